@@ -5,6 +5,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from crowd_gym.core.compile_cache import attach_cache
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 JIT_DISABLED = bool(numba.config.DISABLE_JIT)
@@ -25,8 +27,7 @@ def rule(function: Function) -> Function:
 
 
 def _jit(function: Function, **options: bool) -> Function:
-    try:
-        dispatcher = numba.njit(cache=True, error_model="numpy", **options)(function)
-    except RuntimeError:  # Neither the install nor the home folder can hold a cache.
-        dispatcher = numba.njit(error_model="numpy", **options)(function)
+    dispatcher = numba.njit(error_model="numpy", **options)(function)
+    if not JIT_DISABLED:
+        attach_cache(dispatcher)
     return cast(Function, dispatcher)
