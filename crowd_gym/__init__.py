@@ -4,7 +4,9 @@ Importing this package registers the ids. The public names are those in `__all__
 `crowd_gym.wrappers` and in `crowd_gym.multiagent`; every other module is private.
 """
 
+from importlib import import_module
 from importlib.metadata import version
+from typing import Any
 
 import gymnasium
 
@@ -58,3 +60,10 @@ for _name, _version, _package in _ENVS:
         # The passive checker would warn of a vector of rewards.
         disable_env_checker=_name.endswith("MO"),
     )
+
+
+def __getattr__(name: str) -> Any:
+    """Loads a public subpackage on first use, since the games would bring in Numba."""
+    if name not in ("multiagent", "wrappers"):
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return import_module(f"{__name__}.{name}")

@@ -12,7 +12,6 @@ from crowd_gym.core.errors import InputError
 def checked_actions(actions: Any, space: Any, batch: tuple[int, ...] = ()) -> Array:
     """Returns actions of shape `batch` in the one form that the rules are compiled for."""
     discrete = isinstance(space, Discrete)
-    low, high = (0, space.n - 1) if discrete else (space.low[0], space.high[0])
     try:
         array = np.asarray(actions)
     except ValueError:
@@ -23,11 +22,20 @@ def checked_actions(actions: Any, space: Any, batch: tuple[int, ...] = ()) -> Ar
             f"the action {' '.join(repr(actions).split())[:80]} is outside {space}: it must be "
             f"{wanted}{f' for each of {batch[0]} envs' if batch else ''}"
         )
-    if not (array.min() >= low and array.max() <= high):  # NaN fails both.
-        first = tuple(np.argwhere(~((array >= low) & (array <= high)))[0])
-        raise InputError(
-            f"the {'action' if discrete else 'score'} {array[first]}"
-            f"{f' for env {first[0]}' if batch else ''} is outside {space}: "
-            f"it must be from {low:g} to {high:g}"
-        )
-    return array.astype(np.int64 if discrete else np.float64, order="C")
+    if not discrete:  # Only the order of scores counts, so the space's bounds do not matter.
+        scores = array.astype(np.float64, order="C")
+        if not (finite := np.isfinite(scores)).all():
+            raise _outside("score", array, ~finite, space, batch, "finite")
+        return scores
+    if array.min() < 0 or array.max() >= space.n:
+        wrong = (array < 0) | (array >= space.n)
+        raise _outside("action", array, wrong, space, batch, f"from 0 to {space.n - 1}")
+    return array.astype(np.int64, order="C")
+
+
+def _outside(
+    noun: str, array: Array, wrong: Array, space: Any, batch: tuple[int, ...], allowed: str
+) -> InputError:
+    first = tuple(np.argwhere(wrong)[0])
+    whose = f" for env {first[0]}" if batch else ""
+    return InputError(f"the {noun} {array[first]}{whose} is outside {space}: it must be {allowed}")

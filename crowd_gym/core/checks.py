@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
@@ -41,6 +41,24 @@ def _is_number(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool) and abs(float(value)) < math.inf
 
 
+def is_list(value: Any) -> bool:
+    """A config library's lists are sequences of its own. Text is a sequence too, but no list."""
+    if isinstance(value, np.ndarray):
+        return value.ndim == 1
+    return isinstance(value, Sequence) and not isinstance(value, str | bytes | bytearray)
+
+
+def plain(value: Any) -> Any:
+    """The value with its mappings, lists, NumPy numbers and paths as JSON has them, throughout."""
+    if isinstance(value, Mapping):
+        return {key: plain(each) for key, each in value.items()}
+    if is_list(value):
+        return [plain(each) for each in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.item() if isinstance(value, np.generic) else value
+
+
 def _range(low: float, high: float) -> str:
     return f"of at least {low:,}" if high == math.inf else f"from {low:,} to {high:,}"
 
@@ -75,9 +93,7 @@ def list_of(item: Check, longest: int) -> Check:
     return Check(
         f"a list of 1 to {longest:,} items, each {item.allowed}",
         lambda value: (
-            (isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim == 1))
-            and 1 <= len(value) <= longest
-            and all(map(item.accepts, value))
+            is_list(value) and 1 <= len(value) <= longest and all(map(item.accepts, value))
         ),
         lambda value: tuple(map(item.convert, value)),
     )

@@ -1,5 +1,6 @@
 """The Gymnasium face of one copy of a problem."""
 
+import re
 from typing import Any
 
 import gymnasium
@@ -22,8 +23,9 @@ class CrowdEnv(Face, gymnasium.Env[Observation, Any]):
     metadata = {"render_modes": RENDER_MODES, "render_fps": 8}  # noqa: RUF012
 
     def __init_subclass__(cls) -> None:
-        if cls.__doc__:
-            table = "\n    ".join(cls.simulator_type.config_type.manual())
+        # Python strips the margin of a docstring from 3.13 on, but not that of an assigned one.
+        if cls.__doc__ and (margin := re.search(r"( *)\{arguments}", cls.__doc__)):
+            table = f"\n{margin[1]}".join(cls.simulator_type.config_type.manual())
             cls.__doc__ = cls.__doc__.replace("{arguments}", table)
 
     def __init__(self, render_mode: str | None = None, **keywords: Any) -> None:

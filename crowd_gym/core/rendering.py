@@ -8,6 +8,7 @@ from tabulate import tabulate
 
 from crowd_gym.core.arrays import Array
 from crowd_gym.core.checks import NONE, one_of
+from crowd_gym.core.lettering import set_lettering
 from crowd_gym.core.simulator import Simulator
 
 if TYPE_CHECKING:
@@ -27,17 +28,15 @@ def render(simulator: Simulator, env: int, mode: str | None) -> str | Array | No
     if mode == "ansi":
         return simulator.describe(simulator.state, env, simulator.row_labels(env))
 
-    from matplotlib import rc_context
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
-    # A dollar sign in a user's category is no formula.
-    with rc_context({"text.parse_math": False, "font.size": 9}):
-        # 800 x 480: video codecs want multiples of 16.
-        figure = Figure(figsize=(8, 4.8), dpi=100, layout="constrained")
-        canvas: Any = FigureCanvasAgg(figure)
-        simulator.draw(simulator.state, env, simulator.row_labels(env), figure)
-        canvas.draw()
+    # 800 x 480: video codecs want multiples of 16.
+    figure = Figure(figsize=(8, 4.8), dpi=100, layout="constrained")
+    canvas: Any = FigureCanvasAgg(figure)
+    simulator.draw(simulator.state, env, simulator.row_labels(env), figure)
+    set_lettering(figure)
+    canvas.draw()
     return np.array(np.asarray(canvas.buffer_rgba())[..., :3])
 
 

@@ -9,26 +9,34 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from crowd_gym.core.actions import checked_actions
-from crowd_gym.core.arrays import Array, Bools, Floats, Info, Observation
-from crowd_gym.core.checks import NONE, SEED, refusal, whole
+from crowd_gym.core.arrays import Array, Bools, Floats, Info, Ints, Observation
+from crowd_gym.core.checks import NONE, SEED, Check, is_list, refusal, whole
 from crowd_gym.core.env import CrowdEnv
 from crowd_gym.core.face import Face
+from crowd_gym.core.member import Member
 from crowd_gym.core.rendering import render
 from crowd_gym.core.streams import seed_streams
 
 MAX_ENVS = 1_000_000
+# As in `gymnasium.make`, -1 lifts the limit of a registered id.
+_TIME_LIMIT = whole(1) | NONE | Check("-1", whole(-1, -1).accepts, lambda _: None)
 
 
 class CrowdVectorEnv(Face, VectorEnv[Observation, Any, Any]):
-    """Returns exactly what `SyncVectorEnv` does for the same seeds and actions."""
+    """Returns exactly what `SyncVectorEnv` does for the same seeds and actions.
+
+    As in Gymnasium's own native vector envs, `np_random` is one generator, from the first seed.
+    """
 
     def __init__(
         self,
         num_envs: int = 1,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         render_mode: str | None = None,
+        max_episode_steps: int | None = None,
         **keywords: Any,
     ) -> None:
+        self.max_episode_steps: int | None = _TIME_LIMIT("max_episode_steps", max_episode_steps)
         self.num_envs = whole(1, MAX_ENVS)("num_envs", num_envs)
         try:
             self.autoreset_mode = AutoresetMode(autoreset_mode)
@@ -41,6 +49,10 @@ class CrowdVectorEnv(Face, VectorEnv[Observation, Any, Any]):
         self.single_action_space = self._simulator.action_space()
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
+        # Counted only under a time limit.
+        self._lengths = np.zeros(self.num_envs, np.int64)
+        self._seeds: list[int | None] = [None] * self.num_envs
+        self._members: dict[int, Member] = {}
 
     def reset(
         self,
@@ -54,7 +66,11 @@ class CrowdVectorEnv(Face, VectorEnv[Observation, Any, Any]):
         for env in envs:
             if seeds[env] is not None or not self._started:
                 seed_streams(self._common.streams[env], seeds[env])
-        self._simulator.reset(envs)
+                self._seeds[env] = seeds[env]
+                if env in self._members:
+                    self._members[int(env)].follow_seed(seeds[env])
+        super().reset(seed=next((seeds[env] for env in envs if seeds[env] is not None), None))
+        self._begin(envs)
         self._started = True
         return self._common.observation.copy(), self._info(None if chosen.all() else chosen)
 
@@ -62,22 +78,32 @@ class CrowdVectorEnv(Face, VectorEnv[Observation, Any, Any]):
         self._require_start("step")
         common, simulator = self._common, self._simulator
         actions = checked_actions(actions, self.single_action_space, (self.num_envs,))
-        ended_before = common.done.nonzero()[0]
-        if len(ended_before) and self.autoreset_mode is AutoresetMode.DISABLED:
-            raise ResetNeeded(
-                f"the episode of env {ended_before[0]} has ended: "
-                "call reset(options={'reset_mask': terminated}) before the next step()"
-            )
-        simulator.step_all(simulator.state, actions)
+        limit = self.max_episode_steps
+        ended_before = (common.done | (self._lengths >= limit) if limit else common.done).nonzero()[
+            0
+        ]
         if len(ended_before):
-            simulator.reset(ended_before)
-        rewards, terminated = simulator.reward_array().copy(), common.done.copy()
-        rewards[ended_before] = 0.0
+            if self.autoreset_mode is AutoresetMode.DISABLED:
+                raise ResetNeeded(
+                    f"the episode of env {ended_before[0]} has ended: call "
+                    "reset(options={'reset_mask': terminated | truncated}) before the next step()"
+                )
+            common.done[ended_before] = True  # The rules pass over a truncated env too.
+        simulator.step_all(simulator.state, actions)
+        if limit:
+            self._lengths += 1
+        rewards = simulator.reward_array().copy()
+        if len(ended_before):
+            self._begin(ended_before)
+            rewards[ended_before] = 0.0
+        terminated = common.done.copy()
+        truncated = self._lengths >= limit if limit else np.zeros(self.num_envs, np.bool_)
         final: Info = {}
-        if self.autoreset_mode is AutoresetMode.SAME_STEP and terminated.any():
-            final = self._final_info(terminated)
-            simulator.reset(np.flatnonzero(terminated))
-        truncated = np.zeros(self.num_envs, np.bool_)
+        if self.autoreset_mode is AutoresetMode.SAME_STEP:
+            ended = terminated | truncated if limit else terminated
+            if ended.any():
+                final = self._final_info(ended)
+                self._begin(np.flatnonzero(ended))
         return common.observation.copy(), rewards, terminated, truncated, final | self._info()
 
     def action_masks(self) -> Array:
@@ -95,6 +121,33 @@ class CrowdVectorEnv(Face, VectorEnv[Observation, Any, Any]):
     def render(self) -> tuple[Any, ...]:
         self._require_start("render")
         return tuple(render(self._simulator, env, self.render_mode) for env in range(self.num_envs))
+
+    def call(self, name: str, *arguments: Any, **keywords: Any) -> tuple[Any, ...]:
+        """Each env's attribute of this name, or what it returns if it is a method."""
+        found = [getattr(self._member(env), name) for env in range(self.num_envs)]
+        return tuple(each(*arguments, **keywords) if callable(each) else each for each in found)
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        """The same as `call`, as in `SyncVectorEnv`."""
+        return self.call(name)
+
+    def set_attr(self, name: str, values: Any) -> None:
+        """Gives the envs an attribute of the user's own: one value for all, or a list of them."""
+        values = values if isinstance(values, list | tuple) else [values] * self.num_envs
+        if len(values) != self.num_envs:
+            raise refusal("values", values, f"one value, or a list of {self.num_envs}")
+        for env, value in enumerate(values):
+            self._member(env).set_wrapper_attr(name, value)
+
+    def _member(self, env: int) -> Member:
+        env = range(self.num_envs)[env]
+        if env not in self._members:
+            self._members[env] = Member(self, env, self._seeds[env])
+        return self._members[env]
+
+    def _begin(self, envs: Ints) -> None:
+        self._simulator.reset(envs)
+        self._lengths[envs] = 0
 
     def _info(self, only: Bools | None = None) -> Info:
         present = np.ones(self.num_envs, np.bool_) if only is None else only
@@ -119,7 +172,7 @@ class CrowdVectorEnv(Face, VectorEnv[Observation, Any, Any]):
     def _checked_seeds(self, seed: Any) -> list[int | None]:
         if seed is None:
             return [None] * self.num_envs
-        if not isinstance(seed, list | tuple | np.ndarray):
+        if not is_list(seed):
             first = SEED("seed", seed)
             return [first + env for env in range(self.num_envs)]
         if len(seed) != self.num_envs:

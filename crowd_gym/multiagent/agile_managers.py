@@ -1,5 +1,6 @@
 """Several managers who share one workforce."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -26,11 +27,19 @@ class AgileManagers(Game, ParallelEnv):  # type: ignore[misc]
     Args:
         managers: How many. They must divide the tasks of a round evenly.
         reward: `"own"` pays each the value of their own tasks, and `"team"` pays all the mean.
+        mask_in_observation: Makes each observation a `Dict` of `observation` and `action_mask`.
         keywords: Those of `crowd/AgileManager-v0`, and `render_mode`.
     """
 
-    def __init__(self, managers: int = 2, reward: str = "own", **keywords: Any) -> None:
-        super().__init__("agile_managers_v0", AgileManagerEnv(**keywords))
+    def __init__(
+        self,
+        managers: int = 2,
+        reward: str = "own",
+        *,
+        mask_in_observation: bool = False,
+        **keywords: Any,
+    ) -> None:
+        super().__init__("agile_managers_v0", AgileManagerEnv(**keywords), mask_in_observation)
         self._shared = one_of("own", "team")("reward", reward) == "team"
         self._per_round: int = self._state.outcomes.shape[1]
         if self._per_round % whole(1)("managers", managers):
@@ -38,20 +47,21 @@ class AgileManagers(Game, ParallelEnv):  # type: ignore[misc]
         self.possible_agents = [f"manager_{seat}" for seat in range(int(managers))]
         self.observation_spaces = {name: self.layout.space() for name in self.possible_agents}
         self.action_spaces = {name: Discrete(self.layout.rows) for name in self.possible_agents}
+        self._add_masks_to_spaces()
         self.state_space = self.layout.space()
 
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[dict[str, Observation], dict[str, Info]]:
+    ) -> tuple[dict[str, Any], dict[str, Info]]:
         self._env.reset(seed=seed)
         self.agents = list(self.possible_agents)
         self._paid = np.zeros(self._state.status.shape[1], np.bool_)
         return self._views(dict.fromkeys(self.agents, False))
 
-    def step(self, actions: dict[str, Any]) -> tuple[dict[str, Any], ...]:
+    def step(self, actions: Mapping[str, Any]) -> tuple[dict[str, Any], ...]:
         if not self.agents:
             raise ResetNeeded("no game is under way: call reset() before step()")
-        if not isinstance(actions, dict) or set(actions) != set(self.agents):
+        if not isinstance(actions, Mapping) or set(actions) != set(self.agents):
             raise refusal("actions", actions, f"a dict with the keys {', '.join(self.agents)}")
         rows = {name: checked_actions(actions[name], self._env.action_space) for name in actions}
         invalid, earned = {}, 0.0
@@ -88,11 +98,12 @@ class AgileManagers(Game, ParallelEnv):  # type: ignore[misc]
         values = state.schedule[0, tasks, VALUE]
         return np.bincount(self._owners(tasks), values, len(self.possible_agents))
 
-    def _views(self, invalid: dict[str, bool]) -> tuple[dict[str, Observation], dict[str, Info]]:
+    def _views(self, invalid: dict[str, bool]) -> tuple[dict[str, Any], dict[str, Info]]:
         state, views = self._state, {}
         # The first task is shown last, which leaves the env as its own rules would have it.
         for place, name in reversed(list(enumerate(self._deal()))):
             show_task(state, 0, 0 if state.common.done[0] else place)
-            views[name] = self.state(), self._env._info() | {"invalid_action": invalid[name]}
+            info = self._env._info() | {"invalid_action": invalid[name]}
+            views[name] = self._seen(self.state(), info), info
         names = self.possible_agents
         return {name: views[name][0] for name in names}, {name: views[name][1] for name in names}

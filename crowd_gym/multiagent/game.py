@@ -2,8 +2,11 @@
 
 from typing import Any
 
-from gymnasium.spaces import Space
+import numpy as np
+from gymnasium.spaces import Box, Dict, Discrete, Space
 
+from crowd_gym.core.arrays import Info, Observation
+from crowd_gym.core.checks import FLAG
 from crowd_gym.core.env import CrowdEnv
 
 
@@ -11,7 +14,8 @@ class Game:
     observation_spaces: dict[str, Space[Any]]
     action_spaces: dict[str, Space[Any]]
 
-    def __init__(self, name: str, env: CrowdEnv) -> None:
+    def __init__(self, name: str, env: CrowdEnv, mask_in_observation: bool) -> None:
+        self._with_masks = FLAG("mask_in_observation", mask_in_observation)
         self._env, self._state = env, env._simulator.state
         self.metadata = {**env.metadata, "name": name}
         self.render_mode, self.layout = env.render_mode, env.layout
@@ -32,3 +36,17 @@ class Game:
 
     def close(self) -> None:
         """There is nothing to release."""
+
+    def _add_masks_to_spaces(self) -> None:
+        for name, actions in self.action_spaces.items() if self._with_masks else ():
+            parts = {"observation": self.observation_spaces[name]}
+            if isinstance(actions, Discrete):
+                parts["action_mask"] = Box(0, 1, (int(actions.n),), np.int8)
+            self.observation_spaces[name] = Dict(parts)
+
+    def _seen(self, observation: Observation, info: Info) -> Any:
+        """With masks, it has the form of PettingZoo's board games, which Tianshou looks for."""
+        if not self._with_masks:
+            return observation
+        mask = {"action_mask": info["action_mask"].copy()} if "action_mask" in info else {}
+        return {"observation": observation, **mask}

@@ -11,7 +11,7 @@ from pettingzoo import AECEnv
 from crowd_gym.core.actions import checked_actions
 from crowd_gym.core.agent import ProblemSpec
 from crowd_gym.core.arrays import Array, Info, Observation
-from crowd_gym.core.checks import number, one_of, refusal, whole
+from crowd_gym.core.checks import FLAG, number, one_of, refusal, whole
 from crowd_gym.core.layout import Field
 from crowd_gym.envs.task_arrangement import env as envs
 from crowd_gym.envs.task_arrangement.rules import settle, wanted
@@ -43,6 +43,9 @@ class Marketplace(Game, AECEnv):  # type: ignore[misc]
         effort: What an entry costs the worker.
         prize: What an entry is worth to them with no rival. At 0, their best reply is the single
             env's worker.
+        mask_in_observation: Makes each observation a `Dict` of `observation` and `action_mask`.
+        same_spaces: Gives the platform the workers' spaces, as some libraries demand. Their two
+            columns are zeros to it, and their last action is masked. It needs `list_size=1`.
         keywords: Those of `crowd/TaskArrangementWorker-v0` but `history` and `features`, and
             `render_mode`. `list_size` is 5 unless you give it.
     """
@@ -53,13 +56,20 @@ class Marketplace(Game, AECEnv):  # type: ignore[misc]
         objective: str = "worker",
         effort: float = 0.5,
         prize: float = 1.0,
+        *,
+        mask_in_observation: bool = False,
+        same_spaces: bool = False,
         **keywords: Any,
     ) -> None:
         for name, value in _FIXED.items():
             if keywords.get(name, value) != value:
                 raise refusal(name, keywords[name], f"{value!r} in this game")
         env_type = _ENVS[one_of(*_ENVS)("objective", objective)]
-        super().__init__("marketplace_v0", env_type(**{"list_size": 5, **keywords, **_FIXED}))
+        env = env_type(**{"list_size": 5, **keywords, **_FIXED})
+        super().__init__("marketplace_v0", env, mask_in_observation)
+        self._same_spaces = FLAG("same_spaces", same_spaces)
+        if same_spaces and self._state.terms.ranked:
+            raise refusal("same_spaces", same_spaces, "left out unless list_size=1")
         self.metadata["is_parallelizable"] = False
         self._effort, self._prize = number(0)("effort", effort), number(0)("prize", prize)
         self._seats = [f"worker_{seat}" for seat in range(whole(1, 10_000)("workers", workers))]
@@ -72,8 +82,11 @@ class Marketplace(Game, AECEnv):  # type: ignore[misc]
         )
         self.observation_spaces = {name: layout.space() for name in self._seats}
         self.action_spaces = {name: Discrete(layout.num_actions) for name in self._seats}
-        self.observation_spaces[PLATFORM] = self._env.observation_space
-        self.action_spaces[PLATFORM] = self._env.action_space
+        self.observation_spaces[PLATFORM] = layout.space() if same_spaces else env.observation_space
+        self.action_spaces[PLATFORM] = (
+            Discrete(layout.num_actions) if same_spaces else env.action_space
+        )
+        self._add_masks_to_spaces()
 
     @property
     def problem_spec(self) -> ProblemSpec:
@@ -88,14 +101,21 @@ class Marketplace(Game, AECEnv):  # type: ignore[misc]
         self.infos = {name: self._worker_info() for name in self._seats}
         self._next_arrival()
 
-    def observe(self, agent: str) -> Observation:
+    def observe(self, agent: str) -> Any:
+        # PettingZoo drops the info of an agent who has left.
+        afresh = self._platform_info if agent == PLATFORM else self._worker_info
+        return self._seen(self._view(agent), self.infos.get(agent) or afresh())
+
+    def _view(self, agent: str) -> Observation:
         seen = np.array(self._state.common.observation[0])
-        if agent == PLATFORM:
+        if agent == PLATFORM and not self._same_spaces:
             return seen
         layout, own = self.worker_layout, np.zeros(self.worker_layout.size, np.float32)
-        if agent == self.agent_selection and len(self._shown):
+        choosing = agent == self.agent_selection and len(self._shown) > 0
+        if choosing or agent == PLATFORM:
             layout.context(own)[:] = self.layout.context(seen)
             layout.table(own)[:, : -len(_PRIVATE)] = self.layout.table(seen)
+        if choosing:
             layout.view(own, "prominence")[self._shown] = 1 / np.arange(1, len(self._shown) + 1)
             layout.view(own, "interest")[self._shown] = [self._likes(row) for row in self._shown]
         return own
@@ -121,7 +141,7 @@ class Marketplace(Game, AECEnv):  # type: ignore[misc]
         if state.terms.ranked:
             self._shown = (-action[:rows]).argsort(kind="stable")[: state.terms.list_size]
         else:
-            state.common.invalid[0] = not state.common.mask[0, action]
+            state.common.invalid[0] = action >= self.layout.rows or not state.common.mask[0, action]
             self._shown = action[action < rows]
         self.agent_selection = self._seats[state.worker[0] % len(self._seats)]
         entered = self.layout.view(state.common.observation[0], "entered")[self._shown]
@@ -142,9 +162,15 @@ class Marketplace(Game, AECEnv):  # type: ignore[misc]
 
     def _next_arrival(self) -> None:
         self.agent_selection, self._shown = PLATFORM, np.zeros(0, np.int64)
-        self.infos[PLATFORM] = self._env._info()
+        self.infos[PLATFORM] = self._platform_info()
+
+    def _platform_info(self) -> Info:
+        info = self._env._info()
         if self._state.terms.ranked:  # PettingZoo would sample with it, which a `Box` cannot do.
-            del self.infos[PLATFORM]["action_mask"]
+            del info["action_mask"]
+        elif self._same_spaces:
+            info["action_mask"] = np.pad(info["action_mask"], (0, 1))
+        return info
 
     def _likes(self, row: int) -> bool:
         return wanted(self._state, 0, int(row))

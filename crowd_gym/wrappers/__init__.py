@@ -1,4 +1,4 @@
-"""Wrappers that work on every crowd-gym env."""
+"""Wrappers that work on every crowd-gym env, single or vector."""
 
 from crowd_gym.wrappers.dict_observation import DictObservation
 from crowd_gym.wrappers.mask_in_observation import MaskInObservation

@@ -4,30 +4,70 @@ from typing import Any
 
 import gymnasium
 import numpy as np
-from gymnasium.spaces import Box, Dict
+from gymnasium.spaces import Box, Dict, Space
 from gymnasium.utils import RecordConstructorArgs
+from gymnasium.vector import VectorEnv
 
-from crowd_gym.core.arrays import Array, Observation
+from crowd_gym.core.arrays import Array
+from crowd_gym.core.errors import InputError
 from crowd_gym.core.layout import Layout
+from crowd_gym.wrappers.vector_form import VectorForm, layout_of
 
 
 class DictObservation(
-    gymnasium.ObservationWrapper[dict[str, Array], Any, Observation], RecordConstructorArgs
+    gymnasium.ObservationWrapper[dict[str, Array], Any, Any], RecordConstructorArgs
 ):
-    """Gives each field of the layout a key: shape `(1,)` for context, `(rows,)` for a column."""
+    """Gives each field of the layout a key: shape `(1,)` for context, `(rows,)` for a column.
 
-    def __init__(self, env: gymnasium.Env[Observation, Any]) -> None:
+    Over `MaskInObservation`, the mask stays beside the fields. Given a vector env, it makes a
+    vector wrapper that does the same.
+    """
+
+    def __new__(cls, env: Any = None, *_: Any, **__: Any) -> Any:
+        if cls is DictObservation and isinstance(env, VectorEnv):
+            return VectorForm(env, _Split(layout_of(env), env.single_observation_space), cls)
+        return super().__new__(cls)
+
+    def __init__(self, env: Any) -> None:
+        self._split = _Split(layout_of(env), env.observation_space)
         RecordConstructorArgs.__init__(self)
         gymnasium.ObservationWrapper.__init__(self, env)
-        self._layout: Layout = env.get_wrapper_attr("layout")
-        flat = self._layout.space()
-        low, high = self.observation(flat.low), self.observation(flat.high)
-        space: Any = Dict({name: Box(low[name], high[name]) for name in low})
-        self.observation_space = space
+        self.observation_space = self._split.space
 
-    def observation(self, observation: Observation) -> dict[str, Array]:
-        layout = self._layout
-        return {
-            field.name: np.array(layout.view(observation, field.name), ndmin=1)
-            for field in layout.context_fields + layout.row_fields
+    def observation(self, observation: Any) -> dict[str, Array]:
+        return self._split(observation)
+
+
+class _Split:
+    def __init__(self, layout: Layout, space: Space[Any]) -> None:
+        self._layout = layout
+        parts: dict[Any, Any] = dict(space.spaces) if isinstance(space, Dict) else {None: space}
+        keys = [key for key, part in parts.items() if (part.shape or ())[-1:] == (layout.size,)]
+        if len(keys) != 1:
+            raise InputError(
+                f"DictObservation needs the env's flat observation of {layout.size} numbers, "
+                "which a wrapper below it has changed: put that wrapper on afterwards"
+            )
+        self._key, flat = keys[0], parts.pop(keys[0])
+        self._dimensions = len(flat.shape)
+        low, high = self._fields(flat.low), self._fields(flat.high)
+        if shared := sorted(low.keys() & parts.keys()):
+            raise InputError(f"the key {shared[0]!r} is the name of a field: choose another")
+        fields = {name: Box(low[name], high[name], dtype=flat.dtype) for name in low}
+        self.space: Space[Any] = Dict(fields | parts)
+
+    def __call__(self, observation: Any, mask: Array | None = None) -> dict[str, Array]:
+        if self._key is None:
+            return self._fields(observation)
+        others = {key: part for key, part in observation.items() if key != self._key}
+        return self._fields(observation[self._key]) | others
+
+    def _fields(self, flat: Array) -> dict[str, Array]:
+        layout, batch = self._layout, flat.shape[: flat.ndim - self._dimensions]
+        context = {
+            field.name: np.array(layout.view(flat, field.name)).reshape(*batch, -1)
+            for field in layout.context_fields
+        }
+        return context | {
+            field.name: np.array(layout.view(flat, field.name)) for field in layout.row_fields
         }

@@ -4,10 +4,16 @@ from typing import Any
 
 import gymnasium
 import numpy as np
-from gymnasium.spaces import Box, Dict
+from gymnasium.spaces import Box, Dict, Space
 from gymnasium.utils import RecordConstructorArgs
+from gymnasium.vector import VectorEnv
 
-from crowd_gym.core.checks import TEXT, one_of, refusal
+from crowd_gym.core.arrays import Array
+from crowd_gym.core.checks import NONE, TEXT, one_of, refusal
+from crowd_gym.core.layout import Layout
+from crowd_gym.wrappers.vector_form import VectorForm, layout_of
+
+_USUAL_KEY = "observation"
 
 
 class MaskInObservation(
@@ -16,8 +22,9 @@ class MaskInObservation(
     """Makes the observation a `Dict` of the old one and the mask, as a library wants it.
 
     Args:
-        env: A crowd-gym env, wrapped or not.
-        observation_key: The old observation's key.
+        env: A crowd-gym env, wrapped or not. Given a vector env, it makes a vector wrapper.
+        observation_key: The old observation's key. Without one, an array goes under
+            `"observation"`, and a `Dict` keeps its one level, with the mask as one more key.
         mask_key: The mask's key.
         dtype: The mask's type: `"int8"`, `"bool"` or `"float32"`.
 
@@ -27,25 +34,68 @@ class MaskInObservation(
         ['obs', 'mask']
     """
 
+    def __new__(cls, env: Any = None, *arguments: Any, **keywords: Any) -> Any:
+        if cls is MaskInObservation and isinstance(env, VectorEnv):
+            join = _Join(layout_of(env), env.single_observation_space, *arguments, **keywords)
+            return VectorForm(env, join, cls, **join.keywords)
+        return super().__new__(cls)
+
     def __init__(
         self,
-        env: gymnasium.Env[Any, Any],
-        observation_key: str = "observation",
+        env: Any,
+        observation_key: str | None = None,
         mask_key: str = "action_mask",
         dtype: str = "int8",
     ) -> None:
-        RecordConstructorArgs.__init__(
-            self, observation_key=observation_key, mask_key=mask_key, dtype=dtype
-        )
+        self._join = _Join(layout_of(env), env.observation_space, observation_key, mask_key, dtype)
+        RecordConstructorArgs.__init__(self, **self._join.keywords)
         gymnasium.ObservationWrapper.__init__(self, env)
-        if TEXT("mask_key", mask_key) == TEXT("observation_key", observation_key):
-            raise refusal("mask_key", mask_key, "different from `observation_key`")
-        self._observation_key, self._mask_key = observation_key, mask_key
-        self._dtype = np.dtype(one_of("int8", "bool", "float32")("dtype", dtype)).type
-        masks = Box(0, 1, (env.get_wrapper_attr("layout").num_actions,), self._dtype)
-        space: Any = Dict({observation_key: env.observation_space, mask_key: masks})
-        self.observation_space = space
+        self.observation_space = self._join.space
 
     def observation(self, observation: Any) -> dict[str, Any]:
-        mask = self.env.get_wrapper_attr("action_masks")()
-        return {self._observation_key: observation, self._mask_key: mask.astype(self._dtype)}
+        return self._join(observation, self.env.get_wrapper_attr("action_masks")())
+
+
+class _Join:
+    def __init__(
+        self,
+        layout: Layout,
+        space: Space[Any],
+        observation_key: str | None = None,
+        mask_key: str = "action_mask",
+        dtype: str = "int8",
+    ) -> None:
+        key = (TEXT | NONE)("observation_key", observation_key)
+        self._key, self._mask_key = _USUAL_KEY if key is None else key, TEXT("mask_key", mask_key)
+        if self._key == mask_key:
+            raise refusal("mask_key", mask_key, "different from `observation_key`")
+        self._dtype = np.dtype(one_of("int8", "bool", "float32")("dtype", dtype)).type
+        self.keywords: dict[str, Any] = {
+            "observation_key": key,
+            "mask_key": mask_key,
+            "dtype": dtype,
+        }
+        parts = dict(space.spaces) if isinstance(space, Dict) and key is None else {}
+        self._one_level = bool(parts) and not parts.keys() & {self._key, mask_key}
+        parts = parts if self._one_level else {self._key: space}
+        masks = Box(0, 1, (layout.num_actions,), self._dtype)
+        self.space: Space[Any] = Dict(parts | {mask_key: masks})
+
+    def __call__(self, observation: Any, mask: Array) -> dict[str, Any]:
+        mask = mask.astype(self._dtype)
+        if self._one_level:
+            return _OneLevel({**observation, self._mask_key: mask}, self._mask_key)
+        return {self._key: observation, self._mask_key: mask}
+
+
+class _OneLevel(dict[str, Any]):
+    """Fields beside a mask, in which `["observation"]` still finds all but the mask."""
+
+    def __init__(self, parts: Any = (), mask_key: str = "action_mask") -> None:
+        super().__init__(parts)
+        self._mask_key = mask_key
+
+    def __missing__(self, key: str) -> dict[str, Any]:
+        if key != _USUAL_KEY:
+            raise KeyError(key)
+        return {name: part for name, part in self.items() if name != self._mask_key}

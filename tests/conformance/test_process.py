@@ -19,6 +19,15 @@ def test_importing_and_stepping_load_nothing_heavy():
     assert run_python(textwrap.dedent(code)).split() == ["[]", "[]"]
 
 
+def test_the_public_subpackages_load_on_first_use():
+    code = """
+        import crowd_gym
+        print(crowd_gym.wrappers.DictObservation.__name__, hasattr(crowd_gym, "wrapers"))
+        print(crowd_gym.multiagent.Marketplace.__name__)
+    """
+    assert run_python(textwrap.dedent(code)).split() == ["DictObservation", "False", "Marketplace"]
+
+
 def test_ids_work_without_an_import_in_a_spawned_process():
     code = f"""
         import functools, gymnasium as gym

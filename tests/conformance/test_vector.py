@@ -4,23 +4,12 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.error import ResetNeeded
-from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector import AutoresetMode
 
 from crowd_gym import InputError
 from crowd_gym.core.vector import CrowdVectorEnv
+from sameness import assert_same
 from support import short
-
-
-def assert_same(ours, theirs):
-    if isinstance(ours, tuple):
-        for pair in zip(ours, theirs, strict=True):
-            assert_same(*pair)
-    elif isinstance(ours, dict):
-        assert ours.keys() == theirs.keys()
-        assert_same(tuple(ours.values()), tuple(theirs[key] for key in ours))
-    else:
-        assert data_equivalence(ours, theirs, exact=True)
 
 
 def synchronous(env_id, keywords, mode):
@@ -30,9 +19,10 @@ def synchronous(env_id, keywords, mode):
     return envs
 
 
+@pytest.mark.parametrize("limit", [None, 4])
 @pytest.mark.parametrize("mode", AutoresetMode)
-def test_native_equals_sync(case, mode):
-    env_id, keywords = case
+def test_native_equals_sync(case, mode, limit):
+    env_id, keywords = case[0], {**case[1], "max_episode_steps": limit}
     native = gym.make_vec(env_id, 3, autoreset_mode=mode, **keywords)
     sync = synchronous(env_id, keywords, mode)
     assert isinstance(native, CrowdVectorEnv)
@@ -49,14 +39,18 @@ def test_native_equals_sync(case, mode):
         actions = native.action_space.sample()
         returned = native.step(actions)
         assert_same(returned, sync.step(actions))
-        terminated = returned[2]
-        step, ends = step + 1, ends + terminated.sum()
-        if mode is AutoresetMode.DISABLED and terminated.any():
-            reset_both(reset_mask=terminated)
+        ended = returned[2] | returned[3]
+        step, ends = step + 1, ends + ended.sum()
+        if mode is AutoresetMode.DISABLED and ended.any():
+            reset_both(reset_mask=ended)
         if step == 2:  # Puts the envs out of step with each other.
             reset_both([1, None, 2], reset_mask=np.array([True, True, False]))
     assert_same(native.action_masks(), np.stack(sync.call("action_masks")))
     assert {k: v[1] for k, v in native.metrics().items()} == sync.call("metrics")[1]
+    for name in ("action_masks", "metrics", "np_random_seed", "render_mode"):
+        assert_same(native.call(name), sync.call(name))
+    for name in ("action_space", "observation_space", "layout"):
+        assert native.get_attr(name) == sync.get_attr(name)
 
 
 def test_one_bad_action_steps_no_env(env_id):
@@ -72,18 +66,24 @@ def test_one_bad_action_steps_no_env(env_id):
     assert_same(envs.step(good), twin.step(good))
 
 
-def test_without_autoreset_an_ended_env_must_be_reset(env_id):
-    envs = gym.make_vec(env_id, 2, autoreset_mode="Disabled", **short(env_id))
+@pytest.mark.parametrize("limit", [None, 2])
+def test_without_autoreset_an_ended_env_must_be_reset(env_id, limit):
+    envs = gym.make_vec(
+        env_id, 2, autoreset_mode="Disabled", max_episode_steps=limit, **short(env_id)
+    )
     with pytest.raises(ResetNeeded, match="before step"):
         envs.step(envs.action_space.sample())
     envs.reset(seed=0)
-    while not envs.step(envs.action_space.sample())[2].any():
+    while not np.any(envs.step(envs.action_space.sample())[2:4]):
         pass
     with pytest.raises(ResetNeeded, match="has ended"):
         envs.step(envs.action_space.sample())
 
 
-@pytest.mark.parametrize("keywords", [{"num_envs": 0}, {"autoreset_mode": "never"}, {"colour": 1}])
+@pytest.mark.parametrize(
+    "keywords",
+    [{"num_envs": 0}, {"autoreset_mode": "never"}, {"colour": 1}, {"max_episode_steps": 0}],
+)
 def test_bad_vector_keywords_are_named(env_id, keywords):
     with pytest.raises(InputError, match=next(iter(keywords))):
         gym.make_vec(env_id, **keywords)

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from gymnasium.error import ResetNeeded
 from gymnasium.utils.env_checker import data_equivalence
+from pettingzoo.utils import parallel_to_aec
 
 from crowd_gym import InputError
 from crowd_gym.multiagent import AgileManagers, Marketplace
@@ -30,6 +31,43 @@ def test_the_managers_pass_pettingzoos_checks(keywords):
 def test_the_marketplace_passes_pettingzoos_checks(list_size):
     checks.api_test(Marketplace(days=0.2, list_size=list_size))
     checks.seed_test(lambda: Marketplace(days=0.2, list_size=list_size))
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")  # As above, and it prefers arrays to dicts.
+@pytest.mark.parametrize(
+    "make_game",
+    [
+        lambda **more: parallel_to_aec(AgileManagers(**RANDOM_LEVEL, **more)),
+        lambda **more: Marketplace(days=0.2, **more),
+        lambda **more: Marketplace(days=0.2, list_size=1, same_spaces=True, **more),
+    ],
+)
+def test_masks_go_into_the_observation_and_nothing_else_changes(make_game):
+    checks.api_test(make_game(mask_in_observation=True))
+    game, plain = make_game(mask_in_observation=True), make_game()
+    game.reset(seed=0), plain.reset(seed=0)
+    for name in game.agent_iter():
+        (seen, *rest), (expected, _, ended, _, info) = game.last(), plain.last()
+        assert seen in game.observation_space(name)
+        assert data_equivalence(tuple(rest), plain.last()[1:])
+        assert np.array_equal(seen["observation"], expected)
+        assert np.array_equal(seen.get("action_mask"), info.get("action_mask"))
+        action = None if ended else game.action_space(name).sample(info.get("action_mask"))
+        game.step(action), plain.step(action)
+
+
+def test_a_platform_with_the_workers_spaces_sees_the_same_and_cannot_decline():
+    game, plain = (Marketplace(list_size=1, same_spaces=same) for same in (True, False))
+    game.reset(seed=0), plain.reset(seed=0)
+    layout, seen = game.worker_layout, game.observe("platform_0")
+    assert game.observation_space("platform_0") == game.observation_space("worker_0")
+    assert np.array_equal(layout.table(seen)[:, :-2], plain.layout.table(plain.last()[0]))
+    assert not layout.table(seen)[:, -2:].any()
+    assert game.last()[4]["action_mask"].tolist() == [*plain.last()[4]["action_mask"], 0]
+    game.step(decline := layout.action(None, "decline"))
+    assert game.last()[4]["action_mask"].nonzero()[0].tolist() == [decline]
+    game.step(decline)
+    assert game.last()[4]["invalid_action"]
 
 
 @pytest.mark.parametrize("game", [AgileManagers, Marketplace])
@@ -114,7 +152,12 @@ def test_the_prize_is_shared_with_rivals_and_a_masked_choice_declines():
 
 @pytest.mark.parametrize(
     ("game", "keywords"),
-    [(AgileManagers, {"managers": 4}), (Marketplace, {"history": "log"}), (Marketplace, {"x": 1})],
+    [
+        (AgileManagers, {"managers": 4}),
+        (Marketplace, {"history": "log"}),
+        (Marketplace, {"x": 1}),
+        (Marketplace, {"same_spaces": True}),
+    ],
 )
 def test_bad_keywords_are_named(game, keywords):
     with pytest.raises(InputError, match=f"{next(iter(keywords))}="):

@@ -59,11 +59,12 @@ def test_maskable_ppo_runs_in_spawned_processes():
 
 
 @pytest.mark.parametrize("mode", AutoresetMode)
-@pytest.mark.parametrize("env_id", [HIRING, BOTH])
-def test_the_adapter_equals_dummy_vec_env(env_id, mode):
-    native = gym.make_vec(env_id, 3, autoreset_mode=mode, **short(env_id))
+@pytest.mark.parametrize(("env_id", "limit"), [(HIRING, None), (BOTH, None), (HIRING, 29)])
+def test_the_adapter_equals_dummy_vec_env(env_id, limit, mode):
+    keywords = short(env_id, max_episode_steps=limit)
+    native = gym.make_vec(env_id, 3, autoreset_mode=mode, **keywords)
     ours = NativeVecEnv(native, [0.25, 0.75] if env_id == BOTH else None)
-    theirs = make_vec_env(lambda: scalar(gym.make(env_id, **short(env_id))), 3)
+    theirs = make_vec_env(lambda: scalar(gym.make(env_id, **keywords)), 3)
     ours.seed(5), theirs.seed(5), native.action_space.seed(0)
     assert np.array_equal(ours.reset(), theirs.reset())
     episodes = 0
@@ -79,6 +80,7 @@ def test_the_adapter_equals_dummy_vec_env(env_id, mode):
                 info.get("episode", {}).pop("t", None)
             assert mine.pop("episode", {}) == pytest.approx(other.pop("episode", {}))
             np.testing.assert_equal(mine, other)
+        np.testing.assert_equal(ours.reset_infos, theirs.reset_infos)
         assert np.array_equal(*(envs.env_method("action_masks") for envs in (ours, theirs)))
 
 

@@ -2,7 +2,9 @@
 
 import inspect
 import io
+import pickle
 import random
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, ClassVar, Self
@@ -22,11 +24,11 @@ from crowd_agents.networks import fitting, seeded, threads
 from crowd_agents.sb3 import standardiser
 from crowd_agents.sb3.masked_penalty import MaskedPenalty
 from crowd_agents.sb3.set_policy import MaskableSetPolicy, SetPolicy
-from crowd_agents.sb3.settings import tuned
+from crowd_agents.sb3.settings import fits_json, for_saving, for_training, tuned, was_not_saved
 from crowd_agents.sb3.vec_env import NativeVecEnv
 from crowd_gym.core.agent import BaseAgent, ProblemSpec
 from crowd_gym.core.arrays import Array, Info, Observation
-from crowd_gym.core.checks import FLAG, POSITIVE, PROBABILITY, number, whole
+from crowd_gym.core.checks import FLAG, POSITIVE, PROBABILITY, Check, number, plain, whole
 from crowd_gym.core.errors import InputError
 from crowd_gym.core.layout import Layout
 from crowd_gym.core.saving import Folder, Saved, read_saved, write_saved
@@ -38,13 +40,29 @@ _OURS = {
     "width": whole(1, 4096),
     "deterministic": FLAG,
     "standardise": FLAG,
-    "learning_rate": POSITIVE,
+    "learning_rate": POSITIVE | Check("a schedule", lambda v: callable(v) or was_not_saved(v)),
     "masked_penalty": number(0, 1e9),
     "threads": whole(1),
     "gamma": PROBABILITY,
+    "practice": Check("a mapping of env keywords", lambda value: isinstance(value, dict)),
 }
-_UNTUNED: dict[str, Any] = {"standardise": True, "masked_penalty": 0, "threads": 1, "gamma": 0.99}
+_UNTUNED: dict[str, Any] = {
+    "standardise": True,
+    "masked_penalty": 0,
+    "threads": 1,
+    "gamma": 0.99,
+    "practice": {},
+}
 _NOT_SETTINGS = {"policy", "env", "seed", "policy_kwargs", "_init_setup_model"}
+_REFUSALS = (
+    AssertionError,
+    ArithmeticError,
+    ImportError,
+    NameError,
+    RuntimeError,
+    TypeError,
+    ValueError,
+)
 
 
 class _Baseline(BaseAgent):
@@ -72,8 +90,11 @@ class _Baseline(BaseAgent):
             raise InputError(f"{self._name} cannot play this env; it needs {need}")
         self._algorithm, policy = chosen
         self._policy_type = policy or self._algorithm.policy_aliases["MlpPolicy"]
-        self._settings = _UNTUNED | tuned(self._name, spec.problem) | settings
-        known = {*inspect.signature(self._algorithm).parameters, *_OURS, "practice"} - _NOT_SETTINGS
+        self._tuned = _UNTUNED | tuned(self._name, spec.problem)
+        self._settings = self._tuned | plain(settings)
+        if isinstance(device := self._settings.get("device"), torch.device):
+            self._settings["device"] = str(device)
+        known = {*inspect.signature(self._algorithm).parameters, *_OURS} - _NOT_SETTINGS
         if unknown := sorted(set(settings) - known):
             raise InputError(
                 f"{self._name} has no setting {unknown[0]}; there are: {', '.join(sorted(known))}"
@@ -118,10 +139,15 @@ class _Baseline(BaseAgent):
 
     def learn(self, make_envs: Callable[..., Any], steps: int | None = None) -> None:
         """A trained agent goes on from its weights."""
-        settings = self._settings
+        settings = for_training(self._settings)
         steps = settings["steps"] if steps is None else steps
         native = NativeVecEnv(self._practice_envs(make_envs))
         policy_keywords = self._policy_keywords(native.layout)
+        if "layout" not in policy_keywords and native.layout.rows != self._layout.rows:
+            raise InputError(
+                f"{self._name} cannot practise on {native.layout.rows} rows and play on "
+                f"{self._layout.rows}: only sb3-set-ppo can"
+            )
         envs = VecNormalize(
             MaskedPenalty(native, penalty) if (penalty := settings["masked_penalty"]) else native,
             norm_obs=settings["standardise"] and "features_extractor_class" in policy_keywords,
@@ -129,21 +155,20 @@ class _Baseline(BaseAgent):
             gamma=settings["gamma"],
             epsilon=standardiser.LEAST_VARIANCE,
         )
-        arguments = {k: v for k, v in settings.items() if k not in (*_OURS, "practice")}
+        arguments = {k: v for k, v in settings.items() if k not in _OURS}
+        rate = settings["learning_rate"]
         bar = tqdm(total=steps, desc=self._name, unit="step", leave=False, disable=None)
         with _global_randomness_kept(), threads(settings["threads"]), bar:
-            try:
+            with self._blaming_settings():
                 model = self._algorithm(
                     self._policy_type,
                     envs,
-                    learning_rate=LinearSchedule(settings["learning_rate"], 0.0, 1.0),
+                    learning_rate=rate if callable(rate) else LinearSchedule(rate, 0.0, 1.0),
                     gamma=settings["gamma"],
                     policy_kwargs=policy_keywords,
                     seed=int(self._rng.integers(2**31)),
                     **{"device": "cpu", **arguments},
                 )
-            except (AssertionError, TypeError, ValueError, RuntimeError) as error:
-                raise InputError(f"{self._name} refuses its settings: {error}") from error
             if self.trained:
                 model.policy.load_state_dict(self._policy.state_dict())
                 standardiser.move_into_envs(envs, model.policy)
@@ -154,34 +179,58 @@ class _Baseline(BaseAgent):
                 bar.update(envs.num_envs)
                 return True
 
-            model.learn(steps, show_progress)
+            with self._blaming_settings():  # SB3 looks at most of them only when it needs them.
+                model.learn(steps, show_progress)
             standardiser.move_into_policy(envs, model.policy)
-            model.save(archive := io.BytesIO(), exclude=["_last_obs", "_last_original_obs"])
-        self._adopt(archive.getvalue())
+        self._adopt(self._zipped(model))
+
+    @contextmanager
+    def _blaming_settings(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError:
+            raise
+        except _REFUSALS as error:
+            raise InputError(f"{self._name} refuses its settings: {error}") from error
+
+    def _zipped(self, model: Any) -> bytes:
+        left_out = ["_last_obs", "_last_original_obs"]
+        try:
+            model.save(archive := io.BytesIO(), exclude=left_out)
+        except (TypeError, pickle.PicklingError):  # A schedule is not worth the whole training.
+            objects = [name for name, value in self._settings.items() if not fits_json(value)]
+            model.save(archive := io.BytesIO(), exclude=[*left_out, *objects, "lr_schedule"])
+        return archive.getvalue()
 
     def _practice_envs(self, make_envs: Callable[..., Any]) -> Any:
         """Envs made smaller by the keywords in `practice`, unless the user's own forbid that."""
-        count = self._settings["envs"]
+        count, practice = self._settings["envs"], self._settings["practice"]
+        fixed = getattr(make_envs, "fixed", ())
         try:
-            return make_envs(count, **self._settings.get("practice", {}))
-        except InputError:
-            return make_envs(count)
+            return make_envs(count, **{k: v for k, v in practice.items() if k not in fixed})
+        except InputError as error:
+            envs = make_envs(count)
+            if practice != self._tuned["practice"]:
+                warnings.warn(f"{self._name} trains without `practice`: {error}", stacklevel=3)
+            return envs
 
     def _adopt(self, archive: bytes) -> None:
         """Takes only the tensors from SB3's zip, so that none of its pickles is ever run."""
         weights = load_from_zip_file(io.BytesIO(archive), load_data=False, device="cpu")[1]
         spaces = self._spec.observation_space, self._spec.action_space
+        keywords = self._policy_keywords(self._layout)
+        if self._settings.get("use_sde"):  # The one argument with which SB3 shapes the policy.
+            keywords["use_sde"] = True
         with seeded(0):
-            self._policy = self._policy_type(
-                *spaces, _no_rate, **self._policy_keywords(self._layout)
-            )
+            self._policy = self._policy_type(*spaces, _no_rate, **keywords)
         self._policy.load_state_dict(weights["policy"])
         self._archive, self.trained = archive, True
 
     def save(self, folder: Folder) -> None:
         if not self.trained:
             raise InputError(f"{self._name} has not learnt anything that could be saved")
-        write_saved(folder, self._spec, Saved(self._name, self._settings, self._archive), "zip")
+        saved = Saved(self._name, for_saving(self._settings), self._archive)
+        write_saved(folder, self._spec, saved, "zip")
 
     @classmethod
     def load(

@@ -1,5 +1,8 @@
 """A network for any layout, whose outputs follow the rows when those are reordered."""
 
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+
 import numpy as np
 import torch
 from torch import Tensor, nn
@@ -17,6 +20,13 @@ class SetNetwork(nn.Module):
 
     A row of zeros is padding and enters no summary. No weight depends on the number of rows.
     The method and attribute names are those that SB3 asks of an `mlp_extractor`.
+
+    Args:
+        layout: The env's.
+        width: The features of an embedded row.
+        actor: The hidden layers between a row, with the summary, and its scores.
+        critic: The hidden layers between all rows and the value.
+        activation: Makes the activation of every layer. `None` is ReLU.
     """
 
     _plain: Tensor
@@ -24,10 +34,22 @@ class SetNetwork(nn.Module):
     _scales: Tensor
     _offsets: Tensor
 
-    def __init__(self, layout: Layout, width: int) -> None:
+    def __init__(
+        self,
+        layout: Layout,
+        width: int,
+        actor: Sequence[int] | None = None,
+        critic: Sequence[int] | None = None,
+        activation: Callable[[], nn.Module] | None = None,
+    ) -> None:
         super().__init__()
         self._layout, fields, context = layout, layout.row_fields, len(layout.context_fields)
-        self.latent_dim_pi, self.latent_dim_vf = layout.num_actions, 2 * width
+        actor = [width] if actor is None else actor
+        pooled = 2 * width + context
+        critic = [pooled, *([2 * width] if critic is None else critic)]
+        self.latent_dim_pi, self.latent_dim_vf = layout.num_actions, critic[-1]
+        self._has_actor, self._is_relu = bool(actor), activation is None
+        activation = activation or _relu
         coded = [column for column, field in enumerate(fields) if field.categories]
         plain = [column for column, field in enumerate(fields) if not field.categories]
         sizes = np.array([fields[column].categories for column in coded], np.int64)
@@ -42,12 +64,16 @@ class SetNetwork(nn.Module):
         self.codes = nn.Parameter(torch.zeros(int(sizes.sum())))
         self.row = nn.Linear(2 * len(plain) + len(coded), width, bias=False)
         self.context = nn.Linear(context, width)
-        self.summary = nn.Sequential(nn.Linear(2 * width + context, 2 * width), nn.ReLU())
-        self.own, self.shared = nn.Linear(width, width), nn.Linear(2 * width, width, bias=False)
-        self.row_actions = nn.Linear(width, len(layout.row_actions))
+        self.row_activation = activation()
+        self.summary = nn.Sequential(*_layers([pooled, 2 * width], activation))
+        if actor:
+            self.own = nn.Linear(width, actor[0])
+            self.shared = nn.Linear(2 * width, actor[0], bias=False)
+            self.actor = nn.Sequential(activation(), *_layers(actor, activation))
+        self.row_actions = nn.Linear([width, *actor][-1], len(layout.row_actions))
         # One spare output, since torch will not make a layer with none.
         self.extra_actions = nn.Linear(2 * width, len(layout.extra_actions) + 1)
-        self.critic = nn.Sequential(nn.Linear(2 * width + context, 2 * width), nn.ReLU())
+        self.critic = nn.Sequential(*_layers(critic, activation))
         for layer in (self.row_actions, self.extra_actions):
             layer.weight.data.mul_(0.01)
             layer.bias.data.zero_()
@@ -66,11 +92,18 @@ class SetNetwork(nn.Module):
         centred = (table - table.sum(1, keepdim=True) / count).mul_(present)
         spread = (centred.square().sum(1, keepdim=True) / count).sqrt() + _LEAST_SPREAD
         rows = self.row(torch.cat([4 * table - 2, centred.div_(spread), meanings], dim=2))
-        rows = torch.relu_((rows + self.context(context)[:, None]).mul_(present))
-        pooled = torch.cat([rows.sum(1) / count[:, 0], rows.amax(1), context], dim=1)
+        rows = rows + self.context(context)[:, None]
+        if self._is_relu:
+            rows = self.row_activation(rows.mul_(present))
+            highest = rows.amax(1)
+        else:  # Padding would not stay at zero, nor be the least.
+            rows = self.row_activation(rows) * present
+            highest = rows.masked_fill(present == 0, -torch.inf).amax(1).nan_to_num(neginf=0)
+        pooled = torch.cat([rows.sum(1) / count[:, 0], highest, context], dim=1)
         summary = self.summary(pooled)
-        scores = self.row_actions(torch.relu_(self.own(rows) + self.shared(summary)[:, None]))
-        scores = scores.flatten(1)
+        if self._has_actor:
+            rows = self.actor(self.own(rows) + self.shared(summary)[:, None])
+        scores = self.row_actions(rows).flatten(1)
         if layout.extra_actions:
             # These are weighed against all rows together, which holds for any number of rows.
             extras = self.extra_actions(summary)[:, 1:] + scores.logsumexp(1, keepdim=True)
@@ -82,3 +115,11 @@ class SetNetwork(nn.Module):
 
     def forward_critic(self, observations: Tensor) -> Tensor:
         return self.forward(observations)[1]
+
+
+def _relu() -> nn.Module:
+    return nn.ReLU(inplace=True)
+
+
+def _layers(sizes: Sequence[int], activation: Callable[[], nn.Module]) -> list[nn.Module]:
+    return [part for pair in pairwise(sizes) for part in (nn.Linear(*pair), activation())]

@@ -1,5 +1,7 @@
 """The set network as a policy for SB3's on-policy algorithms."""
 
+from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import torch
@@ -10,37 +12,96 @@ from stable_baselines3.common.type_aliases import Schedule
 from torch import nn
 
 from crowd_agents.sb3.set_network import SetNetwork
-from crowd_gym.core.checks import refusal, whole
+from crowd_gym.core.checks import Check, list_of, plain, refusal, whole
 from crowd_gym.core.layout import Layout
+
+_LAYERS = list_of(whole(1, 4096), 64) | Check("empty", lambda value: value == [])
+# Marks weights that were trained in the shape that `net_arch` and `activation_fn` ask for.
+_SHAPED = "shaped_by_keywords"
 
 
 class _OnSets(BasePolicy):
     def __init__(
-        self, *arguments: Any, layout: Layout | None = None, width: int = 32, **keywords: Any
+        self,
+        *arguments: Any,
+        layout: Layout | None = None,
+        width: int = 32,
+        net_arch: Any = None,
+        activation_fn: Any = None,
+        ortho_init: bool = False,
+        **keywords: Any,
     ) -> None:
+        for name in ("use_sde", "squash_output"):
+            if keywords.get(name):
+                raise refusal(name, keywords[name], "left out: gSDE would tie noise to row order")
+        if not (activation_fn is None or callable(activation_fn)):
+            raise refusal("activation_fn", activation_fn, "a class such as torch.nn.Tanh")
         self._layout, self._width = layout, whole(1, 4096)("width", width)
+        self._net_arch, self._activation = plain(net_arch), activation_fn
+        self._orthogonal = ortho_init
         super().__init__(*arguments, **keywords)
 
     def _build(self, lr_schedule: Schedule) -> None:
         if self._layout is None or self.observation_space.shape != (self._layout.size,):
             wanted = 'the env\'s own: policy_kwargs={"layout": env.unwrapped.layout}'
             raise refusal("layout", self._layout, wanted)
-        network = SetNetwork(self._layout, self._width)
+        if self.features_extractor.features_dim != self._layout.size:
+            wanted = "one that keeps the layout: the set network is itself the extractor"
+            raise refusal("features_extractor_class", self.features_extractor_class, wanted)
+        actor, critic = _hidden_layers(self._net_arch)
+        network = SetNetwork(self._layout, self._width, actor, critic, self._activation)
+        if self._net_arch is not None or self._activation is not None:
+            network.register_buffer(_SHAPED, torch.ones(1))
         self.mlp_extractor: Any = network
         self.action_net: Any = nn.Identity()
         self.value_net = nn.Linear(network.latent_dim_vf, 1)
+        if self._orthogonal:  # With SB3's gains.
+            outputs = [(network.row_actions, 0.01), (network.extra_actions, 0.01)]
+            for part, gain in [(network, 2**0.5), *outputs, (self.value_net, 1)]:
+                part.apply(partial(self.init_weights, gain=gain))
         if isinstance(self.action_space, Box):  # One deviation for all rows, or order would matter.
-            self.log_std = nn.Parameter(torch.tensor([getattr(self, "log_std_init", 0.0)]))
+            self.log_std = nn.Parameter(torch.tensor([float(getattr(self, "log_std_init", 0))]))
         settings = {"lr": lr_schedule(1), **self.optimizer_kwargs}
         self.optimizer = self.optimizer_class(self.parameters(), **settings)
 
+    def load_state_dict(self, state_dict: Mapping[str, Any], *more: Any, **keywords: Any) -> Any:
+        """Unmarked weights are the plain network's, whatever keywords were saved beside them."""
+        unmarked = "mlp_extractor.codes" in state_dict and (
+            f"mlp_extractor.{_SHAPED}" not in state_dict
+        )
+        if unmarked and hasattr(self.mlp_extractor, _SHAPED):
+            device, rate = self.device, self.optimizer.param_groups[0]["lr"]
+            self._net_arch = self._activation = None
+            self._build(lambda _: rate)
+            self.to(device)
+        return super().load_state_dict(state_dict, *more, **keywords)
+
     def _get_constructor_parameters(self) -> dict[str, Any]:
-        own = {"layout": self._layout, "width": self._width}
-        return super()._get_constructor_parameters() | own
+        return super()._get_constructor_parameters() | {
+            "layout": self._layout,
+            "width": self._width,
+            "net_arch": self._net_arch,
+            "activation_fn": self._activation,
+            "ortho_init": self._orthogonal,
+        }
+
+
+def _hidden_layers(net_arch: Any) -> tuple[Any, Any]:
+    """The actor's and the critic's, from any of the forms that SB3 takes."""
+    if net_arch is None:
+        return None, None
+    if isinstance(net_arch, list) and net_arch and isinstance(net_arch[0], dict):
+        net_arch = net_arch[0]
+    parts = net_arch if isinstance(net_arch, dict) else {"pi": net_arch, "vf": net_arch}
+    return _LAYERS("net_arch", parts.get("pi", [])), _LAYERS("net_arch", parts.get("vf", []))
 
 
 class SetPolicy(_OnSets, ActorCriticPolicy):
-    """For `PPO` and `A2C`, on rows or ranked lists. Its `policy_kwargs` are `layout` and `width`.
+    """For `PPO` and `A2C`, on rows or ranked lists.
+
+    Its own `policy_kwargs` are `layout` and `width`, the features of an embedded row. Of SB3's,
+    `net_arch` gives the hidden layers that score each row (`pi`) and that value them all (`vf`).
+    The activation is ReLU, and `ortho_init` is off, unless you say otherwise. It has no gSDE.
 
     Example:
         >>> import gymnasium as gym, stable_baselines3 as sb3

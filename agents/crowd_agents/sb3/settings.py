@@ -1,8 +1,14 @@
-"""Reads the baselines' tuned settings from `settings.toml`."""
+"""The baselines' settings: from `settings.toml`, to a saved folder's JSON, and on to SB3."""
 
+import json
 import tomllib
 from importlib.resources import files
 from typing import Any
+
+from crowd_gym.core.errors import InputError
+
+# Stands in a save for a value such as a schedule, which only a pickle could hold.
+_NOT_SAVED = "<not saved>"
 
 
 def tuned(name: str, problem: str) -> dict[str, Any]:
@@ -11,3 +17,31 @@ def tuned(name: str, problem: str) -> dict[str, Any]:
     own = tables[name]
     general = {key: value for key, value in own.items() if not isinstance(value, dict)}
     return {**general, **tables.get(problem, {}), **own.get(problem, {})}
+
+
+def fits_json(value: Any) -> bool:
+    try:
+        json.dumps(value)
+    except TypeError:
+        return False
+    return True
+
+
+def for_saving(settings: dict[str, Any]) -> dict[str, Any]:
+    return {name: value if fits_json(value) else _NOT_SAVED for name, value in settings.items()}
+
+
+def was_not_saved(value: Any) -> bool:
+    return isinstance(value, str) and value == _NOT_SAVED
+
+
+def for_training(settings: dict[str, Any]) -> dict[str, Any]:
+    """Refuses to train on with SB3's default in place of what a save could not hold."""
+    for name, value in settings.items():
+        if was_not_saved(value):
+            raise InputError(
+                f"the setting {name} was an object, which a save cannot hold; to train further, "
+                f"give it again, as in load(folder, spec, {name}=...)"
+            )
+    # SB3 takes a pair only as a tuple.
+    return {k: tuple(v) if isinstance(v, list) else v for k, v in settings.items()}

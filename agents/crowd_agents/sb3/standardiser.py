@@ -2,10 +2,13 @@
 
 from typing import Any
 
+import numpy as np
 import torch
 from stable_baselines3.common.torch_layers import FlattenExtractor
 from stable_baselines3.common.vec_env import VecNormalize
 from torch import Tensor, nn
+
+from crowd_gym.core.arrays import Floats
 
 # Keeps a field that hardly varied in training from being blown up later.
 LEAST_VARIANCE, CLIP = 1e-3, 10.0
@@ -30,17 +33,23 @@ class Standardiser(FlattenExtractor):
 def move_into_policy(envs: VecNormalize, policy: nn.Module) -> None:
     for part in _standardisers(policy) if envs.norm_obs else ():
         running: Any = envs.obs_rms
-        part.mean.copy_(torch.from_numpy(running.mean))
-        part.deviation.copy_(torch.from_numpy(running.var + LEAST_VARIANCE).sqrt())
+        deviation = np.sqrt(running.var + LEAST_VARIANCE)
+        part.mean.copy_(torch.from_numpy(running.mean.astype(np.float32)))
+        part.deviation.copy_(torch.from_numpy(deviation.astype(np.float32)))
 
 
 def move_into_envs(envs: VecNormalize, policy: nn.Module) -> None:
     for part in _standardisers(policy) if envs.norm_obs else ():
         running: Any = envs.obs_rms
-        running.mean, running.count = part.mean.double().cpu().numpy(), _WEIGHT_OF_THE_PAST
-        running.var = (part.deviation.double().square() - LEAST_VARIANCE).clamp(0).cpu().numpy()
+        running.mean, running.count = _doubles(part.mean), _WEIGHT_OF_THE_PAST
+        running.var = np.maximum(_doubles(part.deviation) ** 2 - LEAST_VARIANCE, 0)
         part.mean.zero_()
         part.deviation.fill_(1)
+
+
+def _doubles(values: Tensor) -> Floats:
+    """Made by NumPy, since Apple's GPUs have none."""
+    return values.cpu().numpy().astype(np.float64)
 
 
 def _standardisers(policy: nn.Module) -> list[Standardiser]:

@@ -1,16 +1,19 @@
 """A native vector env behind SB3's `VecEnv`."""
 
 import time
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from gymnasium.vector import AutoresetMode
+from gymnasium.wrappers import TimeLimit
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
-from crowd_gym.core.arrays import Array, Info, Observation
+from crowd_agents.sb3.batches import layers, one_each, part_of, reset_some
+from crowd_gym.core.arrays import Array, Info
 from crowd_gym.core.checks import list_of, number, refusal
 from crowd_gym.core.errors import InputError
 
@@ -19,7 +22,7 @@ class NativeVecEnv(VecEnv):
     """Gives SB3 what `DummyVecEnv` over `Monitor` would, with masks, from one compiled loop.
 
     Args:
-        envs: From `gymnasium.make_vec`, in any autoreset mode.
+        envs: From `gymnasium.make_vec`, in any autoreset mode, and under any vector wrappers.
         weights: For a vector of rewards, the weight of each part. `None` adds them.
 
     Example:
@@ -34,45 +37,70 @@ class NativeVecEnv(VecEnv):
             raise refusal("envs", envs, "a native vector env, from gymnasium.make_vec(ID, count)")
         self._envs, parts = envs, getattr(envs.unwrapped, "reward_dim", 1)
         self.layout = envs.unwrapped.layout
-        self._weights = np.ones(parts)
+        self._weights = None
         if weights is not None:
             self._weights = np.array(list_of(number(-1e9, 1e9), parts)("weights", weights))
-        if len(self._weights) != parts:
-            raise refusal("weights", weights, f"a list of {parts}, one for each reward")
+            if len(self._weights) != parts:
+                raise refusal("weights", weights, f"a list of {parts}, one for each reward")
         self._resets_itself = envs.metadata["autoreset_mode"] is AutoresetMode.SAME_STEP
         self._returns, self._lengths = np.zeros(envs.num_envs), np.zeros(envs.num_envs, np.int64)
         self._started_at = time.time()
         super().__init__(envs.num_envs, envs.single_observation_space, envs.single_action_space)
+        self.metadata = self.get_attr("metadata", 0)[0]
 
-    def reset(self) -> Observation:
+    def reset(self) -> Any:
         observations, infos = self._envs.reset(seed=self._seeds)
+        if not isinstance(observations, np.ndarray | dict | tuple):
+            raise refusal("envs", self._envs, "without a wrapper that converts NumPy's arrays")
         self._reset_seeds()
-        self.reset_infos = _one_each(infos)
+        self._reset_options()
+        self.reset_infos = one_each(infos, self.num_envs)
         self._returns[:], self._lengths[:] = 0, 0
-        return np.asarray(observations)
+        return observations
 
     def step_async(self, actions: Array) -> None:
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
-        observations, rewards, ended, truncated, batch = self._envs.step(self._actions)
-        rewards = rewards.reshape(self.num_envs, -1) @ self._weights
+        observations, rewards, terminated, truncated, batch = self._envs.step(self._actions)
+        rewards = self._one_number_each(rewards)
         self._returns += rewards
         self._lengths += 1
-        infos = _one_each({**batch, "TimeLimit.truncated": truncated})
+        infos, ended = one_each(batch, self.num_envs), terminated | truncated
         if ended.any():
             if self._resets_itself:
-                last, finals, firsts = batch["final_obs"], _one_each(batch["final_info"]), batch
+                self._take_finals(infos, ended)
             else:
-                last, finals = observations, infos
-                observations, firsts = self._envs.reset(options={"reset_mask": ended.copy()})
-            for env, first in enumerate(_one_each(firsts)):
-                if ended[env]:
-                    self.reset_infos[env] = first
-                    infos[env] |= finals[env] | self._close_episode(env, last[env])
+                observations = self._reset_ended(observations, infos, ended)
+        for info, cut_short in zip(infos, (truncated & ~terminated).tolist(), strict=True):
+            info["TimeLimit.truncated"] = cut_short
         return observations, rewards.astype(np.float32), ended, infos
 
-    def _close_episode(self, env: int, observation: Observation) -> Info:
+    def _one_number_each(self, rewards: Array) -> Any:
+        parts = rewards.reshape(self.num_envs, -1)
+        if self._weights is None:
+            return parts.sum(axis=1)
+        if parts.shape[1] != len(self._weights):
+            raise InputError("`weights` must be left out where a wrapper has joined the rewards")
+        return parts @ self._weights
+
+    def _take_finals(self, infos: list[Info], ended: Array) -> None:
+        for env in np.flatnonzero(ended).tolist():
+            info = infos[env]
+            last, final = info.pop("final_obs"), info.pop("final_info")
+            self.reset_infos[env] = {key: info[key] for key in final if key in info}
+            info |= final | self._close_episode(env, last)
+
+    def _reset_ended(self, last: Any, infos: list[Info], ended: Array) -> Any:
+        for env in np.flatnonzero(ended).tolist():
+            infos[env] |= self._close_episode(env, part_of(last, env))
+        observations, batch = reset_some(self._envs, ended)
+        for env, first in enumerate(one_each(batch, self.num_envs)):
+            if ended[env]:
+                self.reset_infos[env] = first
+        return observations
+
+    def _close_episode(self, env: int, observation: Any) -> Info:
         episode = {
             "r": round(float(self._returns[env]), 6),
             "l": int(self._lengths[env]),
@@ -85,29 +113,40 @@ class NativeVecEnv(VecEnv):
         self._envs.close()
 
     def get_images(self) -> Sequence[Array | None]:
+        if self.render_mode != "rgb_array":
+            warnings.warn("pictures need render_mode='rgb_array'", stacklevel=2)
+            return [None] * self.num_envs
         return list(self._envs.render())
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        return [getattr(self._envs.unwrapped, attr_name) for _ in self._get_indices(indices)]
+        return [self._attribute(attr_name, env) for env in self._get_indices(indices)]
+
+    def _attribute(self, name: str, env: int) -> Any:
+        if name in ("observation_space", "action_space"):  # A wrapper may have changed them.
+            return getattr(self._envs, f"single_{name}")
+        for owner in (self._envs.unwrapped._member(env), *layers(self._envs)):
+            if hasattr(owner, name):
+                return getattr(owner, name)
+        raise AttributeError(f"the envs have no attribute {name!r}")
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        raise InputError(f"cannot set {attr_name}: a native vector env is fixed by its keywords")
+        for env in self._get_indices(indices):
+            self._envs.unwrapped._member(env).set_wrapper_attr(attr_name, value)
 
     def env_method(
-        self, method_name: str, *_: Any, indices: VecEnvIndices = None, **__: Any
+        self, method_name: str, *arguments: Any, indices: VecEnvIndices = None, **keywords: Any
     ) -> list[Any]:
-        if method_name not in ("action_masks", "metrics", "render"):
-            raise refusal("method_name", method_name, "'action_masks', 'metrics' or 'render'")
-        batch = getattr(self._envs.unwrapped, method_name)()
-        each = _one_each(batch) if method_name == "metrics" else batch
-        return [each[env] for env in self._get_indices(indices)]
+        if method_name == "action_masks":  # MaskablePPO asks at every step.
+            masks = self._envs.unwrapped.action_masks()
+            return [masks[env] for env in self._get_indices(indices)]
+        if method_name == "get_wrapper_attr":
+            return self.get_attr(arguments[0] if arguments else keywords["name"], indices)
+        members = map(self._envs.unwrapped._member, self._get_indices(indices))
+        return [getattr(member, method_name)(*arguments, **keywords) for member in members]
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
         """It keeps `Monitor`'s statistics, and SB3 asks in this way whether anything does."""
-        return [wrapper_class is Monitor for _ in self._get_indices(indices)]
-
-
-def _one_each(batch: Info) -> list[Info]:
-    keys = [key for key in batch if not key.startswith(("_", "final_"))]
-    columns = [batch[key].tolist() if batch[key].ndim == 1 else batch[key] for key in keys]
-    return [dict(zip(keys, values, strict=True)) for values in zip(*columns, strict=True)]
+        stands_for = [getattr(layer, "wrapper_type", type(layer)) for layer in layers(self._envs)]
+        stands_for[-1:] = [Monitor, *[TimeLimit] * bool(self._envs.unwrapped.max_episode_steps)]
+        wrapped = any(issubclass(each, wrapper_class) for each in stands_for)
+        return [wrapped for _ in self._get_indices(indices)]

@@ -1,31 +1,40 @@
 """A benchmark's figures."""
 
 import io
+import re
 from itertools import cycle
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps, rc_context
+from matplotlib import colormaps
 from matplotlib.figure import Figure
 
+from crowd_gym.core.lettering import set_lettering
 from crowd_gym.evaluation.bench.results import Benchmark
 from crowd_gym.evaluation.catalogue import CEILING, FLOOR
 
 NAMES, FORMATS = ("profile", "curves"), ("svg", "pdf")
 _COLUMNS = 3
 _BELOW: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.1)}
-# A dollar sign in a name is no formula, and the same results give the same bytes.
-_STYLE = {"text.parse_math": False, "font.size": 9, "svg.hashsalt": "crowd-gym"}
+_RANDOM_ID = re.compile(rb'(?:(?<=id=")|(?<=href="#)|(?<=url\(#))\w+[0-9a-f]{10}\b')
 
 
 def draw(results: Benchmark) -> dict[str, bytes]:
+    """The same results give the same bytes."""
     files = {}
-    with rc_context(_STYLE):  # type: ignore[arg-type]
-        for name, figure in zip(NAMES, (_profile(results), _curves(results)), strict=True):
-            for kind, date in zip(FORMATS, ("Date", "CreationDate"), strict=True):
-                figure.savefig(buffer := io.BytesIO(), format=kind, metadata={date: None})
-                files[f"{name}.{kind}"] = buffer.getvalue()
+    for name, figure in zip(NAMES, (_profile(results), _curves(results)), strict=True):
+        set_lettering(figure)
+        for kind, date in zip(FORMATS, ("Date", "CreationDate"), strict=True):
+            figure.savefig(buffer := io.BytesIO(), format=kind, metadata={date: None})
+            files[f"{name}.{kind}"] = buffer.getvalue()
+        files[f"{name}.svg"] = _with_counted_ids(files[f"{name}.svg"], name)
     return files
+
+
+def _with_counted_ids(svg: bytes, name: str) -> bytes:
+    """Matplotlib draws an SVG's ids at random, unless a setting that all threads share is set."""
+    ids: dict[bytes, bytes] = {}
+    return _RANDOM_ID.sub(lambda old: ids.setdefault(old[0], f"{name}-{len(ids)}".encode()), svg)
 
 
 def _colours(results: Benchmark, agents: list[str], problem: str = "") -> dict[str, Any]:
@@ -70,8 +79,8 @@ def _profile(results: Benchmark) -> Figure:
 def _curves(results: Benchmark) -> Figure:
     rows = max(-(-len(results.scores) // _COLUMNS), 1)
     figure = Figure(figsize=(10, 3.1 * rows + 0.4), layout="constrained")
-    figure.supxlabel("share of the episode's steps", fontsize=9)
-    figure.supylabel("lead over random so far, in units of score", fontsize=9)
+    figure.supxlabel("share of the episode's steps", fontsize="medium")
+    figure.supylabel("lead over random so far, in units of score", fontsize="medium")
     problems = {case["name"]: case["problem"] for case in results.record["cases"]}
     for place, (case, cells) in enumerate(results._cells.items(), 1):
         axes, lines = figure.add_subplot(rows, _COLUMNS, place, title=case), []
@@ -81,5 +90,5 @@ def _curves(results: Benchmark) -> Figure:
             lead = (curves[agent] - curves[FLOOR]) / span
             lines += axes.plot(np.linspace(0, 1, len(lead)), lead, color=colour)
         labels = [_short(results, agent) for agent in curves]
-        axes.legend(lines, labels, fontsize=7, ncols=2, frameon=False, **_BELOW)
+        axes.legend(lines, labels, fontsize="small", ncols=2, frameon=False, **_BELOW)
     return figure

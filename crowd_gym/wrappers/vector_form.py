@@ -1,0 +1,77 @@
+"""What a wrapper of this package turns into when it is given a vector env."""
+
+from typing import Any, Protocol
+
+import numpy as np
+from gymnasium.spaces import Space
+from gymnasium.vector import VectorEnv, VectorWrapper
+from gymnasium.vector.utils import batch_space
+from gymnasium.wrappers.vector import DictInfoToList
+
+from crowd_gym.core.arrays import Array, Info
+from crowd_gym.core.checks import refusal
+from crowd_gym.core.layout import Layout
+
+
+class Change(Protocol):
+    """What a wrapper does to an observation, or to a batch of them."""
+
+    space: Space[Any]
+
+    def __call__(self, observation: Any, mask: Array, /) -> dict[str, Any]: ...
+
+
+class VectorForm(VectorWrapper):
+    """Equals `SyncVectorEnv` over the single wrapper, in every autoreset mode.
+
+    `wrapper_type(env, **keywords)` is that single wrapper.
+    """
+
+    def __init__(
+        self, envs: VectorEnv[Any, Any, Any], change: Change, wrapper_type: type, **keywords: Any
+    ) -> None:
+        super().__init__(envs)
+        inner: Any = envs
+        while isinstance(inner, VectorWrapper):
+            if isinstance(inner, DictInfoToList):
+                raise refusal("env", envs, "without `DictInfoToList`, which goes on last")
+            inner = inner.env
+        self._change, self.wrapper_type, self.keywords = change, wrapper_type, keywords
+        self.single_observation_space = change.space
+        self.observation_space = batch_space(change.space, envs.num_envs)
+
+    def reset(
+        self, *, seed: Any = None, options: dict[str, Any] | None = None
+    ) -> tuple[dict[str, Any], Info]:
+        observations, infos = self.env.reset(seed=seed, options=options)
+        return self._change(observations, self.action_masks()), infos
+
+    def step(self, actions: Any) -> tuple[dict[str, Any], Any, Any, Any, Info]:
+        observations, rewards, terminated, truncated, infos = self.env.step(actions)
+        if "final_obs" in infos:  # The env has moved on, so only the info has the last masks.
+            finals, masks = infos["final_obs"].copy(), infos["final_info"]["action_mask"]
+            for env in np.flatnonzero(infos["_final_obs"]):
+                finals[env] = self._change(finals[env], masks[env])
+            infos = infos | {"final_obs": finals}
+        observations = self._change(observations, self.action_masks())
+        return observations, rewards, terminated, truncated, infos
+
+    def action_masks(self) -> Array:
+        """The current masks, one row an env."""
+        bare: Any = self.unwrapped
+        native = hasattr(bare, "action_masks")
+        return np.asarray(bare.action_masks() if native else bare.call("action_masks"))
+
+
+def layout_of(env: Any) -> Layout:
+    """The layout of a single env or a vector env, under any wrappers."""
+    try:
+        if not isinstance(env, VectorEnv):
+            layout: Layout = env.get_wrapper_attr("layout")
+        else:
+            bare: Any = env.unwrapped
+            layout = bare.layout if hasattr(bare, "layout") else bare.get_attr("layout")[0]
+    except AttributeError:
+        wanted = "a crowd-gym env, from gymnasium.make or gymnasium.make_vec"
+        raise refusal("env", env, wanted) from None
+    return layout

@@ -1,0 +1,70 @@
+"""`NativeVecEnv` beside `DummyVecEnv`: its attributes, and vector wrappers below it."""
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium.vector import AutoresetMode
+from gymnasium.wrappers import TimeLimit, vector
+from stable_baselines3.common.env_util import make_vec_env
+from stable_baselines3.common.monitor import Monitor
+
+from crowd_agents.sb3 import NativeVecEnv
+from crowd_gym import InputError
+from crowd_gym.wrappers import DictObservation, MaskInObservation
+from sameness import assert_same
+from support import short
+
+HIRING = "crowd/WorkerHiring-v0"
+KEYWORDS = short(HIRING, max_episode_steps=29)
+
+
+def both_ours(env):
+    return MaskInObservation(DictObservation(env))
+
+
+def test_it_answers_as_dummy_vec_env_does():
+    keywords = {**KEYWORDS, "render_mode": "ansi"}
+    ours = NativeVecEnv(both_ours(gym.make_vec(HIRING, 3, **keywords)))
+    theirs = make_vec_env(lambda: both_ours(gym.make(HIRING, **keywords)), 3)
+    for envs in (ours, theirs):
+        envs.seed(4), envs.reset(), envs.set_attr("stage", 2, [0, 2])
+    assert ours.metadata == theirs.metadata
+    for name in ("action_space", "observation_space", "layout", "np_random_seed", "stage"):
+        assert ours.get_attr(name, [2, 0]) == theirs.get_attr(name, [2, 0])
+    for call in (["metrics"], ["render"], ["get_wrapper_attr", "np_random_seed"]):
+        assert ours.env_method(*call, indices=1) == theirs.env_method(*call, indices=1)
+    assert_same(*(envs.get_attr("action_masks")[1]() for envs in (ours, theirs)))
+    assert (ours.has_attr("stage"), ours.has_attr("action_masks")) == (False, True)
+    for wrapper in (Monitor, TimeLimit, DictObservation, gym.wrappers.ClipAction):
+        assert ours.env_is_wrapped(wrapper) == theirs.env_is_wrapped(wrapper)
+    with pytest.raises(InputError, match="cannot set workers"):
+        ours.set_attr("workers", 3)
+
+
+@pytest.mark.parametrize("mode", AutoresetMode)
+def test_wrappers_below_it_equal_wrappers_on_each_env(mode):
+    native = both_ours(gym.make_vec(HIRING, 3, autoreset_mode=mode, **KEYWORDS))
+    ours = NativeVecEnv(vector.DictInfoToList(vector.RecordEpisodeStatistics(native)))
+    theirs = make_vec_env(lambda: both_ours(gym.make(HIRING, **KEYWORDS)), 3)
+    ours.seed(5), theirs.seed(5), native.action_space.seed(0)
+    assert_same(ours.reset(), theirs.reset())
+    for _ in range(70):
+        actions = native.action_space.sample()
+        (*arrays, infos), (*expected, told) = ours.step(actions), theirs.step(actions)
+        assert_same(arrays, expected)
+        for info in (*infos, *told):
+            info.get("episode", {}).pop("t", None)
+        np.testing.assert_equal(infos, told)
+
+
+def test_episodes_end_one_by_one_under_gymnasiums_normaliser():
+    counter = vector.RecordEpisodeStatistics(gym.make_vec(HIRING, 3, **KEYWORDS))
+    envs, ends, lengths = NativeVecEnv(vector.NormalizeObservation(counter)), set(), []
+    envs.seed(0), envs.reset(), counter.action_space.seed(0)
+    for _ in range(70):
+        seen, _, ended, infos = envs.step(counter.action_space.sample())
+        ends.add(ended.sum())
+        lengths += [info["episode"]["l"] for info in infos if "episode" in info]
+        assert not ended.any() or seen[ended].min() < -0.1
+    assert 1 in ends
+    assert lengths == list(counter.length_queue)
