@@ -43,5 +43,7 @@ test-integrations: .venv-integrations/installed
 .venv-integrations/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv-integrations
 	.venv-integrations/bin/python $(INSTALL) --editable . hypothesis pytest torch \
-		tianshou torchrl 'minari[create,hdf5]'
+		omegaconf ray tianshou torchrl 'minari[create,hdf5]'
+	# RLlib demands a Gymnasium of its own, so the pins cannot hold here.
+	.venv-integrations/bin/python -m pip install --quiet --no-compile 'ray[rllib]'
 	touch $@
