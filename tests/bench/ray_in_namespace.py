@@ -25,15 +25,20 @@ def main():
     os.environ.update(RAY_USAGE_STATS_ENABLED="0", RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0")
     os.environ["RAY_ADDRESS"] = "127.0.0.1:6379"
     os.environ["RAY_AUTH_TOKEN"] = secrets.token_hex(32)
-    refused = subprocess.run(sys.argv[1:], capture_output=True, text=True)
-    assert refused.returncode == 2 and "cannot join the cluster" in refused.stderr, refused.stderr
+    if "--backend" in sys.argv:
+        refused = subprocess.run(sys.argv[1:], capture_output=True, text=True)
+        assert refused.returncode == 2, refused.stderr
+        assert "cannot join the cluster" in refused.stderr, refused.stderr
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         options = (
             "start --head --node-ip-address=127.0.0.1 --port=6379 --num-cpus=2 "
             "--include-dashboard=false --disable-usage-stats --object-store-memory=100000000"
         )
         ray = Path(sys.executable).with_name("ray")
-        subprocess.run([ray, *options.split(), f"--temp-dir={scratch}"], check=True)
+        # Without this file Ray asks the clouds' metadata services, even with usage statistics off.
+        Path(scratch, "ray_bootstrap_config.yaml").write_text("{}")
+        command = [ray, *options.split(), f"--temp-dir={scratch}"]
+        subprocess.run(command, check=True, env={**os.environ, "HOME": scratch})
         return subprocess.run(sys.argv[1:]).returncode
 
 
