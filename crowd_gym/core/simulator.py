@@ -63,7 +63,13 @@ def zeros(shape: tuple[int, ...], dtype: type[np.generic] = np.float64) -> Array
             f"the instance is too large: one of its arrays needs {size / 2**30:,.0f} GiB, and the "
             f"limit is {MAX_STATE_BYTES // 2**30} GiB; use fewer envs or smaller sizes"
         )
-    return np.zeros(shape, dtype)
+    try:
+        return np.zeros(shape, dtype)
+    except MemoryError:
+        raise InputError(
+            f"the instance is too large: one of its arrays needs {size / 2**30:,.1f} GiB, which is "
+            "more memory than is left; use fewer envs or smaller sizes"
+        ) from None
 
 
 class Simulator(ABC):

@@ -17,6 +17,8 @@ from crowd_gym.solvers.votes import SUBMIT, expectimax, weigh_vote
 
 SHORTLIST = 5
 _MOST_STATES = 5000
+# Past this many workers, it is quicker to find the few leaders first and sort only those.
+_MOST_SORTED = 500
 # Each place down the shortlist is hired for about this share of the tasks of the one above.
 _NEXT_SHARE = 0.3
 
@@ -109,6 +111,8 @@ class HiringPlanner(HiringPolicy):
     def _first(self, keys: Floats, allowed: Array, count: int) -> Ints:
         """The allowed workers with the lowest keys. Ties fall the same way all episode."""
         workers = self._order[allowed[self._order] > 0]
+        if len(workers) > _MOST_SORTED:
+            workers = workers[~(keys[workers] > np.partition(keys[workers], count)[count])]
         return workers[keys[workers].argsort(kind="stable")[:count]]
 
     def _pupil(self, trainable: Array, present: Array) -> int | None:

@@ -11,6 +11,8 @@ from crowd_gym.solvers.rounds import Round, improve_plan, most_shortfall
 
 # A worker's load is cut into this many stretches of rising risk, then one that is sure to be late.
 _STRETCHES = 5
+# A larger program takes far longer than its size suggests, and gains under 1% on the search alone.
+_MOST_VARIABLES = 20_000
 
 
 def solve_round(problem: Round) -> Ints:
@@ -18,12 +20,18 @@ def solve_round(problem: Round) -> Ints:
 
     The program counts how many tasks of each kind a worker gets. Lateness enters it as a convex
     price on each worker's load, so its answer is then polished on the exact expected worth.
+    A round too large for the program gets only that search.
     """
     features = np.column_stack([problem.worth, problem.able, problem.effort])
+    kinds = len({row.tobytes() for row in features})
+    workers, stretches = len(problem.backlog), _STRETCHES + 2
+    plan = np.full(len(features), -1)
+    if (kinds + stretches) * workers > _MOST_VARIABLES:
+        return improve_plan(problem, plan)
     _, first, kind, counts = np.unique(
         features, axis=0, return_index=True, return_inverse=True, return_counts=True
     )
-    kinds, workers, stretches = len(first), len(problem.backlog), _STRETCHES + 2
+    kinds, kind = len(first), kind.ravel()  # NumPy 2.0.0 gives a column.
     shortfall = np.array([most_shortfall(each, problem.slowest) for each in problem.productivity])
     risky = np.outer(shortfall, np.linspace(-1, 0, _STRETCHES + 1)) + problem.productivity[:, None]
     edges = np.maximum(risky - problem.backlog[:, None], 0)
@@ -49,7 +57,6 @@ def solve_round(problem: Round) -> Ints:
         # A limit on nodes, unlike one on time, gives the same answer on every machine.
         options={"mip_rel_gap": 0.01, "node_limit": 50},
     )
-    plan = np.full(len(kind), -1)
     if solution.x is not None:
         given = np.rint(solution.x[: kinds * workers]).astype(np.int64)
         plan[kind.argsort(kind="stable")] = np.repeat(np.tile(np.arange(workers), kinds), given)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from crowd_gym.core.arrays import Array, Floats, Ints
+from crowd_gym.core.errors import InputError
 from crowd_gym.core.jit import compiled, rule
 
 # The columns of a table of tasks, as in `info["tasks"]`.
@@ -15,6 +16,12 @@ NO_OUTCOME, QUEUED, SUCCEEDED, LOW_QUALITY, LATE = range(-1, 4)
 # Capacity that a round typically wastes, because a task is done whole or not at all.
 _WASTE = 1.5
 _NOVELTY_DECAY = 0.6
+# A round holds several tables with a cell for each task and worker.
+MAX_PAIRS = 20_000_000
+# A full search grows with the cube of the tasks. It stops once it has weighed this many, which
+# takes a round of some hundreds of tasks. A count, unlike a time, is the same on every machine.
+_PATIENCE = 200_000_000
+_NO_TASK = -1
 
 
 class Round(NamedTuple):
@@ -31,6 +38,24 @@ class Round(NamedTuple):
     # The least capacity, as a share of productivity.
     slowest: float
     carry_price: Floats  # (worker): the harm of one unit of effort left for the next round
+
+
+class _Queues(NamedTuple):
+    """A plan, and each worker's tasks as a linked list, so that weighing one skips the others."""
+
+    plan: Ints  # (task)
+    following: Ints  # (task)
+    head: Ints  # (worker)
+    length: Ints  # (worker)
+    worth: Floats  # (worker)
+
+
+def check_round_size(tasks: int, workers: int) -> None:
+    if tasks * workers > MAX_PAIRS:
+        raise InputError(
+            f"a round of {tasks:,} tasks and {workers:,} workers is too large to plan: "
+            f"`tasks_per_round` times `workers` must be at most {MAX_PAIRS:,}"
+        )
 
 
 def make_round(
@@ -75,20 +100,50 @@ def on_time(effort: float, productivity: float, slowest: float, rounds: float) -
 
 
 @rule
+def _add_task(
+    problem: Round, worker: int, task: int, so_far: tuple[float, float, float]
+) -> tuple[float, float, float]:
+    """A queue's worth, its effort and the novelty left, with one more task at its end."""
+    (total, queued, novelty), speed = so_far, problem.productivity[worker]
+    queued += problem.effort[task]
+    in_time = on_time(queued, speed, problem.slowest, problem.deadline[task])
+    carried = problem.effort[task] * (1 - on_time(queued, speed, problem.slowest, 1.0))
+    total += in_time * (problem.worth[task, worker] + novelty * problem.lesson[task, worker])
+    total -= problem.carry_price[worker] * carried
+    # Numbers next to zero are slow on some processors.
+    return total, queued, novelty * _NOVELTY_DECAY if novelty > 1e-200 else 0.0
+
+
+@rule
 def _queue_worth(problem: Round, plan: Ints, worker: int) -> float:
-    total, queued, speed = 0.0, problem.backlog[worker], problem.productivity[worker]
-    novelty = 1.0
+    so_far = 0.0, problem.backlog[worker], 1.0
     for task in range(len(plan)):
         if plan[task] == worker:
-            queued += problem.effort[task]
-            in_time = on_time(queued, speed, problem.slowest, problem.deadline[task])
-            carried = problem.effort[task] * (1 - on_time(queued, speed, problem.slowest, 1.0))
-            total += in_time * (
-                problem.worth[task, worker] + novelty * problem.lesson[task, worker]
-            )
-            total -= problem.carry_price[worker] * carried
-            novelty *= _NOVELTY_DECAY
-    return total
+            so_far = _add_task(problem, worker, task, so_far)
+    return so_far[0]
+
+
+@rule
+def _worth_after(problem: Round, queues: _Queues, worker: int, lost: int, gained: int) -> float:
+    """What the worker's queue would be worth without one task and with another."""
+    so_far, queued = (0.0, problem.backlog[worker], 1.0), queues.head[worker]
+    while queued != _NO_TASK or gained != _NO_TASK:
+        if gained != _NO_TASK and (queued == _NO_TASK or gained < queued):
+            task, gained = gained, _NO_TASK
+        else:
+            task, queued = queued, queues.following[queued]
+        if task != lost:
+            so_far = _add_task(problem, worker, task, so_far)
+    return so_far[0]
+
+
+@rule
+def _link(queues: _Queues, worker: int) -> None:
+    queues.head[worker], queues.length[worker] = _NO_TASK, 0
+    for task in range(len(queues.plan) - 1, -1, -1):
+        if queues.plan[task] == worker:
+            queues.following[task], queues.head[worker] = queues.head[worker], task
+            queues.length[worker] += 1
 
 
 @compiled
@@ -96,40 +151,57 @@ def improve_plan(problem: Round, plan: Ints) -> Ints:
     """Fills the gaps (-1) of a plan greedily, then moves and swaps tasks while that gains."""
     plan, workers = plan.copy(), len(problem.backlog)
     worth = np.array([_queue_worth(problem, plan, worker) for worker in range(workers)])
+    queues = _Queues(
+        plan, np.empty_like(plan), np.empty(workers, np.int64), np.empty(workers, np.int64), worth
+    )
+    for worker in range(workers):
+        _link(queues, worker)
     for task in range(len(plan)):
-        if plan[task] >= 0:
-            continue
-        best, best_gain = 0, -np.inf
-        for worker in range(workers):
-            plan[task] = worker
-            gain = _queue_worth(problem, plan, worker) - worth[worker]
-            if gain > best_gain and problem.able[task, worker]:
-                best, best_gain = worker, gain
-        plan[task] = best
-        worth[best] += best_gain
-    gained = True
+        if plan[task] < 0:
+            _place(problem, queues, task)
+    gained, weighed = True, 0
     while gained:
         gained = False
         for task in range(len(plan)):
-            for worker in range(workers):
-                gained |= _try(problem, plan, worth, task, worker, task)
-            for other in range(task):
-                gained |= _try(problem, plan, worth, task, plan[other], other)
+            if weighed > _PATIENCE:
+                return plan
+            # First a move to each worker, then a swap with each earlier task.
+            for option in range(workers + task):
+                swap = _NO_TASK if option < workers else option - workers
+                taker = option if swap == _NO_TASK else plan[swap]
+                if taker != plan[task]:
+                    weighed += 1 + queues.length[taker] + queues.length[plan[task]]
+                    gained |= _try(problem, queues, task, taker, swap)
     return plan
 
 
 @rule
-def _try(problem: Round, plan: Ints, worth: Floats, task: int, taker: int, swap: int) -> bool:
-    """Gives `task` to `taker` in return for `swap` (or for nothing, if the same), if that gains."""
-    giver, swap_holder = plan[task], plan[swap]
-    if giver == taker or not (problem.able[task, taker] and problem.able[swap, giver]):
+def _place(problem: Round, queues: _Queues, task: int) -> None:
+    best, best_gain = 0, -np.inf
+    for worker in range(len(queues.head)):
+        if problem.able[task, worker]:
+            gain = _worth_after(problem, queues, worker, _NO_TASK, task) - queues.worth[worker]
+            if gain > best_gain:
+                best, best_gain = worker, gain
+    queues.plan[task] = best
+    queues.worth[best] += best_gain
+    _link(queues, best)
+
+
+@rule
+def _try(problem: Round, queues: _Queues, task: int, taker: int, swap: int) -> bool:
+    """Gives `task` to `taker` in return for `swap`, if any, where that gains."""
+    giver, worth = queues.plan[task], queues.worth
+    returned = task if swap == _NO_TASK else swap
+    if not (problem.able[task, taker] and problem.able[returned, giver]):
         return False
-    plan[swap] = giver
-    plan[task] = taker
-    given, taken = _queue_worth(problem, plan, giver), _queue_worth(problem, plan, taker)
-    if given + taken > worth[giver] + worth[taker] + 1e-9:
-        worth[giver], worth[taker] = given, taken
-        return True
-    plan[swap] = swap_holder
-    plan[task] = giver
-    return False
+    given = _worth_after(problem, queues, giver, task, swap)
+    taken = _worth_after(problem, queues, taker, swap, task)
+    if not given + taken > worth[giver] + worth[taker] + 1e-9:
+        return False
+    worth[giver], worth[taker] = given, taken
+    queues.plan[returned] = giver
+    queues.plan[task] = taker
+    _link(queues, giver)
+    _link(queues, taker)
+    return True

@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 
@@ -58,3 +60,26 @@ def test_intervals_cover_the_truth(between_runs, least):
         _, low, high = results(one={"a": returns}).scores["one"]["a"]
         covered.append(low <= 0.5 <= high)
     assert np.mean(covered) >= least
+
+
+def test_a_small_benchmark_keeps_its_intervals():
+    found = results(one={"a": np.arange(12).reshape(3, 4) % 7}, two={"a": [[1, 9], [4, 2], [5, 5]]})
+    assert found.overall["a"] == pytest.approx((0.35625, 0.19375, 0.4625), abs=1e-12)
+
+
+def test_a_vast_case_has_the_interval_of_its_episodes_in_little_memory():
+    # Sorted, so that bundles of neighbours would give an interval that is far too wide.
+    returns = np.sort(np.random.default_rng(0).normal(5, 1, 100_003))[None]
+    tracemalloc.start()
+    value, low, high = results(one={"a": returns}).scores["one"]["a"]
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert value == pytest.approx(returns.mean() / 10, abs=1e-12)
+    assert (high - low) / 2 == pytest.approx(1.96 * 0.1 / np.sqrt(returns.size), rel=0.1)
+    assert peak < 2**28
+
+
+def test_a_vast_case_is_still_paired_and_counts_the_luck_of_its_runs():
+    luck = np.random.default_rng(0).normal(0, 100, (2, 10_001))
+    found = results(one={"random": luck, "oracle": luck + 10, "a": luck + np.array([[2], [6]])})
+    assert found.scores["one"]["a"] == pytest.approx((0.4, 0.2, 0.6))

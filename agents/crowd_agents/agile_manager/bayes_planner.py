@@ -13,6 +13,7 @@ from crowd_gym.solvers.rounds import (
     LOW_QUALITY,
     SUCCEEDED,
     VALUE,
+    check_round_size,
     improve_plan,
     make_round,
     on_time,
@@ -52,6 +53,7 @@ class BayesPlanner(BaseAgent):
         curiosity: float = 0.5,
         pooling: bool = True,
     ) -> None:
+        check_round_size(spec.known["tasks_per_round"], spec.layout.rows)
         super().__init__(spec, seed)
         self._curiosity: float = number(0)("curiosity", curiosity)
         self._pooling: bool = FLAG("pooling", pooling)

@@ -7,11 +7,15 @@ from crowd_agents.budgeted_assignment.mixture import Mixture, improve, optimisti
 from crowd_gym.core.agent import BaseAgent, ProblemSpec, Transition
 from crowd_gym.core.arrays import Floats, Info, Observation
 from crowd_gym.core.checks import NONE, number, whole
+from crowd_gym.core.errors import InputError
 from crowd_gym.solvers.assignment import solve_assignment
 
 _EM_ROUNDS = 5
 # The variance of a uniform draw from 0..1: all that is known of a benefit at first.
 _VAGUE = 1 / 12
+# Every refit passes over all the prior's covariances for each worker and type that it has seen.
+# So it takes this many covariances in an episode of this length or more, and more in a shorter one.
+_MOST_COVARIANCES, _LONG_EPISODE = 400_000, 10_000
 
 
 class BayesDual(BaseAgent):
@@ -41,6 +45,13 @@ class BayesDual(BaseAgent):
         self._optimism: float = number(0)("optimism", optimism)
         self._components: int = whole(1, 100)("components", components)
         self._arrivals: int = spec.known["arrivals"]
+        types = spec.layout.rows
+        most = _MOST_COVARIANCES * _LONG_EPISODE // min(self._arrivals, _LONG_EPISODE)
+        if self._components * types**2 > most:
+            raise InputError(
+                f"bayes-dual cannot fit {types:,} task types with components={components}: "
+                f"components times the square of the types must be at most {most:,}"
+            )
         interval = (whole(1) | NONE)("interval", interval)
         self._interval: int = interval or max(25, self._arrivals // 80)
         self.reset()

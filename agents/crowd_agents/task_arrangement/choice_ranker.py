@@ -184,17 +184,23 @@ def _predict(weights: Array, slots: Ints, one_of_all: bool) -> Floats:
 @compiled
 def _descend(weights: Array, slots: Ints, errors: Floats, step: float) -> None:
     """Rows that share a weight add their gradients first, since these mostly cancel."""
-    gradients = np.empty(len(slots))
+    # A hash table of the slots that a term uses. It is never more than half full.
+    size = 2
+    while size < 2 * len(slots):
+        size *= 2
+    held, gradients = np.full(size, -1), np.empty(size)
+    filled = np.empty(len(slots), np.int64)
     for term in range(slots.shape[1]):
-        distinct, count = np.empty(len(slots), np.int64), 0
-        for row in range(len(slots)):
-            place = 0
-            while place < count and distinct[place] != slots[row, term]:
-                place += 1
-            if place == count:
-                distinct[count], gradients[count], count = slots[row, term], 0.0, count + 1
+        count = 0
+        for row, slot in enumerate(slots[:, term]):
+            place = slot & (size - 1)
+            while held[place] != slot and held[place] >= 0:
+                place = (place + 1) & (size - 1)
+            if held[place] < 0:
+                held[place], gradients[place], filled[count] = slot, 0.0, place
+                count += 1
             gradients[place] += errors[row]
-        for place in range(count):
-            weight = weights[distinct[place]]
+        for place in filled[:count]:
+            weight, held[place] = weights[held[place]], -1
             weight[1] += gradients[place] ** 2
             weight[0] -= step * gradients[place] / math.sqrt(1.0 + weight[1])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from crowd_agents.worker_hiring.search import Pool, search
+from crowd_agents.worker_hiring.search import Pool, check_tree_size, search
 from crowd_gym.core.agent import ProblemSpec
 from crowd_gym.core.arrays import Floats, Info, Ints, Observation
 from crowd_gym.core.checks import PROBABILITY, number, whole
@@ -46,6 +46,8 @@ class MonteCarloVOI(HiringPolicy):
         training: int = 20,
     ) -> None:
         self._paths: int = whole(1, 1_000_000)("paths", paths)
+        depth = min(spec.known["horizon"], spec.layout.rows)
+        check_tree_size(self._paths, depth, spec.known["classes"])
         self._aggregation = number(0)("beta", beta), PROBABILITY("threshold", threshold)
         self._gamma: float = number(0)("gamma", gamma)
         self._trainees: int = whole(0)("trainees", trainees)

@@ -5,11 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from crowd_gym.core.arrays import Array, Floats, Ints
+from crowd_gym.core.errors import InputError
 from crowd_gym.core.jit import compiled, rule
 from crowd_gym.core.streams import below, uniform
 from crowd_gym.solvers.votes import SUBMIT, weigh_vote
 
 _NONE = -1
+_MAX_TREE_BYTES = 16 * 2**30
 
 
 class Pool(NamedTuple):
@@ -31,6 +33,15 @@ class _Tree(NamedTuple):
     worker: Ints  # (edge)
     children: Array  # (edge, class)
     root_edges: Ints  # (worker): the root's list is too long to walk
+
+
+def check_tree_size(paths: int, depth: int, classes: int) -> None:
+    size = paths * depth * (12 * classes + 56)
+    if size > _MAX_TREE_BYTES:
+        raise InputError(
+            f"paths={paths} is too many for {depth} hires of {classes} classes: the search needs "
+            f"{size / 2**30:,.0f} GiB, and the limit is {_MAX_TREE_BYTES // 2**30} GiB"
+        )
 
 
 @compiled

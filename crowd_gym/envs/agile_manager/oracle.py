@@ -1,8 +1,10 @@
 """The game's score, and the manager who knows the qualities."""
 
+from typing import Any
+
 import numpy as np
 
-from crowd_gym.core.agent import PrivilegedPolicy, RandomAgent
+from crowd_gym.core.agent import PrivilegedPolicy, ProblemSpec, RandomAgent
 from crowd_gym.core.arrays import Info, Observation
 from crowd_gym.envs.agile_manager.rules import overdue
 from crowd_gym.envs.agile_manager.state import BACKLOG, PRODUCTIVITY, QUALITY, State
@@ -13,6 +15,7 @@ from crowd_gym.solvers.rounds import (
     QUEUED,
     SUCCEEDED,
     VALUE,
+    check_round_size,
     make_round,
 )
 
@@ -31,6 +34,10 @@ def metrics(state: State, env: int) -> dict[str, float]:
 
 class InformedManager(PrivilegedPolicy):
     """Knows the qualities and the output rate, and solves each round as an integer program."""
+
+    def __init__(self, spec: ProblemSpec, seed: int | None = None, *, simulator: Any) -> None:
+        check_round_size(spec.known["tasks_per_round"], spec.layout.rows)
+        super().__init__(spec, seed, simulator=simulator)
 
     def act(self, observation: Observation, info: Info) -> int:
         from crowd_gym.solvers.round_program import solve_round  # SciPy is slow to import.

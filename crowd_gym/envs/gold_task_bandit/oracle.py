@@ -27,24 +27,41 @@ def time_gold(p: float, q: float, beta: float, steps: int) -> tuple[float, Ints]
     Entry `g` of the plan is the fewest steps left at which one more gold task pays.
     """
     # Past this many gold tasks, another cannot repay the real task that it displaces.
-    most = min(steps + 1, int(max(2 * beta, math.sqrt(2 * steps * beta))) + 2)
+    doubt = 2 * beta * (1 - p)
+    most = min(steps + 1, int(max(doubt, math.sqrt(steps * q * doubt))) + 2)
     worth = np.zeros(most + 1)
     pays_from = np.full(most + 1, steps + 1)
+    earned = np.array([q * task_reward(p, beta, max(g, 1)) for g in range(most + 1)])
     for left in range(1, steps + 1):
-        for g in range(1, most + 1):
-            real = q * task_reward(p, beta, g) + worth[g]
-            gold = q * worth[g + 1] + (1 - q) * worth[g] if g < most else 0.0
-            if gold > real + 1e-12:
-                pays_from[g] = min(pays_from[g], left)
-            worth[g] = max(real, gold)
+        # With no branch and no division in it, this loop takes several entries at a time.
+        for g in range(1, most):
+            real, gold = earned[g] + worth[g], q * worth[g + 1] + (1 - q) * worth[g]
+            pays_from[g] = min(pays_from[g], left if gold > real + 1e-12 else steps + 1)
+            worth[g] = gold if gold > real else real
+        worth[most] += earned[most]
     return worth[1], pays_from
+
+
+@compiled
+def most_return(p: float, q: float, beta: float, steps: int) -> float:
+    """A quick bound on `time_gold`: its return if it knew how many tasks will be accepted."""
+    best = 0.0
+    for gold in range(int(q * steps) + 1):
+        best = max(best, (q * steps - gold) * task_reward(p, beta, gold + 1))
+    # Each task accepted past the mean adds at most `p`. They average half a deviation or less.
+    return best + p * math.sqrt(steps * q * (1 - q)) / 2 + 1e-6
 
 
 def best_plan(p: Floats, q: Floats, beta: float, steps: int) -> tuple[float, int, Ints]:
     """The value, category and plan of the best commitment to one category."""
     best = (-1.0, 0, np.zeros(0, np.int64))
+    tried: list[int] = []
     for row in np.argsort(-p * q):
-        if steps * p[row] * q[row] > best[0]:
+        outdone = ((p[tried] >= p[row]) & (q[tried] >= q[row])).any()
+        if outdone or steps * p[row] * q[row] <= best[0]:
+            continue
+        if most_return(p[row], q[row], beta, steps) > best[0]:
+            tried.append(row)
             value, plan = time_gold(p[row], q[row], beta, steps)
             best = (value, int(row), plan) if value > best[0] else best
     return best

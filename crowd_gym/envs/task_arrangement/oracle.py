@@ -4,10 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from crowd_gym.core.agent import PrivilegedPolicy
+from crowd_gym.core.agent import PrivilegedPolicy, ProblemSpec
 from crowd_gym.core.arrays import Floats, Info, Observation
+from crowd_gym.core.errors import InputError
+from crowd_gym.core.simulator import zeros
+from crowd_gym.data.market import Log
 from crowd_gym.envs.task_arrangement.generator import simulate
 from crowd_gym.envs.task_arrangement.rules import wanted
+from crowd_gym.envs.task_arrangement.source import most_open
 from crowd_gym.envs.task_arrangement.state import (
     ARRIVAL,
     ARRIVALS,
@@ -19,6 +23,9 @@ from crowd_gym.envs.task_arrangement.state import (
     State,
 )
 from crowd_gym.solvers.ranker import Ranker
+
+# Arrivals times rows, in an episode for which the ceiling works out every chance.
+MAX_CHANCES = 8_000_000_000
 
 
 def metrics(state: State, env: int) -> dict[str, float]:
@@ -57,16 +64,30 @@ class MindReader(PrivilegedPolicy, Ranker):
     It knows the choice model's chances in a simulation, and otherwise the interest itself.
     """
 
+    def __init__(self, spec: ProblemSpec, seed: int | None = None, *, simulator: Any) -> None:
+        super().__init__(spec, seed, simulator=simulator)
+        source = simulator.source
+        self._knows_interest: bool = source.log is not None or self._state.terms.ever
+        if not self._knows_interest and source.stop * source.rows > MAX_CHANCES:
+            raise InputError(
+                f"the market is too large for the oracle: {source.stop:,} arrivals times "
+                f"max_tasks={source.rows} must be at most {MAX_CHANCES:,}; "
+                "lower `max_tasks`, `days` or `density`"
+            )
+
     def reset(self) -> None:
         self._chances: Any = None
 
     def _scores(self, observation: Observation, info: Info, rows: int) -> Floats:
         state, source = self._state, self._simulator.source
-        if source.log is not None or state.terms.ever:
+        if self._knows_interest:
             chances = np.array([wanted(state, 0, row) for row in range(rows)], np.float64)
         else:
             if self._chances is None:
-                self._chances = np.zeros((source.stop, source.rows), np.float32)
+                market = state.market
+                log = Log._make(getattr(market, name)[0] for name in Log._fields)
+                widest = min(source.rows, most_open(log, source.first, source.stop))
+                self._chances = zeros((source.stop, widest), np.float32)
                 simulate(source.origins[0].copy(), source, self._chances)
             chances = self._chances[state.cursor[0, ARRIVAL], :rows]
         return np.asarray(chances * self._payoffs(observation, rows))

@@ -2,6 +2,7 @@
 
 Each case is a stratum. A resample draws its runs, then episodes within each drawn run, so that both
 the training's luck and the instances' count. Every agent gets the same draws, which pairs them.
+A very large case draws its episodes in bundles, which gives the same spread for a bounded cost.
 """
 
 from collections.abc import Mapping, Sequence
@@ -9,9 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crowd_gym.core.arrays import Floats, Ints
+from crowd_gym.core.arrays import Array, Floats
 
 _RESAMPLES = 2000
+# Over all of a case's runs: the most episodes that are drawn singly, and the bundles past that.
+_MOST_SINGLE, _BUNDLES = 20_000, 5000
+_FEWEST_BUNDLES_A_RUN = 20
+_RESAMPLES_AT_ONCE = 100
 
 
 class Estimate(NamedTuple):
@@ -28,9 +33,15 @@ class Stratum:
     def __init__(self, floor: Floats, ceiling: Floats, rng: np.random.Generator) -> None:
         runs, episodes = floor.shape
         self._floor, count = floor, _RESAMPLES if floor.size > 1 else 0
-        drawn = rng.integers(runs, size=(count, runs, 1)) * episodes
-        drawn = drawn + rng.integers(episodes, size=(count, runs, episodes))
-        self._draws: Ints = np.concatenate([np.arange(floor.size).reshape(1, runs, -1), drawn])
+        self._bundles: _Bundles | None = None
+        units = episodes
+        if floor.size > _MOST_SINGLE:
+            units = min(episodes, max(_BUNDLES // runs, _FEWEST_BUNDLES_A_RUN))
+            self._bundles = _Bundles(episodes, units, rng)
+        self._draws: Array = np.empty((1 + count, runs, units), np.int32)
+        self._draws[0] = np.arange(runs * units).reshape(runs, units)
+        self._draws[1:] = rng.integers(runs, size=(count, runs, 1)) * units
+        self._draws[1:] += rng.integers(units, size=(count, runs, units))
         spans = self._run_means(ceiling - floor).mean(axis=1, keepdims=True)
         self._spans = np.where(spans == 0, np.nan, spans)
 
@@ -42,7 +53,23 @@ class Stratum:
         return np.asarray(self._run_means((np.sign(one - other) + 1) / 2).mean(axis=1))
 
     def _run_means(self, values: Floats) -> Floats:
-        return np.asarray(values.ravel()[self._draws].mean(axis=2))
+        units = values if self._bundles is None else self._bundles.of(values)
+        parts = np.array_split(self._draws, -(-len(self._draws) // _RESAMPLES_AT_ONCE))
+        return np.concatenate([units.ravel()[part].mean(axis=2) for part in parts])
+
+
+class _Bundles:
+    """Episodes dealt at random into bundles, whose sizes differ by one at most."""
+
+    def __init__(self, episodes: int, count: int, rng: np.random.Generator) -> None:
+        self._order = rng.permutation(episodes)
+        self._starts = np.arange(count) * episodes // count
+
+    def of(self, values: Floats) -> Floats:
+        """Each run's mean, plus each bundle's pull on it. So a larger bundle adds no spread."""
+        means = values.mean(axis=1, keepdims=True)
+        pulls = np.add.reduceat((values - means)[:, self._order], self._starts, axis=1)
+        return np.asarray(means + pulls * len(self._starts) / len(self._order))
 
 
 def estimate(resampled: Floats) -> Estimate:

@@ -20,6 +20,8 @@ from crowd_gym.core.saving import Folder
 _NAME = "pnrn"
 _STEPS = 1_000_000
 _SIMULATED_GAMES, _GAMES_AT_ONCE = 450, 32
+# Games times steps times the rows of both tables, in a set of games. A vast level gets fewer games.
+_MOST_CELLS, _FEWEST_GAMES = 200_000_000, 3
 
 
 class PNRN(BaseAgent):
@@ -103,13 +105,19 @@ class PNRN(BaseAgent):
             if not self.trained:
                 self._learn_from_demonstrations(make_envs)
             steps = _STEPS if steps is None else steps
-            envs = make_envs(_GAMES_AT_ONCE)
+            envs = make_envs(self._affordable(_GAMES_AT_ONCE))
             learning.q_learn(self._policy, envs, steps, self._arguments["discount"], self._rng)
         self.trained = True
 
+    def _affordable(self, games: int) -> int:
+        rounds, tasks = (self._spec.known[name] for name in ("rounds", "tasks_per_round"))
+        cells: int = rounds * tasks * (tasks + self._layout.rows)
+        return min(games, max(_MOST_CELLS // cells, _FEWEST_GAMES))
+
     def _learn_from_demonstrations(self, make_envs: Callable[..., Any]) -> None:
         if self._demonstrations is None:
-            played = demonstrations.simulated(make_envs(_SIMULATED_GAMES), self._rng)
+            envs = make_envs(self._affordable(_SIMULATED_GAMES))
+            played = demonstrations.simulated(envs, self._rng)
         else:
             played = demonstrations.recorded(self._demonstrations, self._rng)
         self.report = {

@@ -80,6 +80,7 @@ class DDQN(LearningRanker):
         self._crowd = Crowd(self._encode.hot_size, len(self._layout.context_fields))
 
     def _scores(self, observation: Observation, info: Info, rows: int) -> Floats:
+        self._settings.check_open_tasks(rows)
         state, weights = self._encode(observation, rows), self._weights()
         with threads(self._settings.threads):
             values = [weights[name] * each.values(state) for name, each in self._learners.items()]

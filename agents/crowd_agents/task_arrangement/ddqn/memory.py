@@ -15,12 +15,14 @@ class Memory(Generic[Entry]):
 
     def __init__(self, capacity: int) -> None:
         self.entries: list[Entry] = []
-        self._priorities = np.zeros(capacity)
+        self._capacity, self._priorities = capacity, np.zeros(1)
         self._added = 0
 
     def add(self, entry: Entry) -> None:
         """A new entry gets the top priority, so that it is soon replayed."""
-        place = self._added % len(self._priorities)
+        place = self._added % self._capacity
+        if place == len(self._priorities):  # It grows as it fills, so that spare room is free.
+            self._priorities = np.pad(self._priorities, (0, min(place, self._capacity - place)))
         self.entries[place : place + 1] = [entry]
         self._priorities[place] = self._priorities.max() or 1.0
         self._added += 1

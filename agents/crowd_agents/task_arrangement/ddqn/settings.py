@@ -5,8 +5,11 @@ from typing import Any
 
 from crowd_gym.core.checks import FLAG, NONE, POSITIVE, PROBABILITY, Check, one_of, whole
 from crowd_gym.core.config import Keywords, keyword
+from crowd_gym.core.errors import InputError
 
 HEADS = 4
+# Attention scores every pair of open tasks, and an update holds several such tables at once.
+_MOST_SCORES = 2**30
 _WIDTH = Check(
     f"a multiple of {HEADS}",
     lambda value: whole(1, 4096).accepts(value) and value % HEADS == 0,
@@ -33,7 +36,7 @@ class Settings(Keywords):
     gamma_worker: float = keyword(0.3, PROBABILITY, "The discount of MDP(w).")
     gamma_requester: float = keyword(0.5, PROBABILITY, "The discount of MDP(r).")
     memory: int = keyword(8000, whole(1), "Entries in the replay memory.")
-    batch: int = keyword(12, whole(1), "Entries in an update.")
+    batch: int = keyword(12, whole(1, 100_000), "Entries in an update.")
     whole_arrivals: bool = keyword(
         True,
         FLAG,
@@ -43,7 +46,7 @@ class Settings(Keywords):
     copy_every: int = keyword(500, whole(1), "Updates between copies to the target network.")
     gaps: int | None = keyword(
         2,
-        whole(1) | NONE,
+        whole(1, 1_000_000) | NONE,
         "Quantiles of the time to the next state. `None` sums over all expiries.",
     )
     next_worker: str = keyword(
@@ -56,7 +59,17 @@ class Settings(Keywords):
         False, FLAG, "Explore even where the log already tells the outcome of every choice."
     )
     settling: int = keyword(4000, whole(1), "Arrivals over which exploration dies down.")
-    threads: int | None = keyword(1, whole(1) | NONE, "Torch's threads. `None` leaves them be.")
+    threads: int | None = keyword(
+        1, whole(1, 4096) | NONE, "Torch's threads. `None` leaves them be."
+    )
+
+    def check_open_tasks(self, count: int) -> None:
+        states = self.batch if self.learn_every else 1
+        if self.attention and states * HEADS * count**2 > _MOST_SCORES:
+            raise InputError(
+                f"ddqn cannot attend to {count:,} open tasks with batch={self.batch}; "
+                "lower `max_tasks` or `batch`, or use attention=False"
+            )
 
 
 PRESETS: dict[str, dict[str, Any]] = {
