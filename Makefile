@@ -1,10 +1,13 @@
 # Each target makes its own virtual environment, and makes it again when the pins change.
 PYTHON ?= python3
 # Compiling all of torch and Ray doubles the install's time, so Python keeps only what it imports.
-INSTALL = -m pip install --quiet --disable-pip-version-check --no-compile --constraint constraints.txt
+PIP = -m pip install --quiet --disable-pip-version-check --no-compile
+INSTALL = $(PIP) --constraint constraints.txt
+# Packages that test-oldest leaves at their pinned versions, as in KEEP=torch.
+KEEP ?=
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo docs lint notebooks pytest test test-integrations
+.PHONY: demo docs lint notebooks pytest test test-integrations test-oldest
 
 demo: .venv-demo/installed
 	.venv-demo/bin/crowd-gym bench --suite quick --out results/demo --jobs 2
@@ -29,6 +32,13 @@ notebooks: .venv/installed
 
 test-integrations: .venv-integrations/installed
 	CROWD_GYM_INTEGRATIONS=1 .venv-integrations/bin/pytest tests/integrations
+
+# It always asks pip, since KEEP may have changed.
+test-oldest:
+	$(PYTHON) -m venv .venv-oldest
+	.venv-oldest/bin/python tools/lower_bounds.py $(KEEP) > .venv-oldest/pins.txt
+	.venv-oldest/bin/python $(PIP) --requirement .venv-oldest/pins.txt --editable '.[rl,cluster]'
+	.venv-oldest/bin/pytest --numprocesses 2
 
 .venv-demo/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv-demo
