@@ -1,9 +1,9 @@
 """The `crowd-gym` command."""
 
+import io
 import sys
 import warnings
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import click
@@ -29,9 +29,9 @@ def commands() -> None:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Runs a command and returns its exit status."""
-    # As under `python -m`, module:Class finds a module in the current folder.
-    if str(Path.cwd()) not in sys.path:
-        sys.path.append(str(Path.cwd()))
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper) and stream.errors in ("strict", "surrogateescape"):
+            stream.reconfigure(errors="backslashreplace")  # A code page may lack a user's letters.
     shown = set()
 
     def show_once(message: Warning | str, *_: Any, **__: Any) -> None:

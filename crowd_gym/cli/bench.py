@@ -7,6 +7,7 @@ from typing import Any
 import click
 from tabulate import tabulate
 
+from crowd_gym.cli.options import AGENT_FORMS
 from crowd_gym.evaluation.bench import run, tables
 
 CELLS_FAILED = 1
@@ -21,7 +22,7 @@ CELLS_FAILED = 1
     "agents",
     multiple=True,
     metavar="A",
-    help="A name, name(key=value), module:Class or a saved folder.",
+    help=AGENT_FORMS,
 )
 @click.option("--out", required=True, type=click.Path(file_okay=False, path_type=Path))
 @click.option("--data", metavar="FOLDER", help="The public data sets, for the suite `real`.")

@@ -19,6 +19,10 @@ def _keywords(_: click.Context, __: click.Parameter, pairs: tuple[str, ...]) -> 
     return keywords
 
 
+AGENT_FORMS = (
+    "A name, name(key=value), module:Class, module:function, a saved folder, "
+    "or an SB3 zip (which runs the pickles in it)."
+)
 env_argument = click.argument("env_id", metavar="ENV")
 set_option = click.option(
     "--set",

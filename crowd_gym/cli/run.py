@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from crowd_gym.cli.options import env_argument, jobs_option, seed_option, set_option
+from crowd_gym.cli.options import AGENT_FORMS, env_argument, jobs_option, seed_option, set_option
 from crowd_gym.core.figures import check_figure_path
 from crowd_gym.evaluation.scores import compare
 from crowd_gym.evaluation.summary import as_json, as_table, save_plot
@@ -20,7 +20,7 @@ from crowd_gym.evaluation.summary import as_json, as_table, save_plot
     "agents",
     multiple=True,
     metavar="A",
-    help="A name, name(key=value), module:Class or a saved folder. Default: the quick agents.",
+    help=f"{AGENT_FORMS} Default: the quick agents.",
 )
 @set_option
 @click.option("--episodes", type=click.IntRange(1), default=10, show_default=True)
@@ -48,7 +48,7 @@ def run(
     with redirect_stdout(sys.stderr):  # An agent's own prints must not spoil the JSON.
         results = compare(env_id, agents, episodes, seed, keywords, jobs=jobs, progress=True)
     if not agents:
-        results = dict(sorted(results.items(), key=lambda item: item[1].score))
+        results = dict(sorted(results.items(), key=lambda item: item[1].evaluation.returns.mean()))
     played = f"means of {episodes} episodes" if episodes > 1 else "one episode"
     title = f"{env_id}: {played}, seed {seed}"
     click.echo(as_json(env_id, episodes, results) if json_output else as_table(title, results))

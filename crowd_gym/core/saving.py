@@ -65,7 +65,7 @@ def write_saved(
     try:
         if name:
             write_atomically(Path(folder, name), saved.weights)
-        write_atomically(Path(folder, MANIFEST), json.dumps(manifest, indent=2).encode() + b"\n")
+        _write_manifest(folder, manifest)
         for file in Path(folder).iterdir():
             if _WEIGHTS.fullmatch(file.name) and file.name != name:
                 file.unlink()
@@ -87,7 +87,18 @@ def write_atomically(path: Path, content: bytes) -> None:
 
 
 def saved_agent_name(folder: Folder) -> str:
-    return str(_manifest(Path(folder))["agent"])
+    """The name or the module:Class whose `load` reads the folder."""
+    manifest = _manifest(Path(folder))
+    return str(manifest.get("class") or manifest["agent"])
+
+
+def note_class(folder: Folder, name: str) -> None:
+    """For a subclass, which saves under the name of the agent that it extends."""
+    _write_manifest(folder, {**_manifest(Path(folder)), "class": name})
+
+
+def _write_manifest(folder: Folder, manifest: Mapping[str, Any]) -> None:
+    write_atomically(Path(folder, MANIFEST), json.dumps(manifest, indent=2).encode() + b"\n")
 
 
 def saved_problem(folder: Folder) -> str:

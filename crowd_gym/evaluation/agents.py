@@ -1,20 +1,31 @@
 """Builds an agent from whatever a user gives: text, a class, a function, a model or an agent."""
 
 import ast
-import copy
 import inspect
 import os
-import pkgutil
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from crowd_gym.core.agent import Agent, Transition
 from crowd_gym.core.arrays import Info, Observation
 from crowd_gym.core.errors import InputError
-from crowd_gym.core.saving import saved_agent_name
 from crowd_gym.evaluation.catalogue import agent_names, find_agent, is_privileged
+from crowd_gym.evaluation.entrants import (
+    AlgorithmEntrant,
+    Entrant,
+    FunctionEntrant,
+    is_algorithm,
+    is_trainer,
+)
+from crowd_gym.evaluation.folders import SavedFolder, open_folder
+from crowd_gym.evaluation.models.packing import PackedModel, pack
+from crowd_gym.evaluation.models.player import ModelPlayer
+from crowd_gym.evaluation.models.zips import load_zip
+from crowd_gym.evaluation.processes.pickling import duplicate
+from crowd_gym.evaluation.user_code import import_named
 
 _CALL = re.compile(r"\s*([^()\s]+)\s*(\(.*\))?\s*", re.DOTALL)
 
@@ -25,13 +36,24 @@ class Prototype(NamedTuple):
     agent: Agent
 
 
+class Resolved(NamedTuple):
+    """What an agent stands for, found once, and the arguments written after its name."""
+
+    found: Any
+    arguments: dict[str, Any]
+    # How messages call it.
+    name: str
+
+
 def make_agent(agent: Any, env: Any, seed: int | None = None) -> Agent:
     """Returns an agent that is ready to play `env`.
 
     Args:
         agent: A name (`"dta"`), a name with literal arguments (`"dta(gamma=0.2)"`),
             `"module:Class"`, a saved agent's folder, an agent class, an agent, a function of
-            `(observation, info)`, or a Stable-Baselines3 model.
+            `(observation, info)`, a Stable-Baselines3 model, or the path of its zip (which runs
+            the pickles in it). An SB3-style algorithm class and a training function give an agent
+            that `train` must train first.
         env: Any crowd-gym env. The agent gets only its `problem_spec`, unless it is one of the
             privileged policies.
         seed: Fixes the random choices of an agent that is built here.
@@ -44,46 +66,79 @@ def make_agent(agent: Any, env: Any, seed: int | None = None) -> Agent:
         True
     """
     bare: Any = env.unwrapped
-    found, arguments = resolve(agent, bare.simulator_type)
+    found, arguments, name = resolve(agent, bare.simulator_type)
+    adapt = partial(_adapt, f"what {name} returned", env)
     if isinstance(found, Prototype):
-        found = copy.deepcopy(found.agent)
-    elif isinstance(found, Path):
-        found = _load(found, bare, seed)
+        found = duplicate(found.agent)
+    elif isinstance(found, SavedFolder):
+        found = _load(found, env, seed, adapt)
+    elif is_algorithm(found):
+        found = AlgorithmEntrant(found, arguments, seed, adapt)
+    elif is_trainer(found):
+        found = FunctionEntrant(found, arguments, seed, adapt)
     elif isinstance(found, type):
         if is_privileged(found):
             if hasattr(bare, "num_envs"):
-                raise InputError(f"the privileged policy {agent!r} plays one env, not a vector")
-            arguments["simulator"] = bare._simulator
-        found = _build(agent, found, bare.problem_spec, {"seed": seed, **arguments})
+                raise InputError(f"the privileged policy {name} plays one env, not a vector")
+            arguments = arguments | {"simulator": bare._simulator}
+        found = _build(name, found, bare.problem_spec, {"seed": seed, **arguments})
     elif arguments:
-        raise InputError(f"the agent {agent!r} is not a class, so it takes no arguments")
-    return _adapt(agent, found)
+        raise InputError(f"the agent {name} is not a class, so it takes no arguments")
+    return _adapt(name, env, found)
 
 
-def resolve(agent: Any, simulator: Any) -> tuple[Any, dict[str, Any]]:
-    """The object that `agent` stands for, and the arguments that were written after its name."""
-    if not isinstance(agent, str):
-        return agent, {}
-    if _is_folder(agent, simulator):
-        return Path(agent), {}
-    match = _CALL.fullmatch(agent)
+def resolve(agent: Any, simulator: Any) -> Resolved:
+    """Does the imports and the reading of files, so that they are not done for every episode."""
+    if isinstance(agent, Resolved):
+        return agent
+    is_text = isinstance(agent, str | os.PathLike)
+    name = repr(os.fspath(agent)) if is_text else getattr(agent, "__name__", type(agent).__name__)
+    if not is_text:
+        return Resolved(_packed_if_model(agent), {}, name)
+    if stored := stored_at(agent, simulator):
+        path, arguments = stored
+        found = open_folder(path, arguments, simulator) if path.is_dir() else load_zip(*stored)
+        return Resolved(found, {}, name)
+    match = _CALL.fullmatch(agent) if isinstance(agent, str) else None
+    if not isinstance(agent, str) or (match and match[1].endswith(".zip")):
+        raise InputError(f"{agent}: no such file or folder")
     if not match:
-        raise InputError(f"cannot read the agent {agent!r}; write name or name(key=value, ...)")
-    name, arguments = match[1], _literal_arguments(agent, match[2] or "()")
-    if ":" not in name:
-        return find_agent(simulator, name), arguments
-    try:
-        return pkgutil.resolve_name(name), arguments
-    except (ImportError, AttributeError, ValueError, SyntaxError) as error:
-        raise InputError(f"cannot import the agent {name!r}: {error}") from error
+        raise InputError(f"cannot read the agent {name}; write name or name(key=value, ...)")
+    arguments = _literal_arguments(agent, match[2] or "()")
+    if ":" not in match[1]:
+        return Resolved(find_agent(simulator, match[1]), arguments, name)
+    return Resolved(_packed_if_model(import_named(match[1], "the agent")), arguments, name)
+
+
+def trained_form(learner: Agent, name: str) -> Resolved:
+    """What is scored after a training."""
+    outcome = _packed_if_model(learner.policy) if isinstance(learner, Entrant) else learner
+    return Resolved(Prototype(outcome) if isinstance(outcome, Agent) else outcome, {}, name)
+
+
+def stored_at(agent: Any, simulator: Any) -> tuple[Path, dict[str, Any]] | None:
+    """The folder or zip that `agent` names. A name wins over a folder, which can be ./name."""
+    if not isinstance(agent, str | os.PathLike):
+        return None
+    text = os.fspath(agent)
+    brackets = [at for at, mark in enumerate(text) if mark == "(" and text.endswith(")")]
+    for end in (len(text), *brackets):
+        head = os.path.expanduser(text[:end])  # noqa: PTH111 (these never raise)
+        if not head or (isinstance(agent, str) and head.strip() in agent_names(simulator)):
+            return None
+        for path in (head, f"{head}.zip"):  # SB3 adds the suffix when it saves.
+            is_zip = path.lower().endswith(".zip") and os.path.isfile(path)  # noqa: PTH113
+            if is_zip or (path == head and os.path.isdir(path)):  # noqa: PTH112
+                return Path(path), _literal_arguments(text, text[end:] or "()")
+    return None
 
 
 def agent_name(agent: Any, simulator: Any) -> str | None:
     """The name that `agent` would be looked up by, if it is one."""
-    if not isinstance(agent, str) or _is_folder(agent, simulator):
+    if not isinstance(agent, str) or stored_at(agent, simulator):
         return None
     match = _CALL.fullmatch(agent)
-    return match[1] if match and ":" not in match[1] else None
+    return match[1] if match and ":" not in match[1] and not match[1].endswith(".zip") else None
 
 
 def labelled(agents: Any) -> dict[str, Any]:
@@ -91,17 +146,13 @@ def labelled(agents: Any) -> dict[str, Any]:
     if isinstance(agents, Mapping):
         return {str(label): agent for label, agent in agents.items()}
     found: dict[str, Any] = {}
-    for agent in agents if isinstance(agents, list | tuple) else [agents]:
+    several = isinstance(agents, Sequence) and not isinstance(agents, str)
+    for agent in agents if several else [agents]:
         is_text = isinstance(agent, str | Path)
         label = str(agent) if is_text else getattr(agent, "__name__", type(agent).__name__)
         if found.setdefault(label, agent) != agent:
             raise InputError(f"two agents are called {label!r}; give a mapping from labels to them")
     return found
-
-
-def _is_folder(agent: str, simulator: Any) -> bool:
-    """A name wins over a folder of that name, which can be written ./name."""
-    return agent not in agent_names(simulator) and os.path.isdir(agent)  # noqa: PTH112 (never raises)
 
 
 def _literal_arguments(agent: str, brackets: str) -> dict[str, Any]:
@@ -121,51 +172,52 @@ def _literal_arguments(agent: str, brackets: str) -> dict[str, Any]:
     )
 
 
-def _build(agent: Any, factory: type, spec: Any, arguments: dict[str, Any]) -> Any:
+def _build(name: str, factory: type, spec: Any, arguments: dict[str, Any]) -> Any:
     signature = inspect.signature(factory)
     try:
         signature.bind(spec, **arguments)
     except TypeError as error:
-        names = [name for name in list(signature.parameters)[1:] if name != "simulator"]
+        names = [each for each in list(signature.parameters)[1:] if each != "simulator"]
         raise InputError(
-            f"cannot build the agent {agent!r} as {factory.__name__}(spec, seed=...): {error}; "
+            f"cannot build the agent {name} as {factory.__name__}(spec, seed=...): {error}; "
             f"its arguments are: {', '.join(names) or 'none'}"
         ) from None
     return factory(spec, **arguments)
 
 
-def _load(folder: Path, env: Any, seed: int | None) -> Any:
-    name = saved_agent_name(folder)
-    if ":" not in name and name not in agent_names(env.simulator_type):
-        problem = env.simulator_type.problem
-        raise InputError(f"{folder}: it holds the agent {name!r}, which does not play {problem}")
-    factory = resolve(name, env.simulator_type)[0]
-    if not isinstance(factory, type) or not hasattr(factory, "load"):
-        raise InputError(f"{folder}: its agent {name!r} has no load(folder, spec, seed)")
-    return factory.load(folder, env.problem_spec, seed=seed)
+def _load(saved: SavedFolder, env: Any, seed: int | None, adapt: Callable[[Any], Agent]) -> Any:
+    folder, owner, changes = saved
+    if is_algorithm(owner):
+        entrant = AlgorithmEntrant(owner, changes, seed, adapt)
+        entrant.load_for(folder, env)
+        return entrant
+    spec = env.unwrapped.problem_spec
+    try:
+        inspect.signature(owner.load).bind(folder, spec, seed=seed, **changes)
+    except TypeError as error:
+        raise InputError(f"{folder}: cannot call {owner.__name__}.load: {error}") from None
+    return owner.load(folder, spec, seed=seed, **changes)
 
 
-def _adapt(agent: Any, found: Any) -> Agent:
+def _packed_if_model(found: Any) -> Any:
+    if inspect.ismethod(found) and found.__name__ == "predict" and hasattr(found.__self__, "learn"):
+        found = found.__self__
+    is_model = hasattr(found, "predict") and not isinstance(found, type | Agent)
+    return pack(found) if is_model else found
+
+
+def _adapt(name: str, env: Any, found: Any) -> Agent:
+    found = _packed_if_model(found)
+    if isinstance(found, PackedModel):
+        return ModelPlayer(found, env)
     if isinstance(found, Agent):
         return found
-    if hasattr(found, "predict"):
-        return _Stateless(_model_policy(found))
     if callable(found):
         return _Stateless(found)
     raise InputError(
-        f"{agent!r} is not an agent: it needs reset(), act(observation, info) and "
+        f"{name} is not an agent: it needs reset(), act(observation, info) and "
         "observe(transition), or to be a function of (observation, info)"
     )
-
-
-def _model_policy(model: Any) -> Callable[[Observation, Info], Any]:
-    takes_masks = "action_masks" in inspect.signature(model.predict).parameters
-
-    def policy(observation: Observation, info: Info) -> Any:
-        masks = {"action_masks": info["action_mask"]} if takes_masks else {}
-        return model.predict(observation, deterministic=True, **masks)[0]
-
-    return policy
 
 
 class _Stateless:

@@ -1,15 +1,134 @@
-"""Makes envs by id, with errors that a user can act on."""
+"""Makes envs from an id, a user's variant or an env object, with errors that a user can act on."""
 
+import copy
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, cast
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import gymnasium
-from gymnasium.envs.registration import load_env_creator
+from gymnasium.envs.registration import (
+    EnvSpec,
+    find_highest_version,
+    get_env_id,
+    load_env_creator,
+    parse_env_id,
+)
 
+from crowd_gym.core.checks import refusal
 from crowd_gym.core.errors import InputError
+from crowd_gym.evaluation.user_code import import_named
+from crowd_gym.evaluation.wrapping import rewrapped, wrappers_of
 
 if TYPE_CHECKING:
     from crowd_gym.core.env import CrowdEnv
+
+_LIMIT = "max_episode_steps"
+# A copy for training leaves these out: they hold files, or only repeat the env's own checks.
+_NOT_COPIED = ("Monitor", "RecordVideo", "OrderEnforcing", "PassiveEnvChecker")
+
+
+class Arena:
+    """The env that a user asked for. Unless they gave an object, it can go to another process.
+
+    Attributes:
+        keywords: A variant's own, under the user's.
+        given: The user's env object, if they gave one.
+    """
+
+    def __init__(self, env: Any, keywords: Mapping[str, Any] | None = None) -> None:
+        self.given = env if isinstance(env, gymnasium.Env) else None
+        if self.given is not None:
+            if keywords:
+                raise refusal("env_kwargs", keywords, "left out with an env object")
+            self._creator: Any = type(_ours(env, env))
+            self._spec: EnvSpec | None = env.unwrapped.spec
+        else:
+            spec = _find_spec(env)
+            entry = spec.entry_point
+            self._creator = load_env_creator(entry) if isinstance(entry, str) else entry
+            # Another process may not know the name, as with a class of the running script.
+            self._spec = replace(spec, entry_point=self._creator)
+        self.keywords = {**(self._spec.kwargs if self._spec else {}), **(keywords or {})}
+
+    @property
+    def env_type(self) -> "type[CrowdEnv]":
+        found: type[CrowdEnv] = self._creator if self._is_class else type(self.make().unwrapped)
+        return found
+
+    @property
+    def is_built_in(self) -> bool:
+        """Whether the bare env is one of our classes, which run none of the user's code."""
+        return self._is_class and self._creator.__module__.startswith("crowd_gym.")
+
+    @property
+    def _is_class(self) -> bool:
+        return hasattr(self._creator, "simulator_type")
+
+    def changed(self, keywords: Mapping[str, Any]) -> "Arena":
+        other = copy.copy(self)
+        other.keywords = self.keywords | dict(keywords)
+        return other
+
+    def to_play(self) -> Any:
+        return self.make() if self.given is None else self.given
+
+    def make(self) -> Any:
+        """A new env. Ours check their own input, so Gymnasium's checkers would only cost time."""
+        spec, keywords = self._known_spec(), copy.deepcopy(self.keywords)
+        if self.given is not None:
+            kept = [w for w in wrappers_of(self.given) if type(w).__name__ not in _NOT_COPIED]
+            return rewrapped(self._creator(**keywords), kept)
+        if self._is_class and not (spec.additional_wrappers or self._time_limit()):
+            keywords.pop(_LIMIT, None)
+            return self._creator(**keywords)
+        env = gymnasium.make(replace(spec, kwargs={}), disable_env_checker=True, **keywords)
+        _ours(env, spec.id)
+        return env
+
+    def make_bare(self) -> "CrowdEnv":
+        if self._is_class and self._spec:
+            keywords = {key: value for key, value in self.keywords.items() if key != _LIMIT}
+            bare: CrowdEnv = self._creator(**keywords)
+        else:
+            bare = self.make().unwrapped
+        return bare
+
+    def make_vector(self, count: int, beneath_wrappers: bool = False) -> Any:
+        """A native vector env, unless the user's own class or wrappers need one env each."""
+        spec, keywords = self._known_spec(), dict(self.keywords)
+        if self.is_built_in and (beneath_wrappers or not self._has_wrappers()):
+            name = self._creator.__name__.removesuffix("Env")
+            native = f"{self._creator.__module__}:{name}VectorEnv"
+            keywords |= {_LIMIT: self._time_limit()} if self._time_limit() else {}
+            spec = replace(spec, kwargs={}, additional_wrappers=(), vector_entry_point=native)
+            return gymnasium.make_vec(spec, count, **keywords)
+        if spec.vector_entry_point and self.given is None and not self._has_wrappers():
+            return gymnasium.make_vec(replace(spec, kwargs={}), count, **keywords)
+        single = copy.copy(self)
+        own = {key: keywords.pop(key) for key in ("autoreset_mode", "copy") if key in keywords}
+        single.keywords = {key: value for key, value in keywords.items() if key != "threads"}
+        return gymnasium.vector.SyncVectorEnv([partial(Arena.make, single)] * count, **own)
+
+    def _has_wrappers(self) -> bool:
+        if self.given is None:
+            return bool(self._known_spec().additional_wrappers)
+        names = {type(wrapper).__name__ for wrapper in wrappers_of(self.given)}
+        return not names <= {*_NOT_COPIED, "TimeLimit"}
+
+    def _time_limit(self) -> int | None:
+        spec = self._spec if self.given is None else self.given.spec
+        limit: int | None = self.keywords.get(_LIMIT) or (spec and spec.max_episode_steps) or None
+        return limit
+
+    def _known_spec(self) -> EnvSpec:
+        if self._spec is None:
+            raise InputError("training needs more envs like this one: make it with gymnasium.make")
+        return self._spec
+
+
+def arena_of(env: Any, keywords: Mapping[str, Any] | None = None) -> Arena:
+    return env.changed(keywords or {}) if isinstance(env, Arena) else Arena(env, keywords)
 
 
 def env_ids() -> list[str]:
@@ -17,18 +136,31 @@ def env_ids() -> list[str]:
 
 
 def env_type(env_id: str) -> "type[CrowdEnv]":
-    entry_point = gymnasium.spec(_plain_id(env_id)).entry_point
-    creator = load_env_creator(entry_point) if isinstance(entry_point, str) else entry_point
-    return cast("type[CrowdEnv]", creator)
+    return Arena(env_id).env_type
 
 
 def make_env(env_id: str, keywords: Mapping[str, Any] | None = None) -> "CrowdEnv":
-    """The bare env: it checks its own input, so Gymnasium's wrappers would only cost time."""
-    return env_type(env_id)(**(keywords or {}))
+    return Arena(env_id, keywords).make_bare()
 
 
-def _plain_id(env_id: str) -> str:
-    plain = env_id.removeprefix("crowd_gym:")
-    if plain not in env_ids():
-        raise InputError(f"unknown env {env_id!r}; the ids are: {', '.join(env_ids())}")
-    return plain
+def _find_spec(env_id: Any) -> EnvSpec:
+    if isinstance(env_id, EnvSpec):
+        return env_id
+    if not isinstance(env_id, str):
+        wanted = "an id or one env; a vector env is not needed, as a model brings its own wrappers"
+        raise refusal("env_id", env_id, wanted)
+    module, _, plain = env_id.rpartition(":")
+    if module:
+        import_named(module, "the module")
+    try:
+        namespace, name, version = parse_env_id(plain)
+        version = find_highest_version(namespace, name) if version is None else version
+        return gymnasium.registry[get_env_id(namespace, name, version)]
+    except (KeyError, gymnasium.error.Error):
+        raise InputError(f"unknown env {env_id!r}; the ids are: {', '.join(env_ids())}") from None
+
+
+def _ours(env: Any, name: Any) -> Any:
+    if not hasattr(env.unwrapped, "simulator_type"):
+        raise InputError(f"{name} is not a crowd-gym env; the ids are: {', '.join(env_ids())}")
+    return env.unwrapped

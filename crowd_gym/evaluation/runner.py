@@ -1,29 +1,33 @@
-"""Plays episodes."""
+"""Plays an agent's episodes."""
 
 import sys
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import redirect_stdout
+from contextlib import redirect_stdout, suppress
 from dataclasses import dataclass
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from crowd_gym.core.agent import Agent, Transition
 from crowd_gym.core.arrays import Floats
 from crowd_gym.core.checks import SEED, whole
-from crowd_gym.core.errors import DataWarning
-from crowd_gym.evaluation.agents import Prototype, make_agent
-from crowd_gym.evaluation.envs import make_env
-from crowd_gym.evaluation.training import needs_training, train
-
-if TYPE_CHECKING:
-    from crowd_gym.core.env import CrowdEnv
+from crowd_gym.core.errors import DataWarning, InputError
+from crowd_gym.evaluation.agents import Prototype, Resolved, resolve
+from crowd_gym.evaluation.envs import Arena, arena_of
+from crowd_gym.evaluation.episodes import Episode, play, seat
+from crowd_gym.evaluation.episodes import transitions as transitions
+from crowd_gym.evaluation.folders import SavedFolder
+from crowd_gym.evaluation.models.packing import PackedModel
+from crowd_gym.evaluation.processes.parcel import Parcel, make_parcel
+from crowd_gym.evaluation.processes.workers import Workers
+from crowd_gym.evaluation.training import ready_to_score
 
 MAX_EPISODES = 1_000_000
+JOBS = whole(1, 1024)
 _BATCHES = 50
-_CURVE_POINTS = 20
+# Each episode gets a new agent from these, so no episode depends on another.
+_BUILT_ANEW = (type, SavedFolder, Prototype, PackedModel)
 
 
 @dataclass(frozen=True)
@@ -43,13 +47,8 @@ class Evaluation:
     curves: Floats
 
 
-class _Episode(NamedTuple):
-    curve: Floats
-    metrics: dict[str, float]
-
-
 def evaluate(
-    env_id: str,
+    env_id: Any,
     agent: Any,
     episodes: int = 10,
     seed: int = 0,
@@ -60,12 +59,13 @@ def evaluate(
 ) -> Evaluation:
     """Plays `episodes` episodes. Every agent meets the same instances for the same `seed`.
 
-    An agent given as text or as a class is built anew for each episode, and `jobs` processes share
-    the episodes. Any other plays them in order in this process. So `jobs` changes no result.
+    A class, a saved agent or a model starts anew in each episode, and `jobs` processes share the
+    episodes. Any other agent, and any env object, plays them in order in this process. So `jobs`
+    changes no result.
     If it has `learn`, it is first trained once on other instances, unless its `trained` is true.
 
     Args:
-        env_id: A crowd-gym id.
+        env_id: A crowd-gym id, the id of a variant that you registered, or an env, wrapped or not.
         agent: Anything that `make_agent` takes.
         episodes: How many episodes to play.
         seed: Fixes the instances, the noise, and the choices of an agent that is built here.
@@ -73,26 +73,28 @@ def evaluate(
         jobs: How many processes to use.
         progress: Whether to show a progress bar on standard error.
     """
-    from joblib import Parallel, delayed
+    arena = arena_of(env_id, env_kwargs)
+    resolved = resolve(agent, arena.env_type.simulator_type)
+    with Workers(JOBS("jobs", jobs)) as workers:
+        return run_episodes(arena, resolved, episodes, seed, workers, progress)
+
+
+def run_episodes(
+    arena: Arena, agent: Resolved, episodes: int, seed: int, workers: Workers, progress: bool
+) -> Evaluation:
     from tqdm import tqdm
 
     episodes = whole(1, MAX_EPISODES)("episodes", episodes)
-    jobs = whole(1, 1024)("jobs", jobs)
     seeds = episode_seeds(SEED("seed", seed), episodes)
-    env = make_env(env_id, env_kwargs)
-    label = agent if isinstance(agent, str) else None
-    if needs_training(agent, env):
-        agent = Prototype(train(env_id, agent, seed=seed, env_kwargs=env_kwargs))
-    batches: Iterator[list[_Episode]]
-    if jobs > 1 and isinstance(agent, str | type | Path | Prototype):
-        size = -(-episodes // max(_BATCHES, jobs))
-        batches = Parallel(jobs, return_as="generator")(
-            delayed(_play_elsewhere)(env_id, env_kwargs, agent, seeds[first : first + size])
-            for first in range(0, episodes, size)
-        )
-    else:
-        batches = ([_play(env, agent, *pair)] for pair in seeds)
-    played: list[_Episode] = []
+    env, label = arena.to_play(), agent.name.strip("'")
+    agent = ready_to_score(agent, arena, env, None, seed)
+    batches: Iterator[list[Episode]] = ([play(env, agent, *pair)] for pair in seeds)
+    if min(workers.count, episodes) > 1 and (parcel := _parcel(arena, agent)):
+        seat(env, agent, 0)  # Any warning or refusal is given here, once.
+        size = -(-episodes // max(_BATCHES, workers.count))
+        shares = (seeds[first : first + size] for first in range(0, episodes, size))
+        batches = workers.map(partial(_play_elsewhere, list(sys.path), parcel), shares)
+    played: list[Episode] = []
     with tqdm(total=episodes, desc=label, unit="episode", leave=False, disable=not progress) as bar:
         for batch in batches:
             played += batch
@@ -116,32 +118,22 @@ def episode_seeds(seed: int, episodes: int) -> list[tuple[int, int]]:
     return [(env, agent >> 32) for env, agent in zip(words[::2], words[1::2], strict=True)]
 
 
-def transitions(env: "CrowdEnv", agent: Agent, seed: int) -> Iterator[Transition]:
-    """Plays one episode."""
-    observation, info = env.reset(seed=seed)
-    agent.reset()
-    terminated = False
-    while not terminated:
-        action = agent.act(observation, info)
-        transition = Transition(observation, info, action, *env.step(action))
-        agent.observe(transition)
-        yield transition
-        observation, info = transition.next_observation, transition.next_info
-        terminated = transition.terminated
-
-
-def _play(env: "CrowdEnv", agent: Any, env_seed: int, agent_seed: int) -> _Episode:
-    steps = transitions(env, make_agent(agent, env, agent_seed), env_seed)
-    rewards = np.array([step.reward for step in steps if step.info.get("scored", True)])
-    so_far = np.append(0.0, (rewards.sum(axis=1) if rewards.ndim > 1 else rewards).cumsum())
-    marks = np.arange(1, _CURVE_POINTS + 1) * len(rewards) // _CURVE_POINTS
-    return _Episode(so_far[marks], env.metrics())
+def _parcel(arena: Arena, agent: Resolved) -> Parcel | None:
+    """`None` where another process could give another result."""
+    if arena.given is None and isinstance(agent.found, _BUILT_ANEW):
+        with suppress(InputError):
+            parcel = make_parcel((arena, agent), agent.name)
+            return None if parcel.outdated else parcel
+    return None
 
 
 def _play_elsewhere(
-    env_id: str, keywords: Mapping[str, Any] | None, agent: Any, seeds: Sequence[tuple[int, int]]
-) -> list[_Episode]:
-    with warnings.catch_warnings(action="ignore", category=DataWarning):  # The caller has warned.
-        env = make_env(env_id, keywords)
-    with redirect_stdout(sys.stderr):  # Standard output belongs to the caller.
-        return [_play(env, agent, *pair) for pair in seeds]
+    import_paths: list[str], parcel: Parcel, seeds: Sequence[tuple[int, int]]
+) -> list[Episode]:
+    sys.path[:] = import_paths
+    # Standard output belongs to the caller, who has also given the warnings.
+    with redirect_stdout(sys.stderr), warnings.catch_warnings():
+        warnings.simplefilter("ignore", DataWarning)
+        arena, agent = parcel.open()
+        env = arena.make()
+        return [play(env, agent, *pair) for pair in seeds]

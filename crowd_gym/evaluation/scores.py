@@ -8,11 +8,18 @@ from typing import Any
 import numpy as np
 
 from crowd_gym.core.arrays import Floats
-from crowd_gym.evaluation.agents import labelled, make_agent, resolve
+from crowd_gym.core.errors import DataWarning
+from crowd_gym.evaluation.agents import labelled, resolve
 from crowd_gym.evaluation.catalogue import CEILING, FLOOR, is_privileged, quick_agents
-from crowd_gym.evaluation.envs import make_env
-from crowd_gym.evaluation.runner import Evaluation, evaluate
+from crowd_gym.evaluation.envs import arena_of
+from crowd_gym.evaluation.episodes import seat
+from crowd_gym.evaluation.processes.workers import Workers
+from crowd_gym.evaluation.runner import JOBS, Evaluation, run_episodes
 
+NO_SPAN = (
+    "the oracle earned no more than the floor here, so there are no scores: "
+    "compare the returns, or play more or longer episodes"
+)
 _RESAMPLES = 2000
 
 
@@ -23,8 +30,9 @@ class Result:
     Attributes:
         evaluation: Its episodes.
         score: `(agent - floor) / (ceiling - floor)` of the mean returns, not clipped.
-            NaN if the floor and the ceiling are equal.
-        score_ci: A 95% bootstrap interval, paired by instance. NaN for a single episode.
+            NaN unless the ceiling earned more than the floor.
+        score_ci: A 95% bootstrap interval, paired by instance. NaN for a single episode, and
+            where so few were played that the ceiling may well be no better than the floor.
         privileged: Whether the policy reads hidden truth.
     """
 
@@ -35,7 +43,7 @@ class Result:
 
 
 def compare(
-    env_id: str,
+    env_id: Any,
     agents: Sequence[Any] | Mapping[str, Any] | None = None,
     episodes: int = 10,
     seed: int = 0,
@@ -49,24 +57,28 @@ def compare(
     `agents` is a list of anything that `make_agent` takes, or a mapping from labels to such.
     Without it, the problem's quick agents play. The other arguments are those of `evaluate`.
     """
-    env = make_env(env_id, env_kwargs)
-    contenders = labelled(agents or quick_agents(env.simulator_type))
+    arena = arena_of(env_id, env_kwargs)
+    env, simulator = arena.to_play(), arena.env_type.simulator_type
+    given = labelled(agents or quick_agents(simulator))
+    contenders = {label: resolve(agent, simulator) for label, agent in given.items()}
     for agent in contenders.values():  # A mistake in the last should not wait for the others.
-        make_agent(agent, env, 0)
+        seat(env, agent, 0)
 
-    def run(agent: Any) -> Evaluation:
-        return evaluate(env_id, agent, episodes, seed, env_kwargs, jobs=jobs, progress=progress)
+    with Workers(JOBS("jobs", jobs)) as workers:
 
-    yardsticks = {name: run(name) for name in (FLOOR, CEILING)}
-    results = {}
-    for label, agent in contenders.items():
-        played = isinstance(agent, str) and agent in yardsticks
-        evaluation = yardsticks[agent] if played else run(agent)
-        value, interval = score(
-            evaluation.returns, yardsticks[FLOOR].returns, yardsticks[CEILING].returns
-        )
-        privileged = is_privileged(resolve(agent, env.simulator_type)[0])
-        results[label] = Result(evaluation, value, interval, privileged)
+        def run(agent: Any) -> Evaluation:
+            return run_episodes(arena, resolve(agent, simulator), episodes, seed, workers, progress)
+
+        yardsticks = {name: run(name) for name in (FLOOR, CEILING)}
+        floor, ceiling = (each.returns for each in yardsticks.values())
+        results = {}
+        for label, agent in contenders.items():
+            played = isinstance(given[label], str) and given[label] in yardsticks
+            evaluation = yardsticks[given[label]] if played else run(agent)
+            value, interval = score(evaluation.returns, floor, ceiling)
+            results[label] = Result(evaluation, value, interval, is_privileged(agent.found))
+    if ceiling.mean() <= floor.mean():
+        warnings.warn(NO_SPAN, DataWarning, stacklevel=2)
     return results
 
 
@@ -78,7 +90,7 @@ def score(agent: Floats, floor: Floats, ceiling: Floats) -> tuple[float, tuple[f
     value = float(_ratio_of_means(gains, spans))
     if len(gains) < 2 or np.isnan(value):
         return value, (np.nan, np.nan)
-    # A resample with no span has no score. SciPy warns of it, and the percentiles skip it.
+    # A resample with no span has no score. SciPy warns of it.
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         resampled = bootstrap(
             (gains, spans),
@@ -89,10 +101,18 @@ def score(agent: Floats, floor: Floats, ceiling: Floats) -> tuple[float, tuple[f
             method="percentile",
             rng=np.random.default_rng(0),
         ).bootstrap_distribution
-    low, high = np.nanpercentile(resampled, [2.5, 97.5])
-    return value, (float(low), float(high))
+    return value, percentiles(resampled)
+
+
+def percentiles(resampled: Floats) -> tuple[float, float]:
+    """As a span nears 0 a score grows without bound, so many resamples with none leave no bound."""
+    scored = resampled[np.isfinite(resampled)]
+    if not len(scored) or len(scored) < 0.975 * len(resampled):
+        return np.nan, np.nan
+    low, high = np.percentile(scored, [2.5, 97.5])
+    return float(low), float(high)
 
 
 def _ratio_of_means(gains: Floats, spans: Floats, axis: int = -1) -> Any:
     span = spans.mean(axis)
-    return gains.mean(axis) / np.where(span == 0, np.nan, span)
+    return gains.mean(axis) / np.where(span > 0, span, np.nan)

@@ -44,14 +44,14 @@ class Plain:
         return 99 if self.trouble == "cheats" else random.randrange(5) + int(np.random.randint(5))
 
 class Diarist(Plain):
-    "Notes each episode, and waits in the game for as long as the file `hold` exists."
+    "Notes each episode, and hangs in the game if the file `hold` exists."
     def __init__(self, spec, seed=None):
         self.trouble, self.note = None, f"{spec.problem} {seed} {os.getpid()}"
     def reset(self):
         with Path("diary").open("a") as diary:
             print(self.note, file=diary)
-        while self.note.startswith("agile") and Path("hold").exists():
-            time.sleep(0.05)
+        if self.note.startswith("agile") and Path("hold").exists():
+            sum(range(10**13))  # It never gives up the interpreter's lock.
 
 class Learner(Plain):
     def learn(self, make_envs, steps):

@@ -1,12 +1,14 @@
 import csv
 import json
 import os
+import pickle
 import signal
 import subprocess
 import sys
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import crowd_gym
@@ -14,6 +16,7 @@ from crowd_gym import Benchmark, InputError
 from crowd_gym.evaluation.bench.figures import _colours
 from crowd_gym.evaluation.bench.plan import plan
 from crowd_gym.evaluation.bench.suite import SUITES, load_suite
+from crowd_gym.evaluation.processes.parcel import make_parcel
 
 COMMAND = [sys.executable, "-m", "crowd_gym", "bench", "--suite", "tiny.toml"]
 
@@ -149,6 +152,28 @@ def test_mistakes_give_one_line(bench, capsys, monkeypatch, options, message):
     error = capsys.readouterr().err.rpartition("\r")[2]
     assert error.count("\n") == 1
     assert any(part in error for part in message.split("|"))
+
+
+def test_ray_is_never_started(bench, capsys, monkeypatch):
+    pytest.importorskip("ray")
+    monkeypatch.setenv("RAY_ADDRESS", "local")
+    monkeypatch.setattr("ray.init", lambda *_, **__: pytest.fail("it would start a cluster"))
+    assert bench(options=["--backend", "ray"]) == 2
+    assert "only joins one" in capsys.readouterr().err
+
+
+def test_a_suite_in_another_encoding_is_named(bench, capsys, write):
+    write(Path("tiny.toml").read_text().encode("utf-16"), "tiny.toml")
+    assert bench() == 2
+    assert "must be saved as UTF-8" in capsys.readouterr().err
+
+
+def test_an_agents_arrays_arrive_writable_from_a_read_only_store():
+    """Ray keeps the arrays of what it sends in shared memory, as pickle's protocol 5 allows."""
+    buffers = []
+    sent = pickle.dumps(make_parcel(np.zeros(9999), "a"), 5, buffer_callback=buffers.append)
+    arrived = pickle.loads(sent, buffers=[each.raw().toreadonly() for each in buffers])
+    assert arrived.open().flags.writeable
 
 
 def test_the_store_keeps_what_it_does_not_understand(bench, write):

@@ -4,7 +4,7 @@ import sys
 import pytest
 
 from crowd_gym.cli import main
-from support import IDS
+from support import IDS, run_python
 
 RUN = ["run", "crowd/BudgetedAssignment-v0", "--set", "arrivals=60", "--episodes", "2"]
 
@@ -66,3 +66,11 @@ def test_a_mistake_gives_one_line_and_status_2(capsys, arguments, cause):
     output = capsys.readouterr()
     assert (output.out, output.err.count("\n")) == ("", 1)
     assert cause in output.err
+
+
+def test_letters_that_the_terminal_lacks_are_escaped(write):
+    rows = "".join(f"w,{category},{k % 2}\n" for category in ("Łódź", "b") for k in range(10))
+    data = write(f"worker,category,correct\n{rows}")
+    arguments = ["play", "crowd/GoldTaskBandit-v0", "--set", f"data={data}"]
+    code = "import io, sys; from crowd_gym.cli import main; sys.stdin = io.StringIO('q');"
+    assert "\\u0141" in run_python(f"{code} main({arguments})", PYTHONIOENCODING="ascii")

@@ -2,11 +2,9 @@
 
 import os
 import socket
-import sys
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
 from functools import cache
-from pathlib import Path
 from queue import SimpleQueue
 from typing import Any
 from urllib.parse import urlsplit
@@ -15,7 +13,7 @@ from joblib import Parallel, delayed
 
 from crowd_gym.core.errors import InputError
 from crowd_gym.evaluation.bench.cell import Job, Outcome
-from crowd_gym.evaluation.bench.sandbox import Sandbox
+from crowd_gym.evaluation.bench.sandbox import Sandbox, Surroundings
 
 # Each cell's job and time limit, by key. A backend yields the outcomes as they finish.
 Work = Mapping[str, tuple[Job, float]]
@@ -23,7 +21,7 @@ Finished = Iterator[tuple[str, Outcome]]
 
 
 def on_this_machine(work: Work, jobs: int | None) -> Finished:
-    sandboxes = [Sandbox(_import_paths()) for _ in range(jobs or 1)]
+    sandboxes = [Sandbox(Surroundings.here()) for _ in range(jobs or 1)]
     idle: SimpleQueue[Sandbox] = SimpleQueue()
     for sandbox in sandboxes:
         idle.put(sandbox)
@@ -47,12 +45,12 @@ def on_this_machine(work: Work, jobs: int | None) -> Finished:
 def on_ray(work: Work, jobs: int | None) -> Finished:
     with ExitStack() as stack:
         ray = _joined_ray(stack)
-        attend, paths = ray.remote(num_cpus=1)(_attend_remotely), tuple(_import_paths())
+        attend, here = ray.remote(num_cpus=1)(_attend_remotely), Surroundings.here()
         waiting, running = list(work)[::-1], dict[Any, str]()
         while waiting or running:
             while waiting and len(running) < (jobs or len(work)):
                 key = waiting.pop()
-                running[attend.remote(paths, *work[key])] = key
+                running[attend.remote(here, *work[key])] = key
             (finished,), _ = ray.wait(list(running))
             try:
                 outcome = ray.get(finished)
@@ -72,6 +70,11 @@ def _joined_ray(stack: ExitStack) -> Any:
         return ray
     if not (address := os.environ.get("RAY_ADDRESS")):
         raise InputError("the backend 'ray' joins the cluster in RAY_ADDRESS, which is not set")
+    if address.strip().lower() == "local":
+        raise InputError(
+            "RAY_ADDRESS=local would start a cluster, and the backend 'ray' only joins one; "
+            "on one machine use --jobs"
+        )
     try:
         where = urlsplit(address if "://" in address else f"//{address}")
         if where.port:  # Ray itself would try again for many minutes.
@@ -83,17 +86,13 @@ def _joined_ray(stack: ExitStack) -> Any:
     return ray
 
 
-def _attend_remotely(import_paths: tuple[str, ...], job: Job, time_limit: float) -> Outcome:
-    return _sandbox_of_this_worker(import_paths).play(job, time_limit)
+def _attend_remotely(surroundings: Surroundings, job: Job, time_limit: float) -> Outcome:
+    return _sandbox_of_this_worker(surroundings).play(job, time_limit)
 
 
 @cache
-def _sandbox_of_this_worker(import_paths: tuple[str, ...]) -> Sandbox:
-    return Sandbox(list(import_paths))
-
-
-def _import_paths() -> list[str]:
-    return [str(Path(path).resolve()) for path in sys.path]
+def _sandbox_of_this_worker(surroundings: Surroundings) -> Sandbox:
+    return Sandbox(surroundings)
 
 
 BACKENDS = {"local": on_this_machine, "ray": on_ray}

@@ -1,7 +1,5 @@
 """A cell is one run of one agent on one case."""
 
-import random
-import sys
 import traceback
 import warnings
 from typing import Any, NamedTuple
@@ -9,10 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from crowd_gym.core.errors import DataWarning
-from crowd_gym.evaluation.agents import Prototype, resolve
-from crowd_gym.evaluation.envs import env_type, make_env
-from crowd_gym.evaluation.runner import evaluate
-from crowd_gym.evaluation.training import needs_training, train
+from crowd_gym.evaluation.global_state import seed_globals
+from crowd_gym.evaluation.processes.parcel import Parcel
+from crowd_gym.evaluation.processes.workers import Workers
+from crowd_gym.evaluation.runner import run_episodes
+from crowd_gym.evaluation.training import ready_to_score
 
 # What a cell gives: its figures, or else "error". It is JSON as it stands.
 Outcome = dict[str, Any]
@@ -20,10 +19,12 @@ _TRACE_LINES = 12
 
 
 class Job(NamedTuple):
-    """All that a cell's outcome depends on."""
+    """All that a cell is told."""
 
-    agent: Any
-    env: str
+    # It holds the arena and the agent.
+    parcel: Parcel
+    # The class of the bare env, if it is one of ours.
+    env_type: Any
     keywords: dict[str, Any]
     episodes: int
     seed: int
@@ -32,12 +33,14 @@ class Job(NamedTuple):
     training_seed: int
 
 
-def warm_up(env_id: str, keywords: dict[str, Any]) -> None:
+def warm_up(job: Job) -> None:
     """Loads data and compiles rules, which should not count against an agent's time."""
-    warnings.simplefilter("ignore", DataWarning)  # The caller has warned.
-    env = make_env(env_id, keywords)
-    env.reset(seed=0)
-    env.step(env.action_space.sample())
+    if job.env_type:
+        keywords = {key: value for key, value in job.keywords.items() if key != "max_episode_steps"}
+        with warnings.catch_warnings(action="ignore", category=DataWarning):
+            env = job.env_type(**keywords)
+        env.reset(seed=0)
+        env.step(env.action_space.sample())
 
 
 def play(job: Job) -> Outcome:
@@ -50,19 +53,27 @@ def play(job: Job) -> Outcome:
 
 
 def _play(job: Job) -> Outcome:
-    agent = job.agent
-    resolve(agent, env_type(job.env).simulator_type)  # Its import may bring in torch.
-    _seed_globals(job.training_seed)
-    trains = needs_training(agent, make_env(job.env, job.keywords))
-    if trains:
-        keywords = job.keywords | job.training_keywords
-        agent = Prototype(
-            train(job.env, agent, None, job.training_steps, job.training_seed, keywords)
-        )
-    evaluation = evaluate(job.env, agent, job.episodes, job.seed, job.keywords)
+    notes: list[str] = []
+    show = warnings.showwarning
+
+    def note(message: Any, category: type[Warning], *place: Any) -> None:
+        if category is DataWarning:
+            notes.append(str(message))
+        else:
+            show(message, category, *place)
+
+    warnings.showwarning = note  # type: ignore[assignment]
+    warnings.simplefilter("default", DataWarning)
+    arena, agent = job.parcel.open()
+    seed_globals(job.training_seed)  # After the imports, which may bring in torch.
+    arena = arena.changed(job.keywords)
+    scored = ready_to_score(
+        agent, arena, arena.make(), job.training_steps, job.training_seed, job.training_keywords
+    )
+    evaluation = run_episodes(arena, scored, job.episodes, job.seed, Workers(1), progress=False)
     return {
         "seeds": list(evaluation.seeds),
-        "training_seed": job.training_seed if trains else None,
+        "training_seed": None if scored is agent else job.training_seed,
         "returns": evaluation.returns.tolist(),
         "curve": evaluation.curves.mean(axis=0).tolist(),
         "metrics": {
@@ -70,12 +81,5 @@ def _play(job: Job) -> Outcome:
             for name, values in evaluation.metrics.items()
             if np.isfinite(values).all()
         },
+        "warnings": list(dict.fromkeys(notes)),
     }
-
-
-def _seed_globals(seed: int) -> None:
-    """An agent that draws from these must not depend on which cells came before it."""
-    random.seed(seed)
-    np.random.seed(seed)  # noqa: NPY002
-    if "torch" in sys.modules:
-        sys.modules["torch"].manual_seed(seed)

@@ -1,51 +1,93 @@
-"""Fingerprints, so that a stored cell is reused only for the very same job."""
+"""Fingerprints, so that a stored cell is reused only while all that it came from is unchanged."""
 
 import hashlib
-import inspect
 import json
+import os
+import platform
+import sys
 from collections.abc import Iterable
-from importlib.metadata import version
+from functools import cache
 from pathlib import Path
-from typing import Any
 
-import cloudpickle
-
-from crowd_gym.core.errors import InputError
-from crowd_gym.evaluation.agents import resolve
 from crowd_gym.evaluation.bench.cell import Job
+from crowd_gym.evaluation.user_code import OUR_PACKAGES, places_of
+
+# Something that a cell drew on: its kind, its name, and its stamp at the time.
+Source = tuple[str, str, str | None]
+_ABSENT = "absent"
 
 
-def cell_key(job: Job, agent_print: str, data_print: str) -> str:
+def cell_key(job: Job, files_print: str) -> str:
     """Data counts by its content, so a folder may move."""
-    keywords = job.keywords | {"data": data_print}
-    terms = [version("crowd-gym"), *job._replace(agent=agent_print, keywords=keywords)]
+    told = job._replace(keywords=job.keywords | {"data": files_print})
+    terms = [platform.python_version(), job.parcel.fingerprint, *told[2:]]
     return _digest([json.dumps(terms, sort_keys=True, default=str).encode()])
 
 
-def agent_fingerprint(agent: Any, simulator: Any) -> str:
-    """Changes with the agent's arguments, its state, and the file that defines it."""
-    found, arguments = resolve(agent, simulator)
-    if isinstance(found, Path):
-        return files_fingerprint(found)
-    owner = found if inspect.isclass(found) or inspect.isfunction(found) else type(found)
-    try:
-        source = Path(inspect.getfile(owner)).read_bytes()
-    except (OSError, TypeError):
-        source = b""
-    name = f"{owner.__module__}:{owner.__qualname__}"
-    if source and (isinstance(agent, str) or (found is owner and "<" not in name)):
-        return _digest([source, f"{agent if isinstance(agent, str) else name}{arguments}".encode()])
-    try:
-        return _digest([source, cloudpickle.dumps(found)])
-    except Exception as error:
-        raise InputError(f"the agent {name} cannot be sent to another process: {error}") from None
-
-
 def files_fingerprint(path: Path) -> str:
-    files = sorted(each for each in [path, *path.rglob("*")] if each.is_file())
-    return _digest(
-        part for file in files for part in (bytes(file.relative_to(path)), file.read_bytes())
-    )
+    files = [path] if path.is_file() else []
+    for folder, _, names in os.walk(path, followlinks=True):
+        files += [Path(folder, name) for name in names if "__pycache__" not in folder]
+    return _digest(f"{file.relative_to(path)} {_file(file)}".encode() for file in sorted(files))
+
+
+def stamp(kind: str, name: str) -> str | None:
+    """Changes when the source does. `None` for one that cannot be checked."""
+    if kind == "file":
+        return _file(Path(name))
+    if kind == "exists":
+        return str(os.access(name, os.F_OK))
+    if kind == "listing":
+        return _listing(name)
+    if kind == "variable":
+        return _digest([repr(os.environ.get(name)).encode()])
+    if kind == "arguments":
+        return _digest([repr(sys.argv).encode()])
+    return _package(name) if kind == "package" else None
+
+
+class Witness:
+    """Says whether sources are still as they were. It looks at each only once."""
+
+    def __init__(self) -> None:
+        self.stamp = cache(stamp)
+        for package in OUR_PACKAGES:  # Now, since they may be edited while the cells run.
+            self.stamp("package", package)
+
+    def vouches_for(self, sources: Iterable[Source]) -> bool:
+        return all(then and then == self.stamp(kind, name) for kind, name, then in sources)
+
+
+def _file(path: Path) -> str | None:
+    if not os.access(path, os.F_OK):
+        return _ABSENT
+    try:
+        if not path.is_file():  # Reading a pipe would use it up.
+            return _listing(str(path)) if path.is_dir() else None
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()[:24]
+    except OSError:
+        return None
+
+
+def _listing(folder: str) -> str:
+    try:
+        names = sorted(each.name for each in Path(folder).iterdir() if each.name != "__pycache__")
+    except OSError:
+        return _ABSENT
+    return _digest(map(os.fsencode, names))
+
+
+def _package(top: str) -> str:
+    """By the sizes and times of its files: reading all of torch would take too long."""
+    files = []
+    for place in places_of(top):
+        files += [str(place)] * place.is_file()
+        for folder, inner, names in os.walk(place):
+            inner[:] = [name for name in inner if name not in ("__pycache__", "include", "tests")]
+            files += [f"{folder}{os.sep}{name}" for name in names]
+    found = [(file, os.lstat(file)) for file in sorted(files)]
+    return _digest(os.fsencode(f"{file} {its.st_size} {its.st_mtime_ns}") for file, its in found)
 
 
 def _digest(parts: Iterable[bytes]) -> str:

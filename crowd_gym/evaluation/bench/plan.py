@@ -1,18 +1,22 @@
 """Settles which cells a benchmark has, and finds the user's mistakes before any is played."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from crowd_gym.core.errors import DataWarning, InputError
 from crowd_gym.core.saving import saved_problem
-from crowd_gym.evaluation.agents import agent_name, resolve
+from crowd_gym.evaluation.agents import Resolved, agent_name, resolve, stored_at
 from crowd_gym.evaluation.bench.cell import Job
-from crowd_gym.evaluation.bench.identity import agent_fingerprint, cell_key, files_fingerprint
+from crowd_gym.evaluation.bench.identity import cell_key, files_fingerprint
 from crowd_gym.evaluation.bench.suite import Case, Suite
 from crowd_gym.evaluation.catalogue import CEILING, FLOOR, agent_names, is_privileged
-from crowd_gym.evaluation.envs import env_type, make_env
+from crowd_gym.evaluation.envs import Arena, env_type
+from crowd_gym.evaluation.episodes import seat
+from crowd_gym.evaluation.folders import SavedFolder
+from crowd_gym.evaluation.models.packing import PackedModel
+from crowd_gym.evaluation.processes.parcel import make_parcel
 
 
 class Cell(NamedTuple):
@@ -27,55 +31,81 @@ class Cell(NamedTuple):
 def plan(
     suite: Suite, agents: Mapping[str, Any], data: Path | None, references: bool
 ) -> list[Cell]:
+    taken = {FLOOR, CEILING, *(name for case in suite.cases for name in suite.references(case))}
     for label, agent in agents.items():
-        taken = {FLOOR, CEILING, *(name for case in suite.cases for name in suite.references(case))}
         if label in (suite.teams or {}) or (label in taken and agent != label):
             raise InputError(f"the label {label!r} is one of the suite's own; choose another")
-        if not any(_plays(agent, case) for case in suite.cases):
-            known = (name for case in suite.cases for name in agent_names(_simulator(case)))
-            raise InputError(
-                f"the agent {label!r} plays no problem of the suite; give module:Class, a saved "
-                f"agent's folder, or one of: {', '.join(dict.fromkeys(known))}"
-            )
-    cells = []
+    entries = {label: _Entry(agent) for label, agent in agents.items()}
+    cells: list[Cell] = []
     for case in suite.cases:
         if case.data and data is None:
             raise InputError(f"the suite {suite.name!r} needs a data folder: give --data")
-        keywords, simulator = case.env_keywords(data), _simulator(case)
-        make_env(case.env, keywords)
-        data_print = files_fingerprint(Path(keywords["data"])) if keywords.get("data") else ""
+        arena = Arena(case.env, case.env_keywords(data))
+        env = arena.make()
         names = [FLOOR, CEILING, *(_installed(suite, case) if references else ())]
-        own = {label: agent for label, agent in agents.items() if _plays(agent, case)}
-        for label, agent in ({name: name for name in names} | own).items():
-            found, agent_print = resolve(agent, simulator)[0], agent_fingerprint(agent, simulator)
-            for run in range(suite.runs):
-                scoring_seed, training_seed = suite.seeds(case, run)
-                job = Job(
-                    found.resolve() if isinstance(found, Path) else agent,
-                    case.env,
-                    keywords,
-                    case.episodes,
-                    scoring_seed,
-                    case.training_keywords or {},
-                    case.training_steps,
-                    training_seed,
-                )
-                key = cell_key(job, agent_print, data_print)
-                cells.append(Cell(case.name, label, run, is_privileged(found), key, job))
+        players = {name: resolve(name, _simulator(case)) for name in names}
+        players |= {label: one for label, entry in entries.items() if (one := entry.on(env))}
+        paths = [arena.keywords.get("data"), (case.training_keywords or {}).get("data")]
+        data_print = "".join(files_fingerprint(Path(p).expanduser()) for p in paths if p)
+        for label, agent in players.items():
+            cells += _cells(suite, case, arena, label, agent, data_print)
+    for label in agents.keys() - {cell.label for cell in cells}:
+        known = dict.fromkeys(n for case in suite.cases for n in agent_names(_simulator(case)))
+        advice = f"give module:Class, a saved agent's folder, or one of: {', '.join(known)}"
+        cause = entries[label].misfit or advice
+        raise InputError(f"the agent {label!r} plays no problem of the suite; {cause}")
     return cells
+
+
+def _cells(
+    suite: Suite, case: Case, arena: Arena, label: str, agent: Resolved, files_print: str
+) -> Iterator[Cell]:
+    parcel = make_parcel((Arena(case.env), agent), agent.name)
+    if isinstance(agent.found, SavedFolder):
+        files_print += files_fingerprint(agent.found.path)
+    for run in range(suite.runs):
+        scoring_seed, training_seed = suite.seeds(case, run)
+        job = Job(
+            parcel,
+            arena.env_type if arena.is_built_in else None,
+            arena.keywords,
+            case.episodes,
+            scoring_seed,
+            case.training_keywords or {},
+            case.training_steps,
+            training_seed,
+        )
+        key = cell_key(job, files_print)
+        yield Cell(case.name, label, run, is_privileged(agent.found), key, job)
+
+
+class _Entry:
+    """A name plays the problems that have it, a saved agent its own, a model the cases that fit
+    its spaces, and any other all."""
+
+    def __init__(self, agent: Any) -> None:
+        self._agent, self.misfit = agent, ""
+
+    def on(self, env: Any) -> Resolved | None:
+        simulator = env.unwrapped.simulator_type
+        if (name := agent_name(self._agent, simulator)) is not None:
+            return resolve(self._agent, simulator) if name in agent_names(simulator) else None
+        stored = stored_at(self._agent, simulator)
+        if stored and stored[0].is_dir() and saved_problem(stored[0]) != simulator.problem:
+            return None
+        resolved = resolve(self._agent, simulator)
+        if isinstance(resolved.found, PackedModel):
+            self._agent = resolved  # A zip is loaded once.
+            try:
+                seat(env, resolved, 0)
+            except InputError as error:
+                self.misfit = str(error)
+                return None
+        return resolved
 
 
 def _simulator(case: Case) -> Any:
     return env_type(case.env).simulator_type
-
-
-def _plays(agent: Any, case: Case) -> bool:
-    """A name plays the problems that have it, a saved agent its own, and any other all."""
-    simulator = _simulator(case)
-    if (name := agent_name(agent, simulator)) is not None:
-        return name in agent_names(simulator)
-    found = resolve(agent, simulator)[0]
-    return not isinstance(found, Path) or saved_problem(found) == case.problem
 
 
 def _installed(suite: Suite, case: Case) -> list[str]:

@@ -1,7 +1,9 @@
 """From agents to a report, in one call."""
 
+import math
 import os
 import platform
+import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict
@@ -10,12 +12,15 @@ from pathlib import Path
 from typing import Any
 
 from crowd_gym.core.checks import FLAG, NONE, PATH, POSITIVE, one_of, whole
+from crowd_gym.core.errors import DataWarning
 from crowd_gym.evaluation.agents import labelled
 from crowd_gym.evaluation.bench.cell import Outcome
 from crowd_gym.evaluation.bench.plan import Cell, plan
 from crowd_gym.evaluation.bench.results import Benchmark
 from crowd_gym.evaluation.bench.store import Store
 from crowd_gym.evaluation.bench.suite import Suite, load_suite
+from crowd_gym.evaluation.catalogue import FLOOR
+from crowd_gym.evaluation.scores import NO_SPAN
 
 _PACKAGES = ("crowd-gym", "gymnasium", "numpy", "numba", "scipy", "torch", "stable-baselines3")
 
@@ -61,6 +66,9 @@ def bench(
     chosen = chosen.only((problems,) if isinstance(problems, str) else tuple(problems))
     own, folder = labelled(agents), None if data is None else Path(PATH("data", data)).resolve()
     cells = plan(chosen, own, folder, FLAG("references", references))
+    for module in sorted({name for cell in cells for name in cell.job.parcel.outdated}):
+        message = f"the module {module} was edited after its import; its file is what is scored"
+        warnings.warn(message, DataWarning, stacklevel=2)
     store = Store(Path(PATH("out", out)), OUTPUTS)
 
     outcomes = {cell.key: kept for cell in cells if (kept := store.cell(cell.key))}
@@ -72,15 +80,27 @@ def bench(
     counts: dict[str, Any] = {"initial": len(outcomes), "total": len(outcomes) + len(work)}
     finished = play(work, jobs) if work else iter(())
     for key, outcome in tqdm(finished, unit="cell", leave=False, disable=not progress, **counts):
-        outcomes[key] = outcome
+        outcomes[key], sources = outcome, outcome.pop("sources", [])
         if "error" not in outcome:
-            store.keep_cell(key, outcome)
+            store.keep_cell(key, outcome, sources)
 
     results = Benchmark(_record(chosen, list(own), cells, outcomes))
     store.keep_record(results.record)
     for name, content in report_files(results).items():
         store.write(name, content)
+    _pass_on_warnings(results)
     return results
+
+
+def _pass_on_warnings(results: Benchmark) -> None:
+    notes = [note for cell in results.record["cells"] for note in cell.get("warnings", ())]
+    notes += [
+        f"{case}: {NO_SPAN}"
+        for case, scores in results.scores.items()
+        if math.isnan(scores[FLOOR].value)
+    ]
+    for note in dict.fromkeys(notes):
+        warnings.warn(note, DataWarning, stacklevel=3)
 
 
 def _record(

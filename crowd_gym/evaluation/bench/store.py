@@ -8,6 +8,7 @@ from typing import Any
 from crowd_gym.core.errors import DataWarning, InputError
 from crowd_gym.core.saving import NewerFormatError, read_versioned, write_atomically
 from crowd_gym.evaluation.bench.cell import Outcome
+from crowd_gym.evaluation.bench.identity import Source, Witness
 
 FORMAT_VERSION = 1
 RECORD = "benchmark.json"
@@ -17,7 +18,7 @@ _CELLS = "cells"
 class Store:
     def __init__(self, folder: Path, outputs: list[str]) -> None:
         """Makes the folder. It refuses one in which `outputs` would replace someone's files."""
-        self._folder = folder
+        self._folder, self._witness = folder, Witness()
         if not (folder / _CELLS).is_dir():
             for name in (RECORD, *outputs):
                 if (folder / name).exists():
@@ -30,11 +31,18 @@ class Store:
             raise InputError(f"cannot write to {folder}: {error.strerror}") from None
 
     def cell(self, key: str) -> Outcome | None:
+        """A stored cell, if all that it drew on is known to be unchanged."""
         path = self._folder / _CELLS / f"{key}.json"
-        return _readable(path).get("outcome") if path.exists() else None
+        kept = _readable(path) if path.exists() else {}
+        valid = "sources" in kept and self._witness.vouches_for(kept["sources"])
+        return kept.get("outcome") if valid else None
 
-    def keep_cell(self, key: str, outcome: Outcome) -> None:
-        self._keep(f"{_CELLS}/{key}.json", {"outcome": outcome})
+    def keep_cell(self, key: str, outcome: Outcome, sources: list[Source]) -> None:
+        stamped = [
+            (kind, name, self._witness.stamp(kind, name) if kind == "package" else then)
+            for kind, name, then in sources
+        ]
+        self._keep(f"{_CELLS}/{key}.json", {"outcome": outcome, "sources": stamped})
 
     def keep_record(self, record: dict[str, Any]) -> None:
         self._keep(RECORD, record)

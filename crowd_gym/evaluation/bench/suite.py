@@ -98,5 +98,7 @@ def load_suite(name: str | os.PathLike[str]) -> Suite:
         raise InputError(
             f"unknown suite {os.fspath(name)!r}; give a TOML file, or one of: {', '.join(SUITES)}"
         ) from None
+    except UnicodeDecodeError:
+        raise InputError(f"the suite {name}: a TOML file must be saved as UTF-8") from None
     except (ValueError, TypeError, AttributeError) as error:
         raise InputError(f"the suite {name}: {error}") from None

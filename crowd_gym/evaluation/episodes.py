@@ -1,0 +1,95 @@
+"""Plays one episode, on a bare env or a wrapped one."""
+
+import warnings
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from gymnasium.wrappers import NormalizeObservation
+
+from crowd_gym.core.agent import Agent, BaseAgent, Transition
+from crowd_gym.core.arrays import Floats, Info
+from crowd_gym.core.errors import DataWarning, InputError
+from crowd_gym.evaluation.agents import Resolved, make_agent
+from crowd_gym.evaluation.models.packing import PackedModel
+from crowd_gym.evaluation.wrapping import has_learnt_nothing, set_for_scoring, wrappers_of
+
+_CURVE_POINTS = 20
+
+
+class Episode(NamedTuple):
+    curve: Floats
+    metrics: dict[str, float]
+
+
+def transitions(env: Any, agent: Agent, seed: int) -> Iterator[Transition]:
+    observation, info = env.reset(seed=seed)
+    agent.reset()
+    ended = False
+    while not ended:
+        action = agent.act(observation, info)
+        transition = Transition(observation, info, action, *env.step(action))
+        agent.observe(transition)
+        yield transition
+        observation, info = transition.next_observation, transition.next_info
+        ended = transition.terminated or transition.truncated
+
+
+def play(env: Any, agent: Resolved, env_seed: int, agent_seed: int) -> Episode:
+    player, beneath = seat(env, agent, agent_seed)
+    with set_for_scoring(env, plain_actions=beneath):
+        if beneath and env.action_space != env.unwrapped.action_space:
+            raise InputError(f"{agent.name} cannot act through a wrapper with other actions")
+        steps = transitions(env, player, env_seed)
+        rewards = np.array([step.reward for step in steps if step.info.get("scored", True)])
+    so_far = np.append(0.0, (rewards.sum(axis=1) if rewards.ndim > 1 else rewards).cumsum())
+    marks = np.arange(1, _CURVE_POINTS + 1) * len(rewards) // _CURVE_POINTS
+    return Episode(so_far[marks], env.unwrapped.metrics())
+
+
+def seat(env: Any, agent: Resolved, seed: int) -> tuple[Agent, bool]:
+    """The agent for one episode, and whether it plays beneath the env's wrappers.
+
+    Ours know only the env's own observations and actions. So does a model with its own statistics.
+    """
+    bare, found = env.unwrapped, agent.found
+    if env is bare:
+        return make_agent(agent, env, seed), False
+    if isinstance(found, PackedModel) and _standardise(found.wrappers):
+        return _Beneath(make_agent(agent, bare, seed), bare), True
+    player = make_agent(agent, env, seed)
+    if isinstance(player, BaseAgent):
+        is_yardstick = type(player) in bare.simulator_type.policies.values()
+        if is_yardstick or env.observation_space != bare.observation_space:
+            player = _Beneath(player, bare)
+        return player, True
+    if any(map(has_learnt_nothing, wrappers_of(env))):
+        message = "this env's NormalizeObservation has no statistics, so each episode makes its own"
+        warnings.warn(f"{message}; give the env that {agent.name} was trained on", DataWarning, 1)
+    return player, False
+
+
+def _standardise(wrappers: Any) -> bool:
+    return any(isinstance(wrapper, NormalizeObservation) for wrapper in wrappers)
+
+
+class _Beneath:
+    def __init__(self, agent: Agent, bare: Any) -> None:
+        self._agent, self._bare = agent, bare
+
+    def reset(self) -> None:
+        self._agent.reset()
+
+    def act(self, observation: Any, info: Info) -> Any:
+        self._seen = self._now()
+        return self._agent.act(*self._seen)
+
+    def observe(self, transition: Transition) -> None:
+        (before, told), (after, info) = self._seen, self._now()
+        rewards = self._bare._simulator.reward_array()[0].copy()
+        self._agent.observe(
+            Transition(before, told, transition.action, after, rewards, *transition[5:7], info)
+        )
+
+    def _now(self) -> tuple[Any, Info]:
+        return self._bare._common.observation[0].copy(), self._bare._info()

@@ -1,0 +1,1 @@
+"""Runs a user's agent in other processes just as it would run in theirs."""

@@ -1,0 +1,84 @@
+"""Finds the user's own modules, and tells them from Python's, installed ones and ours."""
+
+import os
+import pkgutil
+import site
+import sys
+import sysconfig
+from functools import cache
+from importlib.machinery import PathFinder
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from crowd_gym.core.errors import InputError
+
+OUR_PACKAGES = ("crowd_gym", "crowd_agents")
+
+
+def import_named(name: str, what: str) -> Any:
+    """The object `module:attribute`, or a module."""
+    look_here_for(name)
+    try:
+        return pkgutil.resolve_name(name)
+    except (ImportError, AttributeError, ValueError, SyntaxError) as error:
+        raise InputError(f"cannot import {what} {name!r}: {error}") from error
+
+
+def look_here_for(name: str) -> None:
+    """Puts the current folder on the import path, as `python -m` does, if only it has the module.
+
+    Were it always there, a downloaded folder could stand in for a package that is not installed.
+    """
+    top, here = top_module(name), str(Path.cwd())
+    if not _search(top, None) and _search(top, [here]):
+        sys.path.append(here)
+
+
+def top_module(name: str) -> str:
+    return name.partition(":")[0].partition(".")[0]
+
+
+def places_of(top: str) -> list[Path]:
+    """The file or folders that importing a top-level module would run. It runs none of them."""
+    return _search(top, None) or _search(top, [str(Path.cwd())])
+
+
+def _search(top: str, folders: list[str] | None) -> list[Path]:
+    try:
+        spec = PathFinder.find_spec(top, folders) if folders else find_spec(top)
+    except (ImportError, ValueError):
+        return []
+    if spec is None:
+        return []
+    return [Path(each) for each in spec.submodule_search_locations or [spec.origin or top]]
+
+
+def is_pythons(file: str) -> bool:
+    return file.startswith("<frozen") or (
+        file.startswith(_folders("python")) and not is_installed(file)
+    )
+
+
+def is_installed(file: str) -> bool:
+    return file.startswith(_folders("installed"))
+
+
+def is_users(file: str) -> bool:
+    return not (is_pythons(file) or is_installed(file))
+
+
+def users_file(module: Any) -> str | None:
+    """The source of a module, if it is the user's."""
+    file = vars(module).get("__file__") if hasattr(module, "__dict__") else None
+    return file if isinstance(file, str) and is_users(file) and Path(file).is_file() else None
+
+
+@cache
+def _folders(kind: str) -> tuple[str, ...]:
+    folders: list[Any] = [sysconfig.get_path("stdlib"), Path(sys.base_prefix, "DLLs")]
+    if kind == "installed":
+        folders = [*site.getsitepackages(), site.getusersitepackages()]
+        folders += [each for each in sys.path if each.endswith(("site-packages", "dist-packages"))]
+        folders += [place for package in OUR_PACKAGES for place in _search(package, None)]
+    return tuple({f"{form(each)}{os.sep}" for each in folders for form in (str, os.path.realpath)})
