@@ -83,3 +83,10 @@ def test_a_vast_case_is_still_paired_and_counts_the_luck_of_its_runs():
     luck = np.random.default_rng(0).normal(0, 100, (2, 10_001))
     found = results(one={"random": luck, "oracle": luck + 10, "a": luck + np.array([[2], [6]])})
     assert found.scores["one"]["a"] == pytest.approx((0.4, 0.2, 0.6))
+
+
+def test_a_ceiling_below_the_floor_gives_no_score():
+    good = {name: {"a": [[5, 6]]} for name in ("two", "three", "four")}
+    found = results(one={"oracle": [[-1, -2]], "a": [[5, 6]]}, **good)
+    assert np.isnan([*found.scores["one"]["a"], *found.overall["a"]]).all()
+    assert found.scores["two"]["a"].value == pytest.approx(0.55)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from crowd_gym.core.arrays import Array, Floats
+from crowd_gym.evaluation.scores import percentiles
 
 _RESAMPLES = 2000
 # Over all of a case's runs: the most episodes that are drawn singly, and the bundles past that.
@@ -20,7 +21,11 @@ _RESAMPLES_AT_ONCE = 100
 
 
 class Estimate(NamedTuple):
-    """A figure and its 95% interval. The interval is NaN where there is only one episode."""
+    """A figure and its 95% interval.
+
+    The interval is NaN where there is only one episode. A score is NaN where the ceiling earns no
+    more than the floor, and so is an interval if many resamples are like that.
+    """
 
     value: float
     low: float
@@ -43,7 +48,7 @@ class Stratum:
         self._draws[1:] = rng.integers(runs, size=(count, runs, 1)) * units
         self._draws[1:] += rng.integers(units, size=(count, runs, units))
         spans = self._run_means(ceiling - floor).mean(axis=1, keepdims=True)
-        self._spans = np.where(spans == 0, np.nan, spans)
+        self._spans = np.where(spans > 0, spans, np.nan)  # A negative one would invert the ranks.
 
     def run_scores(self, returns: Floats) -> Floats:
         return self._run_means(returns - self._floor) / self._spans
@@ -73,16 +78,17 @@ class _Bundles:
 
 
 def estimate(resampled: Floats) -> Estimate:
-    others = resampled[1:][np.isfinite(resampled[1:])]
-    low, high = np.percentile(others, [2.5, 97.5]) if len(others) else (np.nan, np.nan)
-    return Estimate(float(resampled[0]), float(low), float(high))
+    value = float(resampled[0])
+    return Estimate(value, *((np.nan, np.nan) if np.isnan(value) else percentiles(resampled[1:])))
 
 
 def interquartile_mean(run_scores: Sequence[Floats]) -> Estimate:
     """Over every run of every case."""
     from scipy.stats import trim_mean
 
-    return estimate(np.asarray(trim_mean(np.hstack(_aligned(run_scores)), 0.25, axis=1)))
+    scores = np.hstack(_aligned(run_scores))
+    # An older SciPy would trim a missing score as if it were the best.
+    return estimate(np.where(np.isnan(scores).any(axis=1), np.nan, trim_mean(scores, 0.25, axis=1)))
 
 
 def chance_of_beating(
