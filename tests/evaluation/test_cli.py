@@ -69,8 +69,8 @@ def test_a_mistake_gives_one_line_and_status_2(capsys, arguments, cause):
 
 
 def test_letters_that_the_terminal_lacks_are_escaped(write):
-    rows = "".join(f"w,{category},{k % 2}\n" for category in ("Łódź", "b") for k in range(10))
+    rows = "".join(f"w,{category},{k % 2}\n" for category in ("Łąka", "b") for k in range(10))
     data = write(f"worker,category,correct\n{rows}")
     arguments = ["play", "crowd/GoldTaskBandit-v0", "--set", f"data={data}"]
     code = "import io, sys; from crowd_gym.cli import main; sys.stdin = io.StringIO('q');"
-    assert "\\u0141" in run_python(f"{code} main({arguments})", PYTHONIOENCODING="ascii")
+    assert "\\u0141" in run_python(f"{code} main({arguments})", PYTHONIOENCODING="cp1252")

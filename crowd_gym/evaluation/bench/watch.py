@@ -37,10 +37,11 @@ class Watch:
         self._busy = True
         texts, packages = [pickled_code], set()
         for name, module in list(sys.modules.items()):
+            if name in ("__main__", "__mp_main__"):
+                continue
             if file := users_file(module):
-                if name not in ("__main__", "__mp_main__"):
-                    self._seen.setdefault(("file", file), stamp("file", file))
-                    texts.append(Path(file).read_bytes())
+                self._seen.setdefault(("file", file), stamp("file", file))
+                texts.append(Path(file).read_bytes())
             elif "." not in name and is_installed(str(getattr(module, "__file__", ""))):
                 packages.add(name)
         if reader := next(filter(None, map(_NATIVE_READERS.search, texts)), None):

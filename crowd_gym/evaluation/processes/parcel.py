@@ -12,7 +12,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from importlib import import_module
-from importlib.machinery import PathFinder
+from importlib.machinery import PathFinder, SourceFileLoader
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
@@ -138,7 +138,7 @@ def _state(module: ModuleType) -> Iterator[tuple[Slot, tuple[Any, str]]]:
 def _is_outdated(module: ModuleType) -> bool:
     """Whether one of its functions is not what its file would now give."""
     file = module.__file__ or ""
-    if not file.endswith(".py"):
+    if type(module.__loader__) is not SourceFileLoader:  # Another may have rewritten the code.
         return False
     try:
         written = list(_codes(compile(_source(module), file, "exec", dont_inherit=True)))

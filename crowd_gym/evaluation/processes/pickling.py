@@ -24,12 +24,16 @@ class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         self.modules: set[str] = set()
 
     def reducer_override(self, thing: Any) -> Any:
-        if isinstance(thing, type | FunctionType | ModuleType):
-            self.modules.add(thing.__name__ if isinstance(thing, ModuleType) else thing.__module__)
+        if isinstance(thing, ModuleType):
+            self.modules.add(thing.__name__)
         base = sys.modules.get("stable_baselines3.common.base_class")
         if base and isinstance(thing, base.BaseAlgorithm):
             return object.__new__, (type(thing),), vars(without_env(thing))
-        return super().reducer_override(thing)
+        reduced = super().reducer_override(thing)
+        # A lambda goes whole, with the globals that it reads. Others are looked up by name.
+        if isinstance(thing, type | FunctionType) and reduced is NotImplemented:
+            self.modules.add(thing.__module__)
+        return reduced
 
 
 class _Digester(Pickler):
@@ -60,7 +64,7 @@ _NOT_CONTENT = ("__dict__", "__weakref__", "_abc_impl", "__slotnames__")
 
 
 def dumps(thing: Any) -> tuple[bytes, set[str]]:
-    """The pickle, and the modules that its classes and functions come from."""
+    """The pickle, and the modules that opening it imports."""
     pickler = Pickler(buffer := io.BytesIO())
     pickler.dump(thing)
     return buffer.getvalue(), pickler.modules
