@@ -116,8 +116,10 @@ def _plot(path: Path, table: "pd.DataFrame", totals: list[tuple[Floats, Floats]]
             1 - r / np.maximum(tasks + p + r, r) if r < np.inf else np.full(len(tasks), share[-1])
         )
         axes.plot(tasks, fitted, "--", color=lines[-1].get_color())
-    for text in axes.legend(lines, table.index[: len(lines)]).get_texts():
-        text.set_parse_math(False)
+    # The names go in afterwards, since an older Matplotlib drops one that starts with "_".
+    texts = axes.legend(lines, ["name"] * len(lines)).get_texts()
+    for text, name in zip(texts, table.index[: len(lines)], strict=True):
+        text.set(text=name, parse_math=False)
     axes.set(
         xlabel="tasks done", ylabel="share right so far", title="Observed, and fitted (dashed)"
     )

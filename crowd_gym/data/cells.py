@@ -16,6 +16,7 @@ _FALSE = {"0", "0.0", "0,0", "false", "f", "no", "n", "incorrect", "wrong", "fal
 _DECORATION = re.compile(r"[$€£¥\s'\u2019]")
 _DECIMAL_POINT = re.compile(r"[+-]?(\d*|[1-9]\d{0,2}(,\d{3})+)(\.\d*)?([eE][+-]?\d+)?")
 _DECIMAL_COMMA = re.compile(r"[+-]?(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?([eE][+-]?\d+)?")
+_ZONED = re.compile(r"\d[T ]\d[\d:.,]* *[Z+-]")
 _YEAR_LAST = re.compile(r"\d{1,2}([./-])\d{1,2}[./-]\d{2,4}")
 # Mechanical Turk writes its times with these names, which pandas does not know.
 _ZONES = {"PST": "-0800", "PDT": "-0700", "EST": "-0500", "EDT": "-0400"}
@@ -126,8 +127,14 @@ def _loose_seconds(texts: list[str], known: Floats, day_first: bool) -> Floats:
 def _seconds(texts: list[str], spelling: str, day_first: bool = False) -> Floats:
     # pandas would read the words "now" and "today" off the clock.
     texts = [text if text[:1].isdigit() or not text.isalpha() else "" for text in texts]
+    # pandas 2 gives an ISO time without a zone the zone of the one before, so those go first.
+    zoned = [spelling == "ISO8601" and _ZONED.search(text) is not None for text in texts]
+    order = np.argsort(zoned, kind="stable")
+    texts = [texts[index] for index in order]
     stamps = pd.to_datetime(texts, format=spelling, dayfirst=day_first, errors="coerce", utc=True)
-    return np.array((stamps - pd.Timestamp(0, tz="UTC")).total_seconds(), np.float64)
+    seconds = np.empty(len(texts))
+    seconds[order] = (stamps - pd.Timestamp(0, tz="UTC")).total_seconds()
+    return seconds
 
 
 def numbers_or_times(table: Table, role: str) -> Floats:
