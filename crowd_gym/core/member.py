@@ -13,7 +13,14 @@ from crowd_gym.core.env import CrowdEnv
 from crowd_gym.core.errors import InputError
 from crowd_gym.core.rendering import render
 
-_VECTOR_KEYWORDS = ("num_envs", "vectorization_mode", "autoreset_mode", "max_episode_steps")
+_VECTOR_KEYWORDS = (
+    "num_envs",
+    "vectorization_mode",
+    "autoreset_mode",
+    "max_episode_steps",
+    "copy",
+    "threads",
+)
 
 
 class Member(gymnasium.Env[Observation, Any]):

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 from gymnasium.spaces import Discrete, Space
@@ -72,7 +72,21 @@ def zeros(shape: tuple[int, ...], dtype: type[np.generic] = np.float64) -> Array
         ) from None
 
 
-class Simulator(ABC):
+class _HasCommon(Protocol):
+    @property
+    def common(self) -> Common: ...
+
+
+if TYPE_CHECKING:  # Before Python 3.13, only type checkers know of defaults.
+    import typing_extensions
+
+    State = typing_extensions.TypeVar("State", bound=_HasCommon, default=Any)
+    Source = typing_extensions.TypeVar("Source", default=Any)
+else:
+    State, Source = TypeVar("State"), TypeVar("Source")
+
+
+class Simulator(ABC, Generic[State, Source]):
     """Binds a problem's config, generator, rules, metrics and renderers."""
 
     problem: ClassVar[str]
@@ -85,13 +99,15 @@ class Simulator(ABC):
     play_keywords: ClassVar[Mapping[str, Any]] = {}
     # The fields of the state that go into `info`.
     info_keys: ClassVar[tuple[str, ...]] = ()
+    # Whether threads may call `start` at once for different envs: it needs no shared scratch space.
+    starts_in_threads: ClassVar[bool] = False
 
     # Set by `__init__`. The state is a named tuple of arrays whose field `common` is a `Common`.
     layout: Layout
     known: dict[str, Any]
-    state: Any
+    state: State
     # What the generator draws instances from.
-    source: Any
+    source: Source
     # The names that `Common.identity` indexes. Without them, renderers only number the rows.
     names: Sequence[str] = ()
 
@@ -100,30 +116,28 @@ class Simulator(ABC):
 
     @staticmethod
     @abstractmethod
-    def start(state: Any, source: Any, envs: Ints, /) -> None:
+    def start(state: State, source: Source, envs: Ints, /) -> None:
         """Draws new instances for these envs and writes their first observations."""
 
-    @staticmethod
+    @property
     @abstractmethod
-    def step(state: Any, env: int, action: Any, /) -> None:
-        """The compiled rule. It trusts the action to lie in the space."""
+    def step(self) -> Callable[[State, int, Any], None]:
+        """The compiled rule for one env and action, which it trusts to lie in the space.
+
+        Threads call it at once for different envs, so it writes only to that env's arrays.
+        """
 
     @staticmethod
     @abstractmethod
-    def step_all(state: Any, actions: Array, /) -> None:
-        """The compiled loop of `step` over the envs that are not done."""
+    def metrics(state: State, env: int, /) -> dict[str, float]: ...
 
     @staticmethod
     @abstractmethod
-    def metrics(state: Any, env: int, /) -> dict[str, float]: ...
+    def describe(state: State, env: int, labels: list[str], /) -> str: ...
 
     @staticmethod
     @abstractmethod
-    def describe(state: Any, env: int, labels: list[str], /) -> str: ...
-
-    @staticmethod
-    @abstractmethod
-    def draw(state: Any, env: int, labels: list[str], figure: "Figure", /) -> None: ...
+    def draw(state: State, env: int, labels: list[str], figure: "Figure", /) -> None: ...
 
     def reset(self, envs: Ints) -> None:
         self.start(self.state, self.source, envs)

@@ -1,6 +1,7 @@
 """The native vector env: the same rules, looped over in compiled code."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,14 +11,16 @@ from gymnasium.vector.utils import batch_space
 
 from crowd_gym.core.actions import checked_actions
 from crowd_gym.core.arrays import Array, Bools, Floats, Info, Ints, Observation
-from crowd_gym.core.checks import NONE, SEED, Check, is_list, refusal, whole
+from crowd_gym.core.batch import batched
+from crowd_gym.core.checks import FLAG, NONE, SEED, Check, is_list, refusal, whole
 from crowd_gym.core.env import CrowdEnv
 from crowd_gym.core.face import Face
 from crowd_gym.core.member import Member
 from crowd_gym.core.rendering import render
 from crowd_gym.core.streams import seed_streams
+from crowd_gym.core.threads import Threads
 
-MAX_ENVS = 1_000_000
+MAX_ENVS, MAX_THREADS = 1_000_000, 1_024
 # As in `gymnasium.make`, -1 lifts the limit of a registered id.
 _TIME_LIMIT = whole(1) | NONE | Check("-1", whole(-1, -1).accepts, lambda _: None)
 
@@ -26,6 +29,10 @@ class CrowdVectorEnv(Face, VectorEnv[Observation, Any, Any]):
     """Returns exactly what `SyncVectorEnv` does for the same seeds and actions.
 
     As in Gymnasium's own native vector envs, `np_random` is one generator, from the first seed.
+
+    With `copy=False` every call returns its observations in the same array, as `SyncVectorEnv`
+    then does. The rules never read that array, so writing to it does no harm. `threads` is how
+    many threads share the envs. Neither changes any result.
     """
 
     def __init__(
@@ -34,8 +41,13 @@ class CrowdVectorEnv(Face, VectorEnv[Observation, Any, Any]):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         render_mode: str | None = None,
         max_episode_steps: int | None = None,
+        *,
+        copy: bool = True,
+        threads: int = 1,
         **keywords: Any,
     ) -> None:
+        self.copy: bool = FLAG("copy", copy)
+        self._threads = Threads(whole(1, MAX_THREADS)("threads", threads))
         self.max_episode_steps: int | None = _TIME_LIMIT("max_episode_steps", max_episode_steps)
         self.num_envs = whole(1, MAX_ENVS)("num_envs", num_envs)
         try:
@@ -53,6 +65,9 @@ class CrowdVectorEnv(Face, VectorEnv[Observation, Any, Any]):
         self._lengths = np.zeros(self.num_envs, np.int64)
         self._seeds: list[int | None] = [None] * self.num_envs
         self._members: dict[int, Member] = {}
+        self._reused: Observation | None = (
+            None if self.copy else np.empty_like(self._common.observation)
+        )
 
     def reset(
         self,
@@ -72,7 +87,9 @@ class CrowdVectorEnv(Face, VectorEnv[Observation, Any, Any]):
         super().reset(seed=next((seeds[env] for env in envs if seeds[env] is not None), None))
         self._begin(envs)
         self._started = True
-        return self._common.observation.copy(), self._info(None if chosen.all() else chosen)
+        observations = self._room_for_observations()
+        observations[:] = self._common.observation
+        return observations, self._info(None if chosen.all() else chosen)
 
     def step(self, actions: Any) -> tuple[Observation, Array, Bools, Bools, Info]:
         self._require_start("step")
@@ -89,12 +106,15 @@ class CrowdVectorEnv(Face, VectorEnv[Observation, Any, Any]):
                     "reset(options={'reset_mask': terminated | truncated}) before the next step()"
                 )
             common.done[ended_before] = True  # The rules pass over a truncated env too.
-        simulator.step_all(simulator.state, actions)
+        observations = self._room_for_observations()
+        step_share = partial(batched(simulator.step), simulator.state, actions, observations)
+        self._threads.share(step_share, self.num_envs)
         if limit:
             self._lengths += 1
         rewards = simulator.reward_array().copy()
         if len(ended_before):
             self._begin(ended_before)
+            observations[ended_before] = common.observation[ended_before]
             rewards[ended_before] = 0.0
         terminated = common.done.copy()
         truncated = self._lengths >= limit if limit else np.zeros(self.num_envs, np.bool_)
@@ -104,7 +124,11 @@ class CrowdVectorEnv(Face, VectorEnv[Observation, Any, Any]):
             if ended.any():
                 final = self._final_info(ended)
                 self._begin(np.flatnonzero(ended))
-        return common.observation.copy(), rewards, terminated, truncated, final | self._info()
+                observations[ended] = common.observation[ended]
+        return observations, rewards, terminated, truncated, final | self._info()
+
+    def close_extras(self, **keywords: Any) -> None:
+        self._threads.close()
 
     def action_masks(self) -> Array:
         """The current masks, one row an env."""
@@ -145,8 +169,17 @@ class CrowdVectorEnv(Face, VectorEnv[Observation, Any, Any]):
             self._members[env] = Member(self, env, self._seeds[env])
         return self._members[env]
 
+    def _room_for_observations(self) -> Observation:
+        if self._reused is None:
+            return np.empty(self._common.observation.shape, np.float32)
+        return self._reused
+
     def _begin(self, envs: Ints) -> None:
-        self._simulator.reset(envs)
+        simulator = self._simulator
+        if simulator.starts_in_threads:
+            self._threads.share(lambda first, stop: simulator.reset(envs[first:stop]), len(envs))
+        else:
+            simulator.reset(envs)
         self._lengths[envs] = 0
 
     def _info(self, only: Bools | None = None) -> Info:

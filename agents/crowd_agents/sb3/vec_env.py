@@ -1,5 +1,6 @@
 """A native vector env behind SB3's `VecEnv`."""
 
+import copy
 import time
 import warnings
 from collections.abc import Sequence
@@ -56,7 +57,7 @@ class NativeVecEnv(VecEnv):
         self._reset_options()
         self.reset_infos = one_each(infos, self.num_envs)
         self._returns[:], self._lengths[:] = 0, 0
-        return observations
+        return self._lasting(observations)
 
     def step_async(self, actions: Array) -> None:
         self._actions = actions
@@ -74,7 +75,11 @@ class NativeVecEnv(VecEnv):
                 observations = self._reset_ended(observations, infos, ended)
         for info, cut_short in zip(infos, (truncated & ~terminated).tolist(), strict=True):
             info["TimeLimit.truncated"] = cut_short
-        return observations, rewards.astype(np.float32), ended, infos
+        return self._lasting(observations), rewards.astype(np.float32), ended, infos
+
+    def _lasting(self, observations: Any) -> Any:
+        """SB3 stores observations only after the next step, which `copy=False` would overwrite."""
+        return observations if self._envs.unwrapped.copy else copy.deepcopy(observations)
 
     def _one_number_each(self, rewards: Array) -> Any:
         parts = rewards.reshape(self.num_envs, -1)

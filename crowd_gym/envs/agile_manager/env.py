@@ -8,9 +8,10 @@ from crowd_gym.core.vector import CrowdVectorEnv
 from crowd_gym.envs.agile_manager import generator, oracle, render, rules
 from crowd_gym.envs.agile_manager.config import Config
 from crowd_gym.envs.agile_manager.layout import make_layout
+from crowd_gym.envs.agile_manager.state import State
 
 
-class GameSimulator(Simulator):
+class GameSimulator(Simulator[State, generator.Source]):
     problem = "agile_manager"
     config_type = Config
     policies = oracle.POLICIES
@@ -20,7 +21,6 @@ class GameSimulator(Simulator):
     info_keys = ("tasks", "outcomes", "skills")
     start = staticmethod(generator.start)
     step = staticmethod(rules.step)
-    step_all = staticmethod(rules.step_all)
     metrics = staticmethod(oracle.metrics)
     describe = staticmethod(render.describe)
     draw = staticmethod(render.draw)

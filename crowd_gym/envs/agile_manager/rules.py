@@ -1,8 +1,7 @@
 """The dynamics: one step queues one task, and a round's last step has the round worked."""
 
-import math
-
-from crowd_gym.core.arrays import Floats, Ints
+from crowd_gym.core.arrays import Floats
+from crowd_gym.core.counts import log_count
 from crowd_gym.core.jit import rule
 from crowd_gym.core.streams import NOISE, below, uniform
 from crowd_gym.envs.agile_manager import layout as at
@@ -159,11 +158,9 @@ def _show_worker(state: State, env: int, row: int) -> None:
     fields = state.common.observation[env, at.CONTEXT_SIZE + row * at.ROW_SIZE :]
     fields[at.REPUTATION] = worker[QUALITY] if state.paper_rules else reputation(worker)
     fields[at.SPEED] = worker[PRODUCTIVITY] / state.scales.productivity
-    fields[at.BACKLOG_TASKS] = math.log(1.0 + state.queue[env, row, LENGTH]) / math.log(
-        1.0 + all_tasks
-    )
-    fields[at.BACKLOG_EFFORT] = math.log(1.0 + worker[BACKLOG]) / math.log(
-        1.0 + all_tasks * state.scales.effort
+    fields[at.BACKLOG_TASKS] = log_count(state.queue[env, row, LENGTH]) / log_count(all_tasks)
+    fields[at.BACKLOG_EFFORT] = log_count(worker[BACKLOG]) / log_count(
+        all_tasks * state.scales.effort
     )
 
 
@@ -189,10 +186,3 @@ def show_task(state: State, env: int, ahead: int) -> None:
         fields[at.SKILL_MATCH] = state.common.mask[env, row] = state.skills[
             env, row, int(terms[SKILL])
         ]
-
-
-@rule
-def step_all(state: State, actions: Ints) -> None:
-    for env in range(len(actions)):
-        if not state.common.done[env]:
-            step(state, env, actions[env])

@@ -8,9 +8,10 @@ from crowd_gym.core.vector import CrowdVectorEnv
 from crowd_gym.envs.budgeted_assignment import generator, oracle, render, rules
 from crowd_gym.envs.budgeted_assignment.config import Config
 from crowd_gym.envs.budgeted_assignment.layout import make_layout
+from crowd_gym.envs.budgeted_assignment.state import State
 
 
-class AssignmentSimulator(Simulator):
+class AssignmentSimulator(Simulator[State, generator.Source]):
     problem = "budgeted_assignment"
     config_type = Config
     policies = oracle.POLICIES
@@ -18,7 +19,6 @@ class AssignmentSimulator(Simulator):
     info_keys = ("worker",)
     start = staticmethod(generator.start)
     step = staticmethod(rules.step)
-    step_all = staticmethod(rules.step_all)
     metrics = staticmethod(oracle.metrics)
     describe = staticmethod(render.describe)
     draw = staticmethod(render.draw)

@@ -1,8 +1,6 @@
 """The dynamics: one step gives the worker who has just arrived one task."""
 
-import math
-
-from crowd_gym.core.arrays import Ints
+from crowd_gym.core.counts import log_count
 from crowd_gym.core.jit import rule
 from crowd_gym.core.streams import NOISE, binomial
 from crowd_gym.envs.budgeted_assignment import layout as at
@@ -50,21 +48,14 @@ def observe(state: State, env: int) -> None:
     observation, mask = state.common.observation[env], state.common.mask[env]
     record = state.record[env, state.worker[env]]
     observation[at.PROGRESS] = state.time[env] / state.arrivals
-    log_scale = math.log(1.0 + state.arrivals)
+    log_scale = log_count(state.arrivals)
     for row in range(len(mask)):
         fields = observation[at.CONTEXT_SIZE + row * at.ROW_SIZE :]
         count, spent = float(record[row, COUNT]), state.spent[env, row]
         left = state.budget[env, row] - spent
         fields[at.BUDGET_LEFT] = left / state.largest_budget
-        fields[at.ASSIGNED] = math.log(1.0 + count) / log_scale
+        fields[at.ASSIGNED] = log_count(count) / log_scale
         fields[at.MEAN_BENEFIT] = float(record[row, TOTAL]) / max(count, 1.0)
         fields[at.TYPE_MEAN_BENEFIT] = state.benefit[env, row] / max(spent, 1)
         # All budgets can only be spent by the last step, and a mask is never all zero.
         mask[row] = left > 0 or state.common.done[env]
-
-
-@rule
-def step_all(state: State, actions: Ints) -> None:
-    for env in range(len(actions)):
-        if not state.common.done[env]:
-            step(state, env, actions[env])

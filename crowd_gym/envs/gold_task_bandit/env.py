@@ -8,9 +8,10 @@ from crowd_gym.core.vector import CrowdVectorEnv
 from crowd_gym.envs.gold_task_bandit import generator, oracle, render, rules
 from crowd_gym.envs.gold_task_bandit.config import Config
 from crowd_gym.envs.gold_task_bandit.layout import make_layout
+from crowd_gym.envs.gold_task_bandit.state import State
 
 
-class BanditSimulator(Simulator):
+class BanditSimulator(Simulator[State, generator.Source]):
     problem = "gold_task_bandit"
     config_type = Config
     policies = oracle.POLICIES
@@ -18,7 +19,6 @@ class BanditSimulator(Simulator):
     training_keywords = MappingProxyType({"reward": "dense"})
     start = staticmethod(generator.start)
     step = staticmethod(rules.step)
-    step_all = staticmethod(rules.step_all)
     metrics = staticmethod(oracle.metrics)
     describe = staticmethod(render.describe)
     draw = staticmethod(render.draw)

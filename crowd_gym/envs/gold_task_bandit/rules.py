@@ -1,6 +1,5 @@
 """The dynamics: one step recommends one task, gold or real, to the episode's one worker."""
 
-from crowd_gym.core.arrays import Ints
 from crowd_gym.core.jit import rule
 from crowd_gym.core.streams import NOISE, uniform
 from crowd_gym.envs.gold_task_bandit import layout as at
@@ -56,10 +55,3 @@ def observe(state: State, env: int, row: int) -> None:
     fields[at.ACCEPTANCE] = (counts[at.ACCEPTED] + 1) / (counts[at.RECOMMENDED] + 2)
     fields[at.ACCURACY] = (counts[at.GOLD_CORRECT] + 1) / (counts[at.GOLD_ACCEPTED] + 2)
     fields[at.UNCERTAINTY] = 1 / (counts[at.GOLD_ACCEPTED] + 1)
-
-
-@rule
-def step_all(state: State, actions: Ints) -> None:
-    for env in range(len(actions)):
-        if not state.common.done[env]:
-            step(state, env, actions[env])

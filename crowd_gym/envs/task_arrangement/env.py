@@ -1,5 +1,6 @@
 """The Gymnasium faces of task arrangement: for workers, for requesters, and for both."""
 
+from collections.abc import Callable
 from types import MappingProxyType
 from typing import Any, ClassVar
 
@@ -13,11 +14,11 @@ from crowd_gym.core.vector import CrowdVectorEnv
 from crowd_gym.envs.task_arrangement import generator, oracle, render, rules
 from crowd_gym.envs.task_arrangement.config import Config
 from crowd_gym.envs.task_arrangement.layout import make_layout
-from crowd_gym.envs.task_arrangement.source import make_source
+from crowd_gym.envs.task_arrangement.source import Source, make_source
 from crowd_gym.envs.task_arrangement.state import State
 
 
-class WorkerSimulator(Simulator):
+class WorkerSimulator(Simulator[State, Source]):
     objective: ClassVar[str] = "worker"
     problem = "task_arrangement"
     config_type = Config
@@ -48,13 +49,9 @@ class WorkerSimulator(Simulator):
             **{name: getattr(config, name) for name in ("features", "interest", "history")},
         }
 
-    @staticmethod
-    def step(state: State, env: int, action: Any, /) -> None:
-        (rules.step_list if state.terms.ranked else rules.step_row)(state, env, action)
-
-    @staticmethod
-    def step_all(state: State, actions: Array, /) -> None:
-        (rules.step_all_lists if state.terms.ranked else rules.step_all_rows)(state, actions)
+    @property
+    def step(self) -> Callable[[State, int, Any], None]:
+        return rules.step_list if self.state.terms.ranked else rules.step_row
 
     def action_space(self) -> Space[Any]:
         ranked = self.state.terms.ranked
@@ -82,7 +79,8 @@ _MANUAL = """{summary}
     ## Action Space
     With `list_size=1`, `Discrete(max_tasks)`: a row. Padding is masked, and choosing it shows
     nothing. With no open task, row 0 is legal and shows nothing. With a longer list, a `Box` of one
-    score from -1 to 1 for each row. Ties go to the newer task, padding is ignored, and NaN raises.
+    score from -1 to 1 for each row. Only their order counts, so any finite scores rank, inside
+    those bounds or not. Ties go to the newer task, padding is ignored, and NaN or infinity raises.
 
     ## Observation Space
     The context describes the worker. Rows are the open tasks, newest first and padded with zeros.

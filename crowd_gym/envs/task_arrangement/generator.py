@@ -97,7 +97,7 @@ def allocate(source: Source, objective: str, layout: Layout, num_envs: int) -> S
         market=market,
         month_ends=month_ends,
         code_counts=np.array(source.code_counts),
-        counts=np.zeros((len(source.code_counts), max(source.code_counts)), np.int64),
+        counts=zeros((num_envs, len(source.code_counts), max(source.code_counts)), np.int64),
         cursor=zeros((num_envs, at.CURSOR_SIZE), np.int64),
         open=zeros((num_envs, task_count), np.int32),
         task=zeros((num_envs, task_count, at.TASK_STATE_SIZE)),

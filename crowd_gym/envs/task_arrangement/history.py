@@ -120,7 +120,7 @@ def _count_codes(state: State, env: int, worker: int, remembered: int, change: i
     tasks = state.market.tasks[log_of(state, env)]
     for task in state.memory[env, worker, :remembered]:
         for kind in range(_KINDS):
-            state.counts[kind, int(tasks[task, CATEGORY + kind])] += change
+            state.counts[env, kind, int(tasks[task, CATEGORY + kind])] += change
 
 
 @rule
@@ -184,7 +184,7 @@ def _show_kinds(
         for kind in range(_KINDS):
             code = terms[CATEGORY + kind]
             fields[at.CODES + kind] = code / (state.code_counts[kind] - 1)
-            fields[at.SHARES + kind] = state.counts[kind, np.uint32(code)] / remembered
+            fields[at.SHARES + kind] = state.counts[env, kind, np.uint32(code)] / remembered
         fields[at.TASK_QUALITY] = records[np.uint64(task), SHOWN_QUALITY]
 
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from crowd_gym.core.arrays import Floats, Ints
+from crowd_gym.core.arrays import Floats
 from crowd_gym.core.jit import rule
 from crowd_gym.core.streams import INSTANCE, below
 from crowd_gym.data.market import DEADLINE, NO_TASK, START
@@ -147,17 +147,3 @@ def _tally(state: State, env: int, rank: int, discount: float, gain: float) -> N
     for reach in range(0 if rank == 1 else 1 if rank <= TOP_K else 2, 3):
         tally[SUMS + reach] += discount
         tally[SUMS + 3 + reach] += discount * gain
-
-
-@rule
-def step_all_rows(state: State, actions: Ints) -> None:
-    for env in range(len(actions)):
-        if not state.common.done[env]:
-            step_row(state, env, actions[env])
-
-
-@rule
-def step_all_lists(state: State, actions: Floats) -> None:
-    for env in range(len(actions)):
-        if not state.common.done[env]:
-            step_list(state, env, actions[env])

@@ -53,7 +53,7 @@ class State(NamedTuple):
     market: Market
     month_ends: Floats
     code_counts: Ints
-    counts: Ints  # (kind, code): scratch space, all zero between steps
+    counts: Ints  # (env, kind, code): scratch space, all zero between steps
     cursor: Ints  # (env, column)
     open: Array  # (env, place): the open tasks, oldest first
     task: Floats  # (env, task, column)

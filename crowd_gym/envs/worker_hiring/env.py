@@ -8,10 +8,11 @@ from crowd_gym.core.vector import CrowdVectorEnv
 from crowd_gym.envs.worker_hiring import generator, oracle, render, rules
 from crowd_gym.envs.worker_hiring.config import Config
 from crowd_gym.envs.worker_hiring.layout import make_layout
-from crowd_gym.envs.worker_hiring.source import make_source
+from crowd_gym.envs.worker_hiring.source import Source, make_source
+from crowd_gym.envs.worker_hiring.state import State
 
 
-class HiringSimulator(Simulator):
+class HiringSimulator(Simulator[State, Source]):
     problem = "worker_hiring"
     config_type = Config
     policies = oracle.POLICIES
@@ -19,7 +20,6 @@ class HiringSimulator(Simulator):
     info_keys = ("answer", "truth", "gold_correct")
     start = staticmethod(generator.start)
     step = staticmethod(rules.step)
-    step_all = staticmethod(rules.step_all)
     metrics = staticmethod(oracle.metrics)
     describe = staticmethod(render.describe)
     draw = staticmethod(render.draw)

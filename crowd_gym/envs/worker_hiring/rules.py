@@ -1,8 +1,7 @@
 """The dynamics: one step hires a worker, trains one, or submits an answer."""
 
-import math
-
-from crowd_gym.core.arrays import Array, Floats, Ints
+from crowd_gym.core.arrays import Array, Floats
+from crowd_gym.core.counts import log_count
 from crowd_gym.core.jit import rule
 from crowd_gym.core.streams import NOISE, below, uniform
 from crowd_gym.envs.worker_hiring import layout as at
@@ -101,7 +100,7 @@ def _take_vote(state: State, env: int, row: int, right: bool, chance: float) -> 
     _show_worker(state, env, row, vote)
     mask[2 * row + at.HIRE] = 0
     if tally[HIRED] == state.voters.shape[1]:
-        mask[at.HIRE : 2 * state.person.shape[1] : 2] = 0
+        _allow_all(mask, state.person.shape[1], at.HIRE, 0)
 
 
 @rule
@@ -125,7 +124,7 @@ def _train(state: State, env: int, row: int, right: bool) -> None:
     if not _can_work(state, env, row):
         mask[2 * row + at.HIRE] = 0
     if tally[ALL_TRAINING] == state.terms.max_training:
-        mask[at.TRAIN : 2 * state.person.shape[1] : 2] = 0
+        _allow_all(mask, state.person.shape[1], at.TRAIN, 0)
 
 
 @rule
@@ -153,8 +152,18 @@ def _open_task(state: State, env: int) -> None:
     state.tally[env, HIRED] = 0
     state.belief[env] = 1.0 / state.belief.shape[2]
     mask = state.common.mask[env]
-    for row in range(state.person.shape[1]):
-        mask[2 * row + at.HIRE] = _can_work(state, env, row)
+    if state.terms.mode == SIMULATED:
+        _allow_all(mask, state.person.shape[1], at.HIRE, 1)
+    else:
+        for row in range(state.person.shape[1]):
+            mask[2 * row + at.HIRE] = _can_work(state, env, row)
+
+
+@rule
+def _allow_all(mask: Array, workers: int, kind: int, allowed: int) -> None:
+    """Rewrites the other kind too, since a loop with no gaps takes many entries at a time."""
+    for action in range(2 * workers):
+        mask[action] = allowed if action & 1 == kind else mask[action]
 
 
 @rule
@@ -189,9 +198,9 @@ def _smoothed(person: Floats) -> float:
 def _show_worker(state: State, env: int, row: int, vote: int) -> None:
     person, classes = state.person[env, row], state.belief.shape[2]
     fields = state.common.observation[env, at.VOTES + 2 * classes + row * at.ROW_SIZE :]
-    log_career = math.log(1.0 + state.truths.shape[1] + state.terms.max_training)
-    fields[at.EXPERIENCE] = math.log(1.0 + person[DONE]) / log_career
-    fields[at.GRADED] = math.log(1.0 + person[CHECKED]) / log_career
+    log_career = log_count(state.truths.shape[1] + state.terms.max_training)
+    fields[at.EXPERIENCE] = log_count(person[DONE]) / log_career
+    fields[at.GRADED] = log_count(person[CHECKED]) / log_career
     fields[at.ACCURACY] = _smoothed(person)
     fields[at.RECENT_ACCURACY] = person[RECENT]
     fields[at.VOTE] = (vote + 1) / classes
@@ -210,10 +219,3 @@ def _show_context(state: State, env: int) -> None:
             votes += int(state.votes[env, hire] == answer)
         observation[at.VOTES + answer] = votes / horizon
         observation[at.VOTES + classes + answer] = state.belief[env, OBSERVED, answer]
-
-
-@rule
-def step_all(state: State, actions: Ints) -> None:
-    for env in range(len(actions)):
-        if not state.common.done[env]:
-            step(state, env, actions[env])

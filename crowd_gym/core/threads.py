@@ -1,0 +1,46 @@
+"""The threads of one vector env."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
+from typing import Any
+
+
+class Threads:
+    """Shares out work. The caller's thread takes one share, and the others start when needed.
+
+    They end with `close()` or with this object. A copy or a forked process starts its own.
+    """
+
+    def __init__(self, count: int) -> None:
+        self._count = count
+        self._pool: ThreadPoolExecutor | None = None
+        self._process = os.getpid()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Threads, (self._count,)
+
+    def share(self, work: Callable[[int, int], None], size: int) -> None:
+        """Calls `work(first, stop)` for parts of `range(size)`, and waits for them all."""
+        count = min(self._count, size)
+        if count <= 1:
+            work(0, size)
+            return
+        if self._pool is None or self._process != os.getpid():
+            self._pool = ThreadPoolExecutor(self._count - 1, "crowd-gym")
+            self._process = os.getpid()
+        own, *others = pairwise(size * part // count for part in range(count + 1))
+        try:
+            futures = [self._pool.submit(work, *part) for part in others]
+            work(*own)
+            for future in futures:
+                future.result()
+        except BaseException:
+            self.close()  # Not even after Ctrl-C may a thread go on writing to the state.
+            raise
+
+    def close(self) -> None:
+        if self._pool is not None and self._process == os.getpid():
+            self._pool.shutdown()
+        self._pool = None
