@@ -37,7 +37,7 @@ test-integrations: .venv-integrations/installed
 test-oldest:
 	$(PYTHON) -m venv .venv-oldest
 	.venv-oldest/bin/python tools/lower_bounds.py $(KEEP) > .venv-oldest/pins.txt
-	.venv-oldest/bin/python $(PIP) --requirement .venv-oldest/pins.txt --editable '.[rl,cluster]'
+	.venv-oldest/bin/python $(PIP) --requirement .venv-oldest/pins.txt --editable '.[rl,cluster,tune]'
 	.venv-oldest/bin/pytest --numprocesses 2
 
 .venv-demo/installed: pyproject.toml constraints.txt
@@ -47,7 +47,7 @@ test-oldest:
 
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	.venv/bin/python $(INSTALL) --editable '.[dev,rl,cluster]'
+	.venv/bin/python $(INSTALL) --editable '.[dev,rl,cluster,tune]'
 	touch $@
 
 .venv-integrations/installed: pyproject.toml constraints.txt

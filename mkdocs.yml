@@ -17,6 +17,7 @@ nav:
   - Guides:
       - interface.md
       - agents.md
+      - training.md
       - scoring.md
       - libraries.md
       - data.md

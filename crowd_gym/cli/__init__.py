@@ -13,13 +13,14 @@ from crowd_gym.cli.listing import list_envs
 from crowd_gym.cli.play import play
 from crowd_gym.cli.run import run
 from crowd_gym.cli.train import train
+from crowd_gym.cli.tune import tune
 from crowd_gym.core.errors import DataWarning, InputError
 
 USER_MISTAKE, INTERRUPTED = 2, 130
 
 
 @click.group(
-    commands=[list_envs, run, train, bench, play],
+    commands=[list_envs, run, train, tune, bench, play],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="crowd-gym")

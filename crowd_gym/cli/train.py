@@ -1,12 +1,20 @@
 """`crowd-gym train`."""
 
+import math
+import sys
 from pathlib import Path
 from typing import Any
 
 import click
 
 from crowd_gym.cli.options import env_argument, seed_option, set_option
+from crowd_gym.core.saving import write_atomically
 from crowd_gym.evaluation import training
+from crowd_gym.evaluation.runner import MAX_EPISODES
+from crowd_gym.evaluation.scores import compare
+from crowd_gym.evaluation.summary import as_json, shown_figure, shown_interval, shown_score
+from crowd_gym.training.autosave import CHECKPOINT_SECONDS
+from crowd_gym.training.logs import SCORE
 
 
 @click.command()
@@ -21,9 +29,48 @@ from crowd_gym.evaluation import training
 @click.option("--steps", type=click.IntRange(0), help="Env steps. Default: the agent's own budget.")
 @set_option
 @seed_option
+@click.option(
+    "--episodes",
+    type=click.IntRange(0, MAX_EPISODES),
+    default=5,
+    show_default=True,
+    help="To score the saved agent on. 0 gives no score.",
+)
+@click.option(
+    "--checkpoint-seconds",
+    type=click.FloatRange(0),
+    default=CHECKPOINT_SECONDS,
+    show_default=True,
+    help="The time between checkpoints, from which the same command goes on.",
+)
 def train(
-    env_id: str, agent: str, out: Path, steps: int | None, keywords: dict[str, Any], seed: int
+    env_id: str,
+    agent: str,
+    out: Path,
+    steps: int | None,
+    keywords: dict[str, Any],
+    seed: int,
+    episodes: int,
+    checkpoint_seconds: float,
 ) -> None:
-    """Train an agent on ENV and save it."""
-    training.train(env_id, agent, out, steps, seed, keywords)
+    """Train an agent on ENV, save it and score it."""
+    training.train(env_id, agent, out, steps, seed, keywords, checkpoint_seconds=checkpoint_seconds)
     click.echo(f"Saved to {out}. Give that folder to `crowd-gym run` as --agent.")
+    if episodes:
+        try:
+            _score(env_id, out, episodes, seed, keywords)
+        except Exception as error:
+            cause = " ".join(f"{type(error).__name__}: {error}".split())
+            click.echo(f"warning: the agent is saved, but scoring it failed: {cause}", err=True)
+
+
+def _score(env_id: str, out: Path, episodes: int, seed: int, keywords: dict[str, Any]) -> None:
+    results = compare(env_id, [out], episodes, seed, keywords, progress=sys.stderr.isatty())
+    (result,) = results.values()
+    has_interval = math.isfinite(result.score_ci[0])
+    interval = f" (95% interval {shown_interval(*result.score_ci)})" if has_interval else ""
+    played = f"{episodes} episodes" if episodes > 1 else "one episode"
+    seen = " of the data that it trained on" if keywords.get("data") is not None else ""
+    mean = shown_figure(result.evaluation.returns.mean())
+    click.echo(f"Score {shown_score(result.score)}{interval}, return {mean}, on {played}{seen}.")
+    write_atomically(out / SCORE, f"{as_json(env_id, episodes, results)}\n".encode())

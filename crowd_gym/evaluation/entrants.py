@@ -119,6 +119,9 @@ class AlgorithmEntrant(Entrant):
     Its arguments go to the algorithm, except `policy` and `envs`, the number of envs.
     """
 
+    # The model while it learns, which a checkpoint saves.
+    _learning: Any = None
+
     def _train(self, make_envs: Any, steps: int | None) -> Any:
         count = whole(1, 10_000)("envs", self._arguments.get("envs", 1))
         env = make_envs.single()
@@ -129,7 +132,19 @@ class AlgorithmEntrant(Entrant):
         model = self._build(env)
         if self.policy is not None:
             model.set_parameters(self.policy.get_parameters())
-        model.learn(DEFAULT_STEPS if steps is None else steps)
+        done, options = getattr(make_envs, "steps_done", 0), {}
+        steps = max(DEFAULT_STEPS - done, 0) if steps is None else steps
+        if done and "reset_num_timesteps" in inspect.signature(model.learn).parameters:
+            model.num_timesteps, options = done, {"reset_num_timesteps": False}  # For schedules.
+            if hasattr(model, "learning_starts"):  # The replay buffer must fill again.
+                model.learning_starts += done
+        if hasattr(make_envs, "_expect"):
+            make_envs._expect(steps)
+        self._learning = model
+        try:
+            model.learn(steps, **options)
+        finally:
+            self._learning = None
         return model
 
     def _build(self, env: Any) -> Any:
@@ -155,7 +170,8 @@ class AlgorithmEntrant(Entrant):
             raise InputError(f"{self._name} cannot be saved: it has no save() and set_parameters()")
 
     def save_for(self, folder: Folder, spec: Any) -> None:
-        self.policy.save(archive := io.BytesIO())
+        model = self.policy if self._learning is None else self._learning
+        model.save(archive := io.BytesIO())
         saved = Saved(self._full_name(), {"arguments": repr(self._arguments)}, archive.getvalue())
         write_saved(folder, spec, saved, "zip")
 
@@ -171,6 +187,11 @@ class AlgorithmEntrant(Entrant):
             cause = " ".join(str(error).split())[:300]
             raise InputError(f"{folder}: its save does not fit this env: {cause}") from None
         self._player = self._adapt(self.policy)
+
+    def resume(self, folder: Folder, env: Any, seed: int) -> None:
+        """With a new seed, since the algorithm gives its seed to the envs."""
+        self.load_for(folder, env)
+        self._seed = seed
 
     def _full_name(self) -> str:
         return f"{self._source.__module__}:{self._source.__qualname__}"

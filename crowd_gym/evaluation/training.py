@@ -1,14 +1,14 @@
 """Trains an agent, and saves it."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import gymnasium
 import numpy as np
 
 from crowd_gym.core.agent import Agent, BaseAgent, ProblemSpec
-from crowd_gym.core.checks import NONE, SEED, whole
+from crowd_gym.core.checks import NONE, SEED, number, whole
 from crowd_gym.core.errors import InputError
 from crowd_gym.core.saving import (
     MANIFEST,
@@ -23,24 +23,49 @@ from crowd_gym.evaluation.agents import Resolved, make_agent, resolve, trained_f
 from crowd_gym.evaluation.catalogue import agent_names, find_agent
 from crowd_gym.evaluation.entrants import AlgorithmEntrant, is_algorithm, is_trainer
 from crowd_gym.evaluation.envs import Arena, arena_of
+from crowd_gym.evaluation.global_state import randomness_kept
+from crowd_gym.evaluation.resuming import command_fingerprint, is_proven, restore
+from crowd_gym.training.autosave import CHECKPOINT_SECONDS, Autosave, StartedAnew
+from crowd_gym.training.checkpoint import Checkpoint, Progress
+from crowd_gym.training.curve import Curve, Point
+from crowd_gym.training.hooks import record
+from crowd_gym.training.logs import Logs
+from crowd_gym.training.recorder import Recorder, say
 
-_TRAINING_STREAM = 1
+_TRAINING_STREAM, _RESUMING_STREAM = 1, 2
+
+
+class Trained(NamedTuple):
+    agent: Agent
+    curve: Curve
 
 
 class TrainingEnvs:
-    """The `make_envs` that `learn` is given. Every env comes seeded.
+    """The `make_envs` that `learn` is given. Every env comes seeded, and is recorded.
 
     Attributes:
         spec: The problem.
         fixed: The keywords that the user set for this training, which a learner should keep.
+        steps_done: The steps before the checkpoint that this training goes on from, or 0.
     """
 
     def __init__(
-        self, arena: Arena, spec: ProblemSpec, seed: int, fixed: Collection[str], ours: bool
+        self,
+        arena: Arena,
+        spec: ProblemSpec,
+        seed: int,
+        fixed: Collection[str],
+        ours: bool,
+        recorder: Recorder | None = None,
     ) -> None:
         self.spec, self.fixed = spec, frozenset(fixed)
-        self._arena, self._ours = arena, ours
+        self.steps_done = recorder.curve.steps if recorder else 0
+        self._arena, self._ours, self._recorder = arena, ours, recorder
         self._seeds = np.random.default_rng([seed, _TRAINING_STREAM])
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy, as in another process, records nothing."""
+        return vars(self) | {"_recorder": None}
 
     def __call__(self, num_envs: int = 1, **changes: Any) -> Any:
         return self._seeded(self._arena.changed(changes).make_vector(num_envs, self._ours))
@@ -52,8 +77,19 @@ class TrainingEnvs:
             env = gymnasium.wrappers.TransformReward(env, _added)
         return self._seeded(env)
 
+    def log(self, scalars: Mapping[str, Any]) -> None:
+        """Adds the learner's own numbers to the next point of the curve."""
+        if self._recorder:
+            self._recorder.log(scalars)
+
+    def _expect(self, steps: int) -> None:
+        if self._recorder:
+            self._recorder.expect(steps)
+
     def _seeded(self, envs: Any) -> Any:
         envs.reset(seed=int(self._seeds.integers(2**62)))  # For an agent that gives no seed.
+        if self._recorder:
+            record(envs, self._recorder)
         return envs
 
 
@@ -68,6 +104,8 @@ def train(
     steps: int | None = None,
     seed: int = 0,
     env_kwargs: Mapping[str, Any] | None = None,
+    *,
+    checkpoint_seconds: float = CHECKPOINT_SECONDS,
 ) -> Agent:
     """Calls the agent's `learn(make_envs, steps)`, then its `save(out)`, and returns it.
 
@@ -78,14 +116,18 @@ def train(
         env_id: Anything that `evaluate` takes.
         agent: Anything that `make_agent` takes. A saved agent's folder trains it further.
         out: The folder to save to. An earlier save there is replaced only once the new is whole.
+            It also gets the learning curve, and a checkpoint from which the same call goes on.
         steps: Env steps to learn from. `None` leaves that to the agent.
         seed: Fixes the training.
         env_kwargs: The env's keywords.
+        checkpoint_seconds: The time between checkpoints. It is stretched where saving is slow.
     """
     steps, seed = (whole(0) | NONE)("steps", steps), SEED("seed", seed)
+    seconds = number(0)("checkpoint_seconds", checkpoint_seconds)
     arena = arena_of(env_id, env_kwargs)
     agent = resolve(agent, arena.env_type.simulator_type)
-    return _train(arena, agent, out, steps, seed, arena.keywords)
+    folder = None if out is None else Path(out).absolute()  # `learn` may change the directory.
+    return run_training(arena, agent, steps, seed, arena.keywords, folder, seconds).agent
 
 
 def ready_to_score(
@@ -96,30 +138,86 @@ def ready_to_score(
     seed: int,
     changes: Mapping[str, Any] | None = None,
 ) -> Resolved:
-    """The agent, trained first if it is built here, can learn, and does not say it is `trained`."""
-    found = agent.found
-    learns = isinstance(found, type) and hasattr(found, "learn")
-    if not (is_algorithm(found) or is_trainer(found)) and (
-        not learns or getattr(make_agent(agent, env, 0), "trained", False)
-    ):
+    """The agent, trained first if it needs that."""
+    if not needs_training(agent, env):
         return agent
     changes = changes or {}
-    learner = _train(arena.changed(changes), agent, None, steps, seed, changes)
-    return trained_form(learner, agent.name)
+    trained = run_training(arena.changed(changes), agent, steps, seed, changes)
+    return trained_form(trained.agent, agent.name)
 
 
-def _train(
+def needs_training(agent: Resolved, env: Any) -> bool:
+    """Whether it is built here, can learn, and does not say that it is `trained`."""
+    found = agent.found
+    if is_algorithm(found) or is_trainer(found):
+        return True
+    learns = isinstance(found, type) and hasattr(found, "learn")
+    return learns and not getattr(make_agent(agent, env, 0), "trained", False)
+
+
+def run_training(
     arena: Arena,
     agent: Resolved,
-    out: Folder | None,
     steps: int | None,
     seed: int,
     fixed: Collection[str],
-) -> Agent:
+    out: Path | None = None,
+    checkpoint_seconds: float = CHECKPOINT_SECONDS,
+    watch: Callable[[Point], None] | None = None,
+) -> Trained:
+    """The trained agent and its curve. `watch` is given each point as it comes."""
     simulator = arena.env_type.simulator_type
     arena = arena.changed({**simulator.training_keywords, **arena.keywords})
     env = arena.make()
-    spec, learner = env.unwrapped.problem_spec, make_agent(agent, env, seed)
+    spec, learner = env.unwrapped.problem_spec, _learner(agent, env, seed, out)
+    checkpoint = (
+        _checkpoint(out, learner, arena, agent, steps, seed, sorted(fixed)) if out else None
+    )
+    resumed, sitting_seed = checkpoint.read() if checkpoint else None, seed
+    if checkpoint and resumed:
+        learner, resumed, sitting_seed = _resume(checkpoint, resumed, learner, agent, env, seed)
+    curve, name = resumed.curve if resumed else Curve(), agent.name.strip("'")
+    recorder = Recorder(curve, checkpoint_seconds)
+    logs = Logs(out, recorder, f"{name} on {spec.problem}") if out else None
+
+    def save(folder: Path) -> None:
+        with randomness_kept():  # When a checkpoint falls must not change the training.
+            _save(learner, folder, spec, simulator)
+
+    if checkpoint:
+        proven = is_proven(learner)
+        autosave = Autosave(checkpoint, recorder, save, checkpoint_seconds, resumed, proven)
+        recorder.on_tick.append(autosave)
+    recorder.on_point += [watch] if watch else []
+    recorder.show_progress(name, steps)
+    ours, saved = isinstance(learner, BaseAgent), False
+    make_envs = TrainingEnvs(arena, spec, sitting_seed, fixed, ours, recorder)
+    try:
+        try:
+            learner.learn(make_envs, None if steps is None else max(steps - curve.steps, 0))
+        finally:
+            recorder.on_point = [each for each in recorder.on_point if each is not watch]
+            recorder.close()
+        if out and not curve.steps and steps != 0:
+            say("the curve is empty: no env from make_envs was stepped in this process")
+        if out:
+            _save(learner, out, spec, simulator)
+            saved = True
+        if checkpoint:
+            checkpoint.remove()
+        return Trained(learner, curve)
+    except StartedAnew:
+        assert checkpoint
+        checkpoint.set_aside("is of no use, as the agent's learn() drops what load() restored")
+    finally:
+        if logs:
+            logs.end(saved)
+    return run_training(arena, agent, steps, seed, fixed, out, checkpoint_seconds, watch)
+
+
+def _learner(agent: Resolved, env: Any, seed: int, out: Path | None) -> Any:
+    """Refuses before the training what would fail after it."""
+    learner = make_agent(agent, env, seed)
     saves = hasattr(learner, "save") or isinstance(learner, AlgorithmEntrant)
     if not hasattr(learner, "learn") or (out is not None and not saves):
         if is_trainer(agent.found):
@@ -129,10 +227,37 @@ def _train(
         if isinstance(learner, AlgorithmEntrant):
             learner.check_saveable()
         check_destination(out)
-    learner.learn(TrainingEnvs(arena, spec, seed, fixed, isinstance(learner, BaseAgent)), steps)
-    if out is not None:
-        _save(learner, Path(out), spec, simulator)
     return learner
+
+
+def _checkpoint(
+    out: Path, learner: Any, arena: Arena, agent: Resolved, *terms: Any
+) -> Checkpoint | None:
+    if not (hasattr(learner, "load") or isinstance(learner, AlgorithmEntrant)):
+        say("no checkpoint is made, as the agent has no load()")
+        return None
+    try:
+        return Checkpoint(out, command_fingerprint(arena, agent, *terms))
+    except InputError as error:
+        say(f"no checkpoint is made, as this training could not be recognised again: {error}")
+        return None
+
+
+def _resume(
+    checkpoint: Checkpoint, progress: Progress, learner: Any, agent: Resolved, env: Any, seed: int
+) -> tuple[Any, Progress | None, int]:
+    """The learner, what it goes on from, and a seed that gives it episodes it has not met."""
+    done = progress.curve.steps
+    fresh = int(np.random.default_rng([seed, _RESUMING_STREAM, done]).integers(2**31))
+    try:
+        learner = restore(learner, agent, progress.snapshot.folder, env, fresh)
+    except Warning:  # The user has turned warnings into errors.
+        raise
+    except Exception as error:
+        checkpoint.set_aside(f"cannot be loaded ({type(error).__name__}: {error})")
+        return learner, None, seed
+    say(f"resuming from {checkpoint.folder} after {done:,} steps")
+    return learner, progress, fresh
 
 
 def _save(learner: Any, out: Path, spec: ProblemSpec, simulator: Any) -> None:

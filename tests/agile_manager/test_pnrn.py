@@ -28,7 +28,8 @@ def brief_fitting():
 @pytest.fixture(scope="module")
 def saved(tmp_path_factory):
     folder = tmp_path_factory.mktemp("pnrn")
-    assert main(["train", ID, "--agent", "pnrn", "--out", str(folder), "--steps", "0"]) == 0
+    options = ["--out", str(folder), "--steps", "0", "--episodes", "0"]
+    assert main(["train", ID, "--agent", "pnrn", *options]) == 0
     return folder
 
 
@@ -172,4 +173,4 @@ def test_an_interrupted_save_leaves_the_earlier_one(saved, tmp_path, monkeypatch
     assert actions(folder) == actions(saved)
     newer.save(folder)
     assert actions(folder) == actions(newer)
-    assert len(list(folder.iterdir())) == 2
+    assert len(list(folder.glob("*weights-*"))) == 1

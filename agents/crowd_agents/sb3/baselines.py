@@ -18,13 +18,23 @@ from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.save_util import load_from_zip_file
 from stable_baselines3.common.utils import LinearSchedule
 from stable_baselines3.common.vec_env import VecNormalize
-from tqdm import tqdm
 
 from crowd_agents.networks import fitting, seeded, threads
+from crowd_agents.practice import steps_left, try_practice
 from crowd_agents.sb3 import standardiser
 from crowd_agents.sb3.masked_penalty import MaskedPenalty
 from crowd_agents.sb3.set_policy import MaskableSetPolicy, SetPolicy
-from crowd_agents.sb3.settings import fits_json, for_saving, for_training, tuned, was_not_saved
+from crowd_agents.sb3.settings import (
+    A2C_SPACE,
+    DQN_SPACE,
+    PPO_SPACE,
+    SAC_SPACE,
+    fits_json,
+    for_saving,
+    for_training,
+    tuned,
+    was_not_saved,
+)
 from crowd_agents.sb3.vec_env import NativeVecEnv
 from crowd_gym.core.agent import BaseAgent, ProblemSpec
 from crowd_gym.core.arrays import Array, Info, Observation
@@ -80,6 +90,9 @@ class _Baseline(BaseAgent):
     # The algorithm and its policy, for an env where a row is picked and for one with lists.
     _for_rows: ClassVar[tuple[Any, Any] | None] = None
     _for_lists: ClassVar[tuple[Any, Any] | None] = None
+    search_space: ClassVar[dict[str, Any]] = PPO_SPACE
+    # The model and its envs while it learns, which a checkpoint saves.
+    _learning: tuple[Any, VecNormalize] | None = None
 
     def __init__(self, spec: ProblemSpec, seed: int | None = None, **settings: Any) -> None:
         super().__init__(spec, seed)
@@ -140,7 +153,8 @@ class _Baseline(BaseAgent):
     def learn(self, make_envs: Callable[..., Any], steps: int | None = None) -> None:
         """A trained agent goes on from its weights."""
         settings = for_training(self._settings)
-        steps = settings["steps"] if steps is None else steps
+        steps = steps_left(make_envs, steps, settings["steps"])
+        done, log = getattr(make_envs, "steps_done", 0), getattr(make_envs, "log", None)
         native = NativeVecEnv(self._practice_envs(make_envs))
         policy_keywords = self._policy_keywords(native.layout)
         if "layout" not in policy_keywords and native.layout.rows != self._layout.rows:
@@ -157,8 +171,7 @@ class _Baseline(BaseAgent):
         )
         arguments = {k: v for k, v in settings.items() if k not in _OURS}
         rate = settings["learning_rate"]
-        bar = tqdm(total=steps, desc=self._name, unit="step", leave=False, disable=None)
-        with _global_randomness_kept(), threads(settings["threads"]), bar:
+        with _global_randomness_kept(), threads(settings["threads"]):
             with self._blaming_settings():
                 model = self._algorithm(
                     self._policy_type,
@@ -175,12 +188,22 @@ class _Baseline(BaseAgent):
             if not model.verbose and not model.tensorboard_log:  # SB3 would leave a folder behind.
                 model.set_logger(Logger(None, []))
 
-            def show_progress(*_: Any) -> bool:
-                bar.update(envs.num_envs)
+            model.num_timesteps = done  # Its schedules go on from there.
+            if done and hasattr(model, "learning_starts"):  # The replay buffer must fill again.
+                model.learning_starts += done
+
+            def pass_on_losses(*_: Any) -> bool:
+                if log:
+                    figures = model.logger.name_to_value.items()
+                    log({name: value for name, value in figures if name.startswith("train/")})
                 return True
 
-            with self._blaming_settings():  # SB3 looks at most of them only when it needs them.
-                model.learn(steps, show_progress)
+            self._learning = model, envs
+            try:
+                with self._blaming_settings():  # SB3 looks at most only when it needs them.
+                    model.learn(steps, pass_on_losses, reset_num_timesteps=not done)
+            finally:
+                self._learning = None
             standardiser.move_into_policy(envs, model.policy)
         self._adopt(self._zipped(model))
 
@@ -204,15 +227,11 @@ class _Baseline(BaseAgent):
 
     def _practice_envs(self, make_envs: Callable[..., Any]) -> Any:
         """Envs made smaller by the keywords in `practice`, unless the user's own forbid that."""
-        count, practice = self._settings["envs"], self._settings["practice"]
-        fixed = getattr(make_envs, "fixed", ())
-        try:
-            return make_envs(count, **{k: v for k, v in practice.items() if k not in fixed})
-        except InputError as error:
-            envs = make_envs(count)
-            if practice != self._tuned["practice"]:
-                warnings.warn(f"{self._name} trains without `practice`: {error}", stacklevel=3)
-            return envs
+        practice = self._settings["practice"]
+        envs, cause = try_practice(make_envs, self._settings["envs"], practice)
+        if cause and practice != self._tuned["practice"]:
+            warnings.warn(f"{self._name} trains without `practice`: {cause}", stacklevel=3)
+        return envs
 
     def _adopt(self, archive: bytes) -> None:
         """Takes only the tensors from SB3's zip, so that none of its pickles is ever run."""
@@ -227,9 +246,15 @@ class _Baseline(BaseAgent):
         self._archive, self.trained = archive, True
 
     def save(self, folder: Folder) -> None:
-        if not self.trained:
+        if self._learning:
+            model, envs = self._learning
+            with standardiser.lent_to_policy(envs, model.policy):
+                archive = self._zipped(model)
+        elif self.trained:
+            archive = self._archive
+        else:
             raise InputError(f"{self._name} has not learnt anything that could be saved")
-        saved = Saved(self._name, for_saving(self._settings), self._archive)
+        saved = Saved(self._name, for_saving(self._settings), archive)
         write_saved(folder, self._spec, saved, "zip")
 
     @classmethod
@@ -255,6 +280,7 @@ class A2C(_Baseline):
     """`sb3-a2c`: an MLP of two layers."""
 
     _name = "sb3-a2c"
+    search_space = A2C_SPACE
     _for_rows = _for_lists = sb3.A2C, None
 
 
@@ -269,6 +295,7 @@ class DQN(_Baseline):
     """`sb3-dqn`: an MLP of two layers."""
 
     _name = "sb3-dqn"
+    search_space = DQN_SPACE
     _for_rows = sb3.DQN, None
 
     def _preferences(self, observations: torch.Tensor) -> Any:
@@ -282,6 +309,7 @@ class SAC(_Baseline):
     """`sb3-sac`: an MLP of two layers, for ranked lists."""
 
     _name = "sb3-sac"
+    search_space = SAC_SPACE
     _for_lists = sb3.SAC, None
 
 

@@ -10,6 +10,24 @@ from crowd_gym.core.errors import InputError
 # Stands in a save for a value such as a schedule, which only a pickle could hold.
 _NOT_SAVED = "<not saved>"
 
+# What `crowd-gym tune` tries.
+_RATE = {"learning_rate": (1e-4, 1e-2, "log")}
+_ON_POLICY = _RATE | {"ent_coef": (1e-4, 0.1, "log"), "gae_lambda": (0.5, 0.99)}
+A2C_SPACE: dict[str, Any] = {**_ON_POLICY, "n_steps": [8, 16, 32, 64]}
+PPO_SPACE: dict[str, Any] = {
+    **_ON_POLICY,
+    "n_steps": [64, 128, 256],
+    "batch_size": [256, 512, 1024],
+    "n_epochs": (1, 5),
+}
+DQN_SPACE: dict[str, Any] = {
+    **_RATE,
+    "n_steps": [1, 5, 20],
+    "exploration_fraction": (0.05, 0.6),
+    "target_update_interval": (500, 20_000, "log"),
+}
+SAC_SPACE: dict[str, Any] = {**_RATE, "ent_coef": (1e-4, 0.1, "log"), "tau": (1e-3, 0.05, "log")}
+
 
 def tuned(name: str, problem: str) -> dict[str, Any]:
     """The algorithm's own table, under the problem's, under the table for both."""

@@ -1,5 +1,7 @@
 """Keeps `VecNormalize`'s statistics in a policy, so that a saved one takes plain input."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -36,6 +38,18 @@ def move_into_policy(envs: VecNormalize, policy: nn.Module) -> None:
         deviation = np.sqrt(running.var + LEAST_VARIANCE)
         part.mean.copy_(torch.from_numpy(running.mean.astype(np.float32)))
         part.deviation.copy_(torch.from_numpy(deviation.astype(np.float32)))
+
+
+@contextmanager
+def lent_to_policy(envs: VecNormalize, policy: nn.Module) -> Iterator[None]:
+    """For a save during training, which then goes on as if there had been none."""
+    try:
+        move_into_policy(envs, policy)
+        yield
+    finally:
+        for part in _standardisers(policy) if envs.norm_obs else ():
+            part.mean.zero_()
+            part.deviation.fill_(1)
 
 
 def move_into_envs(envs: VecNormalize, policy: nn.Module) -> None:

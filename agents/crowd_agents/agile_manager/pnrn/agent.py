@@ -1,7 +1,7 @@
 """PNRN as an agent: section 4.4's iteration, and its training and saving."""
 
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from torch import nn
@@ -11,6 +11,7 @@ from crowd_agents.agile_manager.pnrn.groups import PADDING, Rounds, enter, split
 from crowd_agents.agile_manager.pnrn.policy import allocate, make_policy_network
 from crowd_agents.agile_manager.pnrn.reputation import ReputationNetwork
 from crowd_agents.networks import load_networks, save_networks, seeded, threads
+from crowd_agents.practice import steps_left
 from crowd_gym.core.agent import BaseAgent, ProblemSpec
 from crowd_gym.core.arrays import Info, Ints, Observation
 from crowd_gym.core.checks import FLAG, NONE, PATH, PROBABILITY, whole
@@ -40,6 +41,14 @@ class PNRN(BaseAgent):
         trained: Whether `learn` or `load` has made it ready to act.
         report: Whose games it learnt from, and how well each network fitted them.
     """
+
+    search_space: ClassVar[dict[str, Any]] = {
+        "iterations": (1, 8),
+        "discount": (0.0, 1.0),
+        "hidden": [5, 10, 20, 40],
+    }
+    # The sets of games that a training under way has yet to play.
+    _sets = range(0)
 
     def __init__(
         self,
@@ -104,10 +113,16 @@ class PNRN(BaseAgent):
         with threads(1):
             if not self.trained:
                 self._learn_from_demonstrations(make_envs)
-            steps = _STEPS if steps is None else steps
-            envs = make_envs(self._affordable(_GAMES_AT_ONCE))
-            learning.q_learn(self._policy, envs, steps, self._arguments["discount"], self._rng)
-        self.trained = True
+                self.trained = True
+            envs, known = make_envs(self._affordable(_GAMES_AT_ONCE)), self._spec.known
+            each = envs.num_envs * known["rounds"] * known["tasks_per_round"]
+            # `steps_done` also counts the simulated players' steps, so the save says what is left.
+            if not getattr(make_envs, "steps_done", 0):
+                self._sets = range(-(-(_STEPS if steps is None else steps) // each))
+            steps_left(make_envs, len(self._sets) * each, _STEPS)
+            discount = self._arguments["discount"]
+            for left in learning.q_learn(self._policy, envs, self._sets, discount, self._rng):
+                self._sets = left
 
     def _affordable(self, games: int) -> int:
         rounds, tasks = (self._spec.known[name] for name in ("rounds", "tasks_per_round"))
@@ -132,7 +147,9 @@ class PNRN(BaseAgent):
     def save(self, folder: Folder) -> None:
         if not self.trained:
             raise InputError("pnrn has not learnt anything that could be saved")
-        settings = {"arguments": self._arguments, "report": self.report}
+        settings: dict[str, Any] = {"arguments": self._arguments, "report": self.report}
+        if self._sets:
+            settings["sets"] = [self._sets.start, self._sets.stop]
         save_networks(folder, self._spec, _NAME, settings, self._networks)
 
     @classmethod
@@ -144,6 +161,7 @@ class PNRN(BaseAgent):
         def build(settings: dict[str, Any]) -> tuple[Self, nn.Module]:
             agent = cls(spec, seed, **{**settings["arguments"], **changes})
             agent.trained, agent.report = True, settings["report"]
+            agent._sets = range(*settings.get("sets", [0]))
             return agent, agent._networks
 
         return load_networks(folder, spec, _NAME, build)

@@ -1,12 +1,12 @@
 """How the policy network learns: first by imitation, then by Algorithm 1's Q-learning."""
 
 import copy
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor, nn
-from tqdm import tqdm
 
 from crowd_agents.agile_manager.pnrn.groups import PADDING, Groups, Played, Rounds, enter, split
 from crowd_agents.agile_manager.pnrn.policy import allocate, relative_values, states_under
@@ -38,17 +38,16 @@ def imitate(network: nn.Module, played: Played, rng: np.random.Generator) -> flo
 
 
 def q_learn(
-    network: nn.Module, envs: Any, steps: int, discount: float, rng: np.random.Generator
-) -> None:
+    network: nn.Module, envs: Any, sets: range, discount: float, rng: np.random.Generator
+) -> Iterator[range]:
     """As in Algorithm 1, one group is one episode, and a task's reward is its value or nothing.
 
     Unlike it, updates come in shuffled batches after each set of games, against a frozen copy.
+    After each set it yields those that are left.
     """
-    known = envs.problem_spec.known
-    sets = -(-steps // (envs.num_envs * known["rounds"] * known["tasks_per_round"]))
     optimiser = torch.optim.Adam(network.parameters())
-    for done in tqdm(range(sets), desc="Q-learning", unit="set", leave=False, disable=None):
-        remaining = 1 - done / sets
+    for done in sets:
+        remaining = 1 - done / sets.stop
         optimiser.param_groups[0]["lr"] = _LEARNING_RATE * remaining
         frozen = copy.deepcopy(network)
         parts = [
@@ -60,6 +59,7 @@ def q_learn(
             batch = rng.integers(len(states), size=_BATCH)
             values = network(states[batch]).gather(1, choices[batch, None])[:, 0]
             descend(optimiser, nn.functional.mse_loss(values, targets[batch]))
+        yield range(done + 1, sets.stop)
 
 
 def _play_games(

@@ -3,14 +3,13 @@
 from collections.abc import Callable
 from dataclasses import asdict
 from functools import partial
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
-import torch
 from torch import nn
-from tqdm import tqdm
 
-from crowd_agents.networks import load_networks, save_networks, seeded, threads
+from crowd_agents.networks import load_networks, save_networks, seeded, threads, usable_device
+from crowd_agents.practice import steps_left
 from crowd_agents.task_arrangement.ddqn.arrivals import Crowd
 from crowd_agents.task_arrangement.ddqn.futures import Outlook, Predictor
 from crowd_agents.task_arrangement.ddqn.learner import Experience, Future, QLearner
@@ -19,7 +18,7 @@ from crowd_agents.task_arrangement.ddqn.settings import PRESETS, Settings
 from crowd_agents.task_arrangement.learner import Features, LearningRanker
 from crowd_gym.core.agent import ProblemSpec, Transition
 from crowd_gym.core.arrays import Floats, Info, Observation
-from crowd_gym.core.checks import NONE, PROBABILITY, one_of, refusal
+from crowd_gym.core.checks import NONE, PROBABILITY, one_of
 from crowd_gym.core.saving import Folder
 from crowd_gym.solvers.ranker import open_rows
 
@@ -47,6 +46,13 @@ class DDQN(LearningRanker):
 
     # It learns as it plays, so nothing has to train it first.
     trained = True
+    search_space: ClassVar[dict[str, Any]] = {
+        "learning_rate": (5e-4, 2e-2, "log"),
+        "width": [32, 64, 128],
+        "batch": [8, 12, 24],
+        "learn_every": [4, 8, 16],
+        "copy_every": (100, 2000, "log"),
+    }
 
     def __init__(
         self,
@@ -63,7 +69,7 @@ class DDQN(LearningRanker):
         w = (PROBABILITY | NONE)("w", w)
         self._w: float = _WEIGHTS[self._objective] if w is None else w
         self._predictor = Predictor(spec.layout, self._encode)
-        self._arrivals = 0
+        self._arrivals, self._device = 0, device
         sizes = self._encode.hot_size, len(self._encode.names)
         self._learners: dict[str, QLearner] = {}
         for name, weight in self._weights().items():
@@ -71,7 +77,9 @@ class DDQN(LearningRanker):
                 network = QNetwork(*sizes, self._settings)
             if weight:
                 gamma = getattr(self._settings, f"gamma_{name}")
-                self._learners[name] = QLearner(network, gamma, self._settings, _usable(device))
+                self._learners[name] = QLearner(
+                    network, gamma, self._settings, usable_device(device)
+                )
 
     def _weights(self) -> dict[str, float]:
         return {"worker": self._w, "requester": 1 - self._w}
@@ -173,7 +181,7 @@ class DDQN(LearningRanker):
         def first(infos: Info) -> Info:
             return {key: values[0] for key, values in infos.items()}
 
-        for _ in tqdm(range(_STEPS if steps is None else steps), leave=False, disable=None):
+        for _ in range(steps_left(make_envs, steps, _STEPS)):
             if ended:
                 observations, infos = envs.reset(seed=int(self._rng.integers(2**62)))
                 self.reset()
@@ -213,11 +221,3 @@ class DDQN(LearningRanker):
             return agent, agent._networks()
 
         return load_networks(folder, spec, _NAME, build)
-
-
-def _usable(device: str) -> torch.device:
-    try:
-        return torch.zeros(1, device=device).device
-    except (RuntimeError, AssertionError, TypeError) as error:
-        cause = str(error).partition("\n")[0][:120]
-        raise refusal("device", device, f"one that torch can use here ({cause})") from None

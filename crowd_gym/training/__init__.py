@@ -1,0 +1,1 @@
+"""The surroundings of a training loop: its curve, logs, checkpoints and tuning."""

@@ -1,0 +1,23 @@
+"""Writes CSV files in which users' text stays text."""
+
+import csv
+import io
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from crowd_gym.core.saving import write_atomically
+
+
+def write_csv(path: Path, rows: Iterable[Iterable[Any]]) -> None:
+    csv.writer(text := io.StringIO()).writerows(map(_inert, row) for row in rows)
+    write_atomically(path, text.getvalue().encode(errors="backslashreplace"))
+
+
+def _inert(cell: Any) -> Any:
+    """A spreadsheet would run text that begins like a formula."""
+    if isinstance(cell, str) and (
+        cell.lstrip().startswith(tuple("=+-@")) or cell[:1] in ("\t", "\r")
+    ):
+        return f"'{cell}"
+    return cell
