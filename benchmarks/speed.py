@@ -1,12 +1,15 @@
 """Steps a second of every env, side by side with CartPole. Run it on a quiet machine.
 
-    python benchmarks/speed.py [--repeats 5] [ID ...]
+    python benchmarks/speed.py [--repeats 3] [--threads 2] [--first-step] [ID ...]
 
 Resets and infos are on the clock. Legal random actions are recorded beforehand, off it.
 """
 
 import argparse
-import statistics
+import os
+import subprocess
+import sys
+import tempfile
 import time
 
 import gymnasium as gym
@@ -15,18 +18,26 @@ from tabulate import tabulate
 
 import crowd_gym  # noqa: F401
 
-# The least ratios to CartPole, single and batched, and the number of envs in a batch.
+# The least ratios to CartPole (single, batched, and tuned), and the number of envs in a batch.
 TARGETS = {
-    "crowd/BudgetedAssignment-v0": (1.0, 0.3, 1024),
-    "crowd/GoldTaskBandit-v0": (1.0, 0.3, 1024),
-    "crowd/WorkerHiring-v0": (0.7, 0.08, 1024),
-    "crowd/AgileManager-v0": (1.0, 0.3, 1024),
-    "crowd/TaskArrangementWorker-v0": (0.4, 0.02, 256),
-    "crowd/TaskArrangementRequester-v0": (0.4, 0.02, 256),
-    "crowd/TaskArrangementMO-v0": (0.4, 0.02, 256),
+    "crowd/BudgetedAssignment-v0": (1.0, 0.3, 1.0, 1024),
+    "crowd/GoldTaskBandit-v0": (1.0, 0.3, 1.0, 1024),
+    "crowd/WorkerHiring-v0": (0.7, 0.08, 1.0, 1024),
+    "crowd/AgileManager-v0": (1.0, 0.3, 1.0, 1024),
+    "crowd/TaskArrangementWorker-v0": (0.4, 0.025, 0.06, 256),
+    "crowd/TaskArrangementRequester-v0": (0.4, 0.025, 0.06, 256),
+    "crowd/TaskArrangementMO-v0": (0.4, 0.025, 0.06, 256),
 }
+# The other two run the same rules as the worker's, so they are timed only on request.
+USUAL_IDS = list(TARGETS)[:5]
 SINGLE_STEPS = 24_000
 MIN_BATCH_STEPS = 1_000
+FIRST_STEP = """
+import gymnasium as gym
+env = gym.{}
+env.reset(seed=0)
+env.step(env.action_space.sample())
+"""
 
 
 def legal(rng, info, batch):
@@ -76,36 +87,69 @@ def time_batch(envs, actions):
     return len(actions) * envs.num_envs / (time.perf_counter() - start)
 
 
-def side_by_side(ours, cartpole, record, measure, repeats):
-    """Median speeds, and the median ratio of runs that were taken in turn."""
-    runs = [(env, record(env)) for env in (ours, cartpole)]
-    speeds = np.array([[measure(*run) for run in runs] for _ in range(repeats)])
-    return *np.median(speeds, axis=0), statistics.median(speeds[:, 0] / speeds[:, 1])
+def side_by_side(forms, cartpole, record, measure, repeats):
+    """For each form of one env: its median speed, CartPole's, and the median of their ratios."""
+    ours, theirs = record(forms[0]), record(cartpole)
+    pairs = [
+        [(measure(env, ours), measure(cartpole, theirs)) for env in forms] for _ in range(repeats)
+    ]
+    speeds = np.array(pairs)
+    ratios = np.median(speeds[..., 0] / speeds[..., 1], axis=0)
+    return np.column_stack([np.median(speeds, axis=0), ratios])
+
+
+def speed_rows(env_id, repeats, threads):
+    single, batched, tuned, size = TARGETS[env_id]
+    paths = [{}, {"copy": False}, {"copy": False, "threads": threads}]
+    singles = [gym.make(env_id)], gym.make("CartPole-v1"), record_single, time_single
+    batches = (
+        [gym.make_vec(env_id, size, **keywords) for keywords in paths],
+        gym.make_vec("CartPole-v1", 1024, vectorization_mode="vector_entry_point"),
+        record_batch,
+        time_batch,
+    )
+    forms = ["`make`", f"`make_vec`, {size:,}", "`copy=False`", f"`copy=False, threads={threads}`"]
+    figures = [*side_by_side(*singles, repeats), *side_by_side(*batches, repeats)]
+    return [
+        [env_id, form, f"{ours:,.0f}", f"{theirs:,.0f}", f"{ratio:.3g}", target]
+        for form, (ours, theirs, ratio), target in zip(
+            forms, figures, (single, batched, tuned, tuned), strict=True
+        )
+    ]
+
+
+def seconds_to_first_step(call):
+    """From the start of a new process with an empty compile cache."""
+    with tempfile.TemporaryDirectory() as cache:
+        start = time.perf_counter()
+        command = [sys.executable, "-c", FIRST_STEP.format(call)]
+        subprocess.run(command, env=os.environ | {"NUMBA_CACHE_DIR": cache}, check=True)
+        return f"{time.perf_counter() - start:.1f}"
+
+
+def first_step_row(env_id):
+    calls = f"make('crowd_gym:{env_id}')", f"make_vec('crowd_gym:{env_id}', 64)"
+    return [env_id, *map(seconds_to_first_step, calls)]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("ids", nargs="*", default=list(TARGETS), metavar="ID")
-    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("ids", nargs="*", default=USUAL_IDS, metavar="ID")
+    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--threads", type=int, default=2)
+    parser.add_argument(
+        "--first-step", action="store_true", help="time the first step with nothing compiled"
+    )
     arguments = parser.parse_args()
-    rows = []
-    for env_id in arguments.ids:
-        single_target, batch_target, size = TARGETS[env_id]
-        singles = gym.make(env_id), gym.make("CartPole-v1"), record_single, time_single
-        batches = (
-            gym.make_vec(env_id, size),
-            gym.make_vec("CartPole-v1", 1024, vectorization_mode="vector_entry_point"),
-            record_batch,
-            time_batch,
-        )
-        for form, pair, target in (
-            ("`make`", singles, single_target),
-            (f"`make_vec`, {size:,}", batches, batch_target),
-        ):
-            ours, theirs, ratio = side_by_side(*pair, arguments.repeats)
-            verdict = f"{target} {'met' if ratio >= target else 'MISSED'}"
-            rows.append([env_id, form, f"{ours:,.0f}", f"{theirs:,.0f}", f"{ratio:.3g}", verdict])
-    headers = ["Env", "Form", "Steps/s", "CartPole", "Ratio", "Target"]
+    if unknown := [env_id for env_id in arguments.ids if env_id not in TARGETS]:
+        parser.error(f"unknown id {unknown[0]}; the ids are: {', '.join(TARGETS)}")
+    if arguments.first_step:
+        headers = ["Env", "Seconds by `make`", "Seconds by `make_vec`"]
+        rows = [first_step_row(env_id) for env_id in arguments.ids]
+    else:
+        headers = ["Env", "Form", "Steps/s", "CartPole", "Ratio", "Target"]
+        tables = (speed_rows(each, arguments.repeats, arguments.threads) for each in arguments.ids)
+        rows = [row for table in tables for row in table]
     print(tabulate(rows, headers, tablefmt="github", disable_numparse=True))
 
 

@@ -88,6 +88,8 @@ def _describe(value: Any, known: dict[Any, str]) -> object:
         return value.__module__, value.__qualname__, value._fields, defaults
     if callable(value) and _is_library(getattr(value, "__module__", None) or ""):
         return value.__module__, value.__name__
+    if getattr(value, "__module__", None) == "crowd_gym.core.prefetch":  # It changes no result.
+        return "prefetch"
     if callable(value) and value in _first_digests:
         return function_digest(value, known)
     raise UnknowableError(f"it reads {value!r}")

@@ -63,7 +63,21 @@ def below(stream: Array, bound: int) -> int:
 @rule
 def pick(stream: Array, cumulative: Array) -> int:
     """An index, given the running sums of the chances."""
-    return min(int(np.searchsorted(cumulative, uniform(stream))), len(cumulative) - 1)
+    return first_reaching(cumulative, len(cumulative), uniform(stream))
+
+
+@rule
+def first_reaching(rising: Array, count: int, value: float) -> int:
+    """The first of `count` places that holds `value` or more, or else the last.
+
+    `np.searchsorted` takes over a second to compile.
+    """
+    first = 0
+    while count > 1:
+        half = count >> 1
+        first += half * (rising[np.uint64(first + half - 1)] < value)
+        count -= half
+    return int(first)
 
 
 @rule

@@ -53,6 +53,46 @@ def test_native_equals_sync(case, mode, limit):
         assert native.get_attr(name) == sync.get_attr(name)
 
 
+@pytest.mark.parametrize("mode", AutoresetMode)
+def test_the_tuned_path_equals_the_default_whatever_the_caller_overwrites(case, mode):
+    keywords = {**case[1], "autoreset_mode": mode, "max_episode_steps": 9}
+    plain = gym.make_vec(case[0], 5, **keywords)
+    tuned = gym.make_vec(case[0], 5, copy=False, threads=3, **keywords)
+    reused = tuned.reset()[0]
+
+    def both(method, *arguments, **named):
+        expected, found = (getattr(each, method)(*arguments, **named) for each in (plain, tuned))
+        assert_same(found, expected)
+        assert found[0] is reused
+        for array in (*found[:-1], *found[-1].values()):
+            if isinstance(array, np.ndarray):
+                array[...] = 1
+        return expected
+
+    both("reset", seed=7)
+    plain.action_space.seed(0)
+    for step in range(22):
+        ended = np.logical_or(*both("step", plain.action_space.sample())[2:4])
+        if mode is AutoresetMode.DISABLED and ended.any():
+            both("reset", options={"reset_mask": ended})
+        if step == 2:  # Puts the envs out of step with each other.
+            both("reset", options={"reset_mask": np.arange(5) % 2 == 0})
+    tuned.close()
+
+
+def test_threads_that_really_overlap_share_no_scratch_space(env_id):
+    # A small share is done before the next thread wakes.
+    count = 48 if "Arrangement" in env_id else 600
+    keywords = short(env_id, max_episode_steps=12)
+    plain, tuned = (gym.make_vec(env_id, count, threads=each, **keywords) for each in (1, 2))
+    assert_same(tuned.reset(seed=0), plain.reset(seed=0))
+    plain.action_space.seed(0)
+    for _ in range(15):
+        actions = plain.action_space.sample()
+        assert_same(tuned.step(actions), plain.step(actions))
+    tuned.close()
+
+
 def test_one_bad_action_steps_no_env(env_id):
     envs = gym.make_vec(env_id, 3, **short(env_id))
     envs.reset(seed=0)
@@ -82,7 +122,14 @@ def test_without_autoreset_an_ended_env_must_be_reset(env_id, limit):
 
 @pytest.mark.parametrize(
     "keywords",
-    [{"num_envs": 0}, {"autoreset_mode": "never"}, {"colour": 1}, {"max_episode_steps": 0}],
+    [
+        {"num_envs": 0},
+        {"autoreset_mode": "never"},
+        {"colour": 1},
+        {"max_episode_steps": 0},
+        {"threads": 0},
+        {"copy": "no"},
+    ],
 )
 def test_bad_vector_keywords_are_named(env_id, keywords):
     with pytest.raises(InputError, match=next(iter(keywords))):

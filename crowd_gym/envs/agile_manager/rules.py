@@ -3,6 +3,7 @@
 from crowd_gym.core.arrays import Floats
 from crowd_gym.core.counts import log_count
 from crowd_gym.core.jit import rule
+from crowd_gym.core.prefetch import prefetch
 from crowd_gym.core.streams import NOISE, below, uniform
 from crowd_gym.envs.agile_manager import layout as at
 from crowd_gym.envs.agile_manager.state import (
@@ -32,6 +33,8 @@ from crowd_gym.solvers.rounds import (
 )
 
 FORGETTING = 0.99
+# How many envs ahead of the one that steps to ask for memory.
+_AHEAD = 4
 
 
 @rule
@@ -48,6 +51,10 @@ def begin(state: State, env: int) -> None:
 @rule
 def step(state: State, env: int, row: int) -> None:
     common, task, per_round = state.common, state.time[env], state.outcomes.shape[1]
+    later = env + _AHEAD
+    if later < len(state.time):  # A batch outgrows the processor's cache.
+        prefetch(state.schedule[later, state.time[later] + 1 :])
+        prefetch(state.status[later, state.time[later] :])
     reward = 0.0
     common.invalid[env] = not common.mask[env, row]
     if common.invalid[env]:
@@ -175,14 +182,15 @@ def show_task(state: State, env: int, ahead: int) -> None:
     observation[EFFORT] = terms[EFFORT] / scales.effort
     observation[DEADLINE] = terms[DEADLINE] / scales.deadline
     observation[SKILL] = terms[SKILL] / max(state.skills.shape[2] - 1, 1)
-    observation[at.ROUND] = (time - time % per_round) / state.status.shape[1]
-    observation[at.TASKS_LEFT] = 0.0 if done else 1.0 - time % per_round / per_round
+    place = time % per_round
+    observation[at.ROUND] = (time - place) / state.status.shape[1]
+    observation[at.TASKS_LEFT] = 0.0 if done else 1.0 - place / per_round
     observation[at.EFFORT_LEFT] = state.left[env, 0] / (per_round * scales.effort)
     observation[at.VALUE_LEFT] = state.left[env, 1] / (per_round * scales.value)
-    for row in range(state.worker.shape[1]):
-        worker, fields = state.worker[env, row], observation[at.CONTEXT_SIZE + row * at.ROW_SIZE :]
-        load = (worker[BACKLOG] + terms[EFFORT]) / (worker[PRODUCTIVITY] * terms[DEADLINE])
-        fields[at.LOAD] = min(load, at.MOST_LOAD)
-        fields[at.SKILL_MATCH] = state.common.mask[env, row] = state.skills[
-            env, row, int(terms[SKILL])
-        ]
+    workers, mask, skills = state.worker[env], state.common.mask[env], state.skills[env]
+    effort, deadline, skill = terms[EFFORT], terms[DEADLINE], int(terms[SKILL])
+    for row in range(len(workers)):
+        first = at.CONTEXT_SIZE + row * at.ROW_SIZE
+        load = (workers[row, BACKLOG] + effort) / (workers[row, PRODUCTIVITY] * deadline)
+        observation[first + at.LOAD] = min(load, at.MOST_LOAD)
+        observation[first + at.SKILL_MATCH] = mask[row] = skills[row, skill]

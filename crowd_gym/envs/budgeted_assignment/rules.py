@@ -2,11 +2,14 @@
 
 from crowd_gym.core.counts import log_count
 from crowd_gym.core.jit import rule
+from crowd_gym.core.prefetch import prefetch
 from crowd_gym.core.streams import NOISE, binomial
 from crowd_gym.envs.budgeted_assignment import layout as at
 from crowd_gym.envs.budgeted_assignment.state import COUNT, SKILL, TOTAL, State
 
 ITEMS_PER_TASK = 16
+# How many envs ahead of the one that steps to ask for memory.
+_AHEAD = 4
 
 
 @rule
@@ -23,7 +26,13 @@ def begin(state: State, env: int) -> None:
 
 @rule
 def step(state: State, env: int, row: int) -> None:
-    common = state.common
+    common, later = state.common, env + _AHEAD
+    if later < len(state.time):  # A batch's records outgrow the processor's cache.
+        prefetch(state.record[later, state.worker[later]])
+        following = min(state.time[later] + 1, state.arrivals - 1)
+        prefetch(state.record[later, state.sequence[later, following]])
+    if later + _AHEAD < len(state.time):
+        prefetch(state.sequence[later + _AHEAD, state.time[later + _AHEAD] :])
     record = state.record[env, state.worker[env], row]
     benefit = binomial(common.streams[env, NOISE], ITEMS_PER_TASK, float(record[SKILL]))
     funded = state.spent[env, row] < state.budget[env, row]

@@ -33,6 +33,7 @@ class WorkerSimulator(Simulator[State, Source]):
         "entered_row",
         "completed_row",
     )
+    starts_in_threads = True
     start = staticmethod(generator.start)
     metrics = staticmethod(oracle.metrics)
     describe = staticmethod(render.describe)

@@ -38,7 +38,8 @@ def simulate(stream: Array, source: Source, chances: Array = _NO_CHANCES) -> Log
 
 def _indexed(log: Log) -> tuple[Array, ...]:
     """The fields of a `Market` for one log."""
-    by_worker = log.worker.argsort(kind="stable")
+    # NumPy sorts short integers by their digits, which is many times quicker.
+    by_worker = log.worker.astype(np.min_scalar_type(len(log.quality))).argsort(kind="stable")
     next_visit = np.full(len(log.time), len(log.time))
     same = log.worker[by_worker[1:]] == log.worker[by_worker[:-1]]
     next_visit[by_worker[:-1][same]] = by_worker[1:][same]
@@ -96,8 +97,9 @@ def allocate(source: Source, objective: str, layout: Layout, num_envs: int) -> S
         terms=terms,
         market=market,
         month_ends=month_ends,
-        code_counts=np.array(source.code_counts),
-        counts=zeros((num_envs, len(source.code_counts), max(source.code_counts)), np.int64),
+        shown_codes=np.arange(max(source.code_counts))
+        / (np.array(source.code_counts)[:, None] - 1),
+        counts=zeros((num_envs, len(source.code_counts), max(source.code_counts)), np.int8),
         cursor=zeros((num_envs, at.CURSOR_SIZE), np.int64),
         open=zeros((num_envs, task_count), np.int32),
         task=zeros((num_envs, task_count, at.TASK_STATE_SIZE)),

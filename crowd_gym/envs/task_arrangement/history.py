@@ -30,6 +30,8 @@ from crowd_gym.envs.task_arrangement.state import (
 
 _HABIT_WEIGHT = 0.2
 _KINDS = len(at.KINDS)
+# By how many tasks are remembered, and how many of them have the code.
+_SHARES = (np.arange(MEMORY + 1) / np.arange(MEMORY + 1).clip(1)[:, None]).astype(np.float32)
 
 
 @rule
@@ -44,12 +46,14 @@ def squash(amount: float, half: float) -> float:
 
 @rule
 def forget(state: State, env: int) -> None:
-    state.task[env] = 0.0
-    state.task[env, :, ENTERED_BY] = NONE
-    state.person[env] = 0.0
-    state.person[env, :, LAST_VISIT] = -math.inf
-    state.person[env, :, LAST_TASK] = NONE
-    state.person[env, :, LAST_ENTRY] = NONE
+    records, people = state.task[env], state.person[env]
+    for task in range(len(records)):
+        records[task] = 0.0
+        records[task, ENTERED_BY] = NONE
+    for worker in range(len(people)):
+        people[worker] = 0.0
+        people[worker, LAST_VISIT] = -math.inf
+        people[worker, LAST_TASK] = people[worker, LAST_ENTRY] = NONE
 
 
 @rule
@@ -116,11 +120,16 @@ def _mark_entered(state: State, env: int, worker: int) -> None:
 
 
 @rule
-def _count_codes(state: State, env: int, worker: int, remembered: int, change: int) -> None:
-    tasks = state.market.tasks[log_of(state, env)]
-    for task in state.memory[env, worker, :remembered]:
+def _count_codes(state: State, env: int, worker: int, remembered: int) -> None:
+    tasks, counts = state.market.tasks[log_of(state, env)], state.counts[env]
+    memory = state.memory[env, worker]
+    for kind in range(_KINDS):
+        for code in range(counts.shape[1]):
+            counts[kind, code] = 0
+    for place in range(remembered):
+        terms = tasks[np.uint32(memory[place])]
         for kind in range(_KINDS):
-            state.counts[env, kind, int(tasks[task, CATEGORY + kind])] += change
+            counts[kind, np.uint32(terms[CATEGORY + kind])] += 1
 
 
 @rule
@@ -151,13 +160,13 @@ def observe(state: State, env: int) -> None:
         task = state.open[env, np.uint64(count - 1 - row)]
         state.task_ids[env, row], state.common.mask[env, row] = task, 1
         state.deadlines[env, row] = state.market.tasks[log, np.uint64(task), DEADLINE]
-    _count_codes(state, env, worker, remembered, 1)
-    _show_kinds(state, env, rows, observation[context:], width, max(remembered, 1))
-    _count_codes(state, env, worker, remembered, -1)
+    _count_codes(state, env, worker, remembered)
+    _show_kinds(state, env, rows, observation[context:], width, remembered)
     if full:
         _show_timing(state, env, rows, observation[context:])
 
-    observation[context + rows * width : context + cursor[NUM_ROWS] * width] = 0.0
+    for place in range(context + rows * width, context + cursor[NUM_ROWS] * width):
+        observation[place] = 0.0
     for row in range(rows, cursor[NUM_ROWS]):
         state.task_ids[env, row], state.deadlines[env, row], state.common.mask[env, row] = (
             NONE,
@@ -178,32 +187,38 @@ def _show_kinds(
     state: State, env: int, rows: int, table: Array, width: int, remembered: int
 ) -> None:
     tasks, records = state.market.tasks[log_of(state, env)], state.task[env]
-    for row, task in enumerate(state.task_ids[env, :rows]):
-        terms, fields = tasks[np.uint64(task)], table[np.uint64(row * width) :]
-        fields[at.OPEN] = 1.0
+    ids, counts, shares = state.task_ids[env], state.counts[env], _SHARES[remembered]
+    for row in range(rows):
+        task, first = np.uint32(ids[row]), row * width
+        table[np.uint64(first + at.OPEN)] = 1.0
         for kind in range(_KINDS):
-            code = terms[CATEGORY + kind]
-            fields[at.CODES + kind] = code / (state.code_counts[kind] - 1)
-            fields[at.SHARES + kind] = state.counts[env, kind, np.uint32(code)] / remembered
-        fields[at.TASK_QUALITY] = records[np.uint64(task), SHOWN_QUALITY]
+            code = np.uint32(tasks[task, CATEGORY + kind])
+            table[np.uint64(first + at.CODES + kind)] = state.shown_codes[kind, code]
+            table[np.uint64(first + at.SHARES + kind)] = shares[np.uint8(counts[kind, code])]
+        table[np.uint64(first + at.TASK_QUALITY)] = records[task, SHOWN_QUALITY]
 
 
 @rule
 def _show_timing(state: State, env: int, rows: int, table: Array) -> None:
     tasks, now, worker = state.market.tasks[log_of(state, env)], state.time[env], state.worker[env]
-    records, person = state.task[env], state.person[env, worker]
+    records, person, ids = state.task[env], state.person[env, worker], state.task_ids[env]
     last, last_visit = int(person[LAST_TASK]), person[LAST_VISIT]
     last_start, last_deadline = tasks[last, START], tasks[last, DEADLINE]
-    for row, task in enumerate(state.task_ids[env, :rows]):
-        record, fields = records[np.uint64(task)], table[np.uint64(row * at.FULL_ROW) :]
-        start, deadline = tasks[np.uint64(task), START], tasks[np.uint64(task), DEADLINE]
-        fields[at.ENTERED] = record[ENTERED_BY] == worker
-        fields[at.AGE] = squash(now - start, at.HALF_DAYS)
-        fields[at.TIME_LEFT] = squash(deadline - now, at.HALF_DAYS)
-        fields[at.ENTRIES] = squash(record[COUNT], at.HALF_ENTRIES)
-        fields[at.RECENT_ENTRIES] = squash(_faded(record, now), at.HALF_RECENT)
-        fields[at.IS_NEW] = start > last_visit
-        fields[at.START_GAP] = 1.0 if last == NONE else squash(start - last_start, at.HALF_GAP)
-        fields[at.DEADLINE_GAP] = (
+    for row in range(rows):
+        task, first = np.uint32(ids[row]), row * at.FULL_ROW
+        record, start, deadline = records[task], tasks[task, START], tasks[task, DEADLINE]
+        table[first + at.ENTERED] = record[ENTERED_BY] == worker
+        table[first + at.AGE] = squash(now - start, at.HALF_DAYS)
+        table[first + at.TIME_LEFT] = squash(deadline - now, at.HALF_DAYS)
+        table[first + at.ENTRIES] = squash(record[COUNT], at.HALF_ENTRIES)
+        table[first + at.IS_NEW] = start > last_visit
+        table[first + at.START_GAP] = (
+            1.0 if last == NONE else squash(start - last_start, at.HALF_GAP)
+        )
+        table[first + at.DEADLINE_GAP] = (
             1.0 if last == NONE else squash(deadline - last_deadline, at.HALF_GAP)
         )
+    # Apart from the rest, since a call of `exp` costs a loop all that it holds in registers.
+    for row in range(rows):
+        recent = _faded(records[np.uint32(ids[row])], now)
+        table[row * at.FULL_ROW + at.RECENT_ENTRIES] = squash(recent, at.HALF_RECENT)

@@ -6,8 +6,9 @@ import numpy as np
 
 from crowd_gym.core.arrays import Floats
 from crowd_gym.core.jit import rule
-from crowd_gym.core.streams import INSTANCE, below
-from crowd_gym.data.market import DEADLINE, NO_TASK, START
+from crowd_gym.core.prefetch import prefetch
+from crowd_gym.core.streams import INSTANCE, below, first_reaching
+from crowd_gym.data.market import DEADLINE, NO_TASK, START, TASK_SIZE
 from crowd_gym.envs.task_arrangement.history import forget, log_of, observe, record_visit
 from crowd_gym.envs.task_arrangement.layout import QUALITY_SCALE
 from crowd_gym.envs.task_arrangement.state import (
@@ -24,6 +25,7 @@ from crowd_gym.envs.task_arrangement.state import (
     SHOWN_QUALITY,
     STARTED,
     SUMS,
+    TASK_STATE_SIZE,
     TOP_K,
     State,
 )
@@ -45,11 +47,12 @@ def begin(state: State, env: int) -> None:
         while state.market.worker[log, first] != cursor[FOLLOWED]:
             first += 1
     _move_to(state, env, cursor[ARRIVAL], first)
+    observe(state, env)
 
 
 @rule
 def _move_to(state: State, env: int, passed: int, arrival: int) -> None:
-    """Lets the arrivals from `passed` go by unserved, and shows the next."""
+    """Lets the arrivals from `passed` go by unserved, and brings on the next."""
     cursor, market, log = state.cursor[env], state.market, log_of(state, env)
     for other in range(passed, arrival):
         record_visit(
@@ -70,7 +73,6 @@ def _move_to(state: State, env: int, passed: int, arrival: int) -> None:
     cursor[ARRIVAL], cursor[NUM_OPEN] = arrival, kept
     state.time[env], state.worker[env] = now, market.worker[log, arrival]
     state.scored[env] = now >= state.terms.scored_from
-    observe(state, env)
 
 
 @rule
@@ -82,7 +84,7 @@ def wanted(state: State, env: int, row: int) -> bool:
     if not state.terms.ever:
         return bool(task == state.market.entered[log, state.cursor[env, ARRIVAL]])
     pairs, pair = state.market.pairs[log], state.worker[env] * state.market.tasks.shape[1] + task
-    return bool(pairs[min(int(np.searchsorted(pairs, pair)), len(pairs) - 1)] == pair)
+    return bool(pairs[first_reaching(pairs, len(pairs), pair)] == pair)
 
 
 @rule
@@ -130,10 +132,32 @@ def settle(state: State, env: int, completed: int, rank: int) -> None:
     record_visit(state, env, arrival, task)
     following = state.market.next_visit[log, arrival] if terms.follow_worker else arrival + 1
     state.common.done[env] = following >= terms.stop
-    if state.common.done[env]:
-        observe(state, env)
-    else:
+    if not state.common.done[env]:
         _move_to(state, env, arrival + 1, following)
+    if env + 1 < len(state.cursor):
+        _fetch(state, env + 1)
+    observe(state, env)
+
+
+@rule
+def _fetch(state: State, env: int) -> None:
+    """Asks for what an env's next step will read, since a batch outgrows the processor's cache.
+
+    Another thread may be stepping that env. What is read here is then stale, but still in range.
+    """
+    log, cursor = log_of(state, env), state.cursor[env]
+    tasks, records, visitors = state.market.tasks[log], state.task[env], state.market.worker[log]
+    for place in range(cursor[NUM_OPEN]):
+        task = np.uint32(state.open[env, place])
+        prefetch(tasks[task])
+        prefetch(records[task])
+        prefetch(tasks[task, TASK_SIZE - 1 :])  # A row may lie across two lines of the cache.
+        prefetch(records[task, TASK_STATE_SIZE - 1 :])
+    for arrival in range(cursor[ARRIVAL], min(cursor[ARRIVAL] + 2, len(visitors))):
+        prefetch(state.person[env, visitors[arrival]])
+        prefetch(state.memory[env, visitors[arrival]])
+    prefetch(state.market.time[log, cursor[ARRIVAL] :])
+    prefetch(state.market.entered[log, cursor[ARRIVAL] :])
 
 
 @rule

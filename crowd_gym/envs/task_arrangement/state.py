@@ -52,8 +52,8 @@ class State(NamedTuple):
     terms: Terms
     market: Market
     month_ends: Floats
-    code_counts: Ints
-    counts: Ints  # (env, kind, code): scratch space, all zero between steps
+    shown_codes: Floats  # (kind, code): as the observation has them
+    counts: Array  # (env, kind, code): scratch space
     cursor: Ints  # (env, column)
     open: Array  # (env, place): the open tasks, oldest first
     task: Floats  # (env, task, column)

@@ -6,7 +6,7 @@ import numpy as np
 
 from crowd_gym.core import streams
 from crowd_gym.core.arrays import Array, Floats, Ints
-from crowd_gym.core.jit import compiled
+from crowd_gym.core.jit import unlocked
 
 # About 1,600 of them come in a year.
 WORKERS = 1800
@@ -21,43 +21,62 @@ _CYCLE_DAYS, _LEAST_SHARE, _ALWAYS_AROUND = 400.0, 0.35, 6.0
 _RETURNING, _SOONEST, _LATEST = 0.45, 0.01, 10.0
 
 
-@compiled
 def draw_qualities(stream: Array, shift: float, noise: float) -> Floats:
     qualities = np.empty(WORKERS)
-    for worker in range(WORKERS):
-        quality = min(streams.normal(stream, 0.8, 0.082), 1.0) + streams.normal(
-            stream, shift, noise
-        )
-        qualities[worker] = min(max(quality, 0.01), 1.0)
+    _draw_qualities(stream, shift, noise, qualities)
     return qualities
 
 
-@compiled
+@unlocked
+def _draw_qualities(stream: Array, shift: float, noise: float, qualities: Floats) -> None:
+    for worker in range(WORKERS):
+        quality = min(streams.normal(stream, 0.8, 0.082), 1.0)
+        qualities[worker] = min(max(quality + streams.normal(stream, shift, noise), 0.01), 1.0)
+
+
 def draw_times(stream: Array, count: int, start: float, end: float) -> Floats:
     """In no order."""
-    times, drawn = np.empty(count), 0
-    while drawn < count:
-        times[drawn] = streams.between(stream, start, end)
-        rate = 1 - _DAILY_SWING * math.cos(2 * math.pi * times[drawn])
-        drawn += int(streams.uniform(stream) * (1 + _DAILY_SWING) < rate)
+    times = np.empty(count)
+    _draw_times(stream, start, end, times)
     return times
 
 
-@compiled
+@unlocked
+def _draw_times(stream: Array, start: float, end: float, times: Floats) -> None:
+    drawn = 0
+    while drawn < len(times):
+        times[drawn] = streams.between(stream, start, end)
+        rate = 1 - _DAILY_SWING * math.cos(2 * math.pi * times[drawn])
+        drawn += int(streams.uniform(stream) * (1 + _DAILY_SWING) < rate)
+
+
 def draw_visitors(stream: Array, times: Floats, per_day: float) -> Ints:
     """Ids say nothing, since each worker's traits are drawn alike."""
-    zeal, phase = np.empty(WORKERS), np.empty(WORKERS)
+    visitors = np.full(len(times), -1, np.int64)
+    _draw_visitors(stream, times, per_day, np.empty((3, WORKERS)), visitors)
+    return visitors
+
+
+@unlocked
+def _draw_visitors(
+    stream: Array, times: Floats, per_day: float, scratch: Floats, visitors: Ints
+) -> None:
+    spell, phase, shares, total = scratch[0], scratch[1], scratch[2], 0.0
     for worker in range(WORKERS):
-        zeal[worker] = math.exp(_ZEAL * min(streams.normal(stream, 0.0, 1.0), 2.4))
+        zeal = math.exp(_ZEAL * min(streams.normal(stream, 0.0, 1.0), 2.4))
+        total += zeal
+        spell[worker], shares[worker] = max(zeal / _ALWAYS_AROUND, _LEAST_SHARE), total
         phase[worker] = streams.uniform(stream)
-    shares, visitors = zeal.cumsum() / zeal.sum(), np.full(len(times), -1)
-    for arrival, now in enumerate(times):
-        lag = 1 + int(per_day * _SOONEST * (_LATEST / _SOONEST) ** streams.uniform(stream))
-        if streams.uniform(stream) < _RETURNING and lag <= arrival:
-            visitors[arrival] = visitors[arrival - lag]
+    for worker in range(WORKERS):
+        shares[worker] /= total
+    for arrival in range(len(times)):
+        lateness = streams.uniform(stream)
+        if streams.uniform(stream) < _RETURNING:
+            lag = 1 + int(per_day * _SOONEST * (_LATEST / _SOONEST) ** lateness)
+            if lag <= arrival:
+                visitors[arrival] = visitors[arrival - lag]
         while visitors[arrival] < 0:
             worker = streams.pick(stream, shares)
-            spell = max(zeal[worker] / _ALWAYS_AROUND, _LEAST_SHARE)
-            if (now / _CYCLE_DAYS + phase[worker]) % 1 < spell:
+            cycles = times[arrival] / _CYCLE_DAYS + phase[worker]
+            if cycles - math.floor(cycles) < spell[worker]:
                 visitors[arrival] = worker
-    return visitors
