@@ -100,7 +100,7 @@ def side_by_side(forms, cartpole, record, measure, repeats):
 
 def speed_rows(env_id, repeats, threads):
     single, batched, tuned, size = TARGETS[env_id]
-    paths = [{}, {"copy": False}, {"copy": False, "threads": threads}]
+    paths = [{}, {"copy": False, "threads": threads}]
     singles = [gym.make(env_id)], gym.make("CartPole-v1"), record_single, time_single
     batches = (
         [gym.make_vec(env_id, size, **keywords) for keywords in paths],
@@ -108,12 +108,12 @@ def speed_rows(env_id, repeats, threads):
         record_batch,
         time_batch,
     )
-    forms = ["`make`", f"`make_vec`, {size:,}", "`copy=False`", f"`copy=False, threads={threads}`"]
+    forms = ["`make`", f"`make_vec`, {size:,}", f"`copy=False, threads={threads}`"]
     figures = [*side_by_side(*singles, repeats), *side_by_side(*batches, repeats)]
     return [
         [env_id, form, f"{ours:,.0f}", f"{theirs:,.0f}", f"{ratio:.3g}", target]
         for form, (ours, theirs, ratio), target in zip(
-            forms, figures, (single, batched, tuned, tuned), strict=True
+            forms, figures, (single, batched, tuned), strict=True
         )
     ]
 
