@@ -9,16 +9,12 @@ from crowd_gym.core.jit import unlocked
 
 
 @cache
-def batched(step: Callable[[Any, int, Any], None]) -> Callable[[Any, Array, Array, int, int], None]:
-    def step_share(state: Any, actions: Array, observations: Array, first: int, stop: int) -> None:
-        """Steps the envs that are not done, and copies each observation while it is at hand."""
-        live = state.common.observation
+def batched(step: Callable[[Any, int, Any], None]) -> Callable[[Any, Array, int, int], None]:
+    def step_share(state: Any, actions: Array, first: int, stop: int) -> None:
         # Once it knows that `env` is not negative, the compiler drops that test from every index.
         for env in range(max(first, 0), stop):
             if not state.common.done[env]:
                 step(state, env, actions[env])
-                for place in range(live.shape[1]):
-                    observations[env, place] = live[env, place]
 
     # Machine code is linked and cached by name, so each loop needs its own.
     step_share.__module__ = step.__module__

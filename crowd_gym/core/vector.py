@@ -1,7 +1,6 @@
 """The native vector env: the same rules, looped over in compiled code."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -107,8 +106,7 @@ class CrowdVectorEnv(Face, VectorEnv[Observation, Any, Any]):
                 )
             common.done[ended_before] = True  # The rules pass over a truncated env too.
         observations = self._room_for_observations()
-        step_share = partial(batched(simulator.step), simulator.state, actions, observations)
-        self._threads.share(step_share, self.num_envs)
+        self._advance(actions, observations)
         if limit:
             self._lengths += 1
         rewards = simulator.reward_array().copy()
@@ -168,6 +166,16 @@ class CrowdVectorEnv(Face, VectorEnv[Observation, Any, Any]):
         if env not in self._members:
             self._members[env] = Member(self, env, self._seeds[env])
         return self._members[env]
+
+    def _advance(self, actions: Array, observations: Observation) -> None:
+        """Steps the envs that are not done, and copies all observations out."""
+        loop, state = batched(self._simulator.step), self._simulator.state
+
+        def advance_share(first: int, stop: int) -> None:
+            loop(state, actions, first, stop)
+            observations[first:stop] = state.common.observation[first:stop]
+
+        self._threads.share(advance_share, self.num_envs)
 
     def _room_for_observations(self) -> Observation:
         if self._reused is None:
