@@ -15,7 +15,7 @@ from stable_baselines3.common.evaluation import evaluate_policy
 import crowd_gym
 from crowd_agents.sb3 import MaskableSetPolicy, NativeVecEnv, SetPolicy
 from crowd_agents.sb3.masked_penalty import MaskedPenalty
-from crowd_agents.sb3.set_network import SetNetwork
+from crowd_agents.set_network import SetNetwork
 from crowd_gym import InputError
 from crowd_gym.evaluation.runner import transitions
 from crowd_gym.wrappers import MaskInObservation

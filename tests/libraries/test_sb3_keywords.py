@@ -13,7 +13,7 @@ from torch import nn
 
 import crowd_gym
 from crowd_agents.sb3 import DQN, PPO, NativeVecEnv, SetPolicy, standardiser
-from crowd_agents.sb3.set_network import SetNetwork
+from crowd_agents.set_network import SetNetwork
 from crowd_gym import InputError
 from support import make, short
 

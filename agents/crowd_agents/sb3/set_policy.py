@@ -11,7 +11,7 @@ from stable_baselines3.common.policies import ActorCriticPolicy, BasePolicy
 from stable_baselines3.common.type_aliases import Schedule
 from torch import nn
 
-from crowd_agents.sb3.set_network import SetNetwork
+from crowd_agents.set_network import SetNetwork
 from crowd_gym.core.checks import Check, list_of, plain, refusal, whole
 from crowd_gym.core.layout import Layout
 

@@ -1,0 +1,166 @@
+"""A network for any layout, whose outputs follow the rows when those are reordered."""
+
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from crowd_gym.core.layout import Layout
+
+# Keeps a column in which all rows agree from being blown up into noise.
+_LEAST_SPREAD = 0.02
+# Makes an action with no row start out rare. In hiring it ends a task before any vote is seen.
+_EXTRA_HANDICAP = 1.5
+
+
+class Features(NamedTuple):
+    """Each is (row, sample, column): with rows first, pooling runs along whole blocks of memory."""
+
+    plain: Tensor
+    codes: Tensor
+    present: Tensor
+    context: Tensor  # It has one row.
+
+
+class _Highest(torch.autograd.Function):
+    """`amax` over rows. Torch's own gradient goes through booleans, and is five times as slow."""
+
+    @staticmethod
+    def forward(context: Any, rows: Tensor) -> Tensor:
+        highest = rows.amax(0)
+        context.save_for_backward(rows, highest)
+        return highest
+
+    @staticmethod
+    def backward(context: Any, gradient: Tensor) -> Tensor:
+        rows, highest = context.saved_tensors
+        leading: Tensor = (rows - highest).sign_().add_(1)
+        return leading.mul_(gradient / leading.sum(0))
+
+
+class SetNetwork(nn.Module):
+    """Deep Sets: each row is embedded, meets a summary of all rows, and scores its own actions.
+
+    A row of zeros is padding and enters no summary. No weight depends on the number of rows.
+    The method and attribute names are those that SB3 asks of an `mlp_extractor`.
+
+    Args:
+        layout: The env's.
+        width: The features of an embedded row.
+        actor: The hidden layers between a row, with the summary, and its scores.
+        critic: The hidden layers between all rows and the value.
+        activation: Makes the activation of every layer. `None` is ReLU.
+    """
+
+    _plain: Tensor
+    _coded: Tensor
+    _scales: Tensor
+    _offsets: Tensor
+
+    def __init__(
+        self,
+        layout: Layout,
+        width: int,
+        actor: Sequence[int] | None = None,
+        critic: Sequence[int] | None = None,
+        activation: Callable[[], nn.Module] | None = None,
+    ) -> None:
+        super().__init__()
+        self._layout, fields, context = layout, layout.row_fields, len(layout.context_fields)
+        actor = [width] if actor is None else actor
+        pooled = 2 * width + context
+        critic = [pooled, *([2 * width] if critic is None else critic)]
+        self.latent_dim_pi, self.latent_dim_vf = layout.num_actions, critic[-1]
+        self._has_actor, self._is_relu = bool(actor), activation is None
+        activation = activation or _relu
+        coded = [column for column, field in enumerate(fields) if field.categories]
+        plain = [column for column, field in enumerate(fields) if not field.categories]
+        sizes = np.array([fields[column].categories for column in coded], np.int64)
+        for name, values in {
+            "_plain": np.array(plain, np.int64),
+            "_coded": np.array(coded, np.int64),
+            "_scales": np.array([fields[column].scale for column in coded], np.float32),
+            "_offsets": sizes.cumsum() - sizes,
+        }.items():
+            self.register_buffer(name, torch.from_numpy(values), persistent=False)
+        # A code is learnt as one number. A whole embedding would double the time of an update.
+        self.codes = nn.Parameter(torch.zeros(int(sizes.sum())))
+        self.row = nn.Linear(2 * len(plain) + len(coded), width, bias=False)
+        self.context = nn.Linear(context, width)
+        self.row_activation = activation()
+        self.summary = nn.Sequential(*_layers([pooled, 2 * width], activation))
+        if actor:
+            self.own = nn.Linear(width, actor[0])
+            self.shared = nn.Linear(2 * width, actor[0], bias=False)
+            self.actor = nn.Sequential(activation(), *_layers(actor, activation))
+        self.row_actions = nn.Linear([width, *actor][-1], len(layout.row_actions))
+        # One spare output, since torch will not make a layer with none.
+        self.extra_actions = nn.Linear(2 * width, len(layout.extra_actions) + 1)
+        self.critic = nn.Sequential(*_layers(critic, activation))
+        for layer in (self.row_actions, self.extra_actions):
+            layer.weight.data.mul_(0.01)
+            layer.bias.data.zero_()
+
+    def forward(self, observations: Tensor) -> tuple[Tensor, Tensor]:
+        """The actions' scores, and the features that the value is read from."""
+        return self.judge(self.features(observations, self._layout.rows))
+
+    def features(self, observations: Tensor, rows: int) -> Features:
+        """The part that has no weights, of the first `rows` rows. The rest must be padding."""
+        split, width = len(self._layout.context_fields), len(self._layout.row_fields)
+        table = observations[:, split : split + rows * width].unflatten(1, (rows, width))
+        table = table.transpose(0, 1).contiguous()
+        present = (table.abs() @ table.new_ones(width, 1)).sign_()
+        shares = present / present.sum(0).clamp_(min=1)
+        codes = (table.index_select(2, self._coded) * self._scales + 0.5).long() + self._offsets
+        if len(self._coded):
+            table = table @ torch.eye(width, device=table.device)[:, self._plain]
+        # What matters most is how a row compares with the others.
+        centred = (table - (table * shares).sum(0)).mul_(present)
+        spread = (centred.square() * shares).sum(0).sqrt_() + _LEAST_SPREAD
+        plain = torch.cat([4 * table - 2, centred.div_(spread)], dim=2)
+        return Features(plain, codes, present, 4 * observations[None, :, :split] - 2)
+
+    def judge(self, features: Features) -> tuple[Tensor, Tensor]:
+        """`forward`, from the features."""
+        plain, codes, present, (context,) = features
+        weights = self.row.weight.split([plain.shape[2], codes.shape[2]], dim=1)
+        rows = nn.functional.linear(plain, weights[0]) + self.context(context)
+        if len(self._coded):
+            meanings = self.codes.gather(0, codes.flatten()).view(codes.shape)
+            rows += nn.functional.linear(meanings, weights[1])
+        is_full = bool(present.min())
+        if self._is_relu:
+            rows = self.row_activation(rows if is_full else rows.mul_(present))
+            highest = _Highest.apply(rows)  # type: ignore[no-untyped-call]
+        else:  # Padding would not stay at zero, nor be the least.
+            rows = self.row_activation(rows) * present
+            highest = rows.masked_fill(present == 0, -torch.inf).amax(0).nan_to_num(neginf=0)
+        pooled = torch.cat([rows.sum(0) / present.sum(0).clamp(min=1), highest, context], dim=1)
+        summary = self.summary(pooled)
+        if self._has_actor:
+            shared = nn.functional.linear(summary, self.shared.weight, self.own.bias)
+            rows = self.actor(nn.functional.linear(rows, self.own.weight) + shared)
+        scores = self.row_actions(rows).transpose(0, 1).flatten(1)
+        if self._layout.extra_actions:
+            # These are weighed against all rows together, which holds for any number of rows.
+            extras = self.extra_actions(summary)[:, 1:] + scores.logsumexp(1, keepdim=True)
+            scores = torch.cat([scores, extras - _EXTRA_HANDICAP], dim=1)
+        return scores, self.critic(pooled)
+
+    def forward_actor(self, observations: Tensor) -> Tensor:
+        return self.forward(observations)[0]
+
+    def forward_critic(self, observations: Tensor) -> Tensor:
+        return self.forward(observations)[1]
+
+
+def _relu() -> nn.Module:
+    return nn.ReLU(inplace=True)
+
+
+def _layers(sizes: Sequence[int], activation: Callable[[], nn.Module]) -> list[nn.Module]:
+    return [part for pair in pairwise(sizes) for part in (nn.Linear(*pair), activation())]

@@ -1,0 +1,59 @@
+"""The arguments of `set-ppo`, and their tuned values for each problem."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from crowd_gym.core.checks import FLAG, POSITIVE, PROBABILITY, Check, mapping_of, number, whole
+from crowd_gym.core.config import Keywords, keyword
+
+_ANYTHING = Check("any value", lambda _: True)
+
+
+@dataclass(frozen=True)
+class Settings(Keywords):
+    """The defaults hold where `TUNED` says nothing."""
+
+    steps: int = keyword(500_000, whole(0), "The training budget.")
+    envs: int = keyword(256, whole(1, 100_000), "Envs that share it.")
+    n_steps: int = keyword(32, whole(1, 100_000), "Steps of each env in a rollout.")
+    batch_size: int = keyword(512, whole(1), "Samples in an update, rounded to whole steps.")
+    n_epochs: int = keyword(1, whole(1, 1000), "Passes over a rollout.")
+    width: int = keyword(16, whole(1, 4096), "Features of an embedded row.")
+    learning_rate: float = keyword(5e-3, POSITIVE, "Adam's first step size. It falls to 0.")
+    gamma: float = keyword(0.99, PROBABILITY, "The discount.")
+    gae_lambda: float = keyword(0.9, PROBABILITY, "How far an advantage looks past one step.")
+    clip_range: float = keyword(0.2, POSITIVE, "How far a rollout may move an action's chance.")
+    ent_coef: float = keyword(0.003, number(0), "The weight of entropy.")
+    early_ent_coef: float = keyword(0.0, number(0), "More of it, which is gone by half-time.")
+    vf_coef: float = keyword(0.5, number(0), "The weight of the value's error.")
+    max_grad_norm: float = keyword(0.5, POSITIVE, "The longest gradient.")
+    same_length: bool = keyword(
+        False,
+        FLAG,
+        "Says that no action changes an episode's length, so that values need only be right "
+        "relative to the other envs'. Where that is false, it would teach haste.",
+    )
+    deterministic: bool = keyword(True, FLAG, "Play the likeliest action, or else draw one.")
+    practice: dict[str, Any] | None = keyword(
+        None,
+        mapping_of(_ANYTHING) | Check("None", lambda value: value is None),
+        "Env keywords for training only: smaller instances show their ends more often.",
+    )
+    threads: int = keyword(1, whole(1, 1024), "Torch's threads in training.")
+
+
+SEARCH_SPACE: dict[str, Any] = {
+    "learning_rate": (2e-3, 4e-2, "log"),
+    "ent_coef": (1e-3, 0.2, "log"),
+    "vf_coef": (0.2, 10.0, "log"),
+    "gae_lambda": (0.5, 1.0),
+    "batch_size": [512, 1024, 2048],
+    "width": [16, 24, 32],
+}
+TUNED: dict[str, dict[str, Any]] = {
+    "budgeted_assignment": {},
+    "gold_task_bandit": {},
+    "worker_hiring": {},
+    "agile_manager": {},
+    "task_arrangement": {},
+}
