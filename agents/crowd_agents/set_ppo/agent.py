@@ -159,7 +159,9 @@ class SetPPO(BaseAgent):
             for steps in np.array_split(order, min(count, len(rollout))):
                 yield _joined([rollout[step] for step in steps]), advantages[steps]
 
-    def _loss(self, batch: Samples, advantages: Tensor, progress: float) -> tuple[Tensor, dict[str, Tensor]]:
+    def _loss(
+        self, batch: Samples, advantages: Tensor, progress: float
+    ) -> tuple[Tensor, dict[str, Tensor]]:
         settings, clip = self._settings, self._settings.clip_range
         scores, values = self._judge(batch.features, batch.barriers)
         log_chances, entropy = _chances(scores, batch.picks)

@@ -14,12 +14,12 @@ class Settings(Keywords):
     """The defaults hold where `TUNED` says nothing."""
 
     steps: int = keyword(500_000, whole(0), "The training budget.")
-    envs: int = keyword(256, whole(1, 100_000), "Envs that share it.")
+    envs: int = keyword(128, whole(1, 100_000), "Envs that share it.")
     n_steps: int = keyword(32, whole(1, 100_000), "Steps of each env in a rollout.")
     batch_size: int = keyword(512, whole(1), "Samples in an update, rounded to whole steps.")
     n_epochs: int = keyword(1, whole(1, 1000), "Passes over a rollout.")
     width: int = keyword(16, whole(1, 4096), "Features of an embedded row.")
-    learning_rate: float = keyword(5e-3, POSITIVE, "Adam's first step size. It falls to 0.")
+    learning_rate: float = keyword(0.01, POSITIVE, "Adam's first step size. It falls to 0.")
     gamma: float = keyword(0.99, PROBABILITY, "The discount.")
     gae_lambda: float = keyword(0.9, PROBABILITY, "How far an advantage looks past one step.")
     clip_range: float = keyword(0.2, POSITIVE, "How far a rollout may move an action's chance.")
@@ -51,9 +51,59 @@ SEARCH_SPACE: dict[str, Any] = {
     "width": [16, 24, 32],
 }
 TUNED: dict[str, dict[str, Any]] = {
-    "budgeted_assignment": {},
-    "gold_task_bandit": {},
-    "worker_hiring": {},
-    "agile_manager": {},
-    "task_arrangement": {},
+    # A discount would teach that the easy type is best used up first.
+    "budgeted_assignment": {
+        "steps": 1_500_000,
+        "n_steps": 32,
+        "width": 32,
+        "learning_rate": 0.005,
+        "gamma": 1.0,
+        "ent_coef": 0.05,
+        "vf_coef": 20.0,
+        "same_length": True,
+        "practice": {"arrivals": 128},
+    },
+    "gold_task_bandit": {
+        "steps": 1_500_000,
+        "n_steps": 100,
+        "batch_size": 1024,
+        "learning_rate": 0.015,
+        "gamma": 1.0,
+        "gae_lambda": 0.95,
+        "ent_coef": 0.01,
+        "vf_coef": 2.0,
+        "same_length": True,
+        "deterministic": False,
+        "practice": {"steps": 500},
+    },
+    # Without much entropy at first, it ceases to hire before it has learnt to follow the votes.
+    "worker_hiring": {
+        "steps": 800_000,
+        "n_steps": 16,
+        "gamma": 1.0,
+        "gae_lambda": 0.8,
+        "ent_coef": 0.04,
+        "early_ent_coef": 0.1,
+        "vf_coef": 2.0,
+        "practice": {"workers": 6, "tasks": 100, "max_training": 100},
+    },
+    "agile_manager": {
+        "n_steps": 30,
+        "batch_size": 1280,
+        "width": 24,
+        "learning_rate": 0.02,
+        "gamma": 0.98,
+        "gae_lambda": 1.0,
+        "ent_coef": 0.04,
+        "same_length": True,
+    },
+    # What is shown to one worker does not change what the next one wants.
+    "task_arrangement": {
+        "steps": 520_000,
+        "n_steps": 4,
+        "gamma": 0.0,
+        "ent_coef": 0.05,
+        "vf_coef": 0.1,
+        "practice": {"days": 10},
+    },
 }
