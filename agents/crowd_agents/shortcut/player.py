@@ -1,0 +1,115 @@
+"""Plays one policy in each env of a batch. Training and scoring share this code."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from gymnasium.spaces import Discrete
+
+from crowd_agents.shortcut.policy import Constant, Policy, Rule
+from crowd_gym.core.agent import ProblemSpec
+from crowd_gym.core.arrays import Array, Floats, Ints
+from crowd_gym.core.jit import rule
+from crowd_gym.core.layout import Layout
+
+# A rule as numbers. The column is its field's place in row 0 of the observation.
+_CONSTANT, _COLUMN, _SIGN, _KIND, _RANDOM_TIES, _HIRES, _CLASSES_AT = range(7)
+_NONE = -1
+# Below the gap between two values that float32 tells apart.
+_NUDGE = 1e-12
+
+
+class Player:
+    def __init__(self, spec: ProblemSpec, policies: Sequence[Policy]) -> None:
+        self._layout = layout = spec.layout
+        self._ranks = not isinstance(spec.action_space, Discrete)
+        phases = [(each.opening or each.main, each.main) for each in policies]
+        codes = {each: _coded(layout, each) for pair in phases for each in pair}
+        self._codes = np.array([[codes[each] for each in pair] for pair in phases])
+        self._opening_steps = np.array([each.steps for each in policies])
+        hiring = self._codes[..., _HIRES].any()
+        hires_at = _place(layout, "hires") if hiring else 0
+        horizon = round(layout.context_fields[hires_at].scale) if hiring else 0
+        sizes = layout.rows, len(layout.row_fields), len(layout.row_actions)
+        self._shape = np.array([*sizes, hires_at, horizon])
+
+    def act(self, observations: Array, masks: Array, step: int, rng: np.random.Generator) -> Array:
+        if self._ranks:
+            return self._scores(observations, step, rng)
+        actions, draws = np.empty(len(masks), np.int64), rng.random(len(masks))
+        openings = self._opening_steps > step
+        _choose(observations, masks, self._codes, openings, self._shape, draws, actions)
+        return actions
+
+    def _scores(self, observations: Array, step: int, rng: np.random.Generator) -> Floats:
+        envs, layout = np.arange(len(observations)), self._layout
+        codes = self._codes[envs, (step >= self._opening_steps).astype(np.intp)]
+        columns = np.maximum(codes[:, _COLUMN] - len(layout.context_fields), 0)
+        values = layout.table(observations)[envs, :, columns] * codes[:, _SIGN, None]
+        return np.asarray(values + _NUDGE * codes[:, _RANDOM_TIES, None] * rng.random(values.shape))
+
+
+def _place(layout: Layout, name: str) -> int:
+    return int(np.ravel(layout.view(np.arange(layout.size), name))[0])
+
+
+def _coded(layout: Layout, part: Constant | Rule) -> list[int]:
+    if isinstance(part, Constant):
+        return [layout.action(part.row, part.action), 0, 0, 0, 0, 0, 0]
+    column = _place(layout, part.field) if part.field else 0
+    sign = (1 if part.highest else -1) if part.field else 0
+    classes_at = _place(layout, f"{part.submit_by}_0") if part.hires else 0
+    kind = layout.action(0, part.action)
+    return [_NONE, column, sign, kind, int(part.random_ties), part.hires, classes_at]
+
+
+@rule
+def _choose(
+    observations: Array,
+    masks: Array,
+    codes: Ints,
+    openings: Array,
+    shape: Ints,
+    draws: Floats,
+    actions: Ints,
+) -> None:
+    for env in range(len(actions)):
+        action = _NONE
+        for phase in range(0 if openings[env] else 1, 2):
+            if action == _NONE:
+                action = _action(
+                    observations[env], masks[env], codes[env, phase], shape, draws[env]
+                )
+        actions[env] = masks[env].argmax() if action == _NONE else action
+
+
+@rule
+def _action(observation: Array, mask: Array, code: Ints, shape: Ints, draw: float) -> int:
+    if code[_CONSTANT] != _NONE:
+        return int(code[_CONSTANT])
+    rows, kinds, hires_at, horizon = shape[0], shape[2], shape[3], shape[4]
+    action = _NONE
+    if not code[_HIRES] or observation[hires_at] * horizon < code[_HIRES] - 0.5:
+        action = _best_row(observation, mask, code, shape, draw)
+    if action == _NONE and code[_HIRES]:
+        first, classes = code[_CLASSES_AT], len(mask) - rows * kinds
+        return int(rows * kinds + observation[first : first + classes].argmax())
+    return action
+
+
+@rule
+def _best_row(observation: Array, mask: Array, code: Ints, shape: Ints, draw: float) -> int:
+    rows, width, kinds = shape[0], shape[1], shape[2]
+    best, ties = -np.inf, 0
+    for row in range(rows):
+        if mask[row * kinds + code[_KIND]]:
+            value = code[_SIGN] * observation[code[_COLUMN] + row * width]
+            ties = 1 if value > best else ties + (value == best)
+            best = max(best, value)
+    to_pass = int(draw * ties) * code[_RANDOM_TIES]
+    for row in range(rows):
+        action = row * kinds + code[_KIND]
+        if mask[action] and code[_SIGN] * observation[code[_COLUMN] + row * width] == best:
+            if not to_pass:
+                return int(action)
+            to_pass -= 1
+    return _NONE

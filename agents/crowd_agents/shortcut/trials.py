@@ -1,0 +1,108 @@
+"""Plays candidates side by side on common instances, and never past the budget."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from crowd_agents.shortcut.player import Player
+from crowd_agents.shortcut.policy import Policy, Rule
+from crowd_gym.core.agent import ProblemSpec
+from crowd_gym.core.arrays import Floats
+
+_MOST_ENVS = 512
+# An env whose episode is over still spends steps, so only episodes of like length share a batch.
+_LIKE_LENGTH = 1.25
+# The most of the budget that finding an episode's length may take.
+_PROBE_SHARE = 0.25
+
+
+class OutOfStepsError(Exception):
+    """The budget ended before the episodes did."""
+
+
+class Trials:
+    """An episode's progress is counted in tasks on hiring, and elsewhere in steps.
+
+    Attributes:
+        left: The steps that may still be taken.
+        length: The progress of a whole episode, as far as is known.
+    """
+
+    def __init__(
+        self, spec: ProblemSpec, make_envs: Callable[..., Any], steps: int, rng: np.random.Generator
+    ) -> None:
+        self._spec, self._make_envs, self._rng, self.left = spec, make_envs, rng, steps
+        self._by_tasks = spec.problem == "worker_hiring"
+        self.length: int = spec.known["tasks"] if self._by_tasks else 0
+
+    def find_length(self, policy: Policy) -> None:
+        if self._by_tasks:
+            return
+        most = max(int(_PROBE_SHARE * self.left), 1)
+        self._play([policy], self._seeds(1), most)
+        # An episode that outlasts the probe is taken to outlast the budget too.
+        self.length = self.length or self.left + most
+
+    def price(self, policies: Sequence[Policy]) -> int:
+        """The steps that one whole episode of each will take."""
+        return sum(len(batch) * self._steps(batch[-1]) for batch in self._batches(policies))
+
+    def returns(self, policies: Sequence[Policy], episodes: int, share: float = 1.0) -> Floats:
+        """Each policy's summed return on new instances, or on the first `share` of each."""
+        seeds, totals = self._seeds(episodes), dict.fromkeys(policies, 0.0)
+        stop = None if share == 1 else max(int(share * self.length), 1)
+        for batch in self._batches(policies):
+            games = [(policy, seed) for seed in seeds for policy in batch]
+            for first in range(0, len(games), _MOST_ENVS):
+                players, instances = zip(*games[first : first + _MOST_ENVS], strict=True)
+                scaled = [each._replace(steps=round(share * each.steps)) for each in players]
+                for policy, earned in zip(
+                    players, self._play(scaled, instances, stop), strict=True
+                ):
+                    totals[policy] += earned
+        return np.array([totals[policy] for policy in policies])
+
+    def _seeds(self, count: int) -> list[int]:
+        return [int(each) for each in self._rng.integers(2**62, size=count)]
+
+    def _steps(self, policy: Policy) -> int:
+        if not self._by_tasks:
+            return self.length
+        main = policy.main
+        hires = main.hires if isinstance(main, Rule) else int(main.row is not None)
+        return self.length * (hires + 1) + policy.steps
+
+    def _batches(self, policies: Sequence[Policy]) -> Iterator[list[Policy]]:
+        waiting = sorted(policies, key=self._steps)
+        while waiting:
+            longest = _LIKE_LENGTH * self._steps(waiting[0])
+            batch = [each for each in waiting if self._steps(each) <= longest]
+            yield batch
+            waiting = waiting[len(batch) :]
+
+    def _play(self, policies: Sequence[Policy], seeds: Sequence[int], stop: int | None) -> Floats:
+        count, player = len(policies), Player(self._spec, policies)
+        envs = self._make_envs(count, copy=False)
+        observations, infos = envs.reset(seed=list(seeds))
+        returns, playing, step = np.zeros(count), np.ones(count, np.bool_), 0
+        try:
+            while playing.any():
+                if self.left < count:
+                    raise OutOfStepsError
+                # A warm-up is not scored, but it may be all that a cut episode sees.
+                counted = playing if stop else playing & infos.get("scored", True)
+                actions = player.act(observations, infos["action_mask"], step, self._rng)
+                observations, rewards, terminated, truncated, infos = envs.step(actions)
+                returns += counted * (rewards if rewards.ndim == 1 else rewards.sum(axis=1))
+                self.left, step = self.left - count, step + 1
+                playing &= ~(terminated | truncated)
+                if stop and self._by_tasks:
+                    playing &= self._spec.layout.read(observations, "task") < stop - 0.5
+                elif step == stop:
+                    return returns
+        finally:
+            envs.close()
+        if not self._by_tasks:
+            self.length = max(self.length, step)
+        return returns
