@@ -18,6 +18,7 @@ nav:
       - interface.md
       - agents.md
       - training.md
+      - set_ppo.md
       - scoring.md
       - libraries.md
       - data.md

@@ -20,6 +20,11 @@ def pytest_runtest_setup(item):
         pytest.skip("CROWD_GYM_DATA is not set")
 
 
+@pytest.fixture(autouse=True)
+def threads_share_even_small_batches(monkeypatch):
+    monkeypatch.setattr("crowd_gym.core.threads.WORTH_SHARING_SECONDS", 0)
+
+
 @pytest.fixture(scope="session")
 def real_data():
     return Path(os.environ["CROWD_GYM_DATA"])

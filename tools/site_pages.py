@@ -19,6 +19,7 @@ MODULES = [
     "crowd_agents.agile_manager.pnrn",
     "crowd_agents.task_arrangement.greedy_nn",
     "crowd_agents.task_arrangement.ddqn",
+    "crowd_agents.set_ppo",
     "crowd_agents.sb3",
 ]
 
