@@ -23,6 +23,7 @@ nav:
       - libraries.md
       - data.md
       - benchmarking.md
+      - hard.md
       - teaching.md
       - speed.md
   - Problems:

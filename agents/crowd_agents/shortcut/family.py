@@ -26,7 +26,7 @@ class Family:
     @property
     def plainest(self) -> Policy:
         action = self._layout.row_actions[0]
-        return Policy(Rule(action, random_ties=False) if self._ranks else Constant(0, action))
+        return Policy(Constant(0, action) if self._most_hires else Rule(action, random_ties=False))
 
     def first(self, length: int) -> list[Policy]:
         """Single rules, and each after gold tasks at random, without which it may be blind."""

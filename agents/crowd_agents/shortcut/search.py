@@ -6,14 +6,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from crowd_agents.shortcut.family import Family
-from crowd_agents.shortcut.policy import Policy
+from crowd_agents.shortcut.policy import Constant, Policy
 from crowd_agents.shortcut.trials import Trials
 
 # One in so many goes on to a race's next round.
 _THINNING = 3
 _LEADERS = 3
 # The least and the most of the budget for the first race. It takes more where episodes are dear.
-_FIRST_SHARES = 0.3, 0.7
+_FIRST_LEAST, _FIRST_MOST = 0.3, 0.7
 # Fewer steps than this say nothing of a policy.
 _SHORTEST = 40
 
@@ -23,7 +23,7 @@ def search(family: Family, trials: Trials, known: Sequence[Policy]) -> Iterator[
     trials.find_length(family.plainest)
     entrants = _distinct([*known, *family.first(trials.length)])
     wanted = _rounds(len(entrants), _LEADERS) * trials.price(entrants)
-    steps = int(np.clip(wanted, *(share * trials.left for share in _FIRST_SHARES)))
+    steps = int(min(max(wanted, _FIRST_LEAST * trials.left), _FIRST_MOST * trials.left))
     leaders = entrants[:_LEADERS]
     for leaders in _race(trials, entrants, steps, _LEADERS, may_cut=True):
         yield leaders[0]
@@ -53,8 +53,10 @@ def _race(
     while True:
         steps = trials.left - reserve
         allowance = steps / _rounds(len(entrants), keep)
-        if may_cut and trials.price(entrants) > allowance:
-            entrants = entrants[: max(int(allowance / _SHORTEST), 2)]
+        if may_cut and 2 * _SHORTEST <= allowance < trials.price(entrants):
+            # A constant looks good until it is masked, which a cut episode may not reach.
+            rules = [each for each in entrants if not isinstance(each.main, Constant)]
+            entrants = (rules or entrants)[: int(allowance / _SHORTEST)]
             share = allowance / trials.price(entrants)
             returns = trials.returns(entrants, 1, min(share, 1.0))
             if returns.max() <= 0:  # All pay may come at the end, and then only costs were seen.
