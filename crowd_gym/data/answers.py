@@ -1,4 +1,4 @@
-"""Loads crowd answers with ground truth: one table, or a table of labels and one of truths."""
+"""Loads crowd answers: one table, or a table of labels and one of truths."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,6 +12,8 @@ from crowd_gym.data import cells
 from crowd_gym.data.files import Notes, existing, load_once
 from crowd_gym.data.folders import checked_renames, named, tables_in
 from crowd_gym.data.table import Renames, Table, read_table
+
+_MOST_INFERRED_CLASSES = 100
 
 
 def _with_ids(*names: str) -> set[str]:
@@ -46,6 +48,8 @@ class Answers:
     categories: tuple[str, ...] = ()
     category: Ints | None = None
     order: Floats | None = None
+    # Whether the file has no truth, so that `truth` and `correct` rest on the labels' consensus.
+    inferred: bool = False
 
 
 def answer_files(path: str) -> list[Path]:
@@ -67,15 +71,20 @@ def answer_files(path: str) -> list[Path]:
     return labels + ([truths] if truths else [])
 
 
-def load_answers(path: str, columns: Renames | None, unused: tuple[str, ...] = ()) -> Answers:
-    """Reads and checks the answers. The `unused` roles are neither read nor checked."""
+def load_answers(
+    path: str, columns: Renames | None, unused: tuple[str, ...] = (), *, infer: bool = False
+) -> Answers:
+    """Reads and checks the answers. The `unused` roles are neither read nor checked.
+
+    With `infer`, labels that have tasks need no truth.
+    """
     files = answer_files(path)
     renames = {**checked_renames(columns, ROLES), **dict.fromkeys(unused)}
-    purpose = ("answers", *sorted(renames.items()))
-    return load_once(files, purpose, lambda notes: _read(files, renames, notes))
+    purpose = ("answers", infer, *sorted(renames.items()))
+    return load_once(files, purpose, lambda notes: _read(files, renames, infer, notes))
 
 
-def _read(files: list[Path], renames: Renames, notes: Notes) -> Answers:
+def _read(files: list[Path], renames: Renames, infer: bool, notes: Notes) -> Answers:
     if len(files) == 1:
         table = read_table(files[0], ROLES, ["worker"], renames, notes)
     else:
@@ -85,8 +94,11 @@ def _read(files: list[Path], renames: Renames, notes: Notes) -> Answers:
         table = _with_truths(labels, _read_truths(files[1], renames, notes))
     labelled = "label" in table and "truth" in table
     if not labelled and "correct" not in table:
+        if infer and "label" in table and "task" in table:
+            return _with_inferred_truths(table, notes)
+        enough = "label and truth, or label and task" if infer else "label and truth"
         raise InputError(
-            f"{table.path}: it needs the columns label and truth, or the column correct, but has "
+            f"{table.path}: it needs the columns {enough}, or the column correct, but has "
             f'only {", ".join(table.columns)}; name others as in columns={{"truth": "HEADING"}}'
         )
     for role in ("worker", "task", "category"):
@@ -114,6 +126,58 @@ def _read(files: list[Path], renames: Renames, notes: Notes) -> Answers:
     if "order" in table:
         answers = replace(answers, order=cells.numbers_or_times(table, "order"))
     return answers
+
+
+def _with_inferred_truths(table: Table, notes: Notes) -> Answers:
+    """An order is passed over: replay in order needs to know which answers were right."""
+    from crowd_gym.data.consensus import dawid_skene
+
+    for role in ("worker", "task"):
+        table = table.without(table[role] == "", f"have no {role}", notes)
+    blank = cells.missing(table["label"])
+    words = sorted(set(table["label"][blank]) - {""})
+    doubt = f", taking {words} for none; rename a class that is spelt so" if words else ""
+    table = table.without(blank, f"have no label{doubt}", notes)
+    repeats = cells.repeats(table["worker"], table["task"])
+    table = table.without(repeats, "repeat a worker and task", notes)
+    (worker, workers), (task, tasks) = cells.coded(table["worker"]), cells.coded(table["task"])
+    label, classes = _classes_of_labels(table, notes)
+    if (lone := (np.bincount(task) == 1).sum()) == len(tasks):
+        raise InputError(
+            f"{table.path}: it has no truth, and none can be inferred, because no task has two "
+            'labels; name a column as in columns={"truth": "HEADING"} or {"task": "HEADING"}'
+        )
+    unread = ", ".join(repr(heading[:30]) for heading in table.unread[:20]) or "none"
+    notes.append(
+        f"{table.path}: it has no truth, so each task's class is inferred from all its labels "
+        "(Dawid-Skene), and 'correct' means agreeing with that"
+        + (f"; {lone:,} of {len(tasks):,} tasks have only one label" if lone else "")
+        + ("; tasks are replayed, and its order is not used" if "order" in table else "")
+        + f"; unused headings: {unread}; if a column holds the truth, name it with "
+        'columns={"truth": "HEADING"}'
+    )
+    truth = dawid_skene(worker, task, label, len(classes))[task]
+    correct = label == truth
+    return Answers(table.path, workers, worker, correct, classes, label, truth, task, inferred=True)
+
+
+def _classes_of_labels(table: Table, notes: Notes) -> tuple[Ints, tuple[str, ...]]:
+    """With no truths to settle the spelling, labels that differ only in case are one class."""
+    codes, names = cells.coded(table["label"])
+    by_use = [names[code] for code in np.bincount(codes).argsort(kind="stable")]
+    usual = {name.casefold(): name for name in by_use}
+    if rare := [name for name in names if name != usual[name.casefold()]]:
+        notes.append(
+            f"{table.path}: took labels that differ only in case for one class, such as "
+            f"{rare[0]!r} and {usual[rare[0].casefold()]!r}"
+        )
+    merged, classes = cells.coded(_plain_spellings(names, list(usual.values())))
+    if len(classes) > _MOST_INFERRED_CLASSES:
+        raise InputError(
+            f"{table.path}: it has no truth, and its {len(classes):,} different labels are past "
+            f"the limit of {_MOST_INFERRED_CLASSES} for inferring one"
+        )
+    return merged[codes], classes
 
 
 def _read_truths(path: Path, renames: Renames, notes: Notes) -> Table:

@@ -23,10 +23,13 @@ class Logs(NamedTuple):
     label: Ints
     truth: Ints  # (task)
     classes: int
+    workers: tuple[str, ...]
+    # Whether the file has no truth, so that `truth` and `right` rest on the labels' consensus.
+    inferred: bool
 
 
 def load_logs(path: str, columns: Renames | None) -> Logs:
-    answers = load_answers(path, columns, unused=("category",))
+    answers = load_answers(path, columns, unused=("category",), infer=True)
     purpose = ("logs", repr(columns))
     return load_once(answer_files(path), purpose, lambda notes: _arrange(answers, notes))
 
@@ -54,4 +57,5 @@ def _arrange(answers: Answers, notes: Notes) -> Logs:
         raise InputError(f"{answers.path}: to be replayed it needs a column for order or for task")
     starts = np.searchsorted(answers.worker[kept], np.arange(len(answers.workers) + 1))
     right = answers.correct[kept].astype(np.int8)
-    return Logs(starts, right, task, label, truth, len(answers.classes))
+    classes = len(answers.classes)
+    return Logs(starts, right, task, label, truth, classes, answers.workers, answers.inferred)

@@ -6,13 +6,14 @@ import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from datetime import date, time
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from crowd_gym.core.errors import InputError
-from crowd_gym.data.files import Notes, check_unpacked_size, decode
+from crowd_gym.data.files import MAX_FILE_BYTES, Notes, check_unpacked_size, decode
 
 MAX_LINES = 20_000_000
 MAX_SHEET_CELLS = 200_000_000
@@ -28,6 +29,16 @@ class Sheet(NamedTuple):
     separator: str | None
     # Gives the rows from the first. Broken quotes raise from the given row index on.
     rows: Callable[[float], Iterator[list[str]]]
+
+
+@contextmanager
+def long_cells() -> Iterator[None]:
+    """Lifts the `csv` module's limit of 128 KiB a cell. Others share it, so it is put back."""
+    limit = csv.field_size_limit(max(csv.field_size_limit(), MAX_FILE_BYTES))
+    try:
+        yield
+    finally:
+        csv.field_size_limit(limit)
 
 
 def read_sheets(path: Path, content: bytes, notes: Notes) -> list[Sheet]:

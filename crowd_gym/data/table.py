@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -15,7 +15,7 @@ import pandas as pd
 from crowd_gym.core.arrays import Array, Bools, Ints
 from crowd_gym.core.errors import InputError
 from crowd_gym.data.files import Notes, read_bytes
-from crowd_gym.data.sheets import Sheet, read_sheets
+from crowd_gym.data.sheets import Sheet, long_cells, read_sheets
 
 _HEADER_SEARCH_ROWS = 60
 _PADDING = " \t\r\n\u00a0\u200b\u202f\u3000\ufeff"
@@ -34,6 +34,8 @@ class Table:
     separator: str | None
     columns: dict[str, Array]
     rows: Ints
+    # The headings that were taken for no role.
+    unread: tuple[str, ...] = ()
 
     def __contains__(self, role: str) -> bool:
         return role in self.columns
@@ -61,7 +63,7 @@ class Table:
             f"(the first is row {self.rows[unusable.argmax()]})"
         )
         kept = {role: column[~unusable] for role, column in self.columns.items()}
-        return Table(self.path, self.separator, kept, self.rows[~unusable])
+        return replace(self, columns=kept, rows=self.rows[~unusable])
 
 
 class _Header(NamedTuple):
@@ -71,6 +73,7 @@ class _Header(NamedTuple):
     places: dict[str, list[int]]
 
 
+@long_cells()
 def read_table(
     path: Path,
     roles: Roles,
@@ -105,7 +108,9 @@ def read_table(
     if filler.all():
         raise InputError(f"{path}: there are no rows under the header")
     kept = {role: column[~filler] for role, column in columns.items()}
-    return Table(path, header.sheet.separator, kept, np.array(numbers)[~filler])
+    taken = {places[0] for places in header.places.values()}
+    unread = tuple(cell for place, cell in enumerate(header.cells) if cell and place not in taken)
+    return Table(path, header.sheet.separator, kept, np.array(numbers)[~filler], unread)
 
 
 def heading_key(heading: str) -> str:

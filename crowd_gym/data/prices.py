@@ -1,0 +1,74 @@
+"""What each worker charges for an answer, from a column of the table of answers."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from crowd_gym.core.checks import refusal
+from crowd_gym.data import cells
+from crowd_gym.data.answers import ROLES, answer_files
+from crowd_gym.data.files import Notes, load_once
+from crowd_gym.data.folders import checked_renames
+from crowd_gym.data.table import Renames, Table, heading_key, read_table
+
+MAX_PRICE = 1_000_000
+_SIGNS = {"USD": "$", "US$": "$", "EUR": "€", "GBP": "£", "JPY": "¥", "INR": "₹"}
+_CURRENCY = re.compile(r"US\$|[$€£¥₹]|USD|EUR|GBP|JPY|INR|CHF|CAD|AUD|CNY", re.IGNORECASE)
+
+
+def load_prices(path: str, columns: Renames | None, heading: str) -> dict[str, float]:
+    """Each worker's mean of the column with this heading. A worker with only blanks is left out."""
+    file = answer_files(path)[0]
+    renames = {
+        role: name for role, name in checked_renames(columns, ROLES).items() if role == "worker"
+    }
+    purpose = ("prices", heading, *renames.items())
+    return dict(load_once([file], purpose, lambda notes: _read(file, renames, heading, notes)))
+
+
+def _read(file: Path, renames: Renames, heading: str, notes: Notes) -> dict[str, float]:
+    # The heading serves as the role, so that messages name the column as the user does.
+    table = read_table(file, {heading: (), "worker": ROLES["worker"]}, ["worker"], renames, notes)
+    if heading not in table or heading_key(heading) in ("", "worker"):
+        others = ", ".join(repr(other[:30]) for other in table.unread[:20])
+        raise refusal("prices", heading, f"a heading in {file}, which has {others or 'no other'}")
+    table = table.without(table["worker"] == "", "have no worker", [])
+    everyone = len(set(table["worker"]))
+    blank = cells.missing(table[heading])
+    table = table.without(blank, f"have no {heading} from the mean prices", notes)
+    table = _in_one_currency(table, heading)
+    prices = cells.numbers(table, heading)
+    table.refuse(prices < 0, heading, "is negative")
+    table.refuse(prices > MAX_PRICE, heading, f"is past the limit of {MAX_PRICE:,}")
+    each = pd.Series(prices).groupby(table["worker"]).agg(["mean", "min", "max"])
+    if len(varied := each[each["min"] < each["max"]]):
+        notes.append(
+            f"{file}: {heading} varies for {len(varied):,} of {everyone:,} workers (for "
+            f"{varied.index[0]!r}, from {varied['min'].iloc[0]:g} to {varied['max'].iloc[0]:g}), "
+            "so each is paid their mean"
+        )
+    if unpriced := everyone - len(each):
+        notes.append(
+            f"{file}: {unpriced:,} of {everyone:,} workers have no {heading} in any row, so they "
+            "are paid the default price"
+        )
+    # The mean of equal prices can differ from them in its last digit.
+    means = each["mean"].clip(each["min"], each["max"])
+    return {str(worker): float(price) for worker, price in means.items()}
+
+
+def _in_one_currency(table: Table, role: str) -> Table:
+    """Takes the currency off each cell. Amounts in two currencies cannot be compared."""
+    codes, texts = pd.factorize(table[role])
+    marks = [found[0].upper() if (found := _CURRENCY.search(text)) else "" for text in texts]
+    signs = np.array([_SIGNS.get(mark, mark) for mark in marks])
+    first = next(filter(None, signs), "")
+    table.refuse(
+        ((signs != "") & (signs != first))[codes], role, f"is not in {first}, as others are"
+    )
+    table.refuse(np.array(["%" in text for text in texts])[codes], role, "is a share, not a price")
+    bare = np.array([_CURRENCY.sub("", text).strip() or text for text in texts], object)
+    return replace(table, columns=table.columns | {role: bare[codes]})
