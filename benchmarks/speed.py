@@ -23,13 +23,14 @@ TARGETS = {
     "crowd/BudgetedAssignment-v0": (1.0, 0.3, 1.0, 1024),
     "crowd/GoldTaskBandit-v0": (1.0, 0.3, 1.0, 1024),
     "crowd/WorkerHiring-v0": (0.7, 0.08, 1.0, 1024),
+    "crowd/WorkerHiringHard-v0": (0.35, 0.04, 0.5, 1024),
     "crowd/AgileManager-v0": (1.0, 0.3, 1.0, 1024),
     "crowd/TaskArrangementWorker-v0": (0.4, 0.025, 0.06, 256),
     "crowd/TaskArrangementRequester-v0": (0.4, 0.025, 0.06, 256),
     "crowd/TaskArrangementMO-v0": (0.4, 0.025, 0.06, 256),
 }
 # The other two run the same rules as the worker's, so they are timed only on request.
-USUAL_IDS = list(TARGETS)[:5]
+USUAL_IDS = list(TARGETS)[:6]
 SINGLE_STEPS = 24_000
 MIN_BATCH_STEPS = 1_000
 FIRST_STEP = """

@@ -52,14 +52,35 @@ _ENVS = (
     ("TaskArrangementMO", 0, "task_arrangement"),
 )
 
+# The Hard tier: the same envs, with the mechanisms on that make them need learning.
+_HARD = {
+    "WorkerHiring": {
+        "workers": 20,
+        "tasks": 300,
+        "classes": 3,
+        "max_training": 60,
+        "feedback": "none",
+        "population": "mixed",
+        "turnover": 0.004,
+        "presence": 0.6,
+        "price_spread": 0.6,
+        "hard_tasks": 0.2,
+        "machines": 3,
+        "peers": True,
+    },
+}
+
 for _name, _version, _package in _ENVS:
-    gymnasium.register(
-        f"crowd/{_name}-v{_version}",
-        entry_point=f"crowd_gym.envs.{_package}.env:{_name}Env",
-        vector_entry_point=f"crowd_gym.envs.{_package}.env:{_name}VectorEnv",
-        # The passive checker would warn of a vector of rewards.
-        disable_env_checker=_name.endswith("MO"),
-    )
+    _tiers = {"": {}} | ({"Hard": _HARD[_name]} if _name in _HARD else {})
+    for _tier, _keywords in _tiers.items():
+        gymnasium.register(
+            f"crowd/{_name}{_tier}-v{_version}",
+            entry_point=f"crowd_gym.envs.{_package}.env:{_name}Env",
+            vector_entry_point=f"crowd_gym.envs.{_package}.env:{_name}VectorEnv",
+            kwargs=_keywords,
+            # The passive checker would warn of a vector of rewards.
+            disable_env_checker=_name.endswith("MO"),
+        )
 
 
 def __getattr__(name: str) -> Any:

@@ -19,6 +19,7 @@ SHORT = {
     "crowd/BudgetedAssignment-v0": {"arrivals": 40},
     "crowd/GoldTaskBandit-v0": {"steps": 40, "beta": 1},
     "crowd/WorkerHiring-v0": {"workers": 6, "tasks": 8, "max_training": 12},
+    "crowd/WorkerHiringHard-v0": {"workers": 6, "tasks": 8, "max_training": 12, "turnover": 0.1},
     "crowd/AgileManager-v0": {"rounds": 2},
     **{env_id: {"days": 0.3} for env_id in IDS if "TaskArrangement" in env_id},
 }

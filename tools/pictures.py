@@ -1,8 +1,9 @@
 """Draws the README's picture of each problem, in mid-episode.
 
-python tools/pictures.py
+python tools/pictures.py [ID ...]
 """
 
+import sys
 from itertools import islice
 from pathlib import Path
 
@@ -17,12 +18,15 @@ SCENES = {
     "crowd/BudgetedAssignment-v0": ("dta", 3000),
     "crowd/GoldTaskBandit-v0": ("optimistic-commit", 200),
     "crowd/WorkerHiring-v0": ("mc-voi", 1101),
+    "crowd/WorkerHiringHard-v0": ("bayes-labeller", 502),
     "crowd/AgileManager-v0": ("bayes-planner", 138),
     "crowd/TaskArrangementRequester-v0": ("choice-ranker", 2002),
 }
 
-for env_id, (agent, steps) in SCENES.items():
+for env_id in sys.argv[1:] or SCENES:
+    agent, steps = SCENES[env_id]
     env = make_env(env_id, {"render_mode": "rgb_array"})
     list(islice(transitions(env, make_agent(agent, env, 0), 0), steps))
     images = Path(__file__).parents[1] / "docs" / "images"
-    imsave(images / f"{env.problem_spec.problem}_state.png", env.render())
+    tier = "_hard" if "Hard" in env_id else ""
+    imsave(images / f"{env.problem_spec.problem}{tier}_state.png", env.render())

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
@@ -94,7 +95,7 @@ class Simulator(ABC, Generic[State, Source]):
     # The floor, the ceiling and any other policy from the problem's `oracle.py`.
     policies: ClassVar[Mapping[str, Callable[..., Any]]]
     # Keywords that give a better signal to learn from, but not to score by.
-    training_keywords: ClassVar[Mapping[str, Any]] = {}
+    training_keywords: Mapping[str, Any] = MappingProxyType({})
     # Keywords that make an episode short enough for a person.
     play_keywords: ClassVar[Mapping[str, Any]] = {}
     # The fields of the state that go into `info`.

@@ -49,7 +49,16 @@ class Arena:
             self._creator = load_env_creator(entry) if isinstance(entry, str) else entry
             # Another process may not know the name, as with a class of the running script.
             self._spec = replace(spec, entry_point=self._creator)
+        self._given_keys = set(keywords or ())
         self.keywords = {**(self._spec.kwargs if self._spec else {}), **(keywords or {})}
+
+    @property
+    def chosen(self) -> set[str]:
+        """The keywords that the user set, which those that define one of our Hard ids are not."""
+        spec = self._spec
+        is_ours = spec and spec.namespace == "crowd" and spec.name.endswith("Hard")
+        ours = gymnasium.spec(spec.id).kwargs if spec and is_ours else {}
+        return {key for key in self.keywords if key in self._given_keys or key not in ours}
 
     @property
     def env_type(self) -> "type[CrowdEnv]":

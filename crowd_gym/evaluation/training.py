@@ -127,7 +127,7 @@ def train(
     arena = arena_of(env_id, env_kwargs)
     agent = resolve(agent, arena.env_type.simulator_type)
     folder = None if out is None else Path(out).absolute()  # `learn` may change the directory.
-    return run_training(arena, agent, steps, seed, arena.keywords, folder, seconds).agent
+    return run_training(arena, agent, steps, seed, arena.chosen, folder, seconds).agent
 
 
 def ready_to_score(
@@ -167,7 +167,7 @@ def run_training(
 ) -> Trained:
     """The trained agent and its curve. `watch` is given each point as it comes."""
     simulator = arena.env_type.simulator_type
-    arena = arena.changed({**simulator.training_keywords, **arena.keywords})
+    arena = arena.changed({**arena.make_bare()._simulator.training_keywords, **arena.keywords})
     env = arena.make()
     spec, learner = env.unwrapped.problem_spec, _learner(agent, env, seed, out)
     checkpoint = (

@@ -13,7 +13,7 @@ from crowd_agents.networks import load_networks, save_networks, seeded, threads,
 from crowd_agents.practice import practice_envs, steps_left
 from crowd_agents.set_network import Features, SetNetwork
 from crowd_agents.set_ppo.adam import Adam
-from crowd_agents.set_ppo.settings import SEARCH_SPACE, TUNED, Settings
+from crowd_agents.set_ppo.settings import SEARCH_SPACE, Settings, tuned
 from crowd_gym.core.agent import BaseAgent, ProblemSpec
 from crowd_gym.core.arrays import Array, Info, Observation
 from crowd_gym.core.errors import InputError
@@ -55,7 +55,7 @@ class SetPPO(BaseAgent):
         self, spec: ProblemSpec, seed: int | None = None, device: str = "cpu", **settings: Any
     ) -> None:
         super().__init__(spec, seed)
-        self._settings = Settings.parse(TUNED.get(spec.problem, {}) | settings)
+        self._settings = Settings.parse(tuned(spec) | settings)
         self._device, self._ranks = usable_device(device), type(spec.action_space) is not Discrete
         with seeded(int(self._rng.integers(2**32))):
             self._network = SetNetwork(spec.layout, self._settings.width)

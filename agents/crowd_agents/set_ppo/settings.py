@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from crowd_gym.core.agent import ProblemSpec
 from crowd_gym.core.checks import FLAG, POSITIVE, PROBABILITY, Check, mapping_of, number, whole
 from crowd_gym.core.config import Keywords, keyword
 
@@ -107,3 +108,9 @@ TUNED: dict[str, dict[str, Any]] = {
         "practice": {"days": 10},
     },
 }
+_LIVELY_HIRING: dict[str, Any] = {"practice": {"tasks": 100}}
+
+
+def tuned(spec: ProblemSpec) -> dict[str, Any]:
+    is_lively = spec.problem == "worker_hiring" and "turnover" in spec.known
+    return TUNED.get(spec.problem, {}) | (_LIVELY_HIRING if is_lively else {})

@@ -26,9 +26,12 @@ class HiringSimulator(Simulator[State, Source]):
 
     def __init__(self, config: Config, num_envs: int) -> None:
         self.source, sizes = make_source(config)
-        self.layout = make_layout(*sizes)
+        self.layout = make_layout(sizes, config)
         terms = {"cost": config.cost, "value": config.value, "feedback": config.feedback}
         self.known = sizes._asdict() | terms
+        if config.is_lively:
+            self.known |= {"turnover": config.turnover}
+            self.training_keywords = {"reward": "dense"}
         self.state = generator.allocate(config, self.source, sizes, self.layout, num_envs)
 
 
@@ -41,19 +44,25 @@ class WorkerHiringEnv(CrowdEnv):
     `q(x) = x Q(x) - (x - 1) Q(x - 1)` and `Q(x) = (x + p) / (x + p + r)` for their hidden `r` and
     `p`. A wrong vote is any other class. Every hire or gold task is practice.
 
+    Further keywords, all off by default, make the crowd lively: `turnover`, `presence`,
+    `price_spread`, `population="mixed"`, `hard_tasks`, `machines` and `peers`. A row is then a
+    seat, and a stranger who takes it has a blank record. `crowd/WorkerHiringHard-v0` has them all.
+
     ## Action Space
     `Discrete(2 * workers + classes)`: `2 * row` hires a worker for this task, `2 * row + 1` trains
     them on a gold task, and the last actions submit a class. Masked: a worker who already voted on
-    this task, any hire past `horizon`, and training past `max_training`. A masked action submits
-    the class with the highest observed belief, so every episode ends.
+    this task, anyone who is away, any hire past `horizon`, and training past `max_training`. A
+    masked action submits the class with the highest observed belief, so every episode ends.
 
     ## Observation Space
     The context is progress, the training left, the votes so far and a belief from the voters'
     observed accuracies. A row is a worker, with their experience, record, recent record and vote.
+    Mechanisms that are on add `present`, `price`, `machine`, `agreement` and `compared`.
 
     ## Rewards
-    Each hire and gold task costs `cost`, and a right answer earns `value`. With `feedback="none"`
-    all right answers are paid on the last step, and only gold tasks enter the records.
+    Each hire and gold task costs `cost` or the worker's price, and a right answer earns `value`.
+    With `feedback="none"` all right answers are paid on the last step, and only gold tasks enter
+    the records. `reward="dense"` pays at once even then; training uses it for a lively crowd.
 
     `reward="paper"` pays `gamma * (2**q(x + 1) - 2**q(x)) - cost` for a hire or gold task, and
     `beta * (2**b - 1)` for an answer whose belief `b` reaches `threshold`. Both use the true
@@ -68,7 +77,9 @@ class WorkerHiringEnv(CrowdEnv):
     k-th answer is right if their k-th logged one was, and a worker whose log is used up is masked.
     Otherwise the tasks are shuffled and their logged labels replayed, and workers who did not label
     a task are masked. The tasks that the episode does not reach are the gold tasks. The "true"
-    curves are then fitted in hindsight, and flat for replayed labels.
+    curves are then fitted in hindsight, and flat for replayed labels. A task that nobody in the
+    pool answered is left out, which can shorten the episode. A file with no truth is scored against
+    one inferred from all its labels.
 
     ## Episode End
     The episode terminates with the submission of the last task.
@@ -77,9 +88,10 @@ class WorkerHiringEnv(CrowdEnv):
     `info` has `action_mask` and `invalid_action`; `answer`, the vote of the worker just hired;
     `gold_correct`, 1 or 0 after training; and `truth`, after a submission with feedback. The last
     three are -1 at other times. Agents know `workers`, `tasks`, `classes`, `horizon`,
-    `max_training`, `cost`, `value` and `feedback`. `metrics()` gives `correct`, `hiring_cost` and
-    `training_cost`. The floor is RandomK. The ceiling is a planner that knows the curves: a
-    privileged policy, not a bound.
+    `max_training`, `cost`, `value`, `feedback` and, of a lively crowd, `turnover`. `metrics()`
+    gives `correct` (or `correct_by_inferred_truth`), `hiring_cost` and `training_cost`, and where
+    they apply `hires`, `departures` and `tasks_left_out`. The floor is RandomK. The ceiling is a
+    planner that knows how each worker answers: a privileged policy, not a bound.
 
     ## Arguments
     {arguments}

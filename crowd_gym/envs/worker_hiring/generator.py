@@ -3,22 +3,30 @@
 import numpy as np
 
 from crowd_gym.core import streams
-from crowd_gym.core.arrays import Array, Floats, Ints
+from crowd_gym.core.arrays import Array, Ints
 from crowd_gym.core.jit import rule
 from crowd_gym.core.layout import Layout
 from crowd_gym.core.simulator import Common, open_episode, zeros
-from crowd_gym.envs.worker_hiring.config import Config
-from crowd_gym.envs.worker_hiring.rules import answer_given, begin
+from crowd_gym.envs.worker_hiring.config import POPULATIONS, Config
+from crowd_gym.envs.worker_hiring.people import answer_given, draw_machine, draw_person
+from crowd_gym.envs.worker_hiring.rules import begin
 from crowd_gym.envs.worker_hiring.source import Sizes, Source
 from crowd_gym.envs.worker_hiring.state import (
     HANDICAP,
     INERTIA,
     LABELLED,
+    LEFT_OUT,
+    LIVELY_SIZE,
     LOGGED,
+    MACHINE,
     NOTHING,
     PERSON_SIZE,
+    PRICE,
     SIMULATED,
+    SLIP,
+    SUMS_SIZE,
     TALLY_SIZE,
+    TASKS,
     State,
     Terms,
 )
@@ -27,6 +35,7 @@ from crowd_gym.envs.worker_hiring.state import (
 def allocate(config: Config, source: Source, sizes: Sizes, layout: Layout, num_envs: int) -> State:
     workers, tasks, classes, horizon, max_training = sizes
     longest_log = min(np.diff(source.starts).max(initial=0), tasks + max_training)
+    places = {field.name: place for place, field in enumerate(layout.row_fields)}
     terms = Terms(
         mode=source.mode,
         max_training=max_training,
@@ -37,12 +46,28 @@ def allocate(config: Config, source: Source, sizes: Sizes, layout: Layout, num_e
         beta=config.beta,
         threshold=config.threshold,
         gamma=config.gamma,
+        dense=config.reward == "dense",
+        inferred=source.inferred,
+        partial_pool=source.mode == LABELLED and workers < len(source.people),
+        population=POPULATIONS.index(config.population),
+        lively=config.is_lively,
+        turnover=config.turnover,
+        presence=config.presence,
+        hard_tasks=config.hard_tasks,
+        price_spread=config.price_spread,
+        machine_price=config.machine_price,
+        row_size=len(places),
+        present_at=places.get("present", NOTHING),
+        price_at=places.get("price", NOTHING),
+        machine_at=places.get("machine", NOTHING),
+        agreement_at=places.get("agreement", NOTHING),
     )
     return State(
         common=Common.allocate(layout, num_envs),
         terms=terms,
-        person=zeros((num_envs, workers, PERSON_SIZE)),
+        person=zeros((num_envs, workers, LIVELY_SIZE if terms.lively else PERSON_SIZE)),
         tally=zeros((num_envs, TALLY_SIZE), np.int64),
+        sums=zeros((num_envs, SUMS_SIZE)),
         truths=zeros((num_envs, tasks), np.int8),
         voters=zeros((num_envs, horizon), np.int64),
         votes=zeros((num_envs, horizon), np.int64),
@@ -62,25 +87,26 @@ def start(state: State, source: Source, envs: Ints) -> None:
         stream = state.common.streams[env, streams.INSTANCE]
         for task in range(state.truths.shape[1]):
             state.truths[env, task] = streams.below(stream, state.belief.shape[2])
+        state.person[env] = 0.0
+        state.tally[env, TASKS], state.tally[env, LEFT_OUT] = state.truths.shape[1], 0
         if source.mode == SIMULATED:
-            for row, identity in enumerate(state.common.identity[env]):
-                _draw_curve(stream, source.quick_learners, identity, state.person[env, row])
+            _simulate(stream, source, state, env)
         else:
             _replay(stream, source, state, env)
         begin(state, env)
 
 
 @rule
-def _draw_curve(stream: Array, quick_learners: int, identity: int, person: Floats) -> None:
-    """Section 4's normal distributions. Zero is 8 deviations away or more, so a floor truncates."""
-    if quick_learners < 0:
-        r, p = streams.normal(stream, 50.0, 5.0), streams.normal(stream, 80.0, 5.0)
-    elif identity < quick_learners:
-        r, p = streams.normal(stream, 60.0, 5.0), streams.normal(stream, 40.0, 5.0)
-    else:
-        r, p = streams.normal(stream, 600.0, 5.0), streams.normal(stream, 800.0, 10.0)
-    person[INERTIA] = max(r, 1.0) + max(p, 1.0)
-    person[HANDICAP] = max(r, 1.0) / person[INERTIA]
+def _simulate(stream: Array, source: Source, state: State, env: int) -> None:
+    classes = state.belief.shape[2]
+    for row, identity in enumerate(state.common.identity[env]):
+        if identity < source.machines:
+            draw_machine(stream, state.terms, classes, state.person[env, row])
+        else:
+            is_quick = identity < source.machines + source.quick_learners
+            draw_person(stream, state.terms, classes, is_quick, state.person[env, row])
+    if source.machines:
+        state.tally[env, SLIP] = 1 + streams.below(stream, classes - 1)
 
 
 @rule
@@ -89,6 +115,10 @@ def _replay(stream: Array, source: Source, state: State, env: int) -> None:
     tasks, classes = state.labels.shape[1], state.belief.shape[2]
     streams.permutation(stream, source.people)
     streams.permutation(stream, source.place)
+    if source.mode == LABELLED:
+        answered = _put_unanswered_last(source, state.person.shape[1])
+        state.tally[env, TASKS] = min(tasks, answered)
+        state.tally[env, LEFT_OUT] = len(source.place) - answered
     for task, place in enumerate(source.place):
         if place < tasks and source.truth[task] != NOTHING:
             state.truths[env, place] = source.truth[task]
@@ -96,6 +126,8 @@ def _replay(stream: Array, source: Source, state: State, env: int) -> None:
     for row in range(state.person.shape[1]):
         who, person, logged = source.people[row], state.person[env, row], 0
         person[HANDICAP], person[INERTIA] = source.curves[who, 0], source.curves[who, 1]
+        if state.terms.lively:
+            person[PRICE], person[MACHINE] = source.terms[who, 0], source.terms[who, 1]
         for entry in range(source.starts[who], source.starts[who + 1]):
             place = source.place[source.task[entry]] if source.mode == LABELLED else tasks
             if place < tasks:
@@ -107,3 +139,21 @@ def _replay(stream: Array, source: Source, state: State, env: int) -> None:
                 state.log[env, row, logged] = source.right[entry]
                 logged += 1
         person[LOGGED] = logged
+
+
+@rule
+def _put_unanswered_last(source: Source, pool: int) -> int:
+    """Moves up the tasks that somebody in the pool answered, in their order, and counts them."""
+    moved, total = source.moved, len(source.place)
+    moved[:] = 0
+    for who in source.people[:pool]:
+        for entry in range(source.starts[who], source.starts[who + 1]):
+            moved[source.place[source.task[entry]]] = 1
+    answered = 0
+    for place in range(total):
+        is_answered = moved[place]
+        moved[place] = answered if is_answered else total
+        answered += is_answered
+    for task in range(total):
+        source.place[task] = moved[source.place[task]]
+    return answered

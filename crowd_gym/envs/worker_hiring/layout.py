@@ -1,14 +1,32 @@
 """What the hirer sees, and where the rules write it."""
 
 from crowd_gym.core.layout import Field, Layout
+from crowd_gym.envs.worker_hiring.config import Config
+from crowd_gym.envs.worker_hiring.source import Sizes
 
 HIRE, TRAIN = range(2)
 # The votes for each class follow these, and then the belief in each.
 PROGRESS, HIRES, TRAINING_LEFT, VOTES = range(4)
-EXPERIENCE, GRADED, ACCURACY, RECENT_ACCURACY, VOTE, ROW_SIZE = range(6)
+EXPERIENCE, GRADED, ACCURACY, RECENT_ACCURACY, VOTE = range(5)
 
 
-def make_layout(workers: int, tasks: int, classes: int, horizon: int, max_training: int) -> Layout:
+def optional_fields(config: Config, tasks: int) -> tuple[Field, ...]:
+    """What the mechanisms that are on add to a row."""
+    price = Field("price", "Of one hire or gold task.", half=config.cost or 1.0)
+    peers = (
+        Field("agreement", "(others' votes that matched theirs + 1) / (compared + 2)."),
+        Field("compared", "Others' votes on the tasks they did.", tasks * config.horizon, log=True),
+    )
+    return (
+        *(Field("present", "1 if they can be hired for this task."),) * (config.presence < 1),
+        *(price,) * config.is_priced,
+        *(Field("machine", "1 for a language model, 0 for a person."),) * bool(config.machines),
+        *peers * config.peers,
+    )
+
+
+def make_layout(sizes: Sizes, config: Config) -> Layout:
+    workers, tasks, classes, horizon, max_training = sizes
     career = tasks + max_training
     return Layout(
         context_fields=(
@@ -32,6 +50,7 @@ def make_layout(workers: int, tasks: int, classes: int, horizon: int, max_traini
                 classes,
                 categories=classes + 1,
             ),
+            *optional_fields(config, tasks),
         ),
         rows=workers,
         row_actions=("hire", "train"),

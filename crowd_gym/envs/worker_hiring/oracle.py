@@ -1,15 +1,22 @@
 """The counts behind the scores, and the planner that knows the curves."""
 
+from typing import Any
+
 import numpy as np
 
-from crowd_gym.core.agent import PrivilegedPolicy
+from crowd_gym.core.agent import PrivilegedPolicy, ProblemSpec, Transition
 from crowd_gym.core.arrays import Info, Observation
+from crowd_gym.envs.worker_hiring.informed import InformedLabeller
 from crowd_gym.envs.worker_hiring.state import (
     ALL_HIRES,
     ALL_TRAINING,
     CORRECT,
+    DEPARTURES,
     HANDICAP,
+    HIRING_COST,
     INERTIA,
+    LEFT_OUT,
+    TRAINING_COST,
     State,
 )
 from crowd_gym.solvers.hiring_planner import Curves, HiringPlanner
@@ -17,12 +24,19 @@ from crowd_gym.solvers.hiring_policy import RandomK
 
 
 def metrics(state: State, env: int) -> dict[str, float]:
-    tally, cost = state.tally[env], state.terms.cost
-    return {
-        "correct": float(tally[CORRECT]),
-        "hiring_cost": float(tally[ALL_HIRES] * cost),
-        "training_cost": float(tally[ALL_TRAINING] * cost),
+    tally, terms = state.tally[env], state.terms
+    costs = tally[[ALL_HIRES, ALL_TRAINING]] * terms.cost
+    if terms.lively:
+        costs = state.sums[env, [HIRING_COST, TRAINING_COST]]
+    figures = {
+        "correct_by_inferred_truth" if terms.inferred else "correct": tally[CORRECT],
+        "hiring_cost": costs[0],
+        "training_cost": costs[1],
     }
+    figures |= {"hires": tally[ALL_HIRES]} if terms.lively else {}
+    figures |= {"departures": tally[DEPARTURES]} if terms.turnover else {}
+    figures |= {"tasks_left_out": tally[LEFT_OUT]} if terms.partial_pool else {}
+    return {name: float(figure) for name, figure in figures.items()}
 
 
 class InformedPlanner(PrivilegedPolicy, HiringPlanner):
@@ -35,4 +49,21 @@ class InformedPlanner(PrivilegedPolicy, HiringPlanner):
         return super().act(observation, info)
 
 
-POLICIES = {"random": RandomK, "oracle": InformedPlanner}
+class Ceiling(PrivilegedPolicy):
+    """The planner for the paper's crowd, and the labeller once any other mechanism is on."""
+
+    def __init__(self, spec: ProblemSpec, seed: int | None = None, *, simulator: Any) -> None:
+        kind = InformedLabeller if simulator.state.terms.lively else InformedPlanner
+        self._policy = kind(spec, seed, simulator=simulator)
+
+    def reset(self) -> None:
+        self._policy.reset()
+
+    def act(self, observation: Observation, info: Info) -> int:
+        return self._policy.act(observation, info)
+
+    def observe(self, transition: Transition) -> None:
+        self._policy.observe(transition)
+
+
+POLICIES = {"random": RandomK, "oracle": Ceiling}

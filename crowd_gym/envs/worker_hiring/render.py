@@ -4,30 +4,40 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from crowd_gym.core.rendering import BLUE, GREY, ORANGE, text_table
-from crowd_gym.envs.worker_hiring.rules import OBSERVED
+from crowd_gym.core.arrays import Floats
+from crowd_gym.core.rendering import BLUE, GREEN, GREY, ORANGE, row_axis, text_table
 from crowd_gym.envs.worker_hiring.state import (
+    ABSENT,
+    AGREED,
     ALL_HIRES,
     ALL_TRAINING,
     CHECKED,
+    COMPARED,
     DONE,
     HIRED,
+    MACHINE,
+    NOTHING,
+    OBSERVED,
+    PRICE,
     RECENT,
     RIGHT,
     TASK,
+    TASKS,
     State,
+    Terms,
 )
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_MOST_SHOWN = 15
+_MOST_SHOWN, _MOST_BARS = 15, 25
 
 
 def _title(state: State, env: int) -> str:
     tally = state.tally[env]
     return (
-        f"{tally[TASK]:,} of {state.truths.shape[1]:,} tasks submitted, "
+        f"{tally[TASK]:,} of {tally[TASKS]:,} tasks submitted, "
         f"with {tally[ALL_HIRES]:,} hires and {tally[ALL_TRAINING]:,} gold tasks"
     )
 
@@ -39,9 +49,20 @@ def _votes(state: State, env: int) -> dict[int, int]:
     )
 
 
+def _is_absent(person: Floats) -> bool:
+    return len(person) > ABSENT and bool(person[ABSENT])
+
+
+def _standing(person: Floats) -> str:
+    return "a machine" if person[MACHINE] else "away" if person[ABSENT] else "here"
+
+
 def describe(state: State, env: int, labels: list[str]) -> str:
     people, votes = state.person[env], _votes(state, env)
-    by_interest = sorted(range(len(people)), key=lambda row: (row not in votes, -people[row, DONE]))
+    by_interest = sorted(
+        range(len(people)),
+        key=lambda row: (row not in votes, _is_absent(people[row]), -people[row, DONE]),
+    )
     rows = sorted(by_interest[:_MOST_SHOWN])
     columns = {
         "worker": rows,
@@ -50,6 +71,11 @@ def describe(state: State, env: int, labels: list[str]) -> str:
         "lately": people[rows, RECENT],
         "vote": [votes.get(row) for row in rows],
     }
+    if state.terms.agreement_at != NOTHING:
+        columns["agreed"] = [f"{each[AGREED]:.0f} of {each[COMPARED]:.0f}" for each in people[rows]]
+    if state.terms.lively:
+        columns["price"] = people[rows, PRICE]
+        columns["is"] = [_standing(person) for person in people[rows]]
     hidden = f"... and {len(people) - len(rows)} with less experience\n" * (len(rows) < len(people))
     belief = ", ".join(f"{c}: {b:.2f}" for c, b in enumerate(state.belief[env, OBSERVED]))
     return f"{text_table(_title(state, env), columns)}{hidden}belief by class  {belief}\n"
@@ -58,7 +84,19 @@ def describe(state: State, env: int, labels: list[str]) -> str:
 def draw(state: State, env: int, labels: list[str], figure: "Figure") -> None:
     figure.suptitle(_title(state, env))
     crowd, task = figure.subplots(1, 2, width_ratios=(2, 1))
-    people, votes = state.person[env], _votes(state, env)
+    votes = _votes(state, env)
+    few = state.terms.lively and state.person.shape[1] <= _MOST_BARS
+    (_draw_seats if few else _draw_records)(crowd, state.person[env], votes, state.terms)
+    belief = state.belief[env, OBSERVED]
+    bars = task.bar(range(len(belief)), belief, color=ORANGE)
+    counts = np.bincount(np.array(list(votes.values()), int), minlength=len(belief))
+    task.bar_label(bars, [f"votes: {count}" if count else "" for count in counts])
+    task.set(xlabel="class", ylabel="belief", title="This task", ylim=(0, 1.08))
+    task.xaxis.get_major_locator().set_params(integer=True)
+    figure.legend(loc="outside lower center", ncols=3, frameon=False)
+
+
+def _draw_records(crowd: "Axes", people: Floats, votes: dict[int, int], terms: Terms) -> None:
     shares = np.where(people[:, CHECKED], people[:, RIGHT] / np.maximum(people[:, CHECKED], 1), 0.5)
     voted = np.isin(np.arange(len(people)), list(votes))
     graded = people[:, CHECKED] > 0
@@ -74,10 +112,21 @@ def draw(state: State, env: int, labels: list[str], figure: "Figure") -> None:
     widest = max(10, people[:, DONE].max())
     crowd.set(xlabel="tasks done", ylabel="share right", title="Workers", ylim=(-0.05, 1.08))
     crowd.set_xlim(-0.03 * widest, 1.2 * widest)
-    belief = state.belief[env, OBSERVED]
-    bars = task.bar(range(len(belief)), belief, color=ORANGE)
-    counts = np.bincount(np.array(list(votes.values()), int), minlength=len(belief))
-    task.bar_label(bars, [f"votes: {count}" if count else "" for count in counts])
-    task.set(xlabel="class", ylabel="belief", title="This task", ylim=(0, 1.08))
-    task.xaxis.get_major_locator().set_params(integer=True)
-    figure.legend(loc="outside lower center", ncols=3, frameon=False)
+
+
+def _draw_seats(crowd: "Axes", people: Floats, votes: dict[int, int], terms: Terms) -> None:
+    has_peers = terms.agreement_at != NOTHING
+    matched, out_of = people[:, [AGREED, COMPARED] if has_peers else [RIGHT, CHECKED]].T
+    shares, standings = matched / np.maximum(out_of, 1), np.array(list(map(_standing, people)))
+    labels = [f"{row} at {price:.2f}" for row, price in enumerate(people[:, PRICE])]
+    rows = row_axis(crowd, labels)
+    for standing, colour in (("here", BLUE), ("away", GREY), ("a machine", GREEN)):
+        if (chosen := standings == standing).any():
+            crowd.barh(rows[chosen], shares[chosen], color=colour, label=standing)
+    for row in rows:
+        note = f" of {out_of[row]:.0f}" if out_of[row] else f" no record, {standings[row]}"
+        vote = f", says {votes[row]}" if row in votes else ""
+        crowd.text(shares[row], row, note + vote, va="center", weight="bold" if vote else "normal")
+    what = "others' votes that matched theirs" if has_peers else "graded answers that were right"
+    crowd.set(xlim=(0, 1.3), xticks=[0, 0.5, 1], xlabel=f"share of {what}")
+    crowd.set(title="Seats", ylabel="seat, and its price")

@@ -1,51 +1,77 @@
 """The dynamics: one step hires a worker, trains one, or submits an answer."""
 
 from crowd_gym.core.arrays import Array, Floats
-from crowd_gym.core.counts import log_count
 from crowd_gym.core.jit import rule
-from crowd_gym.core.streams import NOISE, below, uniform
+from crowd_gym.core.streams import INSTANCE, NOISE, below, uniform
 from crowd_gym.envs.worker_hiring import layout as at
+from crowd_gym.envs.worker_hiring.people import answer_given, chance_on, draw_person, lively_answer
+from crowd_gym.envs.worker_hiring.showing import (
+    row_start,
+    show_context,
+    show_terms,
+    show_worker,
+    smoothed,
+)
 from crowd_gym.envs.worker_hiring.state import (
+    ABSENT,
+    AGREED,
     ALL_HIRES,
     ALL_TRAINING,
     CHECKED,
+    COMPARED,
     CORRECT,
+    DEPARTURES,
     DONE,
+    FIRST_GUESS,
     HANDICAP,
     HIRED,
+    HIRING_COST,
     INERTIA,
+    IS_HARD,
     LABELLED,
     LOGGED,
+    LUCK,
+    MACHINE,
     NOTHING,
+    OBSERVED,
     ORDERED,
+    PRICE,
     RECENT,
     RIGHT,
     SIMULATED,
+    SLIP,
     TASK,
+    TASKS,
     TRAINED,
+    TRAINING_COST,
+    TRUE,
     State,
 )
 from crowd_gym.solvers.learning_curves import accuracy
 from crowd_gym.solvers.votes import weigh_vote
 
-OBSERVED, TRUE = range(2)
-# An unknown worker is taken to be better than chance, or their vote would move no belief.
-_FIRST_GUESS = 2 / 3
 _RECENT_WEIGHT = 0.1
 
 
 @rule
 def begin(state: State, env: int) -> None:
-    state.tally[env] = 0
-    state.person[env, :, DONE:RECENT] = 0.0
-    state.person[env, :, RECENT] = _FIRST_GUESS
+    state.tally[env, :TASKS] = 0
+    state.sums[env] = 0.0
     state.answer[env] = state.truth[env] = state.gold_correct[env] = NOTHING
     state.common.mask[env] = 1
     for row in range(state.person.shape[1]):
-        _show_worker(state, env, row, NOTHING)
-        state.common.mask[env, 2 * row + at.TRAIN] = _can_train(state, env, row)
+        _seat(state, env, row)
     _open_task(state, env)
-    _show_context(state, env)
+    show_context(state, env)
+
+
+@rule
+def _seat(state: State, env: int, row: int) -> None:
+    """Opens the record of a worker who has just been drawn."""
+    state.person[env, row, RECENT] = FIRST_GUESS
+    show_worker(state, env, row, NOTHING)
+    show_terms(state, env, row)
+    state.common.mask[env, 2 * row + at.TRAIN] = _can_train(state, env, row)
 
 
 @rule
@@ -59,7 +85,7 @@ def step(state: State, env: int, action: int) -> None:
     else:
         reward = _work(state, env, action // 2, action % 2 == at.HIRE)
     common.reward[env] = reward
-    _show_context(state, env)
+    show_context(state, env)
 
 
 @rule
@@ -67,7 +93,11 @@ def _work(state: State, env: int, row: int, hired: bool) -> float:
     person, terms, mask = state.person[env, row], state.terms, state.common.mask[env]
     before = accuracy(person[HANDICAP], person[INERTIA], person[DONE])
     chance = accuracy(person[HANDICAP], person[INERTIA], person[DONE] + 1)
-    if terms.mode == SIMULATED:
+    vote = NOTHING
+    if terms.mode == SIMULATED and terms.lively:
+        vote, truth = _lively_vote(state, env, row, hired, chance)
+        right = vote == truth
+    elif terms.mode == SIMULATED:
         right = uniform(state.common.streams[env, NOISE]) < chance
     elif terms.mode == ORDERED or not hired:
         right = state.log[env, row, int(person[DONE if terms.mode == ORDERED else TRAINED])] > 0
@@ -75,39 +105,51 @@ def _work(state: State, env: int, row: int, hired: bool) -> float:
         right = False  # The task's logged label decides.
     person[DONE] += 1
     if hired:
-        _take_vote(state, env, row, right, chance)
+        _take_vote(state, env, row, right, chance, vote)
     else:
         _train(state, env, row, right)
     mask[2 * row + at.TRAIN] = _can_train(state, env, row)
     shaping = terms.gamma * (2.0**chance - 2.0**before) if terms.paper_reward else 0.0
-    return shaping - terms.cost
+    price = float(person[PRICE]) if terms.lively else terms.cost
+    state.sums[env, HIRING_COST if hired else TRAINING_COST] += price
+    return shaping - price
 
 
 @rule
-def _take_vote(state: State, env: int, row: int, right: bool, chance: float) -> None:
+def _take_vote(state: State, env: int, row: int, right: bool, chance: float, vote: int) -> None:
     tally, mask = state.tally[env], state.common.mask[env]
     if state.terms.mode == LABELLED:
         vote = int(state.labels[env, tally[TASK], row])
-    else:
+    elif vote == NOTHING:
         truth, classes = int(state.truths[env, tally[TASK]]), state.belief.shape[2]
         vote = answer_given(state.common.streams[env, NOISE], truth, classes, right)
     state.voters[env, tally[HIRED]] = row
     state.votes[env, tally[HIRED]] = state.answer[env] = vote
     tally[HIRED] += 1
     tally[ALL_HIRES] += 1
-    weigh_vote(state.belief[env, OBSERVED], vote, _smoothed(state.person[env, row]))
+    weigh_vote(state.belief[env, OBSERVED], vote, smoothed(state.person[env, row]))
     weigh_vote(state.belief[env, TRUE], vote, chance)
-    _show_worker(state, env, row, vote)
+    show_worker(state, env, row, vote)
     mask[2 * row + at.HIRE] = 0
     if tally[HIRED] == state.voters.shape[1]:
         _allow_all(mask, state.person.shape[1], at.HIRE, 0)
 
 
 @rule
-def answer_given(stream: Array, truth: int, classes: int, right: bool) -> int:
-    """The truth, or any one of the other classes."""
-    wrong = (truth + 1 + below(stream, classes - 1)) % classes
-    return truth if right else wrong
+def _lively_vote(state: State, env: int, row: int, hired: bool, chance: float) -> tuple[int, int]:
+    """A vote and the truth. A gold task is drawn as any other task is."""
+    noise, classes, tally = (
+        state.common.streams[env, NOISE],
+        state.belief.shape[2],
+        state.tally[env],
+    )
+    truth, is_hard = int(state.truths[env, tally[TASK]]), bool(tally[IS_HARD])
+    luck = state.sums[env, LUCK]
+    if not hired:
+        truth, is_hard = below(noise, classes), uniform(noise) < state.terms.hard_tasks
+        luck = uniform(noise)
+    chance, person = chance_on(is_hard, chance, classes), state.person[env, row]
+    return lively_answer(noise, person, chance, truth, classes, luck, tally[SLIP]), truth
 
 
 @rule
@@ -120,7 +162,7 @@ def _train(state: State, env: int, row: int, right: bool) -> None:
     vote = NOTHING
     for hire in range(tally[HIRED]):
         vote = state.votes[env, hire] if state.voters[env, hire] == row else vote
-    _show_worker(state, env, row, vote)
+    show_worker(state, env, row, vote)
     if not _can_work(state, env, row):
         mask[2 * row + at.HIRE] = 0
     if tally[ALL_TRAINING] == state.terms.max_training:
@@ -135,16 +177,27 @@ def _submit(state: State, env: int, answer: int) -> float:
         row = state.voters[env, hire]
         if terms.feedback:
             _grade(state.person[env, row], state.votes[env, hire] == truth)
-        _show_worker(state, env, row, NOTHING)
+        if terms.agreement_at != NOTHING:
+            _compare(state, env, hire)
+        show_worker(state, env, row, NOTHING)
     state.truth[env] = truth if terms.feedback else NOTHING
     tally[CORRECT] += answer == truth
     tally[TASK] += 1
-    state.common.done[env] = tally[TASK] == state.truths.shape[1]
+    state.common.done[env] = tally[TASK] == tally[TASKS]
     _open_task(state, env)
     if terms.paper_reward:
         return terms.beta * (2.0**belief - 1.0) if belief >= terms.threshold else 0.0
-    paid = int(answer == truth) if terms.feedback else tally[CORRECT] * state.common.done[env]
+    at_once = terms.feedback or terms.dense
+    paid = int(answer == truth) if at_once else tally[CORRECT] * state.common.done[env]
     return terms.value * float(paid)
+
+
+@rule
+def _compare(state: State, env: int, hire: int) -> None:
+    person, votes = state.person[env, state.voters[env, hire]], state.votes[env]
+    for other in range(state.tally[env, HIRED]):
+        person[AGREED] += other != hire and votes[other] == votes[hire]
+    person[COMPARED] += state.tally[env, HIRED] - 1
 
 
 @rule
@@ -152,11 +205,33 @@ def _open_task(state: State, env: int) -> None:
     state.tally[env, HIRED] = 0
     state.belief[env] = 1.0 / state.belief.shape[2]
     mask = state.common.mask[env]
-    if state.terms.mode == SIMULATED:
+    if state.terms.mode == SIMULATED and state.terms.lively:
+        _stir_crowd(state, env)
+    elif state.terms.mode == SIMULATED:
         _allow_all(mask, state.person.shape[1], at.HIRE, 1)
     else:
         for row in range(state.person.shape[1]):
             mask[2 * row + at.HIRE] = _can_work(state, env, row)
+
+
+@rule
+def _stir_crowd(state: State, env: int) -> None:
+    """Draws from the instance's stream whatever was done, so all agents meet the same people."""
+    stream, terms, tally = state.common.streams[env, INSTANCE], state.terms, state.tally[env]
+    tally[IS_HARD], state.sums[env, LUCK] = uniform(stream) < terms.hard_tasks, uniform(stream)
+    mask, has_gold = state.common.mask[env], tally[ALL_TRAINING] < terms.max_training
+    for row in range(state.person.shape[1]):
+        person = state.person[env, row]
+        if uniform(stream) < terms.turnover and tally[TASK] and not person[MACHINE]:
+            person[:] = 0.0
+            draw_person(stream, terms, state.belief.shape[2], below(stream, 5) == 0, person)
+            _seat(state, env, row)
+            tally[DEPARTURES] += 1
+        present = (person[MACHINE] > 0) | (uniform(stream) < terms.presence)
+        person[ABSENT] = not present
+        mask[2 * row + at.HIRE], mask[2 * row + at.TRAIN] = present, present & has_gold
+        if terms.present_at != NOTHING:
+            state.common.observation[env, row_start(state, row) + terms.present_at] = present
 
 
 @rule
@@ -187,35 +262,3 @@ def _grade(person: Floats, right: bool) -> None:
     person[CHECKED] += 1
     person[RIGHT] += int(right)
     person[RECENT] += _RECENT_WEIGHT * (int(right) - person[RECENT])
-
-
-@rule
-def _smoothed(person: Floats) -> float:
-    return float(person[RIGHT] + 3 * _FIRST_GUESS) / float(person[CHECKED] + 3)
-
-
-@rule
-def _show_worker(state: State, env: int, row: int, vote: int) -> None:
-    person, classes = state.person[env, row], state.belief.shape[2]
-    fields = state.common.observation[env, at.VOTES + 2 * classes + row * at.ROW_SIZE :]
-    log_career = log_count(state.truths.shape[1] + state.terms.max_training)
-    fields[at.EXPERIENCE] = log_count(person[DONE]) / log_career
-    fields[at.GRADED] = log_count(person[CHECKED]) / log_career
-    fields[at.ACCURACY] = _smoothed(person)
-    fields[at.RECENT_ACCURACY] = person[RECENT]
-    fields[at.VOTE] = (vote + 1) / classes
-
-
-@rule
-def _show_context(state: State, env: int) -> None:
-    observation, tally = state.common.observation[env], state.tally[env]
-    horizon, classes, pool = state.voters.shape[1], state.belief.shape[2], state.terms.max_training
-    observation[at.PROGRESS] = tally[TASK] / state.truths.shape[1]
-    observation[at.HIRES] = tally[HIRED] / horizon
-    observation[at.TRAINING_LEFT] = (pool - tally[ALL_TRAINING]) / max(pool, 1)
-    for answer in range(classes):
-        votes = 0
-        for hire in range(tally[HIRED]):
-            votes += int(state.votes[env, hire] == answer)
-        observation[at.VOTES + answer] = votes / horizon
-        observation[at.VOTES + classes + answer] = state.belief[env, OBSERVED, answer]

@@ -1,12 +1,13 @@
 """Settles the sizes of an episode, and what its workers are drawn from."""
 
+import warnings
 from typing import NamedTuple
 
 import numpy as np
 
 from crowd_gym.core.arrays import Array, Floats, Ints
 from crowd_gym.core.checks import refusal
-from crowd_gym.core.errors import InputError
+from crowd_gym.core.errors import DataWarning, InputError
 from crowd_gym.envs.worker_hiring.config import MAX_CLASSES, TASKS, TRAINING_EACH, WORKERS, Config
 from crowd_gym.envs.worker_hiring.state import LABELLED, ORDERED, SIMULATED
 from crowd_gym.solvers.learning_curves import FLAT, likeliest_curve
@@ -24,8 +25,11 @@ class Source(NamedTuple):
     """The arrays are empty for a simulated crowd. `data.logs.Logs` explains those from a file."""
 
     mode: int
-    quick_learners: int  # -1 for the uniform population
+    inferred: bool
+    machines: int
+    quick_learners: int
     curves: Floats  # (person, 2): fitted in hindsight, for the ceiling and the paper's reward
+    terms: Floats  # (person, 2): their price, and 1 for a machine
     starts: Ints
     right: Array
     task: Ints
@@ -33,15 +37,18 @@ class Source(NamedTuple):
     truth: Ints
     people: Ints  # scratch space: the file's workers in random order
     place: Ints  # scratch space: when each of the file's tasks comes
+    moved: Ints  # scratch space: where each of those places moves to
 
 
 def make_source(config: Config) -> tuple[Source, Sizes]:
     if config.data is not None:
         return _replayed(config, config.data)
-    workers = config.workers or WORKERS
-    none = np.zeros(0, np.int64)
-    quick = round(workers / 5) if config.population == "heterogeneous" else -1
-    source = Source(SIMULATED, quick, np.zeros((0, 2)), none, none.astype(np.int8), *[none] * 5)
+    workers, machines = int(config.workers or WORKERS), int(config.machines or 0)
+    if machines > workers:
+        raise refusal("machines", machines, f"at most the {workers:,} workers")
+    none, nobody, quick = np.zeros(0, np.int64), np.zeros((0, 2)), round((workers - machines) / 5)
+    logs = none, none.astype(np.int8), *[none] * 6
+    source = Source(SIMULATED, False, machines, quick, nobody, nobody, *logs)
     training = _or_default(config.max_training, TRAINING_EACH * workers)
     return source, Sizes(
         workers, config.tasks or TASKS, config.classes or 2, config.horizon, training
@@ -57,7 +64,8 @@ def _replayed(config: Config, path: str) -> tuple[Source, Sizes]:
 
     logs = load_logs(path, config.columns)
     answers = np.split(logs.right, logs.starts[1:-1])
-    workers = config.workers or min(WORKERS, len(answers))
+    workers = len(answers) if config.workers == "all" else int(config.workers or 0)
+    workers = workers or min(WORKERS, len(answers))
     if workers > len(answers):
         raise refusal("workers", workers, f"at most the {len(answers):,} in {path}")
     if logs.classes > MAX_CLASSES:
@@ -77,6 +85,7 @@ def _replayed(config: Config, path: str) -> tuple[Source, Sizes]:
         typical = len(logs.right) / len(answers)
         held_out = round(min(gold_each * len(logs.truth) / typical, len(logs.truth) // 5))
         servable = len(logs.truth) - held_out
+        _warn_of_unanswered(logs.task, len(answers), workers, path)
         if config.tasks and config.tasks > len(logs.truth):
             raise refusal("tasks", config.tasks, f"at most the {len(logs.truth):,} in {path}")
     else:
@@ -84,9 +93,40 @@ def _replayed(config: Config, path: str) -> tuple[Source, Sizes]:
         length = len(logs.right) // len(answers)
         gold_each = min(TRAINING_EACH, length // 5)
         servable = max(1, workers * (length - gold_each) // min(config.horizon, workers))
-    scratch = np.zeros(len(answers), np.int64), np.zeros(len(logs.truth), np.int64)
+    scratch = [np.zeros(len(each), np.int64) for each in (answers, logs.truth, logs.truth)]
     arrays = logs.starts, logs.right, logs.task, logs.label, logs.truth
     tasks = config.tasks or min(TASKS, servable)
     training = _or_default(config.max_training, gold_each * workers)
-    source = Source(mode, -1, np.array(curves), *arrays, *scratch)
+    terms = _prices_and_kinds(config, path, logs.workers)
+    source = Source(mode, logs.inferred, 0, 0, np.array(curves), terms, *arrays, *scratch)
     return source, Sizes(workers, tasks, classes, config.horizon, training)
+
+
+def _prices_and_kinds(config: Config, path: str, names: tuple[str, ...]) -> Floats:
+    prefix, prices = config.machines, config.prices
+    is_machine = np.array([bool(prefix) and name.startswith(str(prefix)) for name in names])
+    if prefix and not is_machine.any():
+        raise refusal("machines", prefix, f"the start of a name in {path}, such as {names[0]!r}")
+    if isinstance(prices, str):
+        from crowd_gym.data.prices import load_prices
+
+        prices = load_prices(path, config.columns, prices)
+    elif strangers := set(prices or ()) - set(names):
+        raise InputError(f"prices names {min(strangers)!r}, who is no worker in {path}")
+    usual = np.where(is_machine, config.machine_price, config.cost)
+    own = [(prices or {}).get(name, price) for name, price in zip(names, usual, strict=True)]
+    return np.column_stack([own, is_machine]).astype(np.float64)
+
+
+def _warn_of_unanswered(tasks: Ints, everyone: int, pool: int, path: str) -> None:
+    from scipy.stats import hypergeom
+
+    answers, counts = np.unique(np.bincount(tasks), return_counts=True)
+    expected = hypergeom.pmf(0, everyone, answers, pool) @ counts if pool < everyone else 0
+    if expected >= 0.5:
+        warnings.warn(
+            f"{path}: an episode leaves out about {expected:,.0f} of {counts.sum():,} tasks, which "
+            f'nobody in its pool of {pool:,} answered; workers="all" takes all {everyone:,}',
+            DataWarning,
+            stacklevel=2,
+        )

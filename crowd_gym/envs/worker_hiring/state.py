@@ -8,10 +8,19 @@ from crowd_gym.core.simulator import Common
 NOTHING = -1
 # Where answers come from: the curves, each worker's log in order, or each task's logged labels.
 SIMULATED, ORDERED, LABELLED = range(3)
+OBSERVED, TRUE = range(2)
+# An unknown worker is taken to be better than chance, or their vote would move no belief.
+FIRST_GUESS = 2 / 3
+UNIFORM, HETEROGENEOUS, MIXED = range(3)
 # Columns of `State.person`. The counts are floats so that one array holds a worker.
 HANDICAP, INERTIA, DONE, TRAINED, CHECKED, RIGHT, RECENT, LOGGED, PERSON_SIZE = range(9)
-# Columns of `State.tally`.
-TASK, HIRED, CORRECT, ALL_HIRES, ALL_TRAINING, TALLY_SIZE = range(6)
+# A lively crowd has these too.
+PRICE, MACHINE, LEANING, FAVOURITE, ABSENT, AGREED, COMPARED, LIVELY_SIZE = range(8, 16)
+# Columns of `State.tally`. An episode begins by setting those up to `TASKS` to 0.
+TASK, HIRED, CORRECT, ALL_HIRES, ALL_TRAINING, DEPARTURES = range(6)
+TASKS, LEFT_OUT, SLIP, IS_HARD, TALLY_SIZE = range(6, 11)
+# Columns of `State.sums`.
+HIRING_COST, TRAINING_COST, LUCK, SUMS_SIZE = range(4)
 
 
 class Terms(NamedTuple):
@@ -24,6 +33,24 @@ class Terms(NamedTuple):
     beta: float
     threshold: float
     gamma: float
+    dense: bool
+    # Whether the file has no truth, and whether its tasks may find nobody in the pool.
+    inferred: bool
+    partial_pool: bool
+    population: int
+    # Whether any mechanism below is on. If none is, the rules are the paper's, draw for draw.
+    lively: bool
+    turnover: float
+    presence: float
+    hard_tasks: float
+    price_spread: float
+    machine_price: float
+    # The length of a row, and where its optional fields are, or `NOTHING`.
+    row_size: int
+    present_at: int
+    price_at: int
+    machine_at: int
+    agreement_at: int
 
 
 class State(NamedTuple):
@@ -31,6 +58,7 @@ class State(NamedTuple):
     terms: Terms
     person: Floats  # (env, row, column)
     tally: Ints  # (env, column)
+    sums: Floats  # (env, column)
     truths: Array  # (env, task)
     voters: Ints  # (env, horizon): the rows hired for this task
     votes: Ints  # (env, horizon)

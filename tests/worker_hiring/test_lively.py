@@ -1,0 +1,166 @@
+"""Each mechanism of the Hard id, alone, and replay with prices, machines and sparse pools."""
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+import crowd_gym
+from crowd_gym import DataWarning, InputError
+from crowd_gym.envs.worker_hiring import state as at
+from support import finish, state_of
+
+ID, HARD = "crowd/WorkerHiring-v0", "crowd/WorkerHiringHard-v0"
+
+
+def started(env_id=ID, seed=0, **keywords):
+    env = gym.make(env_id, **keywords).unwrapped
+    env.reset(seed=seed)
+    return env
+
+
+def field(env, name):
+    return env.layout.read(state_of(env).common.observation[0], name)
+
+
+def submit(env):
+    return env.step(env.layout.action(None, "submit_0"))
+
+
+def everyones_votes(env):
+    """(task, row), and the truths. It is for pools that are all there."""
+    votes = []
+    while not state_of(env).common.done[0]:
+        votes.append([env.step(2 * row)[4]["answer"] for row in range(env.layout.rows)])
+        submit(env)
+    return np.array(votes), state_of(env).truths[0]
+
+
+def test_a_stranger_takes_the_seat_with_a_blank_record_and_machines_stay():
+    env = started(workers=3, tasks=5, turnover=1, machines=1, price_spread=0.5, peers=True)
+    prices, is_machine = field(env, "price"), field(env, "machine") > 0
+    paid = [-env.step(2 * row)[1] for row in range(3)]
+    assert paid == pytest.approx(prices, rel=1e-5) and prices[is_machine] == pytest.approx(0.3)
+    submit(env)
+    assert field(env, "experience").round().tolist() == is_machine.tolist()
+    assert field(env, "compared").round().tolist() == (2 * is_machine).tolist()
+    assert (field(env, "price") == prices).tolist() == is_machine.tolist()
+    assert env.metrics()["departures"] == 2
+    assert env.metrics()["hiring_cost"] == pytest.approx(sum(paid))
+
+
+def test_people_come_and_go_at_the_stated_rates_whatever_is_done():
+    idle, busy = (started(HARD, tasks=400, turnover=0.02) for _ in range(2))
+    there = []
+    for _ in range(399):
+        mask = busy.action_masks()[:40].reshape(20, 2)
+        assert mask[:, 0].tolist() == field(idle, "present").tolist()
+        assert (mask[:, 1] <= mask[:, 0]).all()
+        assert np.array_equal(field(idle, "price"), field(busy, "price"))
+        there.append(mask[field(busy, "machine") == 0, 0].mean())
+        busy.step(2 * int(mask[:, 0].argmax()))
+        submit(idle), submit(busy)
+    assert np.mean(there) == pytest.approx(0.6, abs=0.02)
+    assert idle.metrics()["departures"] == pytest.approx(399 * 17 * 0.02, rel=0.25)
+
+
+def test_agreement_counts_the_other_votes_on_a_task(write):
+    data = write("worker,task,label,truth\na,t,x,x\nb,t,x,x\nc,t,y,x\n")
+    env = started(data=data, peers=True, feedback="none")
+    everyones_votes(env)
+    assert sorted(field(env, "agreement")) == [1 / 4, 2 / 4, 2 / 4]
+    assert field(env, "graded").tolist() == [0, 0, 0]
+
+
+@pytest.mark.parametrize(
+    ("keywords", "low", "high"),
+    [
+        ({"peers": True}, -0.03, 0.03),
+        ({"hard_tasks": 0.3}, 0.1, 0.4),
+        ({"machines": 5}, 0.4, 0.7),
+    ],
+)
+def test_errors_go_together_on_hard_tasks_and_among_machines(keywords, low, high):
+    votes, truths = everyones_votes(started(workers=5, tasks=2000, classes=3, **keywords))
+    errors = (votes != truths[:, None])[300:]  # Learners share their early errors.
+    assert low < np.corrcoef(errors.T)[np.triu_indices(5, 1)].mean() < high
+
+
+def test_the_ceiling_knows_how_each_kind_of_worker_answers():
+    """Its table of chances must be the rules' own, or it would be a weak ceiling."""
+    keywords = {"workers": 12, "horizon": 12, "tasks": 3000, "presence": 1, "turnover": 0}
+    env = started(HARD, 3, **keywords)
+    votes, truths = everyones_votes(env)
+    people, ceiling = state_of(env).person[0], crowd_gym.make_agent("oracle", env)._policy
+    assert people[:, at.LEANING].any() and people[:, at.MACHINE].any()
+    ceiling._open_task(np.arange(12))
+    expected = np.einsum("wkcv,kc->wkv", ceiling._chances, 3 * ceiling._prior)
+    for truth in range(3):
+        seen = np.eye(3)[votes[600:][truths[600:] == truth]].mean(axis=0)
+        assert seen == pytest.approx(expected[:, truth], abs=0.07)
+
+
+def test_no_truth_is_told_and_only_training_is_paid_at_once():
+    plain, dense = (finish(started(HARD, tasks=30, **k)) for k in ({}, {"reward": "dense"}))
+    assert sum(step[1] for step in plain) == pytest.approx(sum(step[1] for step in dense))
+    assert max(step[1] for step in plain[:-1]) <= 0 < max(step[1] for step in dense[:-1])
+    assert all(step[4]["truth"] == -1 for step in plain + dense)
+
+    def learn(make_envs):
+        told.append((make_envs(1).spec.kwargs.get("reward"), make_envs.fixed))
+        return lambda *_: 0
+
+    told = []
+    crowd_gym.train(HARD, learn, env_kwargs={"tasks": 5}), crowd_gym.train(ID, learn)
+    assert told == [("dense", {"tasks"}), (None, set())]
+
+
+def test_a_task_that_nobody_in_the_pool_answered_is_left_out_and_counted(write):
+    rows = "".join(f"w{task % 4},t{task},{task % 2},{task % 2}\n" for task in range(20))
+    with pytest.warns(DataWarning, match="leaves out about 10 of 20 tasks"):
+        env = started(data=write(f"worker,task,label,truth\n{rows}"), workers=2, tasks=20)
+    served = 0
+    while not state_of(env).common.done[0]:
+        vote = env.step(2 * int(env.action_masks()[:4:2].argmax()))[4]["answer"]
+        env.step(env.layout.action(None, f"submit_{vote}"))
+        served += 1
+    assert served == env.metrics()["correct"] == env.metrics()["tasks_left_out"] == 10
+
+
+def test_real_prices_machines_and_an_inferred_truth(write):
+    paid = {"ann": 2, "bo": 4, "model_a": 0.5}
+    rows = "".join(f"{w},t{t},{t % 2},{paid[w]}\n" for w in paid for t in range(10))
+    common = {"data": write(f"worker,task,label,fee\n{rows}"), "machines": "model_", "tasks": 10}
+    for prices, expected in (("fee", [0.5, 2, 4]), ({"bo": 3}, [0.3, 1, 3])):
+        with pytest.warns(DataWarning, match="infer"):
+            env = started(workers="all", prices=prices, **common)
+        order = field(env, "price").argsort()
+        assert field(env, "price")[order] == pytest.approx(expected, rel=1e-5)
+        assert field(env, "machine")[order].tolist() == [1, 0, 0]
+        assert "correct" not in env.metrics() and "correct_by_inferred_truth" in env.metrics()
+
+
+@pytest.mark.parametrize(
+    ("keywords", "with_data", "message"),
+    [
+        ({"machines": 101}, False, "at most the 100 workers"),
+        ({"machines": "model_"}, False, "a number"),
+        ({"machine_price": 1}, False, "without `machines`"),
+        ({"prices": "fee"}, False, "without `data`"),
+        ({"turnover": 0.1}, True, "use the plain id"),
+        ({"machines": "robot"}, True, "the start of a name"),
+        ({"prices": {"zed": 1}}, True, "'zed', who is no worker"),
+    ],
+)
+def test_keywords_that_would_do_nothing_are_refused(keywords, with_data, message, write):
+    data = {"data": write("worker,task,label,truth\na,t,x,x\na,u,y,y\n")} if with_data else {}
+    with pytest.raises(InputError, match=message):
+        gym.make(ID, **keywords, **data)
+
+
+@pytest.mark.realdata
+def test_people_beside_models(real_data):
+    keywords = {"data": str(real_data / "labels/cebab"), "machines": "model_", "feedback": "none"}
+    with pytest.warns(DataWarning, match="infer"):
+        env = started(**keywords)
+    assert (env.layout.rows, field(env, "machine").sum()) == (16, 6)
+    assert env.action_masks()[:32:2].sum() == 10
