@@ -30,6 +30,7 @@ nav:
       - envs/budgeted_assignment.md
       - envs/gold_task_bandit.md
       - envs/worker_hiring.md
+      - envs/worker_hiring_hard.md
       - envs/agile_manager.md
       - envs/task_arrangement.md
       - envs/ddqn.md

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from crowd_gym.evaluation.catalogue import agent_names, is_privileged, needed_extras
-from crowd_gym.evaluation.envs import env_ids, env_type
+from crowd_gym.evaluation.envs import Arena, env_ids, env_type
 
 
 @click.command("list")
@@ -16,7 +16,10 @@ def list_envs() -> None:
     for env_id in env_ids():
         env = env_type(env_id)
         simulator = env.simulator_type
-        keywords = [f"{each.name}={each.default!r}" for each in fields(simulator.config_type)]
+        defaults = {each.name: each.default for each in fields(simulator.config_type)}
+        keywords = [
+            f"{key}={value!r}" for key, value in (defaults | Arena(env_id).keywords).items()
+        ]
         agents = [_labelled(simulator, name) for name in agent_names(simulator)]
         click.echo(env_id)
         for line in (

@@ -88,7 +88,7 @@ def test_errors_go_together_on_hard_tasks_and_among_machines(keywords, low, high
 def test_the_ceiling_knows_how_each_kind_of_worker_answers():
     """Its table of chances must be the rules' own, or it would be a weak ceiling."""
     keywords = {"workers": 12, "horizon": 12, "tasks": 3000, "presence": 1, "turnover": 0}
-    env = started(HARD, 3, **keywords)
+    env = started(HARD, 4, **keywords)
     votes, truths = everyones_votes(env)
     people, ceiling = state_of(env).person[0], crowd_gym.make_agent("oracle", env)._policy
     assert people[:, at.LEANING].any() and people[:, at.MACHINE].any()
