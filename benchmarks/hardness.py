@@ -42,7 +42,8 @@ EPISODES = {
 class Referee(BaseAgent):
     """Hires the best by `worth` until the vote is `settled`. Each subclass is a few lines."""
 
-    gold = 0
+    # The row fields that it cannot do without, and the most gold tasks for a worker.
+    needs, gold = (), 0
 
     def act(self, observation, info):
         self._seen, layout, mask = observation, self._layout, info["action_mask"]
@@ -53,48 +54,62 @@ class Referee(BaseAgent):
         votes = np.rint(self.read("vote"))
         tally = np.bincount(votes.astype(int), self.weight(), classes + 1)[1:]
         second, first = np.sort(tally)[-2:]
-        if mask[hire].any() and not self.settled(first - second, np.count_nonzero(votes)):
+        if mask[hire].any() and not self.settled(first - second):
             return int(hire[self._best(self.worth(), mask[hire])])
         return layout.action(None, f"submit_{tally.argmax()}")
 
     def read(self, name):
         return self._layout.read(self._seen, name)
 
+    def dearness(self):
+        priced = any(field.name == "price" for field in self._layout.row_fields)
+        return self._layout.view(self._seen, "price") if priced else 0.0
+
     def weight(self):
         return np.ones(self._layout.rows)
 
-    def settled(self, lead, hires):
+    def settled(self, lead):
         return lead >= 2
 
 
 class Veterans(Referee):
-    needs = ()
-
     def worth(self):
         return self.read("experience")
 
 
-class GoldThenBest(Referee):
-    needs, gold = (), 4
+class GoldThenOne(Referee):
+    gold = 8
 
     def due(self):
-        return (self.read("graded") < self.gold - 0.5) & (self.read("accuracy") > 0.6)
+        return (self.read("graded") < self.gold - 0.5) & (self.read("accuracy") > 0.62)
 
     def worth(self):
-        return self.read("accuracy")
+        return self.read("accuracy") - 0.2 * self.dearness()
+
+    def settled(self, lead):
+        return lead > 0
 
 
-class AgreementForPrice(Referee):
-    needs = ("agreement", "price")
+class PeopleWhoAgree(Referee):
+    needs, distrust = ("agreement", "machine"), 1.0
 
     def worth(self):
-        return self.read("agreement") - 0.1 * self.read("price")
+        hope = self.read("agreement") + 0.3 / np.sqrt(self.read("compared") + 1)
+        return hope - 0.2 * self.dearness() - self.distrust * self.read("machine")
+
+    def weight(self):
+        return 1 + 0.1 * self.read("agreement") - 0.5 * self.read("machine")
+
+
+class MachinesAtHalf(PeopleWhoAgree):
+    distrust = 0.15
 
 
 REFEREES = {
-    "referee: veterans": Veterans,
-    "referee: gold, then the best": GoldThenBest,
-    "referee: agreement for the price": AgreementForPrice,
+    "referee: veterans, to a lead of two": Veterans,
+    "referee: gold, then one hire": GoldThenOne,
+    "referee: people who agree": PeopleWhoAgree,
+    "referee: machines at half a vote": MachinesAtHalf,
 }
 
 
