@@ -20,6 +20,7 @@ MODULES = [
     "crowd_agents.task_arrangement.greedy_nn",
     "crowd_agents.task_arrangement.ddqn",
     "crowd_agents.set_ppo",
+    "crowd_agents.shortcut",
     "crowd_agents.sb3",
 ]
 

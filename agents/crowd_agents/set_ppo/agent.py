@@ -130,7 +130,14 @@ class SetPPO(BaseAgent):
         last = self._judge(*self._read(*seen))[1]
         values = torch.stack([*(each.values for each in rollout), last]).cpu().numpy()
         discounts: Array = self._settings.gamma * ~np.array(ends)
-        advantages = scale(np.array(rewards), discounts) + discounts * values[1:] - values[:-1]
+        earned = np.array(rewards)
+        if self._spec.problem == "worker_hiring":
+            # Tasks are fixed in number, so a charge on each changes no best policy. One of their
+            # usual net worth takes away the haste that a discount, or a rough critic, would teach.
+            taken = torch.stack([each.picks[:, 0] for each in rollout]).cpu().numpy()
+            submits = taken >= envs.layout.action(None)
+            earned -= submits * earned.sum() / max(submits.sum(), 1)
+        advantages = scale(earned, discounts) + discounts * values[1:] - values[:-1]
         for step in reversed(range(length - 1)):
             advantages[step] += self._settings.gae_lambda * discounts[step] * advantages[step + 1]
         return rollout, torch.from_numpy(advantages.astype(np.float32)).to(self._device), seen

@@ -79,14 +79,12 @@ TUNED: dict[str, dict[str, Any]] = {
     },
     # Without much entropy at first, it ceases to hire before it has learnt to follow the votes.
     "worker_hiring": {
-        "steps": 800_000,
         "n_steps": 16,
-        "gamma": 1.0,
+        "gamma": 0.95,
         "gae_lambda": 0.8,
-        "ent_coef": 0.04,
+        "ent_coef": 0.02,
         "early_ent_coef": 0.1,
-        "vf_coef": 2.0,
-        "practice": {"workers": 6, "tasks": 100, "max_training": 100},
+        "practice": {"workers": 16, "tasks": 300, "max_training": 600},
     },
     "agile_manager": {
         "n_steps": 30,
@@ -108,7 +106,7 @@ TUNED: dict[str, dict[str, Any]] = {
         "practice": {"days": 10},
     },
 }
-_LIVELY_HIRING: dict[str, Any] = {"practice": {"tasks": 100}}
+_LIVELY_HIRING: dict[str, Any] = {"steps": 800_000, "practice": None}
 
 
 def tuned(spec: ProblemSpec) -> dict[str, Any]:
