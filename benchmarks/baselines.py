@@ -1,4 +1,4 @@
-"""Every SB3 baseline's score on every problem, over three trainings. The same command resumes.
+"""Each MLP baseline's score on every problem, over three trainings. The same command resumes.
 
 python benchmarks/baselines.py [--jobs 2] [--out results] [--case TITLE]...
 """
@@ -15,7 +15,7 @@ from crowd_agents.sb3.settings import tuned
 from crowd_gym import evaluate, train
 from crowd_gym.evaluation.envs import env_type
 
-ROWS = ["sb3-set-ppo", "sb3-maskable-ppo", "sb3-ppo", "sb3-a2c", "sb3-dqn"]
+ROWS = ["sb3-maskable-ppo", "sb3-ppo", "sb3-a2c", "sb3-dqn"]
 # The env, its keywords, the episodes to score, and the baselines.
 CASES = {
     "Assignment": ("crowd/BudgetedAssignment-v0", {}, 4, ROWS),

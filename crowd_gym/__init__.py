@@ -71,13 +71,12 @@ _HARD = {
 }
 
 for _name, _version, _package in _ENVS:
-    _tiers = {"": {}} | ({"Hard": _HARD[_name]} if _name in _HARD else {})
-    for _tier, _keywords in _tiers.items():
+    for _tier in ("", "Hard") if _name in _HARD else ("",):
         gymnasium.register(
             f"crowd/{_name}{_tier}-v{_version}",
             entry_point=f"crowd_gym.envs.{_package}.env:{_name}Env",
             vector_entry_point=f"crowd_gym.envs.{_package}.env:{_name}VectorEnv",
-            kwargs=_keywords,
+            kwargs=_HARD[_name] if _tier else {},
             # The passive checker would warn of a vector of rewards.
             disable_env_checker=_name.endswith("MO"),
         )

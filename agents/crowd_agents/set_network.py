@@ -111,7 +111,7 @@ class SetNetwork(nn.Module):
     def features(self, observations: Tensor, rows: int) -> Features:
         """The part that has no weights, of the first `rows` rows. The rest must be padding."""
         split, width = len(self._layout.context_fields), len(self._layout.row_fields)
-        table = observations[:, split : split + rows * width].unflatten(1, (rows, width))
+        table = observations[:, split : split + rows * width].reshape(-1, rows, width)
         table = table.transpose(0, 1).contiguous()
         present = (table.abs() @ table.new_ones(width, 1)).sign_()
         shares = present / present.sum(0).clamp_(min=1)
@@ -127,7 +127,7 @@ class SetNetwork(nn.Module):
     def judge(self, features: Features) -> tuple[Tensor, Tensor]:
         """`forward`, from the features."""
         plain, codes, present, (context,) = features
-        weights = self.row.weight.split([plain.shape[2], codes.shape[2]], dim=1)
+        weights = self.row.weight.tensor_split([plain.shape[2]], dim=1)
         rows = nn.functional.linear(plain, weights[0]) + self.context(context)
         if len(self._coded):
             meanings = self.codes.gather(0, codes.flatten()).view(codes.shape)

@@ -27,7 +27,7 @@ MAX_EPISODES = 1_000_000
 JOBS = whole(1, 1024)
 _BATCHES = 50
 # Each episode gets a new agent from these, so no episode depends on another.
-_BUILT_ANEW = (type, SavedFolder, Prototype, PackedModel)
+_BUILT_ANEW = (type, SavedFolder, Prototype)
 
 
 @dataclass(frozen=True)
@@ -59,9 +59,9 @@ def evaluate(
 ) -> Evaluation:
     """Plays `episodes` episodes. Every agent meets the same instances for the same `seed`.
 
-    A class, a saved agent or a model starts anew in each episode, and `jobs` processes share the
-    episodes. Any other agent, and any env object, plays them in order in this process. So `jobs`
-    changes no result.
+    A class, a saved agent or an SB3 model starts anew in each episode, and `jobs` processes share
+    the episodes. Any other agent, and any env object, plays them in order in this process. So
+    `jobs` changes no result.
     If it has `learn`, it is first trained once on other instances, unless its `trained` is true.
 
     Args:
@@ -120,7 +120,9 @@ def episode_seeds(seed: int, episodes: int) -> list[tuple[int, int]]:
 
 def _parcel(arena: Arena, agent: Resolved) -> Parcel | None:
     """`None` where another process could give another result."""
-    if arena.given is None and isinstance(agent.found, _BUILT_ANEW):
+    # Any model but SB3's own may keep something from one episode to the next.
+    is_sb3 = isinstance(agent.found, PackedModel) and hasattr(agent.found.model, "set_parameters")
+    if arena.given is None and (is_sb3 or isinstance(agent.found, _BUILT_ANEW)):
         with suppress(InputError):
             parcel = make_parcel((arena, agent), agent.name)
             return None if parcel.outdated else parcel

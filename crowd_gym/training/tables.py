@@ -10,8 +10,12 @@ from crowd_gym.core.saving import write_atomically
 
 
 def write_csv(path: Path, rows: Iterable[Iterable[Any]]) -> None:
+    write_atomically(path, as_csv(rows))
+
+
+def as_csv(rows: Iterable[Iterable[Any]]) -> bytes:
     csv.writer(text := io.StringIO()).writerows(map(_inert, row) for row in rows)
-    write_atomically(path, text.getvalue().encode(errors="backslashreplace"))
+    return text.getvalue().encode(errors="backslashreplace")
 
 
 def _inert(cell: Any) -> Any:

@@ -128,7 +128,7 @@ class SetPPO(BaseAgent):
             ends.append(terminated | truncated)  # A time limit ends the scoring too.
             seen = observations, infos
         last = self._judge(*self._read(*seen))[1]
-        values = torch.stack([*(each.values for each in rollout), last]).cpu().numpy()
+        worth = torch.stack([*(each.values for each in rollout), last]).cpu().numpy()
         discounts: Array = self._settings.gamma * ~np.array(ends)
         earned = np.array(rewards)
         if self._spec.problem == "worker_hiring":
@@ -137,7 +137,7 @@ class SetPPO(BaseAgent):
             taken = torch.stack([each.picks[:, 0] for each in rollout]).cpu().numpy()
             submits = taken >= envs.layout.action(None)
             earned -= submits * earned.sum() / max(submits.sum(), 1)
-        advantages = scale(earned, discounts) + discounts * values[1:] - values[:-1]
+        advantages = scale(earned, discounts) + discounts * worth[1:] - worth[:-1]
         for step in reversed(range(length - 1)):
             advantages[step] += self._settings.gae_lambda * discounts[step] * advantages[step + 1]
         return rollout, torch.from_numpy(advantages.astype(np.float32)).to(self._device), seen

@@ -2,10 +2,17 @@
 
 import numpy as np
 
-from crowd_agents.worker_hiring.propagation import Crowd, profile, right_and_wrong
+from crowd_agents.worker_hiring.propagation import (
+    Crowd,
+    answers_from,
+    profile,
+    quirk,
+    right_and_wrong,
+    typical_chance,
+)
 from crowd_agents.worker_hiring.worker_types import Types
 from crowd_gym.core.arrays import Floats, Ints
-from crowd_gym.core.jit import compiled
+from crowd_gym.core.jit import compiled, rule
 
 # Columns of `prospects`.
 SKILL, MERIT, DISCOVERY, LESSON = range(4)
@@ -30,7 +37,28 @@ def vote_chances(types: Types, crowd: Crowd, rows: Ints, practice: Ints) -> Floa
                 for vote in range(classes):
                     tried = right if vote == truth else wrong * crowd.slip[kind, truth, vote]
                     chances[place, truth, case, vote] = habits[vote] + tried
+        _add_quirks(crowd, row, chances[place])
     return chances
+
+
+@rule
+def _add_quirks(crowd: Crowd, row: int, chances: Floats) -> None:
+    classes, circumstances = crowd.task_prior.shape
+    for truth in range(classes):
+        answers = answers_from(crowd, row, truth)
+        for vote in range(classes):
+            typical = typical_chance(crowd, truth, chances[truth, :, vote])
+            factor = quirk(
+                crowd.confusions_seen[row, truth, vote], answers, typical, crowd.firmness[0]
+            )
+            for case in range(circumstances):
+                chances[truth, case, vote] *= factor
+        for case in range(circumstances):
+            total = 0.0
+            for vote in range(classes):
+                total += chances[truth, case, vote]
+            for vote in range(classes):
+                chances[truth, case, vote] /= total
 
 
 @compiled

@@ -21,7 +21,7 @@ _LONGEST_PRACTICE = 1000
 _HARD_SKILL = 0.35
 # Machines tend to fail together. Each task has one draw of luck for all of them, known only to lie
 # between two of these edges, and it decides this share of their answers.
-_LUCK_EDGES, _SHARED_LUCK = np.array([0.0, 0.45, 0.62, 0.8, 1.0]), 0.8
+_LUCK_EDGES, _SHARED_LUCK = np.array([0.0, 0.45, 0.62, 0.8, 1.0]), 0.9
 
 
 class Types(NamedTuple):

@@ -47,7 +47,7 @@ def make_source(config: Config) -> tuple[Source, Sizes]:
     if machines > workers:
         raise refusal("machines", machines, f"at most the {workers:,} workers")
     none, nobody, quick = np.zeros(0, np.int64), np.zeros((0, 2)), round((workers - machines) / 5)
-    logs = none, none.astype(np.int8), *[none] * 6
+    logs: list[Array] = [none, none.astype(np.int8), *[none] * 6]
     source = Source(SIMULATED, False, machines, quick, nobody, nobody, *logs)
     training = _or_default(config.max_training, TRAINING_EACH * workers)
     return source, Sizes(

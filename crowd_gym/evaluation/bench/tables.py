@@ -1,7 +1,5 @@
 """A benchmark's tables, for reading and for spreadsheets."""
 
-import csv
-import io
 import json
 import math
 from collections.abc import Iterable
@@ -13,6 +11,7 @@ from crowd_gym.evaluation.bench.results import Benchmark
 from crowd_gym.evaluation.bench.statistics import Estimate
 from crowd_gym.evaluation.catalogue import CEILING, FLOOR
 from crowd_gym.evaluation.summary import shown_figure, shown_interval, shown_score
+from crowd_gym.training.tables import as_csv
 
 
 class Table(NamedTuple):
@@ -126,18 +125,10 @@ def spreadsheets(results: Benchmark) -> dict[str, bytes]:
 
 
 def _csv(headers: list[str], rows: Iterable[list[Any]]) -> bytes:
-    text = io.StringIO()
-    csv.writer(text).writerows([headers, *(map(_inert, row) for row in rows)])
-    return text.getvalue().encode()
+    def blank_if_nan(cell: Any) -> Any:
+        return "" if isinstance(cell, float) and math.isnan(cell) else cell
 
-
-def _inert(cell: Any) -> Any:
-    """A spreadsheet would run text that begins like a formula."""
-    if isinstance(cell, str) and (
-        cell.lstrip().startswith(tuple("=+-@")) or cell[:1] in ("\t", "\r")
-    ):
-        return f"'{cell}"
-    return "" if isinstance(cell, float) and math.isnan(cell) else cell
+    return as_csv([headers, *(map(blank_if_nan, row) for row in rows)])
 
 
 def _mean(runs: Iterable[list[float]]) -> float:

@@ -19,7 +19,7 @@ _UNSEEN_EVENTS = frozenset(
 # These open files in native code, where Python does not see it.
 _NATIVE_READERS = re.compile(
     rb"safetensors|h5py|onnx|pyarrow|polars|parquet|keras|tensorflow|orbax|xgboost|lightgbm|"
-    rb"catboost|transformers|jit\W+load|from_file|cv2"
+    rb"catboost|transformers|jit\W+load|from_file|import cv2"
 )
 _COMMAND_LINE = re.compile(rb"argv|argparse")
 
