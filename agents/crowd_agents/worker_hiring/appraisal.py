@@ -8,6 +8,7 @@ from crowd_agents.worker_hiring.propagation import (
     profile,
     quirk,
     right_and_wrong,
+    slip_chance,
     typical_chance,
 )
 from crowd_agents.worker_hiring.worker_types import Types
@@ -23,7 +24,9 @@ _NOISE = 0.7
 
 
 @compiled
-def vote_chances(types: Types, crowd: Crowd, rows: Ints, practice: Ints) -> Floats:
+def vote_chances(
+    types: Types, crowd: Crowd, rows: Ints, practice: Ints, machine_votes: Ints
+) -> Floats:
     """(candidate, class, circumstance, vote), averaged over each one's possible types."""
     classes, circumstances = crowd.task_prior.shape
     chances = np.empty((len(rows), classes, circumstances, classes))
@@ -35,7 +38,8 @@ def vote_chances(types: Types, crowd: Crowd, rows: Ints, practice: Ints) -> Floa
             right, wrong = right_and_wrong(types.right[kind], levels, case)
             for truth in range(classes):
                 for vote in range(classes):
-                    tried = right if vote == truth else wrong * crowd.slip[kind, truth, vote]
+                    slip = slip_chance(crowd, kind, truth, vote, machine_votes)
+                    tried = right if vote == truth else wrong * slip
                     chances[place, truth, case, vote] = habits[vote] + tried
         _add_quirks(crowd, row, chances[place])
     return chances
@@ -49,7 +53,10 @@ def _add_quirks(crowd: Crowd, row: int, chances: Floats) -> None:
         for vote in range(classes):
             typical = typical_chance(crowd, truth, chances[truth, :, vote])
             factor = quirk(
-                crowd.confusions_seen[row, truth, vote], answers, typical, crowd.firmness[0]
+                crowd.confusions_seen[row, truth, vote],
+                answers,
+                typical,
+                crowd.firmness[crowd.kind[row]],
             )
             for case in range(circumstances):
                 chances[truth, case, vote] *= factor

@@ -4,6 +4,7 @@ import numpy as np
 
 from crowd_agents.worker_hiring import appraisal
 from crowd_agents.worker_hiring.crowd_model import CrowdModel
+from crowd_agents.worker_hiring.propagation import Crowd
 from crowd_agents.worker_hiring.worker_types import PERSON, make_types
 from crowd_gym.core.agent import ProblemSpec, Transition
 from crowd_gym.core.arrays import Array, Info, Ints, Observation
@@ -15,11 +16,14 @@ from crowd_gym.solvers.votes import SUBMIT
 _MOST_CANDIDATES = 128
 # The bar that a worker must clear to be hired is the merit of about this place among those free.
 _BAR_PLACE, _BAR_WEIGHT = 2, 0.2
-# A long career repays more learning, but less than in proportion: there is time to learn in passing.
+# A long career repays more learning, but less than in proportion: much is learnt in passing.
 _CAREER_POWER = 0.7
 # What a vote teaches of its own worker and of each earlier voter, and what a gold task teaches.
-_FIRST_VOTE, _WITNESS, _GOLD = 0.5, 1.0, 0.5
+_FIRST_VOTE, _WITNESS, _GOLD = 0.5, 2.0, 0.5
 _LESSON = 0.5
+# Machines that agree may all be wrong, and then make good people look bad. So this many people are
+# asked first on some tasks: as many as `_AUDITS` times the root of the number so far.
+_AUDITORS, _AUDITS = 2, 2.0
 
 
 class BayesLabeller(HiringPolicy):
@@ -43,7 +47,7 @@ class BayesLabeller(HiringPolicy):
         spec: ProblemSpec,
         seed: int | None = None,
         caution: float = 1.0,
-        curiosity: float = 0.6,
+        curiosity: float = 0.5,
     ) -> None:
         self._value: float = POSITIVE("caution", caution) * spec.known["value"]
         self._curiosity: float = number(0)("curiosity", curiosity)
@@ -56,7 +60,7 @@ class BayesLabeller(HiringPolicy):
         # It is made from the first observation, which says who is a machine.
         self._model: CrowdModel | None = None
         self._offered, self._asked = np.zeros(self._layout.rows), 0
-        self._bar = 0.0
+        self._bar, self._audited = 0.0, 0
         self._is_appraised = False
 
     def act(self, observation: Observation, info: Info) -> int:
@@ -69,22 +73,21 @@ class BayesLabeller(HiringPolicy):
             ]
             if gains.max(initial=0) > 0:
                 return int(self._train[self._rows[gains.argmax()]])
-        belief, taught = self._task_prior.copy(), 0.0
-        for vote in self._votes:
-            place = self._places[vote.worker]
-            update_belief(belief, self._chances[place], vote.answer)
-            taught += self._discovery[place]
+        belief = self._belief
         if self._spec.known["feedback"] == "truth":
             bonus = self._discovery
         elif self._votes:
-            bonus = self._discovery + _WITNESS * taught * self._skills / len(self._votes) ** 3
+            taught = sum(self._discovery[self._places[vote.worker]] for vote in self._votes)
+            bonus = self._discovery + _WITNESS * taught * self._witness / len(self._votes) ** 3
         else:
             bonus = _FIRST_VOTE * self._discovery
         free = mask[self._hire[self._rows]] > 0
+        bonus = bonus + self._lesson
+        is_due = "machine" in self._fields and self._audited <= _AUDITS * self._asked**0.5
+        if is_due and len(self._votes) < _AUDITORS and (free & self._is_person).any():
+            free &= self._is_person
         left = self._spec.known["horizon"] - len(self._votes)
-        hire = choose_hire(
-            belief, self._chances, self._prices, free, left, self._value, bonus + self._lesson
-        )
+        hire = choose_hire(belief, self._chances, self._prices, free, left, self._value, bonus)
         if hire == SUBMIT:
             return self._submit_best(belief.sum(axis=1))
         return int(self._hire[self._rows[hire]])
@@ -96,6 +99,8 @@ class BayesLabeller(HiringPolicy):
         if self._tasks_left < tasks_left:
             if votes:
                 model.add_task(votes, int(told["truth"]))
+            people = sum(model.crowd.kind[vote.worker] == PERSON for vote in votes)
+            self._audited += people >= _AUDITORS or told["truth"] >= 0
             if self._spec.known.get("turnover"):
                 blank = self._layout.view(transition.next_observation, "experience") == 0
                 for row in (blank & (self._experience > 0)).nonzero()[0]:
@@ -108,6 +113,21 @@ class BayesLabeller(HiringPolicy):
             row = self._layout.decode(transition.action)[0] or 0
             model.add_gold(row, self._experience[row] - 1, bool(told["gold_correct"]))
             self._is_appraised = False
+        else:
+            row, answer, _ = self._votes[-1]
+            if not self._is_appraised or row not in self._places:
+                # Somebody else chose this hire, and it is not among the candidates.
+                self._is_appraised = False
+                return
+            update_belief(self._belief, self._chances[self._places[row]], answer)
+            if model.crowd.kind[row] != PERSON:
+                self._foresee(model.crowd)
+
+    def _foresee(self, crowd: Crowd) -> None:
+        said = [vote.answer for vote in self._votes if crowd.kind[vote.worker] != PERSON]
+        self._chances = appraisal.vote_chances(
+            self._types, crowd, self._rows, self._experience, np.array(said, np.int64)
+        )
 
     def _model_for(self, observation: Observation) -> CrowdModel:
         if self._model is None:
@@ -131,6 +151,7 @@ class BayesLabeller(HiringPolicy):
     def _appraise(self, observation: Observation, free: Array) -> None:
         known, crowd = self._spec.known, self._model_for(observation).crowd
         self._rows = rows = self._candidates(free)
+        self._is_person = crowd.kind[rows] == PERSON
         self._places = {row: place for place, row in enumerate(rows.tolist())}
         self._prices = np.full(len(rows), float(known["cost"]))
         if "price" in self._fields:
@@ -139,12 +160,12 @@ class BayesLabeller(HiringPolicy):
         presence = (self._offered[rows] + 1) / (self._asked + len(free) / max(free.sum(), 1))
         stay, turnover = np.full(len(rows), self._tasks_left - 1.0), known.get("turnover", 0)
         if turnover:
-            stay[crowd.kind[rows] == PERSON] = (
-                1 - (1 - turnover) ** (self._tasks_left - 1)
-            ) / turnover
+            stay[self._is_person] = (1 - (1 - turnover) ** (self._tasks_left - 1)) / turnover
         careers = presence * stay
-        self._task_prior = crowd.task_prior
-        self._chances = appraisal.vote_chances(self._types, crowd, rows, self._experience)
+        self._belief = crowd.task_prior.copy()
+        self._foresee(crowd)
+        for vote in self._votes:
+            update_belief(self._belief, self._chances[self._places[vote.worker]], vote.answer)
         found = appraisal.prospects(
             self._types,
             crowd,
@@ -155,7 +176,8 @@ class BayesLabeller(HiringPolicy):
             self._value,
             self._bar,
         )
-        self._skills = np.abs(found[:, appraisal.SKILL])
+        # Machines err together, so one that agrees with another shows little.
+        self._witness = np.abs(found[:, appraisal.SKILL]) * self._is_person
         self._discovery = self._curiosity * careers**_CAREER_POWER * found[:, appraisal.DISCOVERY]
         self._lesson = _LESSON * found[:, appraisal.LESSON]
         if len(rows):

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from crowd_agents.worker_hiring.propagation import UNKNOWN, Crowd, Memory, revisit
+from crowd_agents.worker_hiring.propagation import FIRMNESSES, UNKNOWN, Crowd, Memory, revisit
 from crowd_agents.worker_hiring.worker_types import MACHINE, PERSON, Types
 from crowd_gym.core.arrays import Floats, Ints
+from crowd_gym.core.errors import InputError
 from crowd_gym.solvers.hiring_policy import Vote
 
 # After each task it revisits the latest few, and a few more in turn. What older tasks than those
@@ -12,15 +13,21 @@ from crowd_gym.solvers.hiring_policy import Vote
 _REMEMBERED, _LATEST, _IN_TURN = 500, 4, 12
 _REFIT_EVERY, _MOST_FITTED = 5, 500
 # How many workers, tasks of each class, tasks, and slips from each class the priors count for.
-_PRIOR_WORKERS, _PRIOR_TASKS_EACH, _PRIOR_TASKS = 10.0, 10.0, 40.0
+_PRIOR_WORKERS, _PRIOR_TASKS_EACH, _PRIOR_TASKS = 15.0, 5.0, 40.0
 _PRIOR_SLIPS = {PERSON: 8.0, MACHINE: 2.0}
-_HARD_SHARE = 0.15
+_HARD_SHARE = 0.2
+_MOST_NUMBERS = 2**28
 # It looks for swapped classes after these many tasks, unless this many answers were graded.
 _SWAP_CHECKS, _ENOUGH_GRADES = (10, 20, 40, 80, 160, 320, 480), 20
 
 
 class CrowdModel:
     def __init__(self, types: Types, kinds: Ints, classes: int, most_votes: int) -> None:
+        if (size := len(kinds) * (len(types.lean) + classes**2)) > _MOST_NUMBERS:
+            raise InputError(
+                f"bayes-labeller: {len(kinds):,} workers with {classes} classes need "
+                f"{size / 2**27:.1f} GiB, past its limit of {_MOST_NUMBERS / 2**27:.0f} GiB"
+            )
         self.types = types
         levels, cases = types.right.shape[1:]
         self.crowd = Crowd(
@@ -31,6 +38,10 @@ class CrowdModel:
             slips_seen=np.zeros((2, classes, classes)),
             task_prior=np.zeros((classes, cases)),
             tasks_seen=np.zeros((classes, cases)),
+            confusions_seen=np.zeros((len(kinds), classes, classes)),
+            # Machines get no quirks, which would count the errors that they share many times.
+            firmness=np.full(2, FIRMNESSES[-1]),
+            foresight=np.zeros(len(FIRMNESSES)),
         )
         each_vote = (_REMEMBERED, most_votes)
         self._memory = Memory(
@@ -41,7 +52,9 @@ class CrowdModel:
             vote=np.zeros(each_vote, np.int64),
             practice=np.zeros(each_vote, np.int64),
             to_task=np.zeros((*each_vote, classes, cases)),
+            typical=np.zeros((*each_vote, classes)),
             to_worker=np.zeros((*each_vote, levels)),
+            slip=np.zeros((*each_vote, classes)),
             slipped=np.zeros((*each_vote, classes)),
         )
         self._seen = np.zeros(len(kinds), np.bool_)
@@ -84,7 +97,7 @@ class CrowdModel:
         crowd = self.crowd
         posterior = crowd.prior[crowd.kind[row]] * crowd.likelihood[row]
         self._departed[crowd.kind[row]] += posterior / posterior.sum()
-        crowd.likelihood[row], self._seen[row] = 1.0, False
+        crowd.likelihood[row], crowd.confusions_seen[row], self._seen[row] = 1.0, 0.0, False
         self._memory.voter[self._memory.voter == row] = UNKNOWN
         self._gold.pop(row, None)
 
@@ -100,6 +113,11 @@ class CrowdModel:
             crowd.prior[kind] = counts / counts.sum()
             slips = (crowd.slips_seen[kind] + prior_slips / (classes - 1)) * (1 - np.eye(classes))
             crowd.slip[kind] = slips / slips.sum(axis=1, keepdims=True)
+        weights = np.exp(crowd.foresight - crowd.foresight.max())
+        # With two classes the types already cover every confusion matrix.
+        crowd.firmness[PERSON] = (
+            weights.sum() / (weights / FIRMNESSES).sum() if classes > 2 else FIRMNESSES[-1]
+        )
         shares = crowd.tasks_seen.sum(axis=1) + _PRIOR_TASKS_EACH
         hardness = crowd.tasks_seen.reshape(classes, 2, -1).sum(axis=(0, 2))
         hardness += _PRIOR_TASKS * np.array([1 - _HARD_SHARE, _HARD_SHARE])
@@ -126,11 +144,12 @@ class CrowdModel:
         if matches[renamed, np.arange(len(renamed))].sum() < matches.trace() + 0.5:
             return
         crowd.likelihood[:], crowd.prior[:] = 1.0, self.types.vague
-        for counts in (crowd.slips_seen, crowd.tasks_seen, self._departed):
+        for counts in (crowd.slips_seen, crowd.tasks_seen, crowd.confusions_seen, self._departed):
             counts[:] = 0.0
         for row, evidence in self._gold.items():
             crowd.likelihood[row] = evidence
         self._refit()
+        # The votes of those who have left are not weighed afresh.
         memory.to_task[: self._tasks, :, renamed] = memory.to_task[: self._tasks].copy()
         past, told = np.arange(self._tasks), memory.truth.copy()
         memory.truth[:] = np.where(told == UNKNOWN, renamed[beliefs.argmax(axis=1)], told)

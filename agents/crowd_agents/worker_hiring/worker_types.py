@@ -58,7 +58,7 @@ def _catalogue(misled: Floats, classes: int) -> list[tuple[float, ...]]:
     each = 1 / (16 * classes)
     return [
         (0.0, np.inf, 0.99, ANY, 0.15, 0.001),
-        *((skill, np.inf, 0.0, ANY, 0.008, 0.001) for skill in misled),
+        *((skill, np.inf, 0.0, ANY, 0.008, 0.0) for skill in misled),
         *((skill, np.inf, 0.0, ANY, 0.012 + 0.04 * skill, 0.075) for skill in steady),
         *((skill, inertia, 0.0, ANY, 0.01, 0.0) for skill, inertia in learners),
         *((skill, np.inf, lean, liked, 0.35 * each, 0.1 * each) for skill, lean, liked in leaners),
