@@ -38,7 +38,8 @@ class BayesLabeller(HiringPolicy):
     Args:
         spec: The problem.
         seed: Fixes how ties fall.
-        caution: It plans as if a right answer were worth this many times `value`. More buys more.
+        caution: It plans as if a right answer were worth this many times `value`. The workers
+            who look best have often been lucky, so above 1 does a little better.
         curiosity: The weight of what a vote or a gold task teaches about workers.
     """
 
@@ -46,8 +47,8 @@ class BayesLabeller(HiringPolicy):
         self,
         spec: ProblemSpec,
         seed: int | None = None,
-        caution: float = 1.0,
-        curiosity: float = 0.5,
+        caution: float = 1.3,
+        curiosity: float = 0.35,
     ) -> None:
         self._value: float = POSITIVE("caution", caution) * spec.known["value"]
         self._curiosity: float = number(0)("curiosity", curiosity)

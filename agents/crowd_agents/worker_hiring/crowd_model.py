@@ -13,9 +13,9 @@ from crowd_gym.solvers.hiring_policy import Vote
 _REMEMBERED, _LATEST, _IN_TURN = 500, 4, 12
 _REFIT_EVERY, _MOST_FITTED = 5, 500
 # How many workers, tasks of each class, tasks, and slips from each class the priors count for.
-_PRIOR_WORKERS, _PRIOR_TASKS_EACH, _PRIOR_TASKS = 15.0, 5.0, 40.0
+_PRIOR_WORKERS, _PRIOR_TASKS_EACH, _PRIOR_TASKS = 40.0, 20.0, 40.0
 _PRIOR_SLIPS = {PERSON: 8.0, MACHINE: 2.0}
-_HARD_SHARE = 0.2
+_HARD_SHARE = 0.1
 _MOST_NUMBERS = 2**28
 # It looks for swapped classes after these many tasks, unless this many answers were graded.
 _SWAP_CHECKS, _ENOUGH_GRADES = (10, 20, 40, 80, 160, 320, 480), 20
