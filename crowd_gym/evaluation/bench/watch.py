@@ -9,7 +9,13 @@ from types import CodeType
 from typing import Any
 
 from crowd_gym.evaluation.bench.identity import Source, stamp
-from crowd_gym.evaluation.user_code import is_installed, is_pythons, is_users, users_file
+from crowd_gym.evaluation.user_code import (
+    is_installed,
+    is_pythons,
+    is_users,
+    top_module,
+    users_file,
+)
 
 _NOT_FILES = ("/proc/", "/sys/", "/dev/", "/etc/")
 # What the user's code gets in these ways cannot be checked later.
@@ -42,8 +48,9 @@ class Watch:
             if file := users_file(module):
                 self._seen.setdefault(("file", file), stamp("file", file))
                 texts.append(Path(file).read_bytes())
-            elif "." not in name and is_installed(str(getattr(module, "__file__", ""))):
-                packages.add(name)
+            elif (spec := getattr(module, "__spec__", None)) and is_installed(str(spec.origin)):
+                # Not by its key, since Cython also enters a package's modules under bare names.
+                packages.add(top_module(spec.name))
         if reader := next(filter(None, map(_NATIVE_READERS.search, texts)), None):
             self._seen["unseen", reader[0].decode()] = None
         if any(map(_COMMAND_LINE.search, texts)):
