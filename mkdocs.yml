@@ -31,6 +31,7 @@ nav:
       - envs/gold_task_bandit.md
       - envs/worker_hiring.md
       - envs/worker_hiring_hard.md
+      - envs/labelling.md
       - envs/agile_manager.md
       - envs/task_arrangement.md
       - envs/ddqn.md

@@ -1,8 +1,18 @@
+import gymnasium as gym
 import numpy as np
 import pytest
 
+import crowd_gym
+from crowd_agents.worker_hiring import Agreement
+from crowd_agents.worker_hiring.crowd_model import CrowdModel
+from crowd_agents.worker_hiring.propagation import UNKNOWN
+from crowd_agents.worker_hiring.worker_types import make_types
+from crowd_gym.core.agent import Transition
+from crowd_gym.solvers.hiring_policy import Vote
 from crowd_gym.solvers.labelling import choose_hire, update_belief
 from crowd_gym.solvers.votes import SUBMIT
+
+ID, HARD = "crowd/WorkerHiring-v0", "crowd/WorkerHiringHard-v0"
 
 
 def voters(*accuracies, classes=2):
@@ -71,3 +81,83 @@ def test_the_choice_is_that_of_plain_expectimax(hires_left):
         expected = worths(belief, chances, prices, {0, 1, 2, 3}, hires_left)
         chosen = hire(belief, chances, prices, hires_left)
         assert expected[chosen] == pytest.approx(max(expected.values()))
+
+
+@pytest.mark.parametrize(
+    ("horizon", "votes", "answer"),
+    [(9, [1, 1], 1), (9, [0, 1, 1, 0, 0, 0], 0), (9, [0, 1, 2, 2, 2], 2), (3, [0, 1, 1], 1)],
+)
+def test_agreement_buys_until_a_class_leads_by_two(horizon, votes, answer):
+    env = gym.make(ID, workers=9, classes=3, horizon=horizon).unwrapped
+    agent, (observation, info) = Agreement(env.problem_spec, 0), env.reset(seed=0)
+    for vote in votes:
+        action = agent.act(observation, info)
+        assert env.layout.decode(action)[1] == "hire"
+        told = info | {"answer": vote}
+        agent.observe(Transition(observation, info, action, observation, -1, False, False, told))
+    assert agent.act(observation, info) == env.layout.action(None, f"submit_{answer}")
+
+
+def model_of(workers):
+    return CrowdModel(make_types(2, False), np.zeros(workers, np.int64), 2, workers)
+
+
+def skills(model):
+    types, weights = model.types, model.crowd.likelihood * model.crowd.prior[0]
+    return weights @ ((1 - types.lean) * types.skills[types.level[0]]) / weights.sum(axis=1)
+
+
+def test_a_worker_who_labels_alone_gains_no_credit_until_truths_are_told():
+    model = model_of(1)
+    for truth_is_told, low, high in [(False, 0.3, 0.75), (True, 0.9, 1)]:
+        for task in range(60):
+            model.add_task([Vote(0, task % 2, 1)], task % 2 if truth_is_told else UNKNOWN)
+        assert low < skills(model)[0] < high
+    model.replace(0)
+    assert skills(model)[0] < 0.75
+
+
+def test_gold_tasks_tell_good_from_bad():
+    model = model_of(2)
+    for task in range(30):
+        model.add_gold(0, task, True), model.add_gold(1, task, task % 2 == 0)
+    assert skills(model)[0] > 0.8 and skills(model)[1] < 0.2
+
+
+def test_a_swapped_labelling_is_undone():
+    # Two workers who give the wrong class come first, and each of six others then meets only them.
+    model, rng = model_of(8), np.random.default_rng(0)
+    for task in range(160):
+        truth = int(rng.integers(2))
+        votes = [Vote(0, 1 - truth, 1), Vote(1, 1 - truth, 1), Vote(2 + task % 6, truth, 1)]
+        model.add_task(votes[: 2 if task < 30 else 3], UNKNOWN)
+    assert (skills(model)[:2] < 0).all() and (skills(model)[2:] > 0.5).all()
+
+
+def test_bayes_labeller_is_far_ahead_of_agreement_on_the_hard_id():
+    ours, theirs = (
+        crowd_gym.evaluate(HARD, agent, 2, 200).returns.mean() / 300
+        for agent in ("bayes-labeller", "agreement")
+    )
+    assert ours > theirs + 2.5
+
+
+@pytest.mark.realdata
+@pytest.mark.parametrize(
+    ("name", "tasks", "episodes", "by_lead", "by_em", "tolerance"),
+    [
+        ("rte", 800, 2, 14.0, 16.0, 0.4),
+        ("dog", 807, 2, 12.6, 14.2, 0.7),
+        ("bluebird", 108, 8, 10.8, 13.5, 0.8),
+    ],
+)
+def test_returns_match_the_reference(real_data, name, tasks, episodes, by_lead, by_em, tolerance):
+    """The references are a lead of two, and online Dawid-Skene at its best threshold."""
+    keywords = {"data": str(real_data / "labels" / name), "workers": "all", "tasks": tasks}
+    keywords |= {"feedback": "none", "max_training": 0, "horizon": 10}
+    agreement, labeller = (
+        crowd_gym.evaluate(ID, agent, episodes, 200, keywords).returns.mean() / tasks
+        for agent in ("agreement", "bayes-labeller")
+    )
+    assert agreement == pytest.approx(by_lead, abs=tolerance)
+    assert labeller > by_em - tolerance

@@ -45,7 +45,7 @@ class CrowdModel:
         )
         each_vote = (_REMEMBERED, most_votes)
         self._memory = Memory(
-            count=np.zeros(_REMEMBERED, np.int64),
+            hires=np.zeros(_REMEMBERED, np.int64),
             truth=np.zeros(_REMEMBERED, np.int64),
             belief=np.zeros((_REMEMBERED, classes, cases)),
             voter=np.full(each_vote, UNKNOWN, np.int64),
@@ -66,7 +66,7 @@ class CrowdModel:
     def add_task(self, votes: list[Vote], truth: int) -> None:
         """`truth` is `UNKNOWN` if it was not told."""
         memory, slot = self._memory, self._tasks % _REMEMBERED
-        memory.count[slot], memory.truth[slot], memory.voter[slot] = len(votes), truth, UNKNOWN
+        memory.hires[slot], memory.truth[slot], memory.voter[slot] = len(votes), truth, UNKNOWN
         for hire, (worker, answer, task) in enumerate(votes):
             memory.voter[slot, hire], memory.vote[slot, hire] = worker, answer
             memory.practice[slot, hire], self._seen[worker] = task - 1, True
@@ -134,7 +134,7 @@ class CrowdModel:
 
         crowd, memory = self.crowd, self._memory
         beliefs = memory.belief.sum(axis=2)
-        slots, hires = ((memory.voter != UNKNOWN) & (memory.count > 1)[:, None]).nonzero()
+        slots, hires = ((memory.voter != UNKNOWN) & (memory.hires > 1)[:, None]).nonzero()
         voters = memory.voter[slots, hires]
         # Machines err together, so they are no witnesses. Nor is a worker of one or two votes much.
         weights = (crowd.kind[voters] == PERSON) / (np.bincount(voters)[voters] + 3)
@@ -153,7 +153,7 @@ class CrowdModel:
         memory.to_task[: self._tasks, :, renamed] = memory.to_task[: self._tasks].copy()
         past, told = np.arange(self._tasks), memory.truth.copy()
         memory.truth[:] = np.where(told == UNKNOWN, renamed[beliefs.argmax(axis=1)], told)
-        for slot in past:
+        for slot in range(self._tasks):
             revisit(self.types, crowd, memory, past[slot : slot + 1], slot)
         memory.truth[:] = told
         revisit(self.types, crowd, memory, np.tile(past, 3), UNKNOWN)

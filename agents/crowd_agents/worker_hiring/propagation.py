@@ -40,7 +40,7 @@ class Crowd(NamedTuple):
 class Memory(NamedTuple):
     """The latest tasks, one a slot, with the messages that their votes last sent."""
 
-    count: Ints  # (slot): of votes
+    hires: Ints  # (slot)
     truth: Ints  # (slot): if told
     belief: Floats  # (slot, class, circumstance)
     voter: Ints  # (slot, vote): a row, or `UNKNOWN` once the worker has left
@@ -135,7 +135,7 @@ def revisit(types: Types, crowd: Crowd, memory: Memory, slots: Ints, new_slot: i
             for case in range(circumstances):
                 possible = told in (UNKNOWN, truth)
                 belief[truth, case] = crowd.task_prior[truth, case] * possible
-        for hire in range(memory.count[slot]):
+        for hire in range(memory.hires[slot]):
             row, vote = memory.voter[slot, hire], memory.vote[slot, hire]
             to_task = memory.to_task[slot, hire]
             if row != UNKNOWN:
@@ -167,10 +167,10 @@ def revisit(types: Types, crowd: Crowd, memory: Memory, slots: Ints, new_slot: i
                 earlier = 0.0 if is_new else memory.belief[slot, truth, case]
                 crowd.tasks_seen[truth, case] += belief[truth, case] - earlier
                 memory.belief[slot, truth, case] = belief[truth, case]
-        for hire in range(memory.count[slot]):
+        for hire in range(memory.hires[slot]):
             if memory.voter[slot, hire] != UNKNOWN:
                 is_person = crowd.kind[memory.voter[slot, hire]] == PERSON
-                if is_new and is_person and (memory.count[slot] > 1 or told != UNKNOWN):
+                if is_new and is_person and (memory.hires[slot] > 1 or told != UNKNOWN):
                     _score_firmnesses(crowd, memory, slot, hire)
                 _judge_vote(types, crowd, memory, slot, hire, belief, wrong[hire], is_new)
                 _tell_worker(types, crowd, memory, slot, hire, False)
