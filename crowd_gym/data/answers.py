@@ -148,9 +148,15 @@ def _with_inferred_truths(table: Table, notes: Notes) -> Answers:
             'labels; name a column as in columns={"truth": "HEADING"} or {"task": "HEADING"}'
         )
     unread = ", ".join(repr(heading[:30]) for heading in table.unread[:20]) or "none"
+    # With no truths to check against, a misspelt label is a class. The rarest would show it.
+    uses = np.bincount(label)
+    rarest = ", ".join(
+        f"{classes[c][:30]!r} ({uses[c]:,})" for c in uses.argsort(kind="stable")[:10]
+    )
     notes.append(
         f"{table.path}: it has no truth, so each task's class is inferred from all its labels "
         "(Dawid-Skene), and 'correct' means agreeing with that"
+        + f"; its {len(classes)} classes, rarest first: {rarest}"
         + (f"; {lone:,} of {len(tasks):,} tasks have only one label" if lone else "")
         + ("; tasks are replayed, and its order is not used" if "order" in table else "")
         + f"; unused headings: {unread}; if a column holds the truth, name it with "

@@ -32,6 +32,7 @@ def test_a_missing_truth_is_inferred_and_said_to_be(write, tmp_path):
     assert (logs.inferred, logs.workers, logs.classes) == (True, ("ann", "bo", "cy"), 2)
     assert (logs.truth.tolist(), logs.right.tolist()) == ([1, 0], [1, 1, 1, 1, 0])
     assert "inferred" in notes and "headings: 'Verdict'" in notes and 'columns={"truth"' in notes
+    assert "2 classes, rarest first: 'yes' (2), 'unknown' (3)" in notes
     told = load_logs(str(tmp_path / "set"), {"truth": "Verdict"})
     assert (told.inferred, told.right.tolist()) == (False, [0] * 5)
 
