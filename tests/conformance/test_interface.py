@@ -139,6 +139,10 @@ def test_keywords_are_json_and_bad_ones_are_named(env_id):
 
 
 def test_a_missing_or_empty_file_is_named(env_id, write, tmp_path):
+    if "Hard" in env_id:  # It draws its own crowd, and says where a file can go.
+        with pytest.raises(InputError, match="use the plain id"):
+            gym.make(env_id, data=tmp_path / "nowhere")
+        env_id = env_id.replace("Hard", "")
     with pytest.raises(InputError, match="nowhere: no such file"):
         gym.make(env_id, data=tmp_path / "nowhere")
     with pytest.raises(InputError, match=r"empty\.csv"):
