@@ -47,7 +47,7 @@ def test_every_code_block_runs(page, tmp_path):
             run(sys.executable, "block.py", folder=tmp_path)
         else:
             assert language == "bash", f"a block of {language!r} cannot be run: {code}"
-            for line in code.splitlines():
+            for line in code.replace("\\\n", " ").splitlines():
                 run_shell_line(line, tmp_path)
 
 
