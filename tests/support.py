@@ -9,6 +9,7 @@ from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
+import pytest
 
 from crowd_gym.evaluation.envs import env_ids
 
@@ -113,3 +114,14 @@ def run_python(code, **environment):
     done = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
     return done.stdout
+
+
+def isolating_command():
+    """What runs a command in namespaces with no network. Without one, the test is skipped."""
+    isolate = ["unshare", "--net", "--pid", "--fork", "--kill-child", "--mount-proc"]
+    isolate += ["--map-root-user"] * (os.geteuid() != 0)
+    try:
+        subprocess.run([*isolate, "true"], check=True, capture_output=True)
+    except (OSError, subprocess.CalledProcessError):
+        pytest.skip("Ray is started only inside a network namespace, and none can be made here")
+    return isolate

@@ -1,6 +1,5 @@
 import csv
 import json
-import os
 import pickle
 import signal
 import subprocess
@@ -17,6 +16,7 @@ from crowd_gym.evaluation.bench.figures import _colours
 from crowd_gym.evaluation.bench.plan import plan
 from crowd_gym.evaluation.bench.suite import SUITES, load_suite
 from crowd_gym.evaluation.processes.parcel import make_parcel
+from support import isolating_command
 
 COMMAND = [sys.executable, "-m", "crowd_gym", "bench", "--suite", "tiny.toml"]
 
@@ -205,12 +205,7 @@ def test_each_suite_has_all_five_problems(name):
 
 def test_ray_gives_the_same_results(bench):
     pytest.importorskip("ray")
-    isolate = ["unshare", "--net", "--pid", "--fork", "--kill-child", "--mount-proc"]
-    isolate += ["--map-root-user"] * (os.geteuid() != 0)
-    try:
-        subprocess.run([*isolate, "true"], check=True, capture_output=True)
-    except (OSError, subprocess.CalledProcessError):
-        pytest.skip("Ray is started only inside a network namespace, and none can be made here")
+    isolate = isolating_command()
     script = Path(__file__).with_name("ray_in_namespace.py")
     command = [*COMMAND, "--agent", "mine:Plain", "--out", "ray", "--backend", "ray"]
     done = subprocess.run(

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from crowd_gym.multiagent import AgileManagers, Marketplace
-from support import ROOT, make, run_example
+from support import ROOT, isolating_command, make, run_example
 
 pytestmark = pytest.mark.skipif(
     not os.environ.get("CROWD_GYM_INTEGRATIONS"), reason="run by `make test-integrations`"
@@ -35,12 +35,7 @@ def test_a_minari_data_set_replays_in_the_env_that_it_names(tmp_path, monkeypatc
 
 
 def test_rllib_learns_and_keeps_to_the_masks(tmp_path):
-    isolate = ["unshare", "--net", "--pid", "--fork", "--kill-child", "--mount-proc"]
-    isolate += ["--map-root-user"] * (os.geteuid() != 0)
-    try:
-        subprocess.run([*isolate, "true"], check=True, capture_output=True)
-    except (OSError, subprocess.CalledProcessError):
-        pytest.skip("Ray is started only inside a network namespace, and none can be made here")
+    isolate = isolating_command()
     code = """if True:
         import json, pathlib, runpy, sys
         names = runpy.run_path(sys.argv[1], run_name="__main__")
