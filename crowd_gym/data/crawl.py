@@ -40,22 +40,21 @@ def find_crawl(path: Path) -> Path | None:
     return next((each.parent for each in lists), None)
 
 
-def load_crawl(path: Path) -> Log:
-    if path.is_dir():
-        parts = [path / name for name in (_LIST, _QUALITY, "project", "entry")]
-        return load_once(
-            filter(Path.exists, parts), "crawl", lambda notes: _from_folder(path, notes)
-        )
-    return load_once([path], "crawl", lambda notes: _from_zip(path, notes))
+def load_crawl(path: Path, with_quality: bool = True) -> Log:
+    parts = [path / name for name in (_LIST, _QUALITY, "project", "entry")]
+    files, read = (
+        (filter(Path.exists, parts), _from_folder) if path.is_dir() else ([path], _from_zip)
+    )
+    return load_once(files, ("crawl", with_quality), lambda notes: read(path, with_quality, notes))
 
 
-def _from_folder(path: Path, notes: Notes) -> Log:
+def _from_folder(path: Path, with_quality: bool, notes: Notes) -> Log:
     files = (file for pattern in ("*.csv", "project/*", "entry/*") for file in path.glob(pattern))
     names = {file.relative_to(path).as_posix() for file in files}
-    return _read(_Files(path, names, lambda name: read_bytes(path / name)), notes)
+    return _read(_Files(path, names, lambda name: read_bytes(path / name)), with_quality, notes)
 
 
-def _from_zip(path: Path, notes: Notes) -> Log:
+def _from_zip(path: Path, with_quality: bool, notes: Notes) -> Log:
     try:
         with zipfile.ZipFile(path) as archive:
             check_unpacked_size(path, archive)
@@ -64,12 +63,13 @@ def _from_zip(path: Path, notes: Notes) -> Log:
             names = {
                 name.removeprefix(root) for name in archive.namelist() if name.startswith(root)
             }
-            return _read(_Files(path, names, lambda name: archive.read(root + name)), notes)
+            files = _Files(path, names, lambda name: archive.read(root + name))
+            return _read(files, with_quality, notes)
     except (zipfile.BadZipFile, zlib.error, OSError, RuntimeError) as error:
         raise InputError(f"{path}: not a zip that can be read ({error})") from None
 
 
-def _read(files: _Files, notes: Notes) -> Log:
+def _read(files: _Files, with_quality: bool, notes: Notes) -> Log:
     listed = _listed(files, notes)
     tasks = [_parsed(files, f"project/project_{project}.txt", _project) for project in listed]
     entries: dict[Any, tuple[str, str, float]] = {}
@@ -84,14 +84,18 @@ def _read(files: _Files, notes: Notes) -> Log:
         notes.append(
             f"{files.path}: {len(lacking):,} listed projects have no pages, as {lacking[0]}"
         )
-    table = read_table(files.path / _QUALITY, WORKERS, WORKERS, {}, notes, files.content(_QUALITY))
     return build_log(
         files.path,
         pd.DataFrame(tasks).assign(task=list(listed)),
         pd.DataFrame(list(entries.values()), columns=["task", "worker", "time"]),
-        qualities(table, notes, out_of=100),
+        _qualities(files, notes) if with_quality else None,
         notes,
     )
+
+
+def _qualities(files: _Files, notes: Notes) -> "pd.Series[float]":
+    table = read_table(files.path / _QUALITY, WORKERS, WORKERS, {}, notes, files.content(_QUALITY))
+    return qualities(table, notes, out_of=100)
 
 
 def _listed(files: _Files, notes: Notes) -> dict[str, int]:
@@ -120,10 +124,11 @@ def _parsed(files: _Files, name: str, pick: Callable[[Any], dict[Any, Any]]) -> 
 
 
 def _project(project: Any) -> dict[str, Any]:
-    """Only what is known at the start. The status and the counts are from the contest's end."""
+    """The status and the counts are left out, since they are from the contest's end."""
     return {
         "start": days_since_1970(project["start_date"]),
         "deadline": days_since_1970(project["deadline"]),
+        "first_deadline": days_since_1970(project.get("deadline_original") or project["deadline"]),
         "category": str(project["category"]),
         "sub_category": str(project["sub_category"]),
         "domain": str(project.get("industry")),

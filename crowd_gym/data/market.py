@@ -8,7 +8,8 @@ import numpy as np
 from crowd_gym.core.arrays import Floats, Ints
 
 # The columns of a table of tasks. Times are days since 1970, and the rest are codes from 0.
-START, DEADLINE, CATEGORY, SUB_CATEGORY, DOMAIN, AWARD, TASK_SIZE = range(7)
+# A task closes at `DEADLINE`, but was posted with `FIRST_DEADLINE`.
+START, DEADLINE, FIRST_DEADLINE, CATEGORY, SUB_CATEGORY, DOMAIN, AWARD, TASK_SIZE = range(8)
 AWARD_BINS = 64
 NO_TASK = -1
 DAY = 86_400.0

@@ -12,6 +12,7 @@ from crowd_gym.data.files import Notes
 from crowd_gym.data.market import Log, award_bins
 
 KINDS = ("category", "sub_category", "domain")
+_TIMES = ("start", "deadline", "first_deadline")
 
 
 def build_log(
@@ -25,7 +26,7 @@ def build_log(
 
     Args:
         path: What to name in messages.
-        tasks: `task`, `start`, `deadline`, `award` and the `KINDS`. Times are days since 1970.
+        tasks: `task`, `award`, the `KINDS`, and the `_TIMES` in days since 1970.
         entries: `task`, `worker` and `time`.
         quality: By worker, from 0 to 1. Without it, everyone has 1.
         notes: Gets a count of each kind of entry that is left out.
@@ -62,7 +63,7 @@ def build_log(
     awards = award_bins(tasks["award"].to_numpy(float))
     return Log(
         tasks=np.ascontiguousarray(
-            np.column_stack([tasks["start"], tasks["deadline"], *codes, awards])
+            np.column_stack([*(tasks[name] for name in _TIMES), *codes, awards])
         ),
         time=entries["time"].to_numpy(float)[kept],
         worker=worker,

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from crowd_gym.core.arrays import Floats
 from crowd_gym.core.errors import InputError
 from crowd_gym.data import cells
 from crowd_gym.data.files import Notes, load_once
@@ -21,6 +22,7 @@ _TASKS = {
     "task": _TASK | {"id"},
     "start": {"startdate", "starttime", "created", "createdat", "opens"},
     "deadline": {"end", "enddate", "endtime", "expires", "closes"},
+    "first_deadline": {"deadlineoriginal", "originaldeadline"},
     "category": set(),
     "sub_category": set(),
     "domain": {"industry"},
@@ -34,7 +36,7 @@ _ENTRIES = {
 WORKERS = {"worker": _WORKER | {"id"}, "quality": {"workerquality", "score"}}
 
 
-def load_market_tables(folder: Path, columns: Renames | None) -> Log:
+def load_market_tables(folder: Path, columns: Renames | None, with_quality: bool = True) -> Log:
     tables = tables_in(folder) if folder.is_dir() else []
     tasks, entries, workers = (named(tables, name) for name in ("tasks", "entries", "workers"))
     if tasks is None or entries is None:
@@ -42,6 +44,7 @@ def load_market_tables(folder: Path, columns: Renames | None) -> Log:
             f"{folder}: it must be the CrowdSpring crawl (a zip or folder with project_list.csv), "
             "or a folder with the tables tasks and entries"
         )
+    workers = workers if with_quality else None
     renames = checked_renames(columns, {**_TASKS, **_ENTRIES, **WORKERS})
 
     def load(notes: Notes) -> Log:
@@ -77,10 +80,19 @@ def _tasks(table: Table) -> pd.DataFrame:
             "task": table["task"],
             "start": start,
             "deadline": deadline,
+            "first_deadline": _first_deadlines(table, deadline),
             "award": cells.bounded(table, "award", 0, np.inf) if "award" in table else 0.0,
             **{kind: table.columns.get(kind, "") for kind in KINDS},
         }
     )
+
+
+def _first_deadlines(table: Table, deadlines: Floats) -> Floats:
+    """A blank says that the deadline was never changed."""
+    first = deadlines.copy()
+    if "first_deadline" in table and not (blank := cells.missing(table["first_deadline"])).all():
+        first[~blank] = cells.times(table.without(blank, "", []), "first_deadline") / DAY
+    return first
 
 
 def _entries(table: Table, notes: Notes) -> pd.DataFrame:

@@ -119,6 +119,34 @@ def test_warm_up_is_paid_but_not_scored(tiny):
     assert (env.metrics()["arrivals"], env.metrics()["qg"]) == (1, 0.6)
 
 
+@pytest.mark.parametrize("warm_up", [[1, 2], [0, 0], [1, 0]])
+def test_the_warm_up_does_not_change_what_can_be_earned(tiny, tables, warm_up):
+    data = tables("c,u,2024-01-03 18:00", "a,w,2024-01-03 18:00", workers=None)
+    env = tiny("Requester", data=data, start="2024-01-02", warmup_days=1.6)
+    assert rewards(env, [*warm_up, 2])[-1] == 1
+
+
+def test_a_changed_deadline_is_shown_only_once_the_first_has_passed(tiny, tables):
+    posted = (
+        "task,start,deadline,original deadline\na,2024-01-01,2024-01-10,2024-01-03 15:00\n"
+        "b,2024-01-02,2024-01-04,2024-01-30\nc,2024-01-03,2024-01-20,\n"
+    )
+    env = tiny(data=tables(tasks=posted))
+    steps = [env.reset(seed=0), env.step(0), env.step(0)]
+    left = [env.layout.read(step[0], "time_left")[:3] for step in steps]
+    expected = [[27.5, 1.125, 0], [16.5, 26.5, 0.125], [16.25, 26.25, 6.25]]
+    assert np.array(left) == pytest.approx(np.array(expected), abs=1e-3)
+    assert steps[1][-1]["deadlines"][2] - steps[1][-1]["time"] == 0.125
+    assert "26.25" in env._simulator.describe(state_of(env), 0, ["0", "1", "2"])
+
+
+def test_without_qualities_everyone_counts_alike(tiny, tables):
+    env = tiny("Requester", data=tables("v,0.8", "v,-1"), worker_quality=False)
+    assert rewards(env, [1, 2]) == pytest.approx([1, 2**0.5 - 1])
+    simulated = make(WORKER, worker_quality=False)
+    assert simulated.layout.read(simulated.reset(seed=0)[0], "worker_quality") == 1
+
+
 def test_padding_and_an_empty_market_show_nothing(tiny):
     env = tiny()
     _, reward, _, _, info = env.step(50)
@@ -169,18 +197,25 @@ def test_the_two_parts_are_the_scalar_rewards(seed, list_size):
 
 
 def as_tables(state, until):
-    """A simulated market as a user's tables, with nothing that happened after `until`."""
+    """A simulated market as a user's tables, with nothing that happened after `until`.
+
+    Every third task was posted for half as long, and is extended when that time is up.
+    """
     tasks, times, workers, entered, quality = (each[0] for each in state.market[:5])
 
     def moment(days):
         return np.datetime64(int(days * 86_400), "s")
 
+    def deadlines(task, start, end):
+        first = end if task % 3 else (start + end) / 2
+        return f"{moment(end if first < until else first)},{moment(first)}"
+
     known = [k for k in np.flatnonzero(times <= until) if entered[k] >= 0]
     return {
-        "tasks": "task,start,deadline,category,sub_category,domain,award\n"
+        "tasks": "task,start,deadline,first_deadline,category,sub_category,domain,award\n"
         + "".join(
-            f"{k},{moment(start)},{moment(end)},{a},{b},{c},{award**3}\n"
-            for k, (start, end, a, b, c, award) in enumerate(tasks)
+            f"{k},{moment(start)},{deadlines(k, start, end)},{a},{b},{c},{award**3}\n"
+            for k, (start, end, _, a, b, c, award) in enumerate(tasks)
             if start <= until
         ),
         "entries": "task,worker,time\n"

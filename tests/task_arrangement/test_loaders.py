@@ -9,7 +9,7 @@ from gymnasium.utils.env_checker import data_equivalence
 
 from crowd_gym import DataWarning, InputError
 from crowd_gym.data.crawl import find_crawl, load_crawl
-from crowd_gym.data.market import DEADLINE, START, days_since_1970
+from crowd_gym.data.market import DEADLINE, FIRST_DEADLINE, START, days_since_1970
 from crowd_gym.data.market_tables import load_market_tables
 from samples import CRAWL
 from support import state_of
@@ -77,6 +77,16 @@ def test_a_crawl_reads_alike_zipped_and_unpacked(small_crawl):
     assert data_equivalence(log, load_crawl(zipped), exact=True)
 
 
+def test_a_crawl_keeps_first_deadlines_and_can_go_without_qualities(small_crawl):
+    project = small_crawl / "project/project_7.txt"
+    project.write_text(project.read_text()[:-1] + ', "deadline_original": "2018-02-04T00:00:00Z"}')
+    (small_crawl / "worker_quality.csv").unlink()
+    env = gym.make(ID, data=small_crawl, worker_quality=False, warmup_days=0).unwrapped
+    observation = env.reset(seed=0)[0]
+    assert env.layout.read(observation, "time_left")[0] == pytest.approx(2)
+    assert env.layout.read(observation, "worker_quality") == 1
+
+
 @pytest.mark.parametrize(
     ("text", "message"), [('{"results": [', "broken JSON"), ("{}", "the key 'results' is missing")]
 )
@@ -102,6 +112,8 @@ def test_the_crawl_has_the_papers_counts_zipped_or_unpacked(crawl, tmp_path):
 
     assert [counts(log.tasks[:, column]).sum() for column in (START, DEADLINE)] == [2285, 2273]
     assert (counts(log.time).sum(), counts(log.time)[1]) == (54_180, 50_162)
+    changed = log.tasks[log.tasks[:, DEADLINE] != log.tasks[:, FIRST_DEADLINE]]
+    assert counts(changed[:, START]).sum() == 419
     with zipfile.ZipFile(crawl) as archive:
         archive.extractall(tmp_path)
     assert data_equivalence(log, load_crawl(find_crawl(tmp_path)), exact=True)

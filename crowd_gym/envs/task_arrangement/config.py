@@ -55,6 +55,12 @@ class Config(BaseConfig):
     cold_start: int = keyword(
         0, whole(0, MEMORY), "A new worker's shares start from this many of their future tasks."
     )
+    worker_quality: bool = keyword(
+        True,
+        FLAG,
+        "`False` gives every worker the quality 1, and reads none from `data`. The crawl's are one "
+        "undated snapshot, so they know something of each worker's future.",
+    )
     warmup_days: float | None = keyword(
         None,
         number(0, 3650) | NONE,
@@ -77,6 +83,8 @@ class Config(BaseConfig):
     )
 
     def check_together(self) -> None:
+        if not self.worker_quality:
+            self.refuse_changed("with worker_quality=False", "quality_noise")
         if self.data is None:
             self.refuse_changed("without `data`; use `days`", "start", "end")
         else:

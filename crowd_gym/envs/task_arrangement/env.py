@@ -87,14 +87,16 @@ _MANUAL = """{summary}
     The context describes the worker. Rows are the open tasks, newest first and padded with zeros.
     Past `max_tasks` the oldest are left out. `features="paper"` has each task's category,
     sub-category, domain and award bin, their shares in the worker's last 20 tasks, and the two
-    qualities. `"full"` adds timing, entries, and the worker's habits. Nothing uses the future,
-    unless you set `cold_start`.
+    qualities. `"full"` adds timing, entries, and the worker's habits. A deadline that was
+    changed is shown as it was first announced, until that passes. Nothing uses the future, but for
+    `cold_start` and the crawl's undated `worker_quality`.
 
     ## Rewards
     {rewards}
     In a list, rank `r` earns `1 / log2(1 + r)` of that, or a full list would always pay.
     Warm-up steps are paid too, so that agents can learn from them, but `evaluate` and the metrics
-    leave them out.
+    leave them out. Every task's quality is 0 again when scoring begins, so that nothing done in the
+    warm-up changes what can be earned after it.
 
     ## Starting State
     A simulated market is drawn anew, and has run for ten days. With `data`, the log is replayed

@@ -23,6 +23,8 @@ def simulate(stream: Array, source: Source, chances: Array = _NO_CHANCES) -> Log
     drawn = tasks.draw_tasks(stream, tasks.task_count(source.end - past), source.end)
     noise = config.quality_noise
     quality = workers.draw_qualities(stream, noise or 0.0, _QUALITY_NOISE * (noise is not None))
+    if not config.worker_quality:
+        quality[:] = 1.0
     time = np.concatenate(
         [
             workers.draw_times(stream, source.first, past, source.start),

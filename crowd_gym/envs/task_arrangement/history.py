@@ -6,7 +6,7 @@ import numpy as np
 
 from crowd_gym.core.arrays import Array, Floats
 from crowd_gym.core.jit import rule
-from crowd_gym.data.market import CATEGORY, DEADLINE, NO_TASK, START
+from crowd_gym.data.market import CATEGORY, DEADLINE, FIRST_DEADLINE, NO_TASK, START
 from crowd_gym.envs.task_arrangement import layout as at
 from crowd_gym.envs.task_arrangement.config import MEMORY
 from crowd_gym.envs.task_arrangement.state import (
@@ -45,6 +45,13 @@ def squash(amount: float, half: float) -> float:
 
 
 @rule
+def announced(terms: Floats, now: float) -> float:
+    """The deadline as far as it is known. No log says when one was changed, so that comes last."""
+    first, final = terms[FIRST_DEADLINE], terms[DEADLINE]
+    return float(first if now <= min(first, final) else final)
+
+
+@rule
 def forget(state: State, env: int) -> None:
     records, people = state.task[env], state.person[env]
     for task in range(len(records)):
@@ -67,7 +74,7 @@ def record_visit(state: State, env: int, arrival: int, task: int) -> None:
         return
     terms, record = state.market.tasks[log, task], state.task[env, task]
     weight = 1.0 if person[LAST_TASK] == NONE else _HABIT_WEIGHT
-    age, left = max(now - terms[START], 0.0), max(terms[DEADLINE] - now, 0.0)
+    age, left = max(now - terms[START], 0.0), max(announced(terms, now) - now, 0.0)
     person[TYPICAL_AGE] += weight * (squash(age, at.HALF_DAYS) - person[TYPICAL_AGE])
     person[TYPICAL_LEFT] += weight * (squash(left, at.HALF_DAYS) - person[TYPICAL_LEFT])
     person[LAST_TASK] = task
@@ -154,12 +161,12 @@ def observe(state: State, env: int) -> None:
         _mark_entered(state, env, worker)
 
     context, width = (at.FULL_CONTEXT, at.FULL_ROW) if full else (at.PAPER_CONTEXT, at.PAPER_ROW)
-    count = cursor[NUM_OPEN]
+    count, now = cursor[NUM_OPEN], state.time[env]
     rows = min(count, state.task_ids.shape[1])
     for row in range(rows):
         task = state.open[env, np.uint64(count - 1 - row)]
         state.task_ids[env, row], state.common.mask[env, row] = task, 1
-        state.deadlines[env, row] = state.market.tasks[log, np.uint64(task), DEADLINE]
+        state.deadlines[env, row] = announced(state.market.tasks[log, np.uint64(task)], now)
     _count_codes(state, env, worker, remembered)
     _show_kinds(state, env, rows, observation[context:], width, remembered)
     if full:
@@ -203,10 +210,10 @@ def _show_timing(state: State, env: int, rows: int, table: Array) -> None:
     tasks, now, worker = state.market.tasks[log_of(state, env)], state.time[env], state.worker[env]
     records, person, ids = state.task[env], state.person[env, worker], state.task_ids[env]
     last, last_visit = int(person[LAST_TASK]), person[LAST_VISIT]
-    last_start, last_deadline = tasks[last, START], tasks[last, DEADLINE]
+    last_start, last_deadline = tasks[last, START], announced(tasks[last], now)
     for row in range(rows):
         task, first = np.uint32(ids[row]), row * at.FULL_ROW
-        record, start, deadline = records[task], tasks[task, START], tasks[task, DEADLINE]
+        record, start, deadline = records[task], tasks[task, START], state.deadlines[env, row]
         table[first + at.ENTERED] = record[ENTERED_BY] == worker
         table[first + at.AGE] = squash(now - start, at.HALF_DAYS)
         table[first + at.TIME_LEFT] = squash(deadline - now, at.HALF_DAYS)

@@ -24,7 +24,9 @@ def _title(state: State, env: int) -> str:
 
 def _open_tasks(state: State, env: int) -> tuple[Array, Array]:
     ids = state.task_ids[env, : state.cursor[env, NUM_ROWS]]
-    return state.market.tasks[log_of(state, env), ids], state.task[env, ids]
+    tasks = state.market.tasks[log_of(state, env), ids]
+    tasks[:, DEADLINE] = state.deadlines[env, : len(ids)]
+    return tasks, state.task[env, ids]
 
 
 def describe(state: State, env: int, labels: list[str]) -> str:

@@ -72,6 +72,10 @@ def _move_to(state: State, env: int, passed: int, arrival: int) -> None:
         cursor[MONTH] += 1
     cursor[ARRIVAL], cursor[NUM_OPEN] = arrival, kept
     state.time[env], state.worker[env] = now, market.worker[log, arrival]
+    if now >= state.terms.scored_from and not state.scored[env]:
+        # Otherwise a bad warm-up would leave more quality to be gained.
+        for task in state.open[env, :kept]:
+            state.task[env, task, QUALITY] = state.task[env, task, SHOWN_QUALITY] = 0.0
     state.scored[env] = now >= state.terms.scored_from
 
 

@@ -102,6 +102,6 @@ def _load(config: Config, path: str) -> tuple[Log, bool]:
 
     crawl = find_crawl(existing(path))
     if crawl is None:
-        return load_market_tables(existing(path), config.columns), False
+        return load_market_tables(existing(path), config.columns, config.worker_quality), False
     config.refuse_changed("with the crawl", "columns")
-    return load_crawl(crawl), True
+    return load_crawl(crawl, config.worker_quality), True

@@ -12,6 +12,7 @@ from crowd_gym.data.market import (
     CATEGORY,
     DEADLINE,
     DOMAIN,
+    FIRST_DEADLINE,
     START,
     SUB_CATEGORY,
     TASK_SIZE,
@@ -65,6 +66,7 @@ def _draw_terms(stream: Array, tasks: Floats) -> None:
     for index in range(len(tasks)):  # Numba drops writes to the rows that an iterator yields.
         task = tasks[index]
         task[DEADLINE] = task[START] + _DURATIONS[streams.pick(stream, _DURATION_SHARES)]
+        task[FIRST_DEADLINE] = task[DEADLINE]
         sub_category = streams.pick(stream, SUB_CATEGORIES)
         task[CATEGORY], task[SUB_CATEGORY] = _CATEGORIES[sub_category], sub_category
         task[DOMAIN] = streams.pick(stream, DOMAINS)
