@@ -34,6 +34,7 @@ nav:
       - envs/labelling.md
       - envs/agile_manager.md
       - envs/task_arrangement.md
+      - envs/task_arrangement_hard.md
       - envs/task_arrangement_results.md
       - envs/ddqn.md
       - games.md

@@ -8,6 +8,7 @@ import hashlib
 import json
 import math
 import time
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
@@ -36,7 +37,12 @@ EPISODES = {
     "agile_manager": 100,
     "task_arrangement": 20,
     "crowd/WorkerHiringHard-v0": 150,
+    "crowd/TaskArrangementWorkerHard-v0": 60,
+    "crowd/TaskArrangementRequesterHard-v0": 60,
 }
+# Where the market reacts: our agent, and those who take the best reward now.
+PATIENT, MYOPIC_ORACLE = "patient-ranker", "myopic-oracle"
+HASTY = ("patient-ranker(look_ahead=False)", "choice-ranker")
 
 
 class Referee(BaseAgent):
@@ -105,6 +111,15 @@ class MachinesAtHalf(PeopleWhoAgree):
     distrust = 0.15
 
 
+def short_work(observation, info):
+    """Shows the shortest work among the tasks of a kind that the worker has done, or else any."""
+    read = partial(MARKET.read, observation)
+    worth = (read("sub_category_share") > 0.3) - 0.1 * read("work") - 9 * read("entered")
+    return int(np.where(info["action_mask"], worth, -np.inf).argmax())
+
+
+MARKET = make_env("crowd/TaskArrangementWorkerHard-v0").layout
+SHORT_WORK = "referee: short work of a known kind"
 REFEREES = {
     "referee: veterans, to a lead of two": Veterans,
     "referee: gold, then one hire": GoldThenOne,
@@ -150,7 +165,10 @@ def play(run, folder, problem, code):
     file = folder / f"{hashlib.sha256(repr((tuple(run), code)).encode()).hexdigest()[:24]}.json"
     if file.exists():
         return json.loads(file.read_bytes())
-    start, agent = time.process_time(), REFEREES.get(run.agent, run.agent)
+    start, agent = (
+        time.process_time(),
+        (REFEREES | {SHORT_WORK: short_work}).get(run.agent, run.agent),
+    )
     if run.agent in (SHORTCUT, PPO, MYOPIC):
         agent = crowd_gym.train(run.env_id, agent, steps=run.steps, seed=run.seeds[0])
     played = [crowd_gym.evaluate(run.env_id, agent, run.episodes, seed) for seed in run.seeds]
@@ -175,7 +193,7 @@ def rivals_of(env_id):
     if simulator.problem == "worker_hiring":
         fields = {field.name for field in env.layout.row_fields}
         names += [name for name, referee in REFEREES.items() if fields.issuperset(referee.needs)]
-    return names
+    return names + [SHORT_WORK] * (env.layout == MARKET)
 
 
 def margin(values):
@@ -220,6 +238,9 @@ def measure(env_id, arguments):
         if few > 1 and np.mean(leader - returns) > margin(leader - returns)
     ]
     names = [FLOOR, CEILING, SHORTCUT, *(name for name in early if name not in behind)]
+    reacts = "reactive" in make_env(env_id).problem_spec.known
+    names = list(dict.fromkeys([*names, *(PATIENT, *HASTY, MYOPIC_ORACLE) * reacts]))
+    behind = [name for name in behind if name not in names]
     trainings = [(name, (seed,)) for name in (PPO, MYOPIC) for seed in seeds]
     played = play_all([(name, seeds) for name in names] + trainings, each)
     floor, ceiling = (np.array(played[name, seeds]["returns"]) for name in (FLOOR, CEILING))
@@ -238,7 +259,19 @@ def measure(env_id, arguments):
     print(f"## {env_id}\n\n{table(rows, ['Agent', 'Score (95%)', 'Episodes'])}\n")
     print(f"Floor {floor.mean():,.1f}, ceiling {ceiling.mean():,.1f}. ", end="")
     print(f"{sum(seconds) / 60:.1f} CPU minutes, remembered runs included.\n")
+    if reacts:
+        report_patience({name: np.ravel(played[name, seeds]["returns"]) for name in names}, near)
+        del scores[MYOPIC_ORACLE]
     return scores, by_training(far - near, ceiling - floor), played[SHORTCUT, seeds]["choice"]
+
+
+def report_patience(returns, myopic_ppo):
+    """What looking ahead adds to the return, for the oracle and for an honest agent."""
+    hasty = {name: returns[name] for name in HASTY} | {MYOPIC: myopic_ppo.ravel()}
+    best = max(hasty, key=lambda name: hasty[name].mean())
+    for far, near, theirs in ((CEILING, MYOPIC_ORACLE, returns), (PATIENT, best, hasty)):
+        gain = by_instance(returns[far] - theirs[near], 0 * theirs[near], theirs[near] / 100)
+        print(f"{far} earns {gain} per cent more than {near}.\n")
 
 
 def verdicts(scores, foresight):

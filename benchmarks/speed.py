@@ -26,11 +26,13 @@ TARGETS = {
     "crowd/WorkerHiringHard-v0": (0.35, 0.04, 0.5, 1024),
     "crowd/AgileManager-v0": (1.0, 0.3, 1.0, 1024),
     "crowd/TaskArrangementWorker-v0": (0.4, 0.025, 0.06, 256),
+    "crowd/TaskArrangementWorkerHard-v0": (0.2, 0.0125, 0.03, 256),
+    "crowd/TaskArrangementRequesterHard-v0": (0.2, 0.0125, 0.03, 256),
     "crowd/TaskArrangementRequester-v0": (0.4, 0.025, 0.06, 256),
     "crowd/TaskArrangementMO-v0": (0.4, 0.025, 0.06, 256),
 }
-# The other two run the same rules as the worker's, so they are timed only on request.
-USUAL_IDS = list(TARGETS)[:6]
+# The others run the same rules as the worker's, so they are timed only on request.
+USUAL_IDS = [each for each in TARGETS if "Requester" not in each and "MO" not in each]
 SINGLE_STEPS = 24_000
 MIN_BATCH_STEPS = 1_000
 FIRST_STEP = """

@@ -53,7 +53,21 @@ _ENVS = (
 )
 
 # The Hard tier: the same envs, with the mechanisms on that make them need learning.
-_HARD = {
+_REACTIVE_MARKET = {
+    "population": 100,
+    "density": 0.4,
+    "task_density": 0.35,
+    "max_tasks": 32,
+    "days": 20,
+    "award_spread": 0.7,
+    "reluctance": 12,
+    "work_days": 2,
+    "habit": 0.2,
+    "prizes": True,
+}
+_HARD: dict[str, dict[str, Any]] = {
+    "TaskArrangementWorker": _REACTIVE_MARKET,
+    "TaskArrangementRequester": _REACTIVE_MARKET,
     "WorkerHiring": {
         "workers": 20,
         "tasks": 300,

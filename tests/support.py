@@ -23,6 +23,7 @@ SHORT = {
     "crowd/WorkerHiringHard-v0": {"workers": 6, "tasks": 8, "max_training": 12, "turnover": 0.1},
     "crowd/AgileManager-v0": {"rounds": 2},
     **{env_id: {"days": 0.3} for env_id in IDS if "TaskArrangement" in env_id},
+    **{f"crowd/TaskArrangement{kind}Hard-v0": {"days": 1} for kind in ("Worker", "Requester")},
 }
 # Further keywords that take an env down other paths of its rules.
 VARIANTS = {
@@ -37,6 +38,8 @@ VARIANTS = {
         {"list_size": 5, "features": "paper", "history": "shown", "cold_start": 5, "max_tasks": 9}
     ],
     "crowd/TaskArrangementRequester-v0": [{"follow": "worker", "days": 20, "p": "inf"}],
+    "crowd/TaskArrangementWorkerHard-v0": [{"list_size": 3, "features": "paper"}],
+    "crowd/TaskArrangementRequesterHard-v0": [{"follow": "worker", "days": 40, "work_days": 0.2}],
     "crowd/TaskArrangementMO-v0": [{"list_size": "all", "interest": "ever", "warmup_days": 0.1}],
 }
 

@@ -21,6 +21,7 @@ SCENES = {
     "crowd/WorkerHiringHard-v0": ("bayes-labeller", 502),
     "crowd/AgileManager-v0": ("bayes-planner", 138),
     "crowd/TaskArrangementRequester-v0": ("choice-ranker", 2002),
+    "crowd/TaskArrangementRequesterHard-v0": ("patient-ranker", 250),
 }
 
 for env_id in sys.argv[1:] or SCENES:

@@ -35,7 +35,8 @@ class Marketplace(Game, AECEnv):  # type: ignore[misc]
     table with their own interest, as `worker_layout` names it, and at other times zeros. They may
     enter a shown task that they have not yet entered, which pays them
     `interest - effort + prize / (1 + its entries so far)`. A masked choice declines. Masks are in
-    `infos`, but a platform that ranks has none: its `task_ids` show the padding.
+    `infos`, but a platform that ranks has none: its `task_ids` show the padding. In a market
+    that reacts, interest is drawn at the visit, and any entry takes time, forms habits and can win.
 
     Args:
         workers: How many agents share the crowd.

@@ -17,6 +17,7 @@ from crowd_agents.set_ppo.settings import SEARCH_SPACE, Settings, tuned
 from crowd_gym.core.agent import BaseAgent, ProblemSpec
 from crowd_gym.core.arrays import Array, Info, Observation
 from crowd_gym.core.errors import InputError
+from crowd_gym.core.layout import Layout
 from crowd_gym.core.saving import Folder
 
 _NAME = "set-ppo"
@@ -108,7 +109,7 @@ class SetPPO(BaseAgent):
         self, envs: Any, seen: tuple[Array, Info], length: int, scale: "_RewardScale"
     ) -> tuple[list[Samples], Tensor, tuple[Array, Info]]:
         """A rollout, its generalised advantages (Schulman et al., 2016), and what is seen next."""
-        rollout, rewards, ends = [], [], []
+        rollout, rewards, ends, used = [], [], [], []
         places = min(envs.problem_spec.known["list_size"], _HEAD) if self._ranks else 1
         for _ in range(length):
             features, barriers = self._read(*seen)
@@ -126,21 +127,28 @@ class SetPPO(BaseAgent):
             observations, reward, terminated, truncated, infos = envs.step(actions.cpu().numpy())
             rewards.append(reward.reshape(envs.num_envs, -1).sum(1))
             ends.append(terminated | truncated)  # A time limit ends the scoring too.
+            used.append(self._used(envs.layout, seen[0], picks, observations, ends[-1]))
             seen = observations, infos
         last = self._judge(*self._read(*seen))[1]
         worth = torch.stack([*(each.values for each in rollout), last]).cpu().numpy()
         discounts: Array = self._settings.gamma * ~np.array(ends)
         earned = np.array(rewards)
-        if self._spec.problem == "worker_hiring":
-            # Tasks are fixed in number, so a charge on each changes no best policy. One of their
-            # usual net worth takes away the haste that a discount, or a rough critic, would teach.
-            taken = torch.stack([each.picks[:, 0] for each in rollout]).cpu().numpy()
-            submits = taken >= envs.layout.action(None)
-            earned -= submits * earned.sum() / max(submits.sum(), 1)
+        if total := np.sum(used):
+            earned -= np.array(used) * earned.sum() / total
         advantages = scale(earned, discounts) + discounts * worth[1:] - worth[:-1]
         for step in reversed(range(length - 1)):
             advantages[step] += self._settings.gae_lambda * discounts[step] * advantages[step + 1]
         return rollout, torch.from_numpy(advantages.astype(np.float32)).to(self._device), seen
+
+    def _used(
+        self, layout: Layout, before: Array, picks: Tensor, after: Array, ended: Array
+    ) -> Array:
+        """How much each env's step took of what `charge` names."""
+        if self._settings.charge == "days":
+            return layout.view(before, "days_left") - layout.view(after, "days_left") * ~ended
+        if self._settings.charge == "tasks":
+            return np.asarray(picks[:, 0].cpu().numpy() >= layout.action(None))
+        return np.zeros(len(ended))
 
     def _read(self, observations: Array, infos: Info) -> tuple[Features, Tensor]:
         """Features are made once for acting and learning, and not for rows that no env fills."""

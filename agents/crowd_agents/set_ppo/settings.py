@@ -4,7 +4,17 @@ from dataclasses import dataclass
 from typing import Any
 
 from crowd_gym.core.agent import ProblemSpec
-from crowd_gym.core.checks import FLAG, POSITIVE, PROBABILITY, Check, mapping_of, number, whole
+from crowd_gym.core.checks import (
+    FLAG,
+    NONE,
+    POSITIVE,
+    PROBABILITY,
+    Check,
+    mapping_of,
+    number,
+    one_of,
+    whole,
+)
 from crowd_gym.core.config import Keywords, keyword
 
 _ANYTHING = Check("any value", lambda _: True)
@@ -33,6 +43,12 @@ class Settings(Keywords):
         FLAG,
         "Says that no action changes an episode's length, so that values need only be right "
         "relative to the other envs'. Where that is false, it would teach haste.",
+    )
+    charge: str | None = keyword(
+        None,
+        one_of("tasks", "days") | NONE,
+        "What an episode has a fixed number of, though not of steps. Each is charged its usual "
+        "worth, which changes no best policy, and shows at once what a step has used up.",
     )
     deterministic: bool = keyword(True, FLAG, "Play the likeliest action, or else draw one.")
     practice: dict[str, Any] | None = keyword(
@@ -84,6 +100,7 @@ TUNED: dict[str, dict[str, Any]] = {
         "gae_lambda": 0.8,
         "ent_coef": 0.02,
         "early_ent_coef": 0.1,
+        "charge": "tasks",
         "practice": {"workers": 16, "tasks": 300, "max_training": 600},
     },
     "agile_manager": {
@@ -106,9 +123,24 @@ TUNED: dict[str, dict[str, Any]] = {
         "practice": {"days": 10},
     },
 }
-_LIVELY_HIRING: dict[str, Any] = {"steps": 800_000, "practice": None}
+# Changes for a problem that has this key among what its agents know: its Hard mechanisms are on.
+_HARD: dict[tuple[str, str], dict[str, Any]] = {
+    ("worker_hiring", "turnover"): {"steps": 800_000, "practice": None},
+    ("task_arrangement", "reactive"): {
+        "steps": 800_000,
+        "n_steps": 32,
+        "gamma": 0.99,
+        "gae_lambda": 0.9,
+        "ent_coef": 0.01,
+        "vf_coef": 0.5,
+        "charge": "days",
+        "practice": None,
+    },
+}
 
 
 def tuned(spec: ProblemSpec) -> dict[str, Any]:
-    is_lively = spec.problem == "worker_hiring" and "turnover" in spec.known
-    return TUNED.get(spec.problem, {}) | (_LIVELY_HIRING if is_lively else {})
+    settings = dict(TUNED.get(spec.problem, {}))
+    for key in spec.known:
+        settings |= _HARD.get((spec.problem, key), {})
+    return settings

@@ -3,13 +3,15 @@
 from dataclasses import dataclass
 from typing import Any
 
-from crowd_gym.core.checks import FLAG, NONE, Check, number, one_of, whole
+from crowd_gym.core.checks import FLAG, NONE, POSITIVE, PROBABILITY, Check, number, one_of, whole
 from crowd_gym.core.config import BaseConfig, keyword
 from crowd_gym.data.market import days_since_1970
 
 MAX_ROWS = 20_000
 ROWS = 96
 MEMORY = 20
+RELUCTANCE = 12.0
+_MECHANISMS = ("reluctance", "work_days", "habit", "prizes")
 
 
 def _is_date(value: Any) -> bool:
@@ -81,6 +83,38 @@ class Config(BaseConfig):
     quality_noise: float | None = keyword(
         None, number(-1, 1) | NONE, "Adds N(this, 0.2) to each simulated worker's quality."
     )
+    # About 1,600 of the default come in a year.
+    population: int = keyword(1800, whole(1, 100_000), "Simulated workers. About half are around.")
+    task_density: float = keyword(
+        1.0, number(0.01, 20), "Simulated tasks, as a multiple of the crawl's."
+    )
+    award_spread: float | None = keyword(
+        None,
+        number(0, 2) | NONE,
+        "The deviation of the logarithm of simulated awards. `None` draws them as in the crawl.",
+    )
+    reluctance: float | None = keyword(
+        None,
+        POSITIVE | NONE,
+        "Makes the market react: a worker enters a shown task with the chance "
+        f"`pull / (pull + reluctance)`. Any of the next three does so too, with {RELUCTANCE:g}.",
+    )
+    work_days: float = keyword(
+        0.0,
+        number(0, 365),
+        "Days for which an entry keeps a worker away, at the median award. Twice the award takes "
+        "twice as long.",
+    )
+    habit: float = keyword(
+        0.0, PROBABILITY, "The chance that an entry turns the worker's taste to that kind of task."
+    )
+    prizes: bool = keyword(
+        False, FLAG, "One entrant wins each task, and winners are likelier to stay another month."
+    )
+
+    @property
+    def reactive(self) -> bool:
+        return any(getattr(self, name) for name in _MECHANISMS)
 
     def check_together(self) -> None:
         if not self.worker_quality:
@@ -88,4 +122,13 @@ class Config(BaseConfig):
         if self.data is None:
             self.refuse_changed("without `data`; use `days`", "start", "end")
         else:
+            simulated = ("population", "task_density", "award_spread", *_MECHANISMS)
+            self.refuse_changed("with `data`, which cannot react (use the plain id)", *simulated)
             self.refuse_changed("with `data`", "days", "density", "quality_noise")
+        if self.reactive:
+            circumstance = "in a market that reacts, where"
+            self.refuse_changed(f"{circumstance} no entry is fixed", "interest", "cold_start")
+            if self.warmup_days:
+                self.refuse_changed(
+                    f"{circumstance} unscored steps would change the scored ones", "warmup_days"
+                )

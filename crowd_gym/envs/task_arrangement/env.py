@@ -41,7 +41,7 @@ class WorkerSimulator(Simulator[State, Source]):
 
     def __init__(self, config: Config, num_envs: int) -> None:
         self.source = source = make_source(config, num_envs)
-        self.layout = make_layout(source.rows, source.code_counts, config.features == "full")
+        self.layout = make_layout(source.rows, source.code_counts, config)
         self.state = generator.allocate(source, self.objective, self.layout, num_envs)
         self.known = {
             "objective": self.objective,
@@ -49,6 +49,8 @@ class WorkerSimulator(Simulator[State, Source]):
             "p": self.state.terms.p,
             **{name: getattr(config, name) for name in ("features", "interest", "history")},
         }
+        if config.reactive:  # Nobody enters what was not shown, so there is no more to be learnt.
+            self.known |= {"reactive": True, "history": "shown", "work_days": config.work_days}
 
     @property
     def step(self) -> Callable[[State, int, Any], None]:
@@ -77,6 +79,10 @@ _MANUAL = """{summary}
     ranked list that they read from the top, completing the first task of interest. Interest comes
     from a log of what each worker entered: a real one, or a simulation fitted to CrowdSpring.
 
+    With `reluctance`, `work_days`, `habit` or `prizes` the market reacts. Workers then choose at
+    the step and enter only what is shown, and those who are at work or have left skip their visits.
+    The Hard ids have all four.
+
     ## Action Space
     With `list_size=1`, `Discrete(max_tasks)`: a row. Padding is masked, and choosing it shows
     nothing. With no open task, row 0 is legal and shows nothing. With a longer list, a `Box` of one
@@ -89,7 +95,8 @@ _MANUAL = """{summary}
     sub-category, domain and award bin, their shares in the worker's last 20 tasks, and the two
     qualities. `"full"` adds timing, entries, and the worker's habits. A deadline that was
     changed is shown as it was first announced, until that passes. Nothing uses the future, but for
-    `cold_start` and the crawl's undated `worker_quality`.
+    `cold_start` and the crawl's undated `worker_quality`. A market that reacts adds the days left,
+    the worker's rate of visits and wins, the visits being lost to work, and each task's `work`.
 
     ## Rewards
     {rewards}
@@ -111,13 +118,15 @@ _MANUAL = """{summary}
     1970, and whether the arrival is `scored`; each row's `task_ids` (-1 for padding) and
     `deadlines`; and, as rows of the observation before or else -1, the `completed_row` and the
     `entered_row` that the platform learnt of. Agents know `objective`, `list_size`, `p`,
-    `features`, `interest` and `history`.
+    `features`, `interest` and `history`; where the market reacts, also `reactive` and `work_days`,
+    and `history` is `"shown"`.
 
     `metrics()` gives the paper's `cr` and `qg`; `kcr` and `kqg` for lists of five or more; and
     `ndcg_cr` and `ndcg_qg` for whole lists. Each also comes by month, as in `cr/2018-02`. With them
     are the scored `arrivals`, their mean of `open_tasks`, and the `overflows` past `max_tasks`.
-    The ceiling knows a simulation's chances of interest, or a real log's interest itself. It is
-    myopic, and a bound only for the worker's reward on a real log.
+    A market that reacts adds the `skipped` visits. The ceiling knows a simulation's chances of
+    interest, or a real log's interest itself. It looks ahead only where the market reacts, and is a
+    bound only for the worker's reward on a real log.
 
     ## Arguments
     {{arguments}}

@@ -6,23 +6,36 @@ from crowd_gym.core.arrays import Array, Floats, Ints
 from crowd_gym.core.layout import Layout
 from crowd_gym.core.simulator import Common, open_episode, zeros
 from crowd_gym.core.streams import INSTANCE
-from crowd_gym.data.market import NO_TASK, TASK_SIZE, Log
+from crowd_gym.data.market import AWARD, NO_TASK, TASK_SIZE, Log
+from crowd_gym.envs.task_arrangement import reaction
 from crowd_gym.envs.task_arrangement import state as at
-from crowd_gym.envs.task_arrangement.config import MEMORY
+from crowd_gym.envs.task_arrangement.config import MEMORY, RELUCTANCE
 from crowd_gym.envs.task_arrangement.rules import begin
 from crowd_gym.envs.task_arrangement.simulation import choices, tasks, workers
+from crowd_gym.envs.task_arrangement.simulation.choices import Minds
 from crowd_gym.envs.task_arrangement.source import PAST_DAYS, Source
 from crowd_gym.envs.task_arrangement.state import Market, State, Terms
 
 _QUALITY_NOISE = 0.2
+# In a market that reacts, a task pulls with its award to this power.
+_GREED = 1.0
 _NO_CHANCES = np.zeros((0, 0), np.float32)
 
 
-def simulate(stream: Array, source: Source, chances: Array = _NO_CHANCES) -> Log:
+def _task_count(source: Source) -> int:
+    per_day = tasks.TASKS_PER_DAY * source.config.task_density
+    return tasks.task_count(source.end - (source.start - PAST_DAYS), per_day)
+
+
+def simulate(
+    stream: Array, source: Source, chances: Array = _NO_CHANCES, minds: Minds | None = None
+) -> Log:
+    """With `minds`, only the past's choices are drawn, and they hold where that leaves things."""
     config, past = source.config, source.start - PAST_DAYS
-    drawn = tasks.draw_tasks(stream, tasks.task_count(source.end - past), source.end)
-    noise = config.quality_noise
-    quality = workers.draw_qualities(stream, noise or 0.0, _QUALITY_NOISE * (noise is not None))
+    per_day = tasks.TASKS_PER_DAY * config.task_density
+    drawn = tasks.draw_tasks(stream, _task_count(source), source.end, per_day, config.award_spread)
+    shift, noise = config.quality_noise or 0.0, _QUALITY_NOISE * (config.quality_noise is not None)
+    quality = workers.draw_qualities(stream, config.population, shift, noise)
     if not config.worker_quality:
         quality[:] = 1.0
     time = np.concatenate(
@@ -32,10 +45,15 @@ def simulate(stream: Array, source: Source, chances: Array = _NO_CHANCES) -> Log
         ]
     )
     time.sort()
-    worker = workers.draw_visitors(stream, time, workers.ARRIVALS_PER_DAY * config.density)
-    return Log(
-        drawn, time, worker, choices.draw_choices(stream, drawn, time, worker, chances), quality
-    )
+    per_day = workers.ARRIVALS_PER_DAY * config.density
+    worker = workers.draw_visitors(stream, time, per_day, config.population)
+    if minds is None:
+        fixed, minds = len(time), choices.make_minds(config.population, len(drawn))
+    else:
+        fixed, minds.appeal[:] = source.first, tasks.SIZES[drawn[:, AWARD].astype(int)] ** _GREED
+    entered = np.full(len(time), NO_TASK, np.int64)
+    entered[:fixed] = choices.draw_choices(stream, drawn, time[:fixed], worker, chances, minds)
+    return Log(drawn, time, worker, entered, quality)
 
 
 def _indexed(log: Log) -> tuple[Array, ...]:
@@ -52,16 +70,13 @@ def _indexed(log: Log) -> tuple[Array, ...]:
 def _market(source: Source, num_envs: int) -> Market:
     if source.log is not None:
         return Market._make(each[None] for each in _indexed(source.log))
-    count, by_arrival = (
-        tasks.task_count(source.end - (source.start - PAST_DAYS)),
-        (num_envs, source.stop),
-    )
+    count, by_arrival = _task_count(source), (num_envs, source.stop)
     return Market(
         tasks=zeros((num_envs, count, TASK_SIZE)),
         time=zeros(by_arrival),
         worker=zeros(by_arrival, np.int64),
         entered=zeros(by_arrival, np.int64),
-        quality=zeros((num_envs, workers.WORKERS)),
+        quality=zeros((num_envs, source.config.population)),
         next_visit=zeros(by_arrival, np.int64),
         pairs=zeros(by_arrival, np.int64),
     )
@@ -93,7 +108,15 @@ def allocate(source: Source, objective: str, layout: Layout, num_envs: int) -> S
         ever=config.interest == "ever",
         sees_log=config.history == "log",
         cold_start=config.cold_start,
+        reactive=config.reactive,
+        reluctance=float(config.reluctance or RELUCTANCE),
+        work_days=float(config.work_days),
+        habit=float(config.habit),
+        prizes=config.prizes,
+        watched_from=source.start - PAST_DAYS,
+        end=source.end,
     )
+    reacting = num_envs * config.reactive
     return State(
         common=Common.allocate(layout, num_envs),
         terms=terms,
@@ -117,6 +140,10 @@ def allocate(source: Source, objective: str, layout: Layout, num_envs: int) -> S
         deadlines=zeros((num_envs, layout.rows)),
         entered_row=np.zeros(num_envs, np.int64),
         completed_row=np.zeros(num_envs, np.int64),
+        minds=choices.make_minds(worker_count, task_count, reacting),
+        life=zeros((reacting, worker_count, at.LIFE_SIZE)),
+        contest=zeros((reacting, task_count, at.CONTEST_SIZE)),
+        luck=zeros((reacting, 1), np.uint64),
     )
 
 
@@ -126,6 +153,10 @@ def start(state: State, source: Source, envs: Ints) -> None:
         if source.log is None:
             stream = state.common.streams[env, INSTANCE]
             source.origins[env] = stream
-            for field, values in zip(state.market, _indexed(simulate(stream, source)), strict=True):
+            minds = Minds._make(each[env] for each in state.minds) if state.terms.reactive else None
+            log = simulate(stream, source, minds=minds)
+            for field, values in zip(state.market, _indexed(log), strict=True):
                 field[env] = values
+        if state.terms.reactive:
+            reaction.begin(state, env)
         begin(state, env)

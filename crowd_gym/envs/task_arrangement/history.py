@@ -8,6 +8,7 @@ from crowd_gym.core.arrays import Array, Floats
 from crowd_gym.core.jit import rule
 from crowd_gym.data.market import CATEGORY, DEADLINE, FIRST_DEADLINE, NO_TASK, START
 from crowd_gym.envs.task_arrangement import layout as at
+from crowd_gym.envs.task_arrangement import reaction
 from crowd_gym.envs.task_arrangement.config import MEMORY
 from crowd_gym.envs.task_arrangement.state import (
     ARRIVAL,
@@ -25,6 +26,7 @@ from crowd_gym.envs.task_arrangement.state import (
     SHOWN_QUALITY,
     TYPICAL_AGE,
     TYPICAL_LEFT,
+    VISITS,
     State,
 )
 
@@ -70,6 +72,7 @@ def record_visit(state: State, env: int, arrival: int, task: int) -> None:
     worker, now = state.market.worker[log, arrival], state.market.time[log, arrival]
     person = state.person[env, worker]
     person[LAST_VISIT] = now
+    person[VISITS] += 1
     if task == NO_TASK:
         return
     terms, record = state.market.tasks[log, task], state.task[env, task]
@@ -161,6 +164,8 @@ def observe(state: State, env: int) -> None:
         _mark_entered(state, env, worker)
 
     context, width = (at.FULL_CONTEXT, at.FULL_ROW) if full else (at.PAPER_CONTEXT, at.PAPER_ROW)
+    if state.terms.reactive:
+        context, width = context + at.REACTIVE_CONTEXT, width + 1
     count, now = cursor[NUM_OPEN], state.time[env]
     rows = min(count, state.task_ids.shape[1])
     for row in range(rows):
@@ -170,7 +175,7 @@ def observe(state: State, env: int) -> None:
     _count_codes(state, env, worker, remembered)
     _show_kinds(state, env, rows, observation[context:], width, remembered)
     if full:
-        _show_timing(state, env, rows, observation[context:])
+        _show_timing(state, env, rows, observation[context:], width)
 
     for place in range(context + rows * width, context + cursor[NUM_ROWS] * width):
         observation[place] = 0.0
@@ -181,6 +186,9 @@ def observe(state: State, env: int) -> None:
             0,
         )
     cursor[NUM_ROWS] = rows
+    if state.terms.reactive:
+        own = observation[context - at.REACTIVE_CONTEXT :]
+        reaction.show(state, env, own, observation[context:], width)
     # With no open task the first row stays legal, and shows nothing.
     state.common.mask[env, 0] = 1
 
@@ -206,13 +214,13 @@ def _show_kinds(
 
 
 @rule
-def _show_timing(state: State, env: int, rows: int, table: Array) -> None:
+def _show_timing(state: State, env: int, rows: int, table: Array, width: int) -> None:
     tasks, now, worker = state.market.tasks[log_of(state, env)], state.time[env], state.worker[env]
     records, person, ids = state.task[env], state.person[env, worker], state.task_ids[env]
     last, last_visit = int(person[LAST_TASK]), person[LAST_VISIT]
     last_start, last_deadline = tasks[last, START], announced(tasks[last], now)
     for row in range(rows):
-        task, first = np.uint32(ids[row]), row * at.FULL_ROW
+        task, first = np.uint32(ids[row]), row * width
         record, start, deadline = records[task], tasks[task, START], state.deadlines[env, row]
         table[first + at.ENTERED] = record[ENTERED_BY] == worker
         table[first + at.AGE] = squash(now - start, at.HALF_DAYS)
@@ -228,4 +236,4 @@ def _show_timing(state: State, env: int, rows: int, table: Array) -> None:
     # Apart from the rest, since a call of `exp` costs a loop all that it holds in registers.
     for row in range(rows):
         recent = _faded(records[np.uint32(ids[row])], now)
-        table[row * at.FULL_ROW + at.RECENT_ENTRIES] = squash(recent, at.HALF_RECENT)
+        table[row * width + at.RECENT_ENTRIES] = squash(recent, at.HALF_RECENT)

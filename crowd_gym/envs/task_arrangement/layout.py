@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from crowd_gym.core.layout import Field, Layout
-from crowd_gym.envs.task_arrangement.config import MEMORY
+from crowd_gym.envs.task_arrangement.config import MEMORY, Config
 
 KINDS = ("category", "sub_category", "domain", "award")
 QUALITY_SCALE = 30.0
@@ -23,12 +23,15 @@ OPEN, CODES, SHARES, TASK_QUALITY, PAPER_ROW = 0, 1, 5, 9, 10
     DEADLINE_GAP,
     FULL_ROW,
 ) = range(PAPER_ROW, PAPER_ROW + 9)
+# A market that reacts has these after the rest of the context, and `work` at the end of a row.
+DAYS_LEFT, VISIT_RATE, VISITS_LOST, WINS, REACTIVE_CONTEXT = range(5)
 
 # An unbounded `x` is shown as `x / (|x| + half)`, so that no scale depends on the data.
 HALF_AWAY, HALF_DAYS, HALF_GAP, HALF_ENTRIES, HALF_RECENT = 0.5, 3.0, 0.5, 20.0, 4.0
+HALF_RATE, HALF_LOST = 1.0, 100.0
 
 
-def make_layout(rows: int, code_counts: Sequence[int], full: bool) -> Layout:
+def make_layout(rows: int, code_counts: Sequence[int], config: Config) -> Layout:
     context: tuple[Field, ...] = (
         Field("worker_quality", "This worker's quality."),
         Field("remembered", "How many of their latest tasks the shares rest on.", MEMORY),
@@ -54,6 +57,16 @@ def make_layout(rows: int, code_counts: Sequence[int], full: bool) -> Layout:
         Field("start_gap", gap.format("start"), low=-1, half=HALF_GAP),
         Field("deadline_gap", gap.format("deadline"), low=-1, half=HALF_GAP),
     )
-    if not full:
+    if config.features != "full":
         context, row = context[:PAPER_CONTEXT], row[:PAPER_ROW]
+    if config.reactive:
+        context += (
+            Field("days_left", "Days to the episode's end.", config.days),
+            Field("visit_rate", "This worker's visits a day, while not at work.", half=HALF_RATE),
+            Field(
+                "visits_lost", "Visits that all work under way is likely to cost.", half=HALF_LOST
+            ),
+            Field("wins", "The prizes that this worker has won.", half=1.0),
+        )
+        row += (Field("work", "Days for which an entry keeps the worker away.", half=HALF_DAYS),)
     return Layout(context, row, rows, ("show",))

@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from crowd_gym.core.agent import PrivilegedPolicy, ProblemSpec
+from crowd_gym.core.agent import PrivilegedPolicy, ProblemSpec, Transition
 from crowd_gym.core.arrays import Floats, Info, Observation
 from crowd_gym.core.errors import InputError
 from crowd_gym.core.simulator import zeros
 from crowd_gym.data.market import Log
+from crowd_gym.envs.task_arrangement import foresight
 from crowd_gym.envs.task_arrangement.generator import simulate
 from crowd_gym.envs.task_arrangement.rules import wanted
 from crowd_gym.envs.task_arrangement.source import most_open
@@ -18,10 +19,12 @@ from crowd_gym.envs.task_arrangement.state import (
     METRICS,
     OPEN_TASKS,
     OVERFLOWS,
+    SKIPPED,
     SUMS,
     TOP_K,
     State,
 )
+from crowd_gym.solvers.outlook import Outlook
 from crowd_gym.solvers.ranker import Ranker
 
 # Arrivals times rows, in an episode for which the ceiling works out every chance.
@@ -45,6 +48,8 @@ def metrics(state: State, env: int) -> dict[str, float]:
         "open_tasks": float(total[OPEN_TASKS] / max(total[ARRIVALS], 1)),
         "overflows": float(total[OVERFLOWS]),
     }
+    if state.terms.reactive:
+        found["skipped"] = float(state.cursor[env, SKIPPED])
     months = state.month_ends.astype("datetime64[D]").astype("datetime64[M]") - 1
     for month, tally in zip(months, state.tally[env], strict=True):
         found |= six(tally, f"/{month}") if tally[ARRIVALS] else {}
@@ -68,7 +73,8 @@ class MindReader(PrivilegedPolicy, Ranker):
         super().__init__(spec, seed, simulator=simulator)
         source = simulator.source
         self._knows_interest: bool = source.log is not None or self._state.terms.ever
-        if not self._knows_interest and source.stop * source.rows > MAX_CHANCES:
+        in_advance = not (self._knows_interest or self._state.terms.reactive)
+        if in_advance and source.stop * source.rows > MAX_CHANCES:
             raise InputError(
                 f"the market is too large for the oracle: {source.stop:,} arrivals times "
                 f"max_tasks={source.rows} must be at most {MAX_CHANCES:,}; "
@@ -80,7 +86,9 @@ class MindReader(PrivilegedPolicy, Ranker):
 
     def _scores(self, observation: Observation, info: Info, rows: int) -> Floats:
         state, source = self._state, self._simulator.source
-        if self._knows_interest:
+        if state.terms.reactive:
+            chances = foresight.chances(state)
+        elif self._knows_interest:
             chances = np.array([wanted(state, 0, row) for row in range(rows)], np.float64)
         else:
             if self._chances is None:
@@ -93,4 +101,26 @@ class MindReader(PrivilegedPolicy, Ranker):
         return np.asarray(chances * self._payoffs(observation, rows))
 
 
-POLICIES = {"random": RandomRanker, "oracle": MindReader}
+class Seer(MindReader):
+    """In a market that reacts, it also knows when each worker would come again.
+
+    It charges an entry for the visits that its work would cost, and values a task at the quality
+    that it will end with. In any other market it is `myopic-oracle`.
+    """
+
+    def reset(self) -> None:
+        super().reset()
+        self._outlook = Outlook(self._spec) if "reactive" in self._spec.known else None
+
+    def _scores(self, observation: Observation, info: Info, rows: int) -> Floats:
+        if self._outlook is None:
+            return super()._scores(observation, info, rows)
+        payoffs = self._outlook.payoffs(observation, info, rows, self._objective)
+        return foresight.worth(self._state, payoffs)
+
+    def observe(self, transition: Transition) -> None:
+        if self._outlook is not None:
+            self._outlook.observe(transition)
+
+
+POLICIES = {"random": RandomRanker, "myopic-oracle": MindReader, "oracle": Seer}

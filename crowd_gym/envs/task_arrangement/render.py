@@ -6,8 +6,9 @@ import numpy as np
 
 from crowd_gym.core.arrays import Array
 from crowd_gym.core.rendering import BLUE, GREY, ORANGE, text_table
-from crowd_gym.data.market import DAY, DEADLINE, DOMAIN, START, SUB_CATEGORY
+from crowd_gym.data.market import AWARD, DAY, DEADLINE, DOMAIN, START, SUB_CATEGORY
 from crowd_gym.envs.task_arrangement.history import log_of
+from crowd_gym.envs.task_arrangement.simulation.tasks import SIZES
 from crowd_gym.envs.task_arrangement.state import COUNT, ENTERED_BY, NOTED, NUM_ROWS, QUALITY, State
 
 if TYPE_CHECKING:
@@ -27,6 +28,10 @@ def _open_tasks(state: State, env: int) -> tuple[Array, Array]:
     tasks = state.market.tasks[log_of(state, env), ids]
     tasks[:, DEADLINE] = state.deadlines[env, : len(ids)]
     return tasks, state.task[env, ids]
+
+
+def _work(state: State, tasks: Array) -> Array:
+    return np.asarray(state.terms.work_days * SIZES[tasks[:, AWARD].astype(int)])
 
 
 def describe(state: State, env: int, labels: list[str]) -> str:
@@ -55,13 +60,16 @@ def describe(state: State, env: int, labels: list[str]) -> str:
         "quality": records[:, QUALITY],
         "entered": ["yes" if who == state.worker[env] else "" for who in records[:, ENTERED_BY]],
     }
+    if state.terms.work_days:
+        columns["days of work"] = _work(state, tasks)
     key = f"In brackets: how many of this worker's last {len(lately)} entries had that code.\n"
     return text_table(_title(state, env), columns) + key
 
 
 def draw(state: State, env: int, labels: list[str], figure: "Figure") -> None:
     figure.suptitle(_title(state, env))
-    timeline, qualities = figure.subplots(1, 2, sharey=True, width_ratios=(3, 1))
+    widths = (3, 1, 1) if state.terms.work_days else (3, 1)
+    timeline, qualities, *work = figure.subplots(1, len(widths), sharey=True, width_ratios=widths)
     tasks, records = _open_tasks(state, env)
     rows, mine = np.arange(len(tasks)), records[:, ENTERED_BY] == state.worker[env]
     since, length = tasks[:, START] - state.time[env], tasks[:, DEADLINE] - tasks[:, START]
@@ -75,4 +83,7 @@ def draw(state: State, env: int, labels: list[str], figure: "Figure") -> None:
     qualities.set(
         xlabel="task quality", xlim=(0, max(1, 1.05 * records[:, QUALITY].max(initial=0)))
     )
+    for axes in work:
+        axes.barh(rows, _work(state, tasks), color=BLUE)
+        axes.set(xlabel="days of work")
     figure.legend(loc="outside lower center", ncols=2, frameon=False)

@@ -9,6 +9,7 @@ from crowd_gym.core.jit import rule
 from crowd_gym.core.prefetch import prefetch
 from crowd_gym.core.streams import INSTANCE, below, first_reaching
 from crowd_gym.data.market import DEADLINE, NO_TASK, START, TASK_SIZE
+from crowd_gym.envs.task_arrangement import reaction
 from crowd_gym.envs.task_arrangement.history import forget, log_of, observe, record_visit
 from crowd_gym.envs.task_arrangement.layout import QUALITY_SCALE
 from crowd_gym.envs.task_arrangement.state import (
@@ -23,6 +24,7 @@ from crowd_gym.envs.task_arrangement.state import (
     OVERFLOWS,
     QUALITY,
     SHOWN_QUALITY,
+    SKIPPED,
     STARTED,
     SUMS,
     TASK_STATE_SIZE,
@@ -46,8 +48,26 @@ def begin(state: State, env: int) -> None:
         cursor[FOLLOWED] = state.market.worker[log, drawn]
         while state.market.worker[log, first] != cursor[FOLLOWED]:
             first += 1
-    _move_to(state, env, cursor[ARRIVAL], first)
+    _bring_on(state, env, 0, first)
     observe(state, env)
+
+
+@rule
+def _after(state: State, env: int, arrival: int) -> int:
+    following = state.market.next_visit[log_of(state, env), arrival]
+    return int(following) if state.terms.follow_worker else arrival + 1
+
+
+@rule
+def _bring_on(state: State, env: int, passed: int, arrival: int) -> bool:
+    """Moves to the first visit from `arrival` on that takes place, and says if there is one."""
+    while arrival < state.terms.stop:
+        _move_to(state, env, passed, arrival)
+        if not state.terms.reactive or reaction.turns_up(state, env, passed == 0):
+            return True
+        state.cursor[env, SKIPPED] += 1
+        passed, arrival = arrival + 1, _after(state, env, arrival)
+    return False
 
 
 @rule
@@ -63,6 +83,8 @@ def _move_to(state: State, env: int, passed: int, arrival: int) -> None:
         if tasks[task, DEADLINE] >= now:
             state.open[env, kept] = task
             kept += 1
+        elif state.terms.prizes:
+            reaction.award_prize(state, env, task)
     while cursor[STARTED] < len(tasks) and tasks[cursor[STARTED], START] <= now:
         if tasks[cursor[STARTED], DEADLINE] >= now:
             state.open[env, kept] = cursor[STARTED]
@@ -85,6 +107,8 @@ def wanted(state: State, env: int, row: int) -> bool:
     task, log = int(state.task_ids[env, row]), log_of(state, env)
     if task == NONE:
         return False
+    if state.terms.reactive:
+        return reaction.would_enter(state, env, task)
     if not state.terms.ever:
         return bool(task == state.market.entered[log, state.cursor[env, ARRIVAL]])
     pairs, pair = state.market.pairs[log], state.worker[env] * state.market.tasks.shape[1] + task
@@ -128,16 +152,16 @@ def settle(state: State, env: int, completed: int, rank: int) -> None:
     if state.scored[env]:
         _tally(state, env, rank, discount, gain)
 
-    task = state.market.entered[log, arrival] if terms.sees_log else task
+    if terms.reactive:
+        reaction.react(state, env, task)
+    elif terms.sees_log:
+        task = state.market.entered[log, arrival]
     state.completed_row[env], state.entered_row[env] = completed, NONE
     for row in range(cursor[NUM_ROWS]):
         if state.task_ids[env, row] == task:
             state.entered_row[env] = row
     record_visit(state, env, arrival, task)
-    following = state.market.next_visit[log, arrival] if terms.follow_worker else arrival + 1
-    state.common.done[env] = following >= terms.stop
-    if not state.common.done[env]:
-        _move_to(state, env, arrival + 1, following)
+    state.common.done[env] = not _bring_on(state, env, arrival + 1, _after(state, env, arrival))
     if env + 1 < len(state.cursor):
         _fetch(state, env + 1)
     observe(state, env)

@@ -4,15 +4,20 @@ from typing import NamedTuple
 
 from crowd_gym.core.arrays import Array, Bools, Floats, Ints
 from crowd_gym.core.simulator import Common
+from crowd_gym.envs.task_arrangement.simulation.choices import Minds
 
 NONE = -1
 OBJECTIVES = ("worker", "requester", "both")
 # Columns of `State.cursor`.
-ARRIVAL, STARTED, NUM_OPEN, NUM_ROWS, MONTH, FOLLOWED, CURSOR_SIZE = range(7)
+ARRIVAL, STARTED, NUM_OPEN, NUM_ROWS, MONTH, FOLLOWED, SKIPPED, CURSOR_SIZE = range(8)
 # Columns of `State.task`.
 QUALITY, SHOWN_QUALITY, COUNT, RECENT, RECENT_AT, ENTERED_BY, TASK_STATE_SIZE = range(7)
 # Columns of `State.person`.
-LAST_VISIT, LAST_TASK, TYPICAL_AGE, TYPICAL_LEFT, NOTED, LAST_ENTRY, PERSON_SIZE = range(7)
+LAST_VISIT, LAST_TASK, TYPICAL_AGE, TYPICAL_LEFT, NOTED, LAST_ENTRY, VISITS, PERSON_SIZE = range(8)
+# Columns of `State.life`. `REVIEW` is when the worker next thinks of leaving.
+BUSY_UNTIL, DAYS_WORKED, GONE_UNTIL, REVIEW, WINS, LAST_WIN, LIFE_SIZE = range(7)
+# Columns of `State.contest`: who would win if it ended now, and the sum of the entrants' strengths.
+LEADER, STRENGTHS, CONTEST_SIZE = range(3)
 # Columns of `State.tally`: arrivals, their open tasks, overflows, then the six metrics' sums.
 ARRIVALS, OPEN_TASKS, OVERFLOWS, SUMS = range(4)
 METRICS = ("cr", "kcr", "ndcg_cr", "qg", "kqg", "ndcg_qg")
@@ -45,6 +50,13 @@ class Terms(NamedTuple):
     ever: bool
     sees_log: bool
     cold_start: int
+    reactive: bool
+    reluctance: float
+    work_days: float
+    habit: float
+    prizes: bool
+    watched_from: float
+    end: float
 
 
 class State(NamedTuple):
@@ -69,3 +81,8 @@ class State(NamedTuple):
     deadlines: Floats  # (env, row)
     entered_row: Ints
     completed_row: Ints
+    # The rest is empty unless the market reacts.
+    minds: Minds  # each with a leading env axis
+    life: Floats  # (env, worker, column)
+    contest: Floats  # (env, task, column)
+    luck: Array  # (env, 1): a stream for the draw at hand

@@ -8,8 +8,7 @@ from crowd_gym.core import streams
 from crowd_gym.core.arrays import Array, Floats, Ints
 from crowd_gym.core.jit import unlocked
 
-# About 1,600 of them come in a year.
-WORKERS = 1800
+MEAN_QUALITY, QUALITY_DEVIATION = 0.8, 0.082
 ARRIVALS_PER_DAY = 137.0
 # Arrivals peak at midday UTC, this far above their mean.
 _DAILY_SWING = 0.3
@@ -17,20 +16,22 @@ _DAILY_SWING = 0.3
 _ZEAL = 1.2
 # A worker is around for one spell in each cycle: a share of it that grows with their zeal.
 _CYCLE_DAYS, _LEAST_SHARE, _ALWAYS_AROUND = 400.0, 0.35, 6.0
+# In a small crowd, everyone may be between spells. After so many draws, one comes all the same.
+_MOST_DRAWS = 1000
 # This share of arrivals is by someone who came lately, at a log-uniform lag between these days.
 _RETURNING, _SOONEST, _LATEST = 0.45, 0.01, 10.0
 
 
-def draw_qualities(stream: Array, shift: float, noise: float) -> Floats:
-    qualities = np.empty(WORKERS)
+def draw_qualities(stream: Array, count: int, shift: float, noise: float) -> Floats:
+    qualities = np.empty(count)
     _draw_qualities(stream, shift, noise, qualities)
     return qualities
 
 
 @unlocked
 def _draw_qualities(stream: Array, shift: float, noise: float, qualities: Floats) -> None:
-    for worker in range(WORKERS):
-        quality = min(streams.normal(stream, 0.8, 0.082), 1.0)
+    for worker in range(len(qualities)):
+        quality = min(streams.normal(stream, MEAN_QUALITY, QUALITY_DEVIATION), 1.0)
         qualities[worker] = min(max(quality + streams.normal(stream, shift, noise), 0.01), 1.0)
 
 
@@ -50,10 +51,10 @@ def _draw_times(stream: Array, start: float, end: float, times: Floats) -> None:
         drawn += int(streams.uniform(stream) * (1 + _DAILY_SWING) < rate)
 
 
-def draw_visitors(stream: Array, times: Floats, per_day: float) -> Ints:
+def draw_visitors(stream: Array, times: Floats, per_day: float, count: int) -> Ints:
     """Ids say nothing, since each worker's traits are drawn alike."""
     visitors = np.full(len(times), -1, np.int64)
-    _draw_visitors(stream, times, per_day, np.empty((3, WORKERS)), visitors)
+    _draw_visitors(stream, times, per_day, np.empty((3, count)), visitors)
     return visitors
 
 
@@ -62,12 +63,12 @@ def _draw_visitors(
     stream: Array, times: Floats, per_day: float, scratch: Floats, visitors: Ints
 ) -> None:
     spell, phase, shares, total = scratch[0], scratch[1], scratch[2], 0.0
-    for worker in range(WORKERS):
+    for worker in range(len(shares)):
         zeal = math.exp(_ZEAL * min(streams.normal(stream, 0.0, 1.0), 2.4))
         total += zeal
         spell[worker], shares[worker] = max(zeal / _ALWAYS_AROUND, _LEAST_SHARE), total
         phase[worker] = streams.uniform(stream)
-    for worker in range(WORKERS):
+    for worker in range(len(shares)):
         shares[worker] /= total
     for arrival in range(len(times)):
         lateness = streams.uniform(stream)
@@ -75,8 +76,9 @@ def _draw_visitors(
             lag = 1 + int(per_day * _SOONEST * (_LATEST / _SOONEST) ** lateness)
             if lag <= arrival:
                 visitors[arrival] = visitors[arrival - lag]
+        draws = 0
         while visitors[arrival] < 0:
-            worker = streams.pick(stream, shares)
+            worker, draws = streams.pick(stream, shares), draws + 1
             cycles = times[arrival] / _CYCLE_DAYS + phase[worker]
-            if cycles - math.floor(cycles) < spell[worker]:
+            if cycles - math.floor(cycles) < spell[worker] or draws == _MOST_DRAWS:
                 visitors[arrival] = worker

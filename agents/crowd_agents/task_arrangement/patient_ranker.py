@@ -1,0 +1,138 @@
+"""Our own ranker for a market that reacts: it weighs an entry against the time that it takes."""
+
+from collections import Counter, defaultdict
+
+import numpy as np
+from scipy.special import expit
+
+from crowd_agents.task_arrangement.learner import LearningRanker
+from crowd_gym.core.agent import ProblemSpec, Transition
+from crowd_gym.core.arrays import Floats, Info, Observation
+from crowd_gym.core.checks import FLAG, number
+from crowd_gym.solvers.outlook import Outlook
+
+# Each cue's weight in the log-odds of an entry, before the episode has taught anything. They
+# are a fit to 50 episodes of `crowd/TaskArrangementWorkerHard-v0`, on tuning seeds.
+_PRIOR = {
+    "any": -2.4,
+    "award": 0.7,
+    "sub_category_share": 1.7,
+    "domain_share": 0.1,
+    "same_sub_category": 0.7,
+    "same_domain": 0.2,
+    "declined": -0.7,
+    "age": -0.35,
+    "time_left": -0.3,
+    "age_if_late": 0.6,
+    "time_left_if_late": -0.5,
+    "is_new": 0.4,
+    "nearness": 0.7,
+    "popularity": 0.1,
+    "entered": -10.0,
+}
+_DEVIATION = 0.2
+_MEDIAN_AWARD, _BINS_TO_DOUBLE = 42, 3
+
+
+class PatientRanker(LearningRanker):
+    """A Bayesian logistic model of entry, and a plan for the worker's time.
+
+    An entry that earns `r` with chance `p` and takes `w` days, from a worker who comes every `g`
+    days, earns `p r / (g + p w)` a day if repeated. It shows the task for which that is highest.
+    For requesters, `r` is what the entry adds once those still to come are counted. Where work
+    takes no time and tasks are not filled by others, that is the plain expected reward.
+
+    Args:
+        spec: The problem.
+        seed: Fixes how ties fall.
+        objective: As for every ranker.
+        look_ahead: `False` takes the best expected reward now, by the same model.
+        haste: How much more often than usual a worker who has just come would come again.
+    """
+
+    def __init__(
+        self,
+        spec: ProblemSpec,
+        seed: int | None = None,
+        objective: str | None = None,
+        look_ahead: bool = True,
+        haste: float = 1.5,
+    ) -> None:
+        self._plans = FLAG("look_ahead", look_ahead) and "reactive" in spec.known
+        self._haste: float = number(0.01)("haste", haste)
+        super().__init__(spec, seed, objective)
+
+    def reset(self) -> None:
+        self._weights = np.array(list(_PRIOR.values()))
+        self._covariance = _DEVIATION**2 * np.eye(len(_PRIOR))
+        self._outlook = Outlook(self._spec)
+        # By worker: the kinds of their last entry, and the sub-categories passed over since then.
+        self._last: dict[int, Floats] = {}
+        self._declined: defaultdict[int, Counter[float]] = defaultdict(Counter)
+
+    def _scores(self, observation: Observation, info: Info, rows: int) -> Floats:
+        self._cues = self._read_cues(observation, info["worker"], rows)
+        chances = expit(self._cues @ self._weights)
+        if not self._plans:
+            return np.asarray(chances * self._payoffs(observation, rows))
+        read = self._layout.read
+        work = np.minimum(read(observation, "work")[:rows], read(observation, "days_left"))
+        gap = 1 / (self._haste * read(observation, "visit_rate"))
+        payoffs = self._outlook.payoffs(observation, info, rows, self._objective)
+        return np.asarray(chances * payoffs / (gap + chances * work))
+
+    def _read_cues(self, observation: Observation, worker: int, rows: int) -> Floats:
+        def read(name: str) -> Floats:
+            values = self._layout.read(observation, name)
+            return values[:rows] if values.ndim else values
+
+        self._kinds = np.column_stack([read("sub_category"), read("domain")]).round()
+        same, declined = self._kinds == self._last.get(worker, -1), self._declined[worker]
+        cues = {
+            "any": 1.0,
+            "award": (read("award") - _MEDIAN_AWARD) * np.log(2) / _BINS_TO_DOUBLE,
+            "sub_category_share": read("sub_category_share"),
+            "domain_share": read("domain_share"),
+            "same_sub_category": same[:, 0],
+            "same_domain": same[:, 1],
+            "declined": np.log1p([declined[code] for code in self._kinds[:, 0]]),
+        }
+        if self._spec.known["features"] == "full":
+            age, left = np.log(read("age") + 1.5) - 1.5, np.log(read("time_left") + 0.5) - 1.5
+            habits = (
+                self._layout.view(observation, "usual_age"),
+                self._layout.view(observation, "usual_time_left"),
+            )
+            late, apart = habits[0] - habits[1], np.abs(read("start_gap")) + 0.15
+            cues |= {
+                "age": age,
+                "time_left": left,
+                "age_if_late": age * late,
+                "time_left_if_late": left * late,
+                "is_new": read("is_new"),
+                "nearness": np.log1p(2 / (apart**2 * (1 + 8 * read("away")))),
+                "popularity": np.log1p(read("recent_entries")),
+                "entered": read("entered"),
+            }
+        table = np.zeros((rows, len(_PRIOR)))
+        for column, name in enumerate(_PRIOR):
+            table[:, column] = cues.get(name, 0.0)
+        return table
+
+    def observe(self, transition: Transition) -> None:
+        self._outlook.observe(transition)
+        rows, labels = self._examples(transition)
+        if not len(rows):
+            return
+        # One Newton step from the last estimate: the extended Kalman filter of a logistic model.
+        cues = self._cues[rows]
+        chances = expit(cues @ self._weights)
+        curvature = (cues.T * chances * (1 - chances)) @ cues
+        self._covariance = np.linalg.inv(np.linalg.inv(self._covariance) + curvature)
+        self._weights += self._covariance @ cues.T @ (labels - chances)
+        worker = transition.info["worker"]
+        if labels.any():
+            self._last[worker] = self._kinds[rows[labels.argmax()]]
+            self._declined[worker].clear()
+        else:
+            self._declined[worker].update(self._kinds[rows, 0])

@@ -1,0 +1,37 @@
+"""What an entry will have added to its task by the end, given the entries still to come."""
+
+import numpy as np
+
+from crowd_gym.core.agent import ProblemSpec, Transition
+from crowd_gym.core.arrays import Floats, Info, Observation
+from crowd_gym.solvers.quality import quality_gains
+
+_USUAL_QUALITY = 0.8
+# Before any is seen, a task gets this many entries in this many days.
+_PRIOR_ENTRIES, _PRIOR_DAYS = 10.0, 20.0
+# A task that is given an entry now will be given fewer later, so only this share is counted.
+_SHARE = 0.5
+
+
+class Outlook:
+    """Follows one episode of a market that reacts, to learn how fast its tasks fill."""
+
+    def __init__(self, spec: ProblemSpec) -> None:
+        self._layout, self._p = spec.layout, spec.known["p"]
+        self._entries, self._task_days = _PRIOR_ENTRIES, _PRIOR_DAYS
+
+    def observe(self, transition: Transition) -> None:
+        before, after = transition.info, transition.next_info
+        self._entries += after["completed_row"] >= 0
+        self._task_days += (after["time"] - before["time"]) * (before["task_ids"] >= 0).sum()
+
+    def payoffs(self, observation: Observation, info: Info, rows: int, objective: str) -> Floats:
+        if objective == "worker":
+            return np.ones(rows)
+        read, p = self._layout.read, self._p
+        days = np.minimum(info["deadlines"][:rows] - info["time"], read(observation, "days_left"))
+        coming = _SHARE * days * self._entries / self._task_days
+        others = _USUAL_QUALITY * (coming ** (1 / p) if p < np.inf else np.minimum(coming, 1))
+        final = np.linalg.norm([read(observation, "task_quality")[:rows], others], p, axis=0)
+        gains = quality_gains(final, float(read(observation, "worker_quality")), p)
+        return gains + (objective == "both")
