@@ -1,4 +1,6 @@
+import copy
 import math
+from itertools import islice
 
 import gymnasium as gym
 import numpy as np
@@ -10,7 +12,9 @@ from hypothesis import strategies as st
 import crowd_gym
 from crowd_agents.networks import seeded
 from crowd_agents.task_arrangement.ddqn import DDQN
+from crowd_agents.task_arrangement.ddqn.acting import Actor
 from crowd_agents.task_arrangement.ddqn.arrivals import Crowd, Gaps
+from crowd_agents.task_arrangement.ddqn.learner import QLearner
 from crowd_agents.task_arrangement.ddqn.memory import Memory
 from crowd_agents.task_arrangement.ddqn.network import Batch, QNetwork
 from crowd_agents.task_arrangement.ddqn.settings import Settings
@@ -23,9 +27,9 @@ WORKER, REQUESTER, BOTH = (f"crowd/TaskArrangement{k}-v0" for k in ("Worker", "R
 CPU, MINUTE = torch.device("cpu"), 1 / 1440
 
 
-def random_network(split):
+def random_network(split, attention=True):
     with seeded(0):
-        network = QNetwork(10, 3, Settings(width=16, split=split))
+        network = QNetwork(10, 3, Settings(width=16, split=split, attention=attention))
         for weights in network.parameters():
             torch.nn.init.normal_(weights, std=0.3)
     return network
@@ -40,18 +44,50 @@ def values(network, states, wanted=None):
 
 
 @given(st.integers(0, 2**32), st.integers(2, 9), st.booleans())
-def test_the_network_is_equivariant_and_a_task_feels_the_others(seed, rows, split):
+def test_the_network_is_equivariant(seed, rows, split):
     rng, network = np.random.default_rng(seed), random_network(split)
     state, order = random_state(rng, rows), rng.permutation(rows)
     plain = values(network, [state])
-    shuffled, alone = (Features(state.hot[k], state.dense[k]) for k in (order, [0]))
+    shuffled = Features(state.hot[order], state.dense[order])
     assert values(network, [shuffled]) == pytest.approx(plain[order], abs=1e-4)
-    assert values(network, [alone])[0] != plain[0]
 
 
+def pull_of_the_others(network, seed):
+    """How far a task's output moves when the others are replaced. The shapes stay as they were."""
+    rng = np.random.default_rng(seed)
+    state, other = random_state(rng, 6), random_state(rng, 6)
+    other.hot[0], other.dense[0] = state.hot[0], state.dense[0]
+    one, two = (network(Batch.of([each], CPU))[0] for each in (state, other))
+    return (one - two).abs().max().item()
+
+
+@pytest.mark.parametrize("silenced", [None, "residual", "value"])
+@pytest.mark.parametrize("split", [True, False])
+def test_a_task_feels_the_others_through_each_attention(split, silenced):
+    network = random_network(split)
+    if silenced:  # The first attention passes only through `residual`, the second through `value`.
+        torch.nn.init.zeros_(getattr(network, silenced).weight)
+    assert min(pull_of_the_others(network, seed) for seed in range(10)) > 1e-3
+
+
+def test_without_attention_a_task_is_valued_alone():
+    network = random_network(True, attention=False)
+    assert max(pull_of_the_others(network, seed) for seed in range(10)) < 1e-6
+
+
+@given(st.integers(0, 2**32), st.integers(1, 9), st.booleans(), st.booleans())
+def test_a_copied_actor_follows_its_own_network(seed, rows, split, attention):
+    first = random_network(split, attention)
+    network, actor = copy.deepcopy((first, Actor(first, attention)))
+    torch.nn.init.constant_(network.second.bias, 0.5)
+    state = random_state(np.random.default_rng(seed), rows)
+    assert actor.values(state) == pytest.approx(values(network, [state]), abs=1e-4)
+
+
+@pytest.mark.parametrize("attention", [True, False])
 @given(st.integers(0, 2**32), st.lists(st.integers(1, 9), min_size=2, max_size=5), st.booleans())
-def test_padding_and_asking_for_some_rows_change_no_value(seed, sizes, split):
-    rng, network = np.random.default_rng(seed), random_network(split)
+def test_padding_and_asking_for_some_rows_change_no_value(attention, seed, sizes, split):
+    rng, network = np.random.default_rng(seed), random_network(split, attention)
     states = [random_state(rng, rows) for rows in sizes]
     alone = [values(network, [state]) for state in states]
     assert values(network, states) == pytest.approx(np.concatenate(alone), abs=1e-4)
@@ -227,6 +263,17 @@ def test_it_learns_the_far_sighted_choice(tables, gamma, choice, split):
         if step.info["action_mask"].sum() == 2
     ]
     assert ["brief", "sure"][round(np.mean(firsts[-40:]))] == choice
+
+
+def test_a_long_training_merges_updates_and_then_waits_for_its_memory(monkeypatch):
+    monkeypatch.setattr("crowd_agents.task_arrangement.ddqn.agent._MERGING", 41)
+    monkeypatch.setattr("crowd_agents.task_arrangement.ddqn.agent._REFILL", 30)
+    sizes, update = [], QLearner.update
+    monkeypatch.setattr(QLearner, "update", lambda *a: sizes.append(len(a[1])) or update(*a))
+    agent = crowd_gym.train(WORKER, "ddqn(width=8, batch=3, learn_every=10, merge=2)", steps=100)
+    assert sizes == [3] * 4 + [6] * 3
+    list(islice(transitions(make(WORKER, days=1), agent, 0), 50))
+    assert sizes[7:] == [3] * 2
 
 
 def test_the_papers_preset_learns_at_every_arrival():

@@ -1,13 +1,19 @@
+import json
+
 import numpy as np
 import pytest
 
 import crowd_gym
 from crowd_agents.task_arrangement import linucb
+from crowd_gym import DataWarning, InputError
+from crowd_gym.core.saving import read_saved, write_saved
+from crowd_gym.core.vector import CrowdVectorEnv
 from crowd_gym.evaluation.runner import transitions
 from support import make
 
 WORKER, REQUESTER = (f"crowd/TaskArrangement{kind}-v0" for kind in ("Worker", "Requester"))
 LEARNERS = ["taskrec", "linucb", "greedy-nn", "choice-ranker", "ddqn"]
+TRAINABLE = ["linucb", "greedy-nn", "ddqn"]
 
 
 def measured(agent, env_id=WORKER, **keywords):
@@ -52,6 +58,54 @@ def test_learners_cope_with_late_entries_and_an_empty_market(tiny, agent, keywor
 def test_learners_rank_better_than_chance(agent):
     period = {"warmup_days": 8, "days": 6, "list_size": "all"}
     assert measured(agent, **period)["ndcg_cr"] > measured("random", **period)["ndcg_cr"] + 0.04
+
+
+@pytest.mark.parametrize("agent", TRAINABLE)
+def test_training_uses_its_budget_and_says_when_it_stops_short(agent, monkeypatch):
+    taken, step = [], CrowdVectorEnv.step
+    monkeypatch.setattr(CrowdVectorEnv, "step", lambda *a: taken.append(len(a[1])) or step(*a))
+    short = {"days": 0.1}  # 14 arrivals.
+    crowd_gym.train(WORKER, f"{agent}(most_steps=45)", steps=45, env_kwargs=short)
+    assert sum(taken) == 45
+    with pytest.warns(DataWarning, match=f"{agent} trains for 20 of its 1,000,000 steps"):
+        crowd_gym.train(WORKER, f"{agent}(most_steps=20)", steps=10**6, env_kwargs=short)
+    assert sum(taken) == 45 + 20
+
+
+@pytest.mark.parametrize("agent", TRAINABLE)
+def test_training_outlasts_its_episodes_and_a_save(agent, tmp_path):
+    # Within so short an episode there is hardly anything to learn.
+    short = {"days": 0.2, "list_size": "all"}
+    trained = crowd_gym.train(WORKER, agent, tmp_path, 1000, env_kwargs=short)
+    env = make(WORKER, **short)
+    loaded = crowd_gym.make_agent(str(tmp_path), env)
+    seen = env.reset(seed=0)
+    trained.reset(), loaded.reset()
+    assert trained._scores(*seen, 30).tolist() == loaded._scores(*seen, 30).tolist()
+    before, after = (
+        crowd_gym.evaluate(WORKER, each, 10, 2024, short).metrics["ndcg_cr"].mean()
+        for each in (agent, str(tmp_path))
+    )
+    assert after > before + 0.04
+
+
+def test_a_trained_greedy_nn_refits_only_once_it_has_enough_examples(monkeypatch):
+    monkeypatch.setattr("crowd_agents.task_arrangement.greedy_nn._REFILL", 200)
+    agent = crowd_gym.train(WORKER, "greedy-nn", steps=300, env_kwargs={"history": "shown"})
+    for days, refits in ((1.2, False), (2.2, True)):  # 137 arrivals a day, each one example.
+        list(transitions(make(WORKER, days=days, history="shown"), agent, 0))
+        assert bool(agent._optimiser.state) == refits
+
+
+def test_linucb_refuses_a_save_whose_columns_are_out_of_range(tmp_path):
+    crowd_gym.train(WORKER, "linucb", tmp_path, 5)
+    spec = make(WORKER).problem_spec
+    saved = read_saved(tmp_path, spec, "linucb")
+    parts = json.loads(saved.weights)
+    parts["columns"][0] = 10**6
+    write_saved(tmp_path, spec, saved._replace(weights=json.dumps(parts).encode()), "json")
+    with pytest.raises(InputError, match="codes and columns"):
+        linucb.LinUCB.load(tmp_path, spec)
 
 
 def test_the_objective_changes_what_is_served():

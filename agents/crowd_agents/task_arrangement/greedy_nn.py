@@ -1,20 +1,27 @@
 """Greedy + Neural Network, a competitor of Shan et al. Needs the extra `rl`."""
 
 import math
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
-from crowd_agents.networks import descend, seeded, threads
-from crowd_agents.task_arrangement.learner import LearningRanker
-from crowd_gym.core.agent import Transition
+from crowd_agents.networks import descend, load_networks, save_networks, seeded, threads
+from crowd_agents.task_arrangement.learner import MOST_STEPS, TrainableRanker
+from crowd_gym.core.agent import ProblemSpec, Transition
 from crowd_gym.core.arrays import Array, Floats, Info, Observation
+from crowd_gym.core.checks import POSITIVE, PROBABILITY
+from crowd_gym.core.saving import Folder
 
 __all__ = ["GreedyNetwork"]
 
 _WIDTH, _BATCH, _UPDATES = 64, 1024, 30
 _REMEMBERED = 400_000
+# In training: the steps between refits, and those after which the step size is halved.
+_REFIT_EVERY, _HALVING = 500, 20_000
+# A trained network would overfit fewer examples than this.
+_REFILL = 20_000
 
 
 class _Network(nn.Module):
@@ -35,25 +42,63 @@ class _Network(nn.Module):
         return logits[:, 0]
 
 
-class GreedyNetwork(LearningRanker):
-    """Predicts the reward with two hidden layers, which it refits at the end of each day."""
+class GreedyNetwork(TrainableRanker):
+    """Predicts the reward with two hidden layers, which it refits at the end of each day.
+
+    Training refits by the count of steps instead, since a small market's days are short. After it,
+    the daily refits wait until there are enough new examples.
+
+    Args:
+        spec: The problem.
+        seed: Fixes the agent's random choices.
+        objective: As for every ranker. For requesters it predicts the quality gain.
+        learning_rate: Adam's step size. It falls as 1/n with the steps of training.
+        explore: The chance of a random choice in training. In play it is always greedy.
+        most_steps: Training stops here, with a warning, whatever its budget.
+    """
+
+    _name = "greedy-nn"
+    search_space: ClassVar[dict[str, Any]] = {
+        "learning_rate": (2e-4, 2e-2, "log"),
+        "explore": [0.0, 0.1, 0.3],
+    }
+
+    def __init__(
+        self,
+        spec: ProblemSpec,
+        seed: int | None = None,
+        objective: str | None = None,
+        learning_rate: float = 2e-3,
+        explore: float = 0.1,
+        most_steps: int | None = 200_000,
+    ) -> None:
+        self._learning_rate: float = POSITIVE("learning_rate", learning_rate)
+        self._explore: float = PROBABILITY("explore", explore)
+        self._most_steps = MOST_STEPS("most_steps", most_steps)
+        super().__init__(spec, seed, objective)
 
     def reset(self) -> None:
+        self._day = math.inf
+        if self._practised:
+            return
         with seeded(int(self._rng.integers(2**32))):
             self._network = _Network(self._encode.hot_size, len(self._encode.names))
-        self._optimiser = torch.optim.Adam(self._network.parameters(), lr=2e-3)
+        self._end_training()
+
+    def _end_training(self) -> None:
+        self._optimiser = torch.optim.Adam(self._network.parameters())
         self._days: list[tuple[Array, ...]] = []
-        self._day = math.inf
+        self._lacking = min(self._practised, _REFILL)
 
     def _scores(self, observation: Observation, info: Info, rows: int) -> Floats:
-        with threads(1):
-            if info["time"] // 1 > self._day and self._days:
-                self._refit()
-            self._day, self._features = info["time"] // 1, self._encode(observation, rows)
-            with torch.no_grad():
-                return np.asarray(
-                    self._network(*map(torch.from_numpy, self._features)).numpy(), np.float64
-                )
+        if info["time"] // 1 > self._day and not self._practising:
+            self._refit()
+        self._day, self._features = info["time"] // 1, self._encode(observation, rows)
+        if self._practising and self._rng.random() < self._explore:
+            return self._rng.random(rows)
+        with threads(1), torch.inference_mode():
+            logits = self._network(*map(torch.from_numpy, self._features))
+        return np.asarray(logits.numpy(), np.float64)
 
     def observe(self, transition: Transition) -> None:
         rows, labels = self._examples(transition)
@@ -63,16 +108,47 @@ class GreedyNetwork(LearningRanker):
                 1 + (self._objective == "both")
             )
             self._days.append((hot[rows], dense[rows], (labels * payoffs).astype(np.float32)))
+            self._lacking -= len(rows)
+        if self._practising and self._practised % _REFIT_EVERY == 0:
+            self._refit()
 
     def _refit(self) -> None:
+        if not self._days or self._lacking > 0:
+            return
         self._days = [
             tuple(np.concatenate(each)[-_REMEMBERED:] for each in zip(*self._days, strict=True))
         ]
         hot, dense, targets = map(torch.from_numpy, self._days[0])
-        for _ in range(_UPDATES):
-            batch = self._rng.integers(len(targets), size=_BATCH)
-            logits = self._network(hot[batch], dense[batch])
-            descend(
-                self._optimiser,
-                nn.functional.binary_cross_entropy_with_logits(logits, targets[batch]),
-            )
+        slowing = 1 + self._practised / _HALVING
+        self._optimiser.param_groups[0]["lr"] = self._learning_rate / slowing
+        with threads(1):
+            for _ in range(_UPDATES):
+                batch = torch.from_numpy(self._rng.integers(len(targets), size=_BATCH))
+                logits = self._network(hot.index_select(0, batch), dense.index_select(0, batch))
+                loss = nn.functional.binary_cross_entropy_with_logits(logits, targets[batch])
+                descend(self._optimiser, loss)
+
+    def save(self, folder: Folder) -> None:
+        """Keeps the network and how far training has come, but not the examples."""
+        arguments = {
+            "objective": self._objective,
+            "learning_rate": self._learning_rate,
+            "explore": self._explore,
+            "most_steps": self._most_steps,
+        }
+        settings = {"arguments": arguments, "practised": self._practised}
+        save_networks(folder, self._spec, self._name, settings, self._network)
+
+    @classmethod
+    def load(
+        cls, folder: Folder, spec: ProblemSpec, seed: int | None = None, **changes: Any
+    ) -> Self:
+        """The saved agent. `changes` replace its arguments."""
+
+        def build(settings: dict[str, Any]) -> tuple[Self, nn.Module]:
+            agent = cls(spec, seed, **{**settings["arguments"], **changes})
+            agent._practised = max(settings["practised"], 1)
+            agent._end_training()
+            return agent, agent._network
+
+        return load_networks(folder, spec, cls._name, build)

@@ -1,15 +1,22 @@
-"""What the learning rankers share: reading the rows, and reading the worker's answer."""
+"""What the learning rankers share: reading the rows and the worker's answer, and training."""
 
-from typing import NamedTuple
+import warnings
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from crowd_agents.practice import steps_left
 from crowd_gym.core.agent import ProblemSpec, Transition
-from crowd_gym.core.arrays import Array, Floats, Ints, Observation
+from crowd_gym.core.arrays import Array, Floats, Info, Ints, Observation
+from crowd_gym.core.checks import NONE, whole
+from crowd_gym.core.errors import DataWarning
 from crowd_gym.core.layout import Layout
 from crowd_gym.solvers.ranker import Ranker, open_rows
 
 KINDS = ("category", "sub_category", "domain", "award")
+MOST_STEPS = whole(1) | NONE
+_STEPS = 20_000
 
 
 class Features(NamedTuple):
@@ -73,3 +80,48 @@ class LearningRanker(Ranker):
             rows = self._read_rows(transition)
             rows = np.union1d(rows, [entered]) if entered >= 0 else rows
         return rows, ((rows == entered) | (rows == told["completed_row"])).astype(np.float64)
+
+
+class TrainableRanker(LearningRanker):
+    """Learns online, and can also be trained beforehand. What training taught outlasts `reset`."""
+
+    # It learns as it plays, so nothing has to train it first. But it can use a budget.
+    trained = takes_budget = True
+    _name: str
+    _most_steps: int | None
+    _practised, _practising = 0, False
+
+    def learn(self, make_envs: Callable[..., Any], steps: int | None = None) -> None:
+        """Plays `steps` arrivals, over as many episodes as that takes, but at most `most_steps`."""
+        wanted = steps_left(make_envs, steps, _STEPS)
+        done, most = getattr(make_envs, "steps_done", 0), self._most_steps
+        if most is not None and done + wanted > most:
+            message = f"{self._name} trains for {most:,} of its {done + wanted:,} steps"
+            warnings.warn(f"{message}; most_steps=None uses them all", DataWarning, stacklevel=2)
+            wanted = steps_left(make_envs, max(most - done, 0), _STEPS)
+        self._practising = True
+        try:
+            self._practise(make_envs(1), wanted)
+        finally:
+            self._practising = False
+        self._end_training()
+
+    def _practise(self, envs: Any, steps: int) -> None:
+        def first(infos: Info) -> Info:
+            return {key: values[0] for key, values in infos.items() if key[0] != "_"}
+
+        ended = True
+        for _ in range(steps):
+            if ended:
+                observations, infos = envs.reset(seed=int(self._rng.integers(2**62)))
+                observation, info = observations[0], first(infos)
+                self.reset()
+            action = self.act(observation, info)
+            self._practised += 1
+            (after,), (reward,), (over,), (cut,), infos = envs.step(np.array([action]))
+            step = Transition(observation, info, action, after, reward, over, cut, first(infos))
+            self.observe(step)
+            observation, info, ended = after, step.next_info, over or cut
+
+    def _end_training(self) -> None:
+        """Drops what a save would not keep, so that a trained agent and its save play alike."""

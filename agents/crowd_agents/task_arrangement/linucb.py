@@ -1,17 +1,21 @@
 """LinUCB (Li et al., 2010), as Shan et al. adapt it to tasks and workers."""
 
+import json
 import math
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from crowd_agents.task_arrangement.learner import LearningRanker
+from crowd_agents.task_arrangement.learner import MOST_STEPS, TrainableRanker
 from crowd_gym.core.agent import ProblemSpec, Transition
 from crowd_gym.core.arrays import Array, Floats, Info, Ints, Observation
 from crowd_gym.core.checks import number
+from crowd_gym.core.errors import InputError
 from crowd_gym.core.jit import compiled
+from crowd_gym.core.saving import Folder, Saved, read_saved, write_saved
 
 
-class LinUCB(LearningRanker):
+class LinUCB(TrainableRanker):
     """Ranks by the upper confidence bound of a ridge regression, updated after every arrival.
 
     Args:
@@ -19,7 +23,11 @@ class LinUCB(LearningRanker):
         seed: Fixes the agent's random choices.
         objective: As for every ranker. For requesters it predicts the quality gain.
         alpha: The width of the bound.
+        most_steps: Training stops here, with a warning, whatever its budget.
     """
+
+    _name = "linucb"
+    search_space: ClassVar[dict[str, Any]] = {"alpha": (0.01, 3.0, "log")}
 
     def __init__(
         self,
@@ -27,11 +35,15 @@ class LinUCB(LearningRanker):
         seed: int | None = None,
         objective: str | None = None,
         alpha: float = 0.05,
+        most_steps: int | None = 300_000,
     ) -> None:
         self._alpha: float = number(0)("alpha", alpha)
+        self._most_steps = MOST_STEPS("most_steps", most_steps)
         super().__init__(spec, seed, objective)
 
     def reset(self) -> None:
+        if self._practised:
+            return
         size = len(self._encode.names) + self._encode.hot_size
         self._inverse, self._weights = np.eye(size), np.zeros(size)
         # A code gets its column when first met, so that unused codes cost nothing.
@@ -59,6 +71,48 @@ class LinUCB(LearningRanker):
                 self._dense[rows],
                 targets,
             )
+
+    def save(self, folder: Folder) -> None:
+        """As JSON, so that it needs no extra."""
+        used, arguments = self._used, {"alpha": self._alpha, "most_steps": self._most_steps}
+        parts = {
+            "inverse": self._inverse[:used, :used].tolist(),
+            "weights": self._weights[:used].tolist(),
+            "columns": self._column_of.tolist(),
+        }
+        settings = {
+            "arguments": {"objective": self._objective, **arguments},
+            "practised": self._practised,
+        }
+        saved = Saved(self._name, settings, json.dumps(parts).encode())
+        write_saved(folder, self._spec, saved, "json")
+
+    @classmethod
+    def load(
+        cls, folder: Folder, spec: ProblemSpec, seed: int | None = None, **changes: Any
+    ) -> Self:
+        """The saved agent. `changes` replace its arguments."""
+        saved = read_saved(folder, spec, cls._name)
+        try:
+            agent = cls(spec, seed, **{**saved.settings["arguments"], **changes})
+            agent._restore(**json.loads(saved.weights))
+            agent._practised = max(saved.settings["practised"], 1)
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(
+                f"{folder}: its settings and weights do not fit this env: {error}"
+            ) from None
+        return agent
+
+    def _restore(
+        self, inverse: list[list[float]], weights: list[float], columns: list[int]
+    ) -> None:
+        self._used = used = len(weights)
+        self._inverse[:used, :used], self._weights[:used] = inverse, weights
+        self._column_of[:] = columns
+        # The compiled code trusts these indices.
+        met = np.sort(self._column_of[self._column_of >= 0])
+        if met.tolist() != list(range(len(self._encode.names), used)):
+            raise ValueError("its codes and columns do not match")
 
 
 @compiled

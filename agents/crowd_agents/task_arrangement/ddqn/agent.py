@@ -8,14 +8,14 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from torch import nn
 
-from crowd_agents.networks import load_networks, save_networks, seeded, threads, usable_device
-from crowd_agents.practice import steps_left
+from crowd_agents.networks import load_networks, save_networks, seeded, usable_device
 from crowd_agents.task_arrangement.ddqn.arrivals import Crowd
 from crowd_agents.task_arrangement.ddqn.futures import Outlook, Predictor
 from crowd_agents.task_arrangement.ddqn.learner import Experience, Future, QLearner
+from crowd_agents.task_arrangement.ddqn.memory import Memory
 from crowd_agents.task_arrangement.ddqn.network import QNetwork
 from crowd_agents.task_arrangement.ddqn.settings import PRESETS, Settings
-from crowd_agents.task_arrangement.learner import Features, LearningRanker
+from crowd_agents.task_arrangement.learner import Features, TrainableRanker
 from crowd_gym.core.agent import ProblemSpec, Transition
 from crowd_gym.core.arrays import Floats, Info, Observation
 from crowd_gym.core.checks import NONE, PROBABILITY, one_of
@@ -23,16 +23,20 @@ from crowd_gym.core.saving import Folder
 from crowd_gym.solvers.ranker import open_rows
 
 _NAME = "ddqn"
-_STEPS = 20_000
+# Each so many steps of training, one more update is merged into the last.
+_MERGING = 4000
+# A trained network would overfit a memory with fewer arrivals than this.
+_REFILL = 2000
 _WEIGHTS = {"worker": 1.0, "requester": 0.0, "both": 0.25}
 # The paper's epsilon is the chance to exploit.
 _FIRST_EPSILON, _LAST_EPSILON, _LAST_NOISE = 0.9, 0.98, 0.1
 
 
-class DDQN(LearningRanker):
+class DDQN(TrainableRanker):
     """Ranks by `w * Q_worker + (1 - w) * Q_requester`, and learns online from `observe`.
 
-    A new episode keeps the networks and their memories, and forgets the crowd.
+    A new episode keeps the networks and their memories, and forgets the crowd. After a training
+    the memories are empty, and it neither learns nor explores until they have refilled.
 
     Args:
         spec: The problem.
@@ -44,8 +48,7 @@ class DDQN(LearningRanker):
         settings: Changes to the preset. An unknown name gives the list of them.
     """
 
-    # It learns as it plays, so nothing has to train it first.
-    trained = True
+    _name = _NAME
     search_space: ClassVar[dict[str, Any]] = {
         "learning_rate": (5e-4, 2e-2, "log"),
         "width": [32, 64, 128],
@@ -69,7 +72,8 @@ class DDQN(LearningRanker):
         w = (PROBABILITY | NONE)("w", w)
         self._w: float = _WEIGHTS[self._objective] if w is None else w
         self._predictor = Predictor(spec.layout, self._encode)
-        self._arrivals, self._device = 0, device
+        self._arrivals, self._device, self._most_steps = 0, device, self._settings.most_steps
+        self._refilled_at = 0
         sizes = self._encode.hot_size, len(self._encode.names)
         self._learners: dict[str, QLearner] = {}
         for name, weight in self._weights().items():
@@ -88,15 +92,16 @@ class DDQN(LearningRanker):
         self._crowd = Crowd(self._encode.hot_size, len(self._layout.context_fields))
 
     def _scores(self, observation: Observation, info: Info, rows: int) -> Floats:
-        self._settings.check_open_tasks(rows)
+        self._settings.check_open_tasks(rows, self._batches())
         state, weights = self._encode(observation, rows), self._weights()
-        with threads(self._settings.threads):
-            values = [weights[name] * each.values(state) for name, each in self._learners.items()]
+        values = [weights[name] * each.values(state) for name, each in self._learners.items()]
         return self._explore(np.sum(values, axis=0))
 
     def _explore(self, values: Floats) -> Floats:
         """Section VI-B: a random task now and then, or for a list, noise on the values."""
         settings = self._settings
+        if self._arrivals < self._refilled_at and not self._practising:
+            return values
         if not settings.always_explore and (self._sees_choice or not settings.learn_every):
             return values
         settled = min(self._arrivals / settings.settling, 1.0)
@@ -112,11 +117,16 @@ class DDQN(LearningRanker):
             return
         self._arrivals += 1
         self._remember(transition)
-        if self._arrivals % self._settings.learn_every == 0:
-            with threads(self._settings.threads):
-                for learner in self._learners.values():
-                    if learner.memory.entries:
-                        learner.learn(self._rng)
+        batches = self._batches()
+        is_due = self._arrivals % (batches * self._settings.learn_every) == 0
+        if is_due and self._arrivals > self._refilled_at:
+            for learner in self._learners.values():
+                if learner.memory.entries:
+                    learner.learn(self._rng, batches)
+
+    def _batches(self) -> int:
+        """Fewer and larger updates cost less, and late in a training they are steadier too."""
+        return min(1 + self._practised // _MERGING, self._settings.merge) if self._practising else 1
 
     def _remember(self, transition: Transition) -> None:
         """Stores a transition for each task whose interest is known: completed, or passed over."""
@@ -130,23 +140,23 @@ class DDQN(LearningRanker):
             if entered >= 0
             else transition.observation
         )
-        context = self._layout.context(after)
-        self._crowd.arrive(
-            info["worker"], info["time"], state.hot, predictor.shares(after, count), context
-        )
+        profile = predictor.shares(after, count), self._layout.context(after)
+        work = predictor.work(after, entered)
+        self._crowd.arrive(info["worker"], info["time"], state.hot, *profile, work)
         rows, labels = self._examples(transition)
         if not len(rows):
             return
-        days_left, gains = info["deadlines"][:count] - info["time"], self._gains(after, count)
+        days_left, gains = predictor.days_open(after, info, count), self._gains(after, count)
         # Where the log is seen, the platform learns of the entry whatever it showed.
         skipped = after if self._spec.known["history"] == "log" else transition.observation
         for name, learner in self._learners.items():
-            predict = partial(
-                predictor.futures,
-                days_left=days_left,
-                outlooks=self._outlooks(name, info["time"], days_left),
-            )
+            outlooks = self._outlooks(name, info["time"], days_left) if learner.gamma else []
+            predict = partial(predictor.futures, days_left=days_left, outlooks=outlooks)
             futures = [Future(partial(predict, skipped))] * len(rows)
+            if work and name == "worker":  # They come again only once the work is done.
+                gaps = self._crowd.own_gaps.outcomes(days_left - work, self._settings.gaps)
+                outlooks = [Outlook(chance, work + days) for chance, days in gaps]
+                predict = partial(predict, outlooks=outlooks)
             for k in labels.nonzero()[0]:
                 futures[k] = Future(
                     partial(self._completed, predict, after, rows[k], gains[rows[k]])
@@ -174,23 +184,10 @@ class DDQN(LearningRanker):
             for share, profile in crowd.next_workers(time + days, threshold)
         ]
 
-    def learn(self, make_envs: Callable[..., Any], steps: int | None = None) -> None:
-        """Plays for `steps` arrivals, learning as it always does."""
-        envs, ended = make_envs(1), True
-
-        def first(infos: Info) -> Info:
-            return {key: values[0] for key, values in infos.items()}
-
-        for _ in range(steps_left(make_envs, steps, _STEPS)):
-            if ended:
-                observations, infos = envs.reset(seed=int(self._rng.integers(2**62)))
-                self.reset()
-            seen = observations[0], first(infos)
-            action = self.act(*seen)
-            observations, rewards, (ended,), _, infos = envs.step(np.array([action]))
-            self.observe(
-                Transition(*seen, action, observations[0], rewards[0], ended, False, first(infos))
-            )
+    def _end_training(self) -> None:
+        self._refilled_at = self._arrivals + min(self._practised, _REFILL)
+        for learner in self._learners.values():
+            learner.memory = Memory(self._settings.memory)
 
     def _networks(self) -> nn.Module:
         pairs = {
@@ -203,6 +200,7 @@ class DDQN(LearningRanker):
         settings = {
             "arguments": {"w": self._w, **asdict(self._settings)},
             "arrivals": self._arrivals,
+            "practised": self._practised,
             "updates": {name: learner.updates for name, learner in self._learners.items()},
         }
         save_networks(folder, self._spec, _NAME, settings, self._networks())
@@ -216,6 +214,8 @@ class DDQN(LearningRanker):
         def build(settings: dict[str, Any]) -> tuple[Self, nn.Module]:
             agent = cls(spec, seed, **{**settings["arguments"], **changes})
             agent._arrivals = settings["arrivals"]
+            agent._practised = settings.get("practised", 0)
+            agent._end_training()
             for name, learner in agent._learners.items():
                 learner.updates = settings["updates"][name]
             return agent, agent._networks()

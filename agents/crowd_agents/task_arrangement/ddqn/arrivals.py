@@ -24,9 +24,10 @@ class Gaps:
             self._counts[minutes] += 1
 
     def frequency(self, days: Floats) -> Floats:
-        """The chance of each gap, up to one factor."""
+        """The chance of each gap, up to one factor. A gap below 0 is that of a worker at work."""
         minutes = np.maximum(np.rint(days * _MINUTES), self._shortest).astype(np.int64)
-        return np.where(minutes < len(self._counts), self._counts.take(minutes, mode="clip"), 0.0)
+        possible = (days >= 0) & (minutes < len(self._counts))
+        return np.where(possible, self._counts.take(minutes, mode="clip"), 0.0)
 
     def outcomes(self, days_left: Floats, quantiles: int | None) -> list[tuple[float, float]]:
         """The chance and the mean length of the gaps that leave each different set of tasks open.
@@ -64,8 +65,13 @@ class Crowd:
         self._feature_sum = np.zeros(hot_size + context_size)
         self._arrivals, self._latest = 0, 0.0
 
-    def arrive(self, worker: int, time: float, hot: Array, shares: Array, context: Array) -> None:
-        """Notes an arrival, with the worker's shares of the columns that were on show."""
+    def arrive(
+        self, worker: int, time: float, hot: Array, shares: Array, context: Array, work: float = 0.0
+    ) -> None:
+        """Notes an arrival, with the worker's shares of the columns that were on show.
+
+        Their next gap begins after the days of `work` that they took on.
+        """
         if self._arrivals:
             self.all_gaps.add(time - self._latest)
         if worker in self._lines:
@@ -77,7 +83,7 @@ class Crowd:
         self._feature_sum -= self._features[line]
         self._features[line, hot], self._features[line, self._hot_size :] = shares, context
         self._feature_sum += self._features[line]
-        self._last_seen[line] = self._latest = time
+        self._last_seen[line], self._latest = time + work, time
         self._arrivals += 1
 
     def next_workers(self, time: float, threshold: float | None) -> list[tuple[float, Profile]]:

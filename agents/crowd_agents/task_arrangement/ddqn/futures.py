@@ -6,10 +6,11 @@ import numpy as np
 
 from crowd_agents.task_arrangement.ddqn.arrivals import Profile
 from crowd_agents.task_arrangement.learner import KINDS, Encoder, Features
-from crowd_gym.core.arrays import Array, Floats, Observation
+from crowd_gym.core.arrays import Array, Floats, Info, Observation
 from crowd_gym.core.layout import Layout
 
 _NEVER = 1e9
+_MARKET = ("days_left", "visits_lost")
 
 
 class Outlook(NamedTuple):
@@ -26,6 +27,9 @@ class Predictor:
     def __init__(self, layout: Layout, encode: Encoder) -> None:
         self._layout, self._encode = layout, encode
         self._full = "age" in encode.names
+        self.reactive = "work" in encode.names
+        # A profile brings all of the context but what describes the market.
+        self._personal = np.array([f.name not in _MARKET for f in layout.context_fields])
         self._shares = [f"{kind}_share" for kind in KINDS]
         self._memory = next(f.scale for f in layout.context_fields if f.name == "remembered")
 
@@ -33,6 +37,17 @@ class Predictor:
         return np.column_stack(
             [self._layout.view(observation, name)[:rows] for name in self._shares]
         )
+
+    def work(self, observation: Observation, row: int) -> float:
+        """The days for which entering this row's task, if any, keeps the worker away."""
+        return (
+            float(self._layout.read(observation, "work")[row]) if self.reactive and row >= 0 else 0
+        )
+
+    def days_open(self, observation: Observation, info: Info, rows: int) -> Floats:
+        """How long each task can still be shown."""
+        days: Floats = info["deadlines"][:rows] - info["time"]
+        return days.clip(max=self._layout.read(observation, "days_left")) if self.reactive else days
 
     def after_entry(self, observation: Observation, row: int) -> Observation:
         """The worker's features once the platform knows that they entered this row's task."""
@@ -47,6 +62,10 @@ class Predictor:
             ages, left = layout.read(after, "age"), layout.read(after, "time_left")
             layout.write(after, "start_gap", ages[row] - ages)
             layout.write(after, "deadline_gap", left - left[row])
+        if self.reactive:
+            days = min(self.work(after, row), float(layout.read(after, "days_left")))
+            lost = layout.read(after, "visits_lost") + days * layout.read(after, "visit_rate")
+            layout.write(after, "visits_lost", lost)
         return after
 
     def after_gain(self, observation: Observation, row: int, gain: float) -> Observation:
@@ -66,6 +85,9 @@ class Predictor:
                 later = observation.copy()
                 if self._full:
                     self._let_time_pass(later, days)
+                if self.reactive:
+                    left = self._layout.read(later, "days_left")
+                    self._layout.write(later, "days_left", left - days)
                 if profile is not None:
                     self._bring_in(later, profile, len(days_left))
                 hot, dense = self._encode(later, len(days_left))
@@ -81,7 +103,7 @@ class Predictor:
 
     def _bring_in(self, observation: Observation, profile: Profile, rows: int) -> None:
         layout = self._layout
-        layout.context(observation)[:] = profile.context
+        np.copyto(layout.context(observation), profile.context, where=self._personal)
         for name, columns in zip(self._shares, self._encode(observation, rows).hot.T, strict=True):
             layout.view(observation, name)[:rows] = profile.shares[columns]
         # A profile does not say how its worker stands to each task, so they meet all as a stranger.

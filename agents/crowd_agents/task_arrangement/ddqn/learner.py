@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
-from crowd_agents.networks import descend
+from crowd_agents.networks import descend, threads
+from crowd_agents.task_arrangement.ddqn.acting import Actor
 from crowd_agents.task_arrangement.ddqn.memory import Memory
 from crowd_agents.task_arrangement.ddqn.network import Batch, QNetwork
 from crowd_agents.task_arrangement.ddqn.settings import Settings
@@ -48,12 +49,11 @@ class QLearner:
         )
         self.memory: Memory[Experience] = Memory(settings.memory)
         self.updates = 0
+        self._actor = Actor(network, settings.attention)
 
-    @torch.inference_mode()
     def values(self, state: Features) -> Floats:
-        return np.asarray(
-            self.online.q_values(Batch.of([state], self._device)).cpu().numpy(), np.float64
-        )
+        with threads(self._settings.threads):
+            return self._actor.values(state)
 
     def remember(self, experience: Experience) -> None:
         if self._settings.whole_arrivals:
@@ -65,11 +65,11 @@ class QLearner:
                 Experience(state, rows[k : k + 1], rewards[k : k + 1], futures[k : k + 1])
             )
 
-    def learn(self, rng: np.random.Generator) -> None:
-        places, weights = self.memory.sample(self._settings.batch, rng)
-        self.memory.reprioritise(
-            places, self.update([self.memory.entries[k] for k in places], weights)
-        )
+    def learn(self, rng: np.random.Generator, batches: int = 1) -> None:
+        places, weights = self.memory.sample(batches * self._settings.batch, rng)
+        with threads(self._settings.threads):
+            errors = self.update([self.memory.entries[k] for k in places], weights)
+        self.memory.reprioritise(places, errors)
 
     def update(self, entries: Sequence[Experience], weights: Floats) -> Floats:
         """One step of descent. Returns each entry's largest error."""

@@ -13,7 +13,7 @@ from crowd_agents.task_arrangement.learner import Features
 from crowd_gym.core.arrays import Ints
 
 # Of a split output: the reward's first logit, then the unit of the rest and its weight in the loss.
-_RARE, _FUTURE_UNIT, _FUTURE_WEIGHT = -4.0, 0.05, 5.0
+RARE, FUTURE_UNIT, _FUTURE_WEIGHT = -4.0, 0.05, 5.0
 
 
 class Ragged:
@@ -80,42 +80,43 @@ class QNetwork(nn.Module):
         outputs: Tensor = self(batch, wanted)
         if not self._split:
             return outputs[:, 0]
-        return torch.sigmoid(outputs[:, 0] + _RARE) + _FUTURE_UNIT * outputs[:, 1]
+        return torch.sigmoid(outputs[:, 0] + RARE) + FUTURE_UNIT * outputs[:, 1]
 
     def losses(self, outputs: Tensor, rewards: Tensor, targets: Tensor) -> tuple[Tensor, Tensor]:
         """Each transition's loss and its error in Q. Either loss is least at the mean target."""
         if not self._split:
             errors = outputs[:, 0] - targets
             return errors.square(), errors.detach()
-        logits, later = outputs[:, 0] + _RARE, _FUTURE_UNIT * outputs[:, 1]
+        logits, later = outputs[:, 0] + RARE, FUTURE_UNIT * outputs[:, 1]
         now = functional.binary_cross_entropy_with_logits(logits, rewards, reduction="none")
         errors = (torch.sigmoid(logits) + later - targets).detach()
         return now + _FUTURE_WEIGHT * (later - (targets - rewards)).square(), errors
 
     def forward(self, batch: Batch, wanted: Sequence[Ints] | None = None) -> Tensor:
         """The outputs for each state's `wanted` rows, or for all, one state after another."""
-        rows = batch.rows
-        x = torch.relu_(self.hot(batch.hot) + self.dense(4 * batch.dense - 1))
+        hot, dense, rows = batch
+        if wanted is not None:
+            askers = Ragged(np.array([len(each) for each in wanted]), hot.device)
+            places = np.concatenate(wanted) + rows.starts.repeat(askers.sizes)
+            picked = torch.from_numpy(places).to(hot.device)
+            if not self._attention:
+                hot, dense = hot[picked], dense[picked]
+        x = torch.relu_(self.hot(hot) + self.dense(4 * dense - 1))
         x = torch.relu_(self.second(x))
-        mask = None if rows.mask is None else rows.mask[:, None, None]
-        mixed = x
-        if self._attention:
-            q, k, v = map(_heads, rows.pad(self.first_attention(x)).chunk(3, dim=2))
-            attended = functional.scaled_dot_product_attention(q, k, v, mask)
-            mixed = rows.pack(attended.transpose(1, 2)).flatten(1)
-        x = x + torch.relu_(self.residual(mixed))
+        if not self._attention:
+            alone: Tensor = self.output(x + torch.relu_(self.residual(x)))
+            return alone
+        # Adding this to the scores is several times faster than filling them through a mask.
+        mask = None if rows.mask is None else torch.where(rows.mask[:, None, None], 0.0, -torch.inf)
+        q, k, v = map(_heads, rows.pad(self.first_attention(x)).chunk(3, dim=2))
+        attended = functional.scaled_dot_product_attention(q, k, v, mask)
+        x = x + torch.relu_(self.residual(rows.pack(attended.transpose(1, 2)).flatten(1)))
 
         # From here on only the wanted rows ask, which in an update may be one of each state's.
-        askers, asking = rows, x
-        if wanted is not None:
-            askers = Ragged(np.array([len(each) for each in wanted]), x.device)
-            places = np.concatenate(wanted) + rows.starts.repeat(askers.sizes)
-            asking = x.index_select(0, torch.from_numpy(places).to(x.device))
+        askers, asking = (rows, x) if wanted is None else (askers, x.index_select(0, picked))
         outputs: Tensor = self.output(asking)
-        if not self._attention:
-            return outputs
         scores = self._scores(_heads(askers.pad(self.query(asking))), x, rows)
-        weights = (scores if mask is None else scores.masked_fill_(~mask, -torch.inf)).softmax(3)
+        weights = (scores if mask is None else scores.add_(mask)).softmax(3)
         return outputs + askers.pack((weights @ _heads(rows.pad(self.value(x)))).sum(dim=1))
 
     def _scores(self, queries: Tensor, x: Tensor, rows: Ragged) -> Tensor:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from crowd_agents.task_arrangement.learner import MOST_STEPS
 from crowd_gym.core.checks import FLAG, NONE, POSITIVE, PROBABILITY, Check, one_of, whole
 from crowd_gym.core.config import Keywords, keyword
 from crowd_gym.core.errors import InputError
@@ -59,12 +60,18 @@ class Settings(Keywords):
         False, FLAG, "Explore even where the log already tells the outcome of every choice."
     )
     settling: int = keyword(4000, whole(1), "Arrivals over which exploration dies down.")
+    most_steps: int | None = keyword(
+        60_000, MOST_STEPS, "Training stops here, with a warning, whatever its budget."
+    )
+    merge: int = keyword(
+        4, whole(1, 1000), "A long training comes to take this many updates as one larger one."
+    )
     threads: int | None = keyword(
         1, whole(1, 4096) | NONE, "Torch's threads. `None` leaves them be."
     )
 
-    def check_open_tasks(self, count: int) -> None:
-        states = self.batch if self.learn_every else 1
+    def check_open_tasks(self, count: int, batches: int = 1) -> None:
+        states = batches * self.batch if self.learn_every else 1
         if self.attention and states * HEADS * count**2 > _MOST_SCORES:
             raise InputError(
                 f"ddqn cannot attend to {count:,} open tasks with batch={self.batch}; "
@@ -87,6 +94,8 @@ PRESETS: dict[str, dict[str, Any]] = {
         "copy_every": 100,
         "gaps": None,
         "always_explore": True,
+        "most_steps": None,
+        "merge": 1,
         "threads": None,
     },
 }
