@@ -8,7 +8,7 @@ import hashlib
 import json
 import math
 import time
-from functools import partial
+from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
@@ -20,7 +20,6 @@ from tabulate import tabulate
 
 import crowd_agents
 import crowd_gym
-from crowd_gym.core.agent import BaseAgent
 from crowd_gym.core.saving import write_atomically
 from crowd_gym.evaluation.catalogue import CEILING, FLOOR, find_agent, is_privileged, quick_agents
 from crowd_gym.evaluation.envs import env_ids, env_type, make_env
@@ -36,6 +35,7 @@ EPISODES = {
     "worker_hiring": 10,
     "agile_manager": 100,
     "task_arrangement": 20,
+    "crowd/BudgetedAssignmentHard-v0": 100,
     "crowd/WorkerHiringHard-v0": 150,
     "crowd/TaskArrangementWorkerHard-v0": 60,
     "crowd/TaskArrangementRequesterHard-v0": 60,
@@ -43,89 +43,6 @@ EPISODES = {
 # Where the market reacts: our agent, and those who take the best reward now.
 PATIENT, MYOPIC_ORACLE = "patient-ranker", "myopic-oracle"
 HASTY = ("patient-ranker(look_ahead=False)", "choice-ranker")
-
-
-class Referee(BaseAgent):
-    """Hires the best by `worth` until the vote is `settled`. Each subclass is a few lines."""
-
-    # The row fields that it cannot do without, and the most gold tasks for a worker.
-    needs, gold = (), 0
-
-    def act(self, observation, info):
-        self._seen, layout, mask = observation, self._layout, info["action_mask"]
-        rows, classes = np.arange(layout.rows), len(layout.extra_actions)
-        hire, train = layout.actions(rows, "hire"), layout.actions(rows, "train")
-        if self.gold and (due := mask[train] & self.due()).any():
-            return int(train[self._best(self.worth(), due)])
-        votes = np.rint(self.read("vote"))
-        tally = np.bincount(votes.astype(int), self.weight(), classes + 1)[1:]
-        second, first = np.sort(tally)[-2:]
-        if mask[hire].any() and not self.settled(first - second):
-            return int(hire[self._best(self.worth(), mask[hire])])
-        return layout.action(None, f"submit_{tally.argmax()}")
-
-    def read(self, name):
-        return self._layout.read(self._seen, name)
-
-    def dearness(self):
-        priced = any(field.name == "price" for field in self._layout.row_fields)
-        return self._layout.view(self._seen, "price") if priced else 0.0
-
-    def weight(self):
-        return np.ones(self._layout.rows)
-
-    def settled(self, lead):
-        return lead >= 2
-
-
-class Veterans(Referee):
-    def worth(self):
-        return self.read("experience")
-
-
-class GoldThenOne(Referee):
-    gold = 8
-
-    def due(self):
-        return (self.read("graded") < self.gold - 0.5) & (self.read("accuracy") > 0.62)
-
-    def worth(self):
-        return self.read("accuracy") - 0.2 * self.dearness()
-
-    def settled(self, lead):
-        return lead > 0
-
-
-class PeopleWhoAgree(Referee):
-    needs, distrust = ("agreement", "machine"), 1.0
-
-    def worth(self):
-        hope = self.read("agreement") + 0.3 / np.sqrt(self.read("compared") + 1)
-        return hope - 0.2 * self.dearness() - self.distrust * self.read("machine")
-
-    def weight(self):
-        return 1 + 0.1 * self.read("agreement") - 0.5 * self.read("machine")
-
-
-class MachinesAtHalf(PeopleWhoAgree):
-    distrust = 0.15
-
-
-def short_work(observation, info):
-    """Shows the shortest work among the tasks of a kind that the worker has done, or else any."""
-    read = partial(MARKET.read, observation)
-    worth = (read("sub_category_share") > 0.3) - 0.1 * read("work") - 9 * read("entered")
-    return int(np.where(info["action_mask"], worth, -np.inf).argmax())
-
-
-MARKET = make_env("crowd/TaskArrangementWorkerHard-v0").layout
-SHORT_WORK = "referee: short work of a known kind"
-REFEREES = {
-    "referee: veterans, to a lead of two": Veterans,
-    "referee: gold, then one hire": GoldThenOne,
-    "referee: people who agree": PeopleWhoAgree,
-    "referee: machines at half a vote": MachinesAtHalf,
-}
 
 
 class Run(NamedTuple):
@@ -151,6 +68,7 @@ def code_digest(problem):
     """Of this script, the libraries' versions, and all our code but the other problems'."""
     others = {env_type(each).simulator_type.problem for each in env_ids()} - {problem}
     digest = hashlib.sha256(Path(__file__).read_bytes())
+    digest.update((Path(__file__).parent / "referees" / f"{problem}.py").read_bytes())
     digest.update(repr([version(each) for each in ("numpy", "numba", "scipy", "torch")]).encode())
     for package in (crowd_gym, crowd_agents):
         root = Path(package.__file__).parent
@@ -165,10 +83,7 @@ def play(run, folder, problem, code):
     file = folder / f"{hashlib.sha256(repr((tuple(run), code)).encode()).hexdigest()[:24]}.json"
     if file.exists():
         return json.loads(file.read_bytes())
-    start, agent = (
-        time.process_time(),
-        (REFEREES | {SHORT_WORK: short_work}).get(run.agent, run.agent),
-    )
+    start, agent = time.process_time(), referees_of(run.env_id).get(run.agent, run.agent)
     if run.agent in (SHORTCUT, PPO, MYOPIC):
         agent = crowd_gym.train(run.env_id, agent, steps=run.steps, seed=run.seeds[0])
     played = [crowd_gym.evaluate(run.env_id, agent, run.episodes, seed) for seed in run.seeds]
@@ -184,16 +99,19 @@ def play(run, folder, problem, code):
 
 def rivals_of(env_id):
     """The honest agents that need no training."""
-    simulator, env = env_type(env_id).simulator_type, make_env(env_id)
+    simulator = env_type(env_id).simulator_type
     names = [
         name
         for name in quick_agents(simulator)
         if name != FLOOR and not is_privileged(find_agent(simulator, name))
     ]
-    if simulator.problem == "worker_hiring":
-        fields = {field.name for field in env.layout.row_fields}
-        names += [name for name, referee in REFEREES.items() if fields.issuperset(referee.needs)]
-    return names + [SHORT_WORK] * (env.layout == MARKET)
+    return [*names, *referees_of(env_id)]
+
+
+def referees_of(env_id):
+    env = make_env(env_id)
+    referees = import_module(f"referees.{env.problem_spec.problem}").on(env)
+    return {f"referee: {name}": each for name, each in referees.items()}
 
 
 def margin(values):

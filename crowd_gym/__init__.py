@@ -52,45 +52,18 @@ _ENVS = (
     ("TaskArrangementMO", 0, "task_arrangement"),
 )
 
-# The Hard tier: the same envs, with the mechanisms on that make them need learning.
-_REACTIVE_MARKET = {
-    "population": 100,
-    "density": 0.4,
-    "task_density": 0.35,
-    "max_tasks": 32,
-    "days": 20,
-    "award_spread": 0.7,
-    "reluctance": 12,
-    "work_days": 2,
-    "habit": 0.2,
-    "prizes": True,
-}
-_HARD: dict[str, dict[str, Any]] = {
-    "TaskArrangementWorker": _REACTIVE_MARKET,
-    "TaskArrangementRequester": _REACTIVE_MARKET,
-    "WorkerHiring": {
-        "workers": 20,
-        "tasks": 300,
-        "classes": 3,
-        "max_training": 60,
-        "feedback": "none",
-        "population": "mixed",
-        "turnover": 0.004,
-        "presence": 0.6,
-        "price_spread": 0.6,
-        "hard_tasks": 0.2,
-        "machines": 3,
-        "peers": True,
-    },
-}
-
 for _name, _version, _package in _ENVS:
-    for _tier in ("", "Hard") if _name in _HARD else ("",):
+    _tiers: dict[str, dict[str, Any]] = {"": {}}
+    # A Hard id is the same env, with the mechanisms on that make it need learning.
+    _hard = getattr(import_module(f"crowd_gym.envs.{_package}"), "HARD", None)
+    if _hard and not _name.endswith("MO"):
+        _tiers["Hard"] = _hard
+    for _tier, _keywords in _tiers.items():
         gymnasium.register(
             f"crowd/{_name}{_tier}-v{_version}",
             entry_point=f"crowd_gym.envs.{_package}.env:{_name}Env",
             vector_entry_point=f"crowd_gym.envs.{_package}.env:{_name}VectorEnv",
-            kwargs=_HARD[_name] if _tier else {},
+            kwargs=_keywords,
             # The passive checker would warn of a vector of rewards.
             disable_env_checker=_name.endswith("MO"),
         )

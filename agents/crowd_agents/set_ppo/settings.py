@@ -1,6 +1,8 @@
 """The arguments of `set-ppo`, and their tuned values for each problem."""
 
+import tomllib
 from dataclasses import dataclass
+from importlib.resources import files
 from typing import Any
 
 from crowd_gym.core.agent import ProblemSpec
@@ -22,7 +24,7 @@ _ANYTHING = Check("any value", lambda _: True)
 
 @dataclass(frozen=True)
 class Settings(Keywords):
-    """The defaults hold where `TUNED` says nothing."""
+    """The defaults hold where the problem's file in `tuned/` says nothing."""
 
     steps: int = keyword(500_000, whole(0), "The training budget.")
     envs: int = keyword(128, whole(1, 100_000), "Envs that share it.")
@@ -67,80 +69,13 @@ SEARCH_SPACE: dict[str, Any] = {
     "batch_size": [512, 1024, 2048],
     "width": [16, 24, 32],
 }
-TUNED: dict[str, dict[str, Any]] = {
-    # A discount would teach that the easy type is best used up first.
-    "budgeted_assignment": {
-        "steps": 1_500_000,
-        "n_steps": 32,
-        "width": 32,
-        "learning_rate": 0.005,
-        "gamma": 1.0,
-        "ent_coef": 0.05,
-        "vf_coef": 20.0,
-        "same_length": True,
-        "practice": {"arrivals": 128},
-    },
-    "gold_task_bandit": {
-        "steps": 1_500_000,
-        "n_steps": 100,
-        "batch_size": 1024,
-        "learning_rate": 0.015,
-        "gamma": 1.0,
-        "gae_lambda": 0.95,
-        "ent_coef": 0.01,
-        "vf_coef": 2.0,
-        "same_length": True,
-        "deterministic": False,
-        "practice": {"steps": 500},
-    },
-    # Without much entropy at first, it ceases to hire before it has learnt to follow the votes.
-    "worker_hiring": {
-        "n_steps": 16,
-        "gamma": 0.95,
-        "gae_lambda": 0.8,
-        "ent_coef": 0.02,
-        "early_ent_coef": 0.1,
-        "charge": "tasks",
-        "practice": {"workers": 16, "tasks": 300, "max_training": 600},
-    },
-    "agile_manager": {
-        "n_steps": 30,
-        "batch_size": 1280,
-        "width": 24,
-        "learning_rate": 0.02,
-        "gamma": 0.98,
-        "gae_lambda": 1.0,
-        "ent_coef": 0.04,
-        "same_length": True,
-    },
-    # What is shown to one worker does not change what the next one wants.
-    "task_arrangement": {
-        "steps": 520_000,
-        "n_steps": 4,
-        "gamma": 0.0,
-        "ent_coef": 0.05,
-        "vf_coef": 0.1,
-        "practice": {"days": 10},
-    },
-}
-# Changes for a problem that has this key among what its agents know: its Hard mechanisms are on.
-_HARD: dict[tuple[str, str], dict[str, Any]] = {
-    ("worker_hiring", "turnover"): {"steps": 800_000, "practice": None},
-    ("task_arrangement", "reactive"): {
-        "steps": 800_000,
-        "n_steps": 32,
-        "gamma": 0.99,
-        "gae_lambda": 0.9,
-        "ent_coef": 0.01,
-        "vf_coef": 0.5,
-        "charge": "days",
-        "practice": None,
-    },
-}
 
 
 def tuned(spec: ProblemSpec) -> dict[str, Any]:
-    settings = dict(TUNED.get(spec.problem, {}))
-    for key in spec.known:
-        settings |= _HARD.get((spec.problem, key), {})
+    """A table under `where_known` holds if agents are told its key: a Hard mechanism is on."""
+    file = files(__package__) / "tuned" / f"{spec.problem}.toml"
+    settings = tomllib.loads(file.read_text("utf-8")) if file.is_file() else {}
+    for key, changes in settings.pop("where_known", {}).items():
+        if key in spec.known:
+            settings |= changes
     return settings

@@ -68,7 +68,7 @@ def begin(state: State, env: int) -> None:
 
 @rule
 def _compete(state: State, env: int, arrival: int, task: int) -> None:
-    """Each entrant takes the lead with their share of all strengths so far, which is a fair draw."""
+    """Each entrant takes the lead with their share of all strengths so far: a fair draw."""
     worker, contest = state.market.worker[env, arrival], state.contest[env, task]
     strength = strength_of(state.market.quality[env, worker])
     contest[STRENGTHS] += strength
