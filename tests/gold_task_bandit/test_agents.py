@@ -76,6 +76,32 @@ def test_choosing_where_gold_goes_beats_spreading_it(agent):
     assert play(agent, 50)["regret"].mean() < play("ur", 50)["regret"].mean()
 
 
+@pytest.mark.parametrize(
+    ("commit", "steps", "gold"),
+    [(7, 40, 7), (1, 40, 1), (99, 40, 40), (True, 400, 94), (True, 9, 5)],
+)
+def test_thompson_commits_to_one_category_after_its_gold(commit, steps, gold):
+    env = make(ID, steps=steps)
+    agent = crowd_gym.make_agent(f"thompson(commit={commit})", env, 0)
+    for seed in (0, 1):
+        moves = [env.layout.decode(step.action) for step in transitions(env, agent, seed)]
+        assert [kind for _, kind in moves] == ["gold"] * gold + ["real"] * (steps - gold)
+        assert len(set(moves[gold:])) <= 1
+
+
+def test_thompson_that_commits_beats_epsilon_first():
+    ours, theirs = (play(a, 100)["regret"] for a in ("thompson(commit=True)", "epsilon-first"))
+    assert ours.mean() < 0.75 * theirs.mean()
+
+
+@pytest.mark.parametrize(
+    "arguments", ["commit=0", "commit=0.2", "commit='yes'", "commit=9, alpha=1"]
+)
+def test_a_commitment_that_makes_no_sense_is_refused(arguments):
+    with pytest.raises(crowd_gym.InputError, match="commit"):
+        crowd_gym.make_agent(f"thompson({arguments})", make(ID), 0)
+
+
 def test_epoch_lengths_survive_rounding_and_overflow():
     assert real_steps(70, 0.1, 2, 1000) == 490 - 477
     assert real_steps(100, 0.1, 10, 1000) > 2**59

@@ -4,8 +4,14 @@ import math
 
 import numpy as np
 
-from crowd_agents.gold_task_bandit.ur import UniformPulling
+from crowd_agents.gold_task_bandit.ur import ALPHA, GAMMA, UniformPulling
+from crowd_gym.core.agent import ProblemSpec
 from crowd_gym.core.arrays import Array, Observation
+from crowd_gym.core.checks import FLAG, whole
+from crowd_gym.core.errors import InputError
+
+# Gold tasks for the root of the steps. Tuned on settings 1, 3, 4, 5 and "random" together.
+_GOLD_PER_ROOT = 4.7
 
 
 class UCB1(UniformPulling):
@@ -20,7 +26,36 @@ class UCB1(UniformPulling):
 
 
 class Thompson(UniformPulling):
-    """Gives gold to the largest draw from the Beta posteriors, and real tasks to the best mean."""
+    """Gives gold to the largest draw from the Beta posteriors, and real tasks to the best mean.
+
+    Args:
+        spec: The problem.
+        seed: Fixes the agent's random choices.
+        alpha: As in UR.
+        gamma: As in UR.
+        rank_by: `"both"`, `"preference"` or `"reliability"`.
+        commit: In place of UR's epochs, so many gold tasks and then only real ones. `True` is
+            `4.7 * sqrt(steps)`, or half the episode if that is less.
+    """
+
+    def __init__(
+        self,
+        spec: ProblemSpec,
+        seed: int | None = None,
+        alpha: float = ALPHA,
+        gamma: float = GAMMA,
+        rank_by: str = "both",
+        commit: bool | int = False,
+    ) -> None:
+        super().__init__(spec, seed, alpha, gamma, rank_by)
+        commit = (FLAG | whole(1))("commit", commit)
+        if commit and (alpha, gamma) != (ALPHA, GAMMA):
+            raise InputError("`alpha` and `gamma` shape epochs, so leave them out with `commit`")
+        tuned = min(round(_GOLD_PER_ROOT * math.sqrt(self._steps)), math.ceil(self._steps / 2))
+        self._commit = tuned if commit is True else int(commit)
+
+    def _epoch_sizes(self, epoch: int) -> tuple[int, int]:
+        return (self._commit, self._steps) if self._commit else super()._epoch_sizes(epoch)
 
     def _gold_rows(self, observation: Observation) -> Array:
         hits, tries = self._counts(observation)

@@ -6,6 +6,8 @@ from crowd_agents.gold_task_bandit.epochs import EpochStrategy, real_steps
 from crowd_gym.core.agent import ProblemSpec
 from crowd_gym.core.checks import POSITIVE, PROBABILITY
 
+ALPHA, GAMMA = 0.1, 2.0
+
 
 class UniformPulling(EpochStrategy):
     """Each epoch gives one gold task from every category, then real ones from the best.
@@ -22,8 +24,8 @@ class UniformPulling(EpochStrategy):
         self,
         spec: ProblemSpec,
         seed: int | None = None,
-        alpha: float = 0.1,
-        gamma: float = 2.0,
+        alpha: float = ALPHA,
+        gamma: float = GAMMA,
         rank_by: str = "both",
     ) -> None:
         super().__init__(spec, seed, rank_by)
@@ -45,7 +47,7 @@ class HybridUniformPulling(UniformPulling):
         self,
         spec: ProblemSpec,
         seed: int | None = None,
-        alpha: float = 0.1,
+        alpha: float = ALPHA,
         epsilon: float = 0.3,
         rank_by: str = "both",
     ) -> None:
