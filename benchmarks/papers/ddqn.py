@@ -1,0 +1,193 @@
+"""The claims of Shan et al. (2020) for their DDQN, on the Hard ids and on the crawl.
+
+    python benchmarks/papers/ddqn.py hard sweeps
+    python benchmarks/papers/ddqn.py crawl preset balance --data FOLDER
+
+Each finished run is kept in the output folder, so the same command resumes where it stopped.
+Delete that folder after a change to the code. Every interval is Student's, at 95%, over seeds.
+"""
+
+import argparse
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from scipy import stats
+
+from crowd_gym import evaluate, train
+from shared import REPORT_SEED, Report
+from task_arrangement import COMPETITORS, METRICS, PROTOCOLS, case, play, runner
+
+ABLATIONS = {
+    "ddqn without futures": "ddqn(gamma_worker=0, gamma_requester=0)",
+    "ddqn without attention": "ddqn(attention=False)",
+}
+TRAINED = {"ddqn": "ddqn", **ABLATIONS, "greedy-nn": "greedy-nn", "linucb": "linucb"}
+UNTRAINED = ["random", "patient-ranker(look_ahead=False)", "patient-ranker"]
+LISTS, SINGLE = "the paper's, lists", "the paper's, single"
+WEIGHTS = [0, 0.25, 0.5, 0.75, 1]
+SWEEPS = [
+    ("Worker", "density", [0.5, 2]),
+    ("Requester", "density", [0.5, 2]),
+    ("Requester", "quality_noise", [-0.4, 0.2]),
+]
+
+
+def train_and_play(kind, agent, seed, steps, episodes):
+    """Each episode starts from the saved agent. Agents with one seed meet the same episodes."""
+    env_id, start = f"crowd/TaskArrangement{kind}Hard-v0", time.process_time()
+    with tempfile.TemporaryDirectory() as folder:
+        if steps:
+            train(env_id, agent, folder, steps, seed)
+        seconds = time.process_time() - start
+        returns = evaluate(env_id, folder if steps else agent, episodes, seed).returns
+    return {"return": returns.mean(), "seconds": seconds}
+
+
+def margin(values):
+    return stats.t.ppf(0.975, len(values) - 1) * stats.sem(values)
+
+
+def interval(values, name):
+    digits = 3 if "cr" in name else 1
+    spread = f" ± {margin(values):.{digits}f}" if len(values) > 1 else ""
+    return f"{np.mean(values):.{digits}f}{spread}"
+
+
+def lead(ours, theirs):
+    """The gain as a share of `theirs`, seed by seed. One run of ours has no interval."""
+    gains = (ours - theirs) / np.mean(theirs)
+    mean = gains.mean()
+    if len(ours) == 1:
+        return f"{mean:+.1%}"
+    return f"{mean:+.1%} ({mean - margin(gains):+.1%} to {mean + margin(gains):+.1%})"
+
+
+class Study:
+    def __init__(self, arguments):
+        self._arguments = arguments
+        self._play, self._train = (
+            runner(each, arguments.out / "ddqn_runs", arguments.jobs)
+            for each in (play, train_and_play)
+        )
+
+    def _seeds(self, count):
+        return range(REPORT_SEED, REPORT_SEED + (self._arguments.seeds or count))
+
+    def _stretch(self, protocol):
+        arguments = self._arguments
+        crawl = str(arguments.data / "crowdspring.zip")
+        period = {"start": arguments.start, "end": arguments.end, "warmup_days": 30}
+        return {"data": crawl, **period, **PROTOCOLS[protocol]}
+
+    def _replay(self, kind, agent, seeds, keywords):
+        """Each metric, over the seeds."""
+        return gathered(self._play({s: case(kind, agent, s, **keywords) for s in seeds}))
+
+    def hard(self, report):
+        agents, runs = TRAINED | {name: name for name in UNTRAINED}, {}
+        for label, agent in agents.items():
+            sizes = self._arguments.steps * (label in TRAINED), self._arguments.episodes
+            for kind in METRICS:
+                cases = {seed: (kind, agent, seed, *sizes) for seed in self._seeds(5)}
+                runs[label, kind] = gathered(self._train(cases))
+        rows = [
+            [
+                label,
+                *(interval(runs[label, kind]["return"], "return") for kind in METRICS),
+                f"{np.mean([runs[label, kind]['seconds'] for kind in METRICS]):.0f}",
+            ]
+            for label in agents
+        ]
+        report.table("Returns on the Hard ids", ["", *METRICS, "Seconds to train"], rows)
+        pairs = [("ddqn", label) for label in TRAINED if label != "ddqn"]
+        rows = [
+            [f"{a} over {b}", *(lead(runs[a, k]["return"], runs[b, k]["return"]) for k in METRICS)]
+            for a, b in [*pairs, (UNTRAINED[2], UNTRAINED[1])]
+        ]
+        report.table("Leads on the Hard ids", ["", *METRICS], rows)
+
+    def crawl(self, report):
+        for protocol in PROTOCOLS:
+            agents = {"ddqn": "ddqn"} | (ABLATIONS if protocol == SINGLE else {})
+            self._compare(report, protocol, agents, self._seeds(3))
+
+    def preset(self, report):
+        self._compare(report, LISTS, {"paper's preset": "ddqn(preset='paper')"}, self._seeds(1))
+
+    def _compare(self, report, protocol, ours, seeds):
+        """The first of `ours` against the others, and against each metric's best competitor."""
+        keywords, first = self._stretch(protocol), next(iter(ours))
+        entrants = {label: (agent, seeds) for label, agent in ours.items()}
+        entrants |= {name: (name, self._seeds(3)) for name in COMPETITORS}
+        runs = {
+            (label, kind): self._replay(kind, *entrant, keywords)
+            for label, entrant in entrants.items()
+            for kind in METRICS
+        }
+        columns = [(k, name) for k in METRICS for name in METRICS[k] if name in runs[first, k]]
+        rows = [
+            [
+                label,
+                *(interval(runs[label, kind][name], name) for kind, name in columns),
+                " / ".join(f"{runs[label, kind]['seconds'].mean():.0f}" for kind in METRICS),
+            ]
+            for label in entrants
+        ]
+        title = f"The crawl, {runs[first, 'Worker']['arrivals'][0]:,.0f} arrivals: {protocol}"
+        report.table(title, ["", *(name for _, name in columns), "Seconds"], rows)
+        rows = []
+        for kind, name in columns:
+            of = {label: runs[label, kind][name] for label in entrants}
+            best = max(COMPETITORS, key=lambda label, of=of: of[label].mean())
+            rows += [[name, other, lead(of[first], of[other])] for other in [best, *list(ours)[1:]]]
+        report.table(f"Leads of {first}", ["Metric", "Over", "Lead"], rows)
+
+    def balance(self, report):
+        keywords = self._stretch(SINGLE)
+        runs = [self._replay("MO", f"ddqn(w={w})", self._seeds(1), keywords) for w in WEIGHTS]
+        rows = [[name, *(interval(run[name], name) for run in runs)] for name in ("cr", "qg")]
+        report.table(f"By w: {SINGLE}", ["w", *WEIGHTS], rows)
+
+    def sweeps(self, report):
+        agents, rows = ["ddqn", "greedy-nn", "linucb"], []
+        for kind, keyword, values in SWEEPS:
+            for value in values:
+                name, keywords = METRICS[kind][0], {"warmup_days": 10, "days": 10, keyword: value}
+                runs = [self._replay(kind, agent, self._seeds(1), keywords) for agent in agents]
+                rows.append([f"{keyword}={value}", name, *(interval(r[name], name) for r in runs)])
+        report.table("10 simulated days, after 10", ["", "Metric", *agents], rows)
+
+
+def gathered(runs):
+    runs = list(runs.values())
+    return {name: np.array([run[name] for run in runs]) for name in runs[0]}
+
+
+def main():
+    simulated, replayed = ["hard", "sweeps"], ["crawl", "preset", "balance"]
+    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("parts", nargs="+", choices=simulated + replayed)
+    parser.add_argument("--data", type=Path, help="the folder of public data sets (docs/data.md)")
+    parser.add_argument("--out", type=Path, default=Path("results"))
+    parser.add_argument("--jobs", type=int, default=2)
+    parser.add_argument("--seeds", type=int, help="in place of each part's own number")
+    parser.add_argument("--steps", type=int, default=20_000, help="of a training on a Hard id")
+    parser.add_argument("--episodes", type=int, default=10, help="after each such training")
+    # Settings were tuned on the crawl before April.
+    parser.add_argument("--start", default="2018-04-01", help="its first 30 days are warm-up")
+    parser.add_argument("--end", default="2018-06-01")
+    arguments = parser.parse_args()
+    if not arguments.data and set(arguments.parts) & set(replayed):
+        parser.error(f"{', '.join(replayed)} replay the crawl: give --data")
+    arguments.out.mkdir(parents=True, exist_ok=True)
+    study = Study(arguments)
+    for part in arguments.parts:
+        report = Report(arguments.out, f"ddqn_{part}")
+        getattr(study, part)(report)
+        report.close()
+
+
+if __name__ == "__main__":
+    main()
