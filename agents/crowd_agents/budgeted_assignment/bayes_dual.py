@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from crowd_agents.budgeted_assignment.ledger import Ledger
+from crowd_agents.budgeted_assignment.ledger import Ledger, benefit_seen, worths
 from crowd_agents.budgeted_assignment.mixture import Mixture, improve, optimistic_skills
 from crowd_gym.core.agent import BaseAgent, ProblemSpec, Transition
 from crowd_gym.core.arrays import Floats, Info, Observation
@@ -60,6 +60,7 @@ class BayesDual(BaseAgent):
         types, components = self._layout.rows, self._components
         self._ledger = Ledger(types)
         self._prices = np.zeros(types)
+        self._worths = np.ones(types)
         self._time = 0
         self._scatter = 0.0
         self._noise = _VAGUE
@@ -70,27 +71,31 @@ class BayesDual(BaseAgent):
         )
 
     def act(self, observation: Observation, info: Info) -> int:
+        if self._time == 0:
+            self._worths = worths(self._layout, observation)
         line = self._ledger.line(info["worker"])
         return self._best(
-            self._skills(slice(line, line + 1))[0] - self._prices, info["action_mask"]
+            self._rewards(slice(line, line + 1))[0] - self._prices, info["action_mask"]
         )
 
     def observe(self, transition: Transition) -> None:
         self._time += 1
         if not transition.next_info["invalid_action"]:
             line, row = self._ledger.line(transition.info["worker"]), transition.action
-            if count := self._ledger.counts[line, row]:
+            benefit = benefit_seen(transition)
+            if benefit is not None and (count := self._ledger.counts[line, row]):
                 # Welford's update of the squares around each pair's own mean.
-                surprise = transition.reward - self._ledger.totals[line, row] / count
+                surprise = benefit - self._ledger.totals[line, row] / count
                 self._scatter += surprise**2 * count / (count + 1)
-            self._ledger.add(line, row, transition.reward)
+            self._ledger.add(line, row, benefit)
         if self._time % self._interval == 0 and self._time < self._arrivals:
             self._fit_prior()
             self._set_prices(self._layout.read(transition.next_observation, "budget_left"))
 
-    def _skills(self, lines: slice) -> Floats:
+    def _rewards(self, lines: slice) -> Floats:
         counts, totals = self._ledger.counts[lines], self._ledger.totals[lines]
-        return optimistic_skills(self._prior, counts, totals, self._noise, self._optimism)
+        skills = optimistic_skills(self._prior, counts, totals, self._noise, self._optimism)
+        return self._worths * skills
 
     def _fit_prior(self) -> None:
         seen = slice(len(self._ledger))
@@ -106,8 +111,8 @@ class BayesDual(BaseAgent):
 
     def _set_prices(self, budgets_left: Floats) -> None:
         seen = slice(len(self._ledger))
-        visits = _shares(self._ledger.counts[seen].sum(axis=1)) * (self._arrivals - self._time)
-        self._prices = solve_assignment(self._skills(seen), visits, budgets_left).prices
+        visits = _shares(self._ledger.assigned[seen].sum(axis=1)) * (self._arrivals - self._time)
+        self._prices = solve_assignment(self._rewards(seen), visits, budgets_left).prices
 
 
 def _shares(amounts: Floats) -> Floats:

@@ -31,12 +31,13 @@ class DualTaskAssigner(SkillLearner):
         super().observe(transition)
         if self._time == self._sample:
             seen = slice(len(self._ledger))
-            visits = self._ledger.counts[seen].sum(axis=1)
+            visits = self._ledger.assigned[seen].sum(axis=1)
             capacities = self._budgets * self._sample / self._spec.known["arrivals"]
-            self._prices = solve_assignment(self._ledger.means(seen), visits, capacities).prices
+            rewards = self._worths * self._ledger.means(seen)
+            self._prices = solve_assignment(rewards, visits, capacities).prices
 
     def _explore(self, line: int, mask: Array) -> int:
         return self._best(-self._ledger.counts[line], mask)
 
     def _exploit(self, line: int, mask: Array) -> int:
-        return self._best(self._ledger.means(line) - self._prices, mask)
+        return self._best(self._worths * self._ledger.means(line) - self._prices, mask)

@@ -1,6 +1,8 @@
 """What the paper's three learners have in common."""
 
-from crowd_agents.budgeted_assignment.ledger import Ledger
+import numpy as np
+
+from crowd_agents.budgeted_assignment.ledger import Ledger, benefit_seen, worths
 from crowd_gym.core.agent import BaseAgent, ProblemSpec, Transition
 from crowd_gym.core.arrays import Array, Info, Observation
 from crowd_gym.core.checks import FLAG, PROBABILITY
@@ -29,10 +31,13 @@ class SkillLearner(BaseAgent):
         self._ledger = Ledger(self._layout.rows)
         self._time = 0
         self._exploring = True
+        self._worths = np.ones(self._layout.rows)
 
     def act(self, observation: Observation, info: Info) -> int:
+        if self._time == 0:
+            self._worths = worths(self._layout, observation)
         line, mask = self._ledger.line(info["worker"]), info["action_mask"]
-        untried = mask > self._ledger.counts[line]
+        untried = mask > self._ledger.assigned[line]
         if untried.any():
             self._exploring = True
             return self._any(untried)
@@ -43,7 +48,7 @@ class SkillLearner(BaseAgent):
         self._time += 1
         if (self._exploring or not self._freeze) and not transition.next_info["invalid_action"]:
             line = self._ledger.line(transition.info["worker"])
-            self._ledger.add(line, transition.action, transition.reward)
+            self._ledger.add(line, transition.action, benefit_seen(transition))
 
     def _explores(self) -> bool:
         return self._time < self._sample
@@ -52,4 +57,4 @@ class SkillLearner(BaseAgent):
         return self._any(mask)
 
     def _exploit(self, line: int, mask: Array) -> int:
-        return self._best(self._ledger.means(line), mask)
+        return self._best(self._worths * self._ledger.means(line), mask)

@@ -2,19 +2,30 @@
 
 from dataclasses import dataclass
 
-from crowd_gym.core.checks import NONE, list_of, mapping_of, number, one_of, refusal, whole
+from crowd_gym.core.checks import (
+    NONE,
+    PROBABILITY,
+    list_of,
+    mapping_of,
+    number,
+    one_of,
+    refusal,
+    whole,
+)
 from crowd_gym.core.config import MAX_CATEGORIES, BaseConfig, keyword
 
 MAX_ARRIVALS = 10_000_000
 _BUDGET = number(0, MAX_ARRIVALS)
+_RATIO = number(1, 1000)
 
 
 @dataclass(frozen=True)
 class Config(BaseConfig):
     scenario: str = keyword(
         "expertise",
-        one_of("expertise", "skills"),
-        "An easy, a medium and a hard type, or three types that each need another skill.",
+        one_of("expertise", "skills", "random"),
+        "An easy, a medium and a hard type; three types that each need another skill; or "
+        "`types` types and hidden kinds of worker, whose skills are drawn for each episode.",
     )
     arrivals: int = keyword(
         8000, whole(1, MAX_ARRIVALS), "Steps in an episode. The simulated crowd scales with it."
@@ -35,9 +46,39 @@ class Config(BaseConfig):
         whole(1, MAX_ARRIVALS) | NONE,
         "Size the crowd for this many arrivals, and play only the first `arrivals` of them.",
     )
+    types: int = keyword(8, whole(1, MAX_CATEGORIES), 'Task types, with `scenario="random"`.')
+    budget_ratio: float = keyword(
+        1.0, _RATIO, "Each episode draws budgets, of which one is up to this many times another."
+    )
+    worth_ratio: float = keyword(
+        1.0, _RATIO, "Each episode draws the types' worths, from 1 over this to 1."
+    )
+    drift: float = keyword(
+        0.0, PROBABILITY, "The share of a worker's visits that come in their specialty's season."
+    )
+    checked: float = keyword(
+        1.0, PROBABILITY, "The chance that a task's benefit is seen. The rest is paid at the end."
+    )
+    reward: str = keyword(
+        "outcome",
+        one_of("outcome", "dense"),
+        '`"dense"` pays for unchecked work at once, which gives it away: for training only.',
+    )
+
+    @property
+    def is_varied(self) -> bool:
+        """Whether any mechanism beyond the paper's is on."""
+        unequal = self.budget_ratio > 1 or self.worth_ratio > 1
+        return self.scenario == "random" or unequal or self.drift > 0 or self.checked < 1
 
     def check_together(self) -> None:
         if self.data is not None:
-            self.refuse_changed("with `data`, which gives the types", "scenario")
+            self.refuse_changed("with `data`, which gives the types (use the plain id)", "scenario")
+        if self.scenario != "random":
+            self.refuse_changed('unless scenario="random"', "types")
+        if self.budget_ratio > 1:
+            self.refuse_changed("unless budget_ratio=1, since budgets are drawn", "budgets")
+        if self.drift:
+            self.refuse_changed("unless drift=0, since seasons set the order", "order")
         if self.cut_from is not None and self.cut_from < self.arrivals:
             raise refusal("cut_from", self.cut_from, f"at least arrivals={self.arrivals}")

@@ -2,6 +2,7 @@
 
 from types import MappingProxyType
 
+from crowd_gym.core.arrays import Array
 from crowd_gym.core.env import CrowdEnv
 from crowd_gym.core.simulator import Simulator
 from crowd_gym.core.vector import CrowdVectorEnv
@@ -25,9 +26,17 @@ class AssignmentSimulator(Simulator[State, generator.Source]):
 
     def __init__(self, config: Config, num_envs: int) -> None:
         self.source, self.names = generator.make_source(config)
-        self.layout = make_layout(self.source.budgets, config.arrivals)
+        self.layout = make_layout(self.source.budgets, config)
         self.known = {"arrivals": config.arrivals}
+        if config.is_varied:
+            self.known |= {"checked": config.checked}
+        if config.checked < 1:
+            self.training_keywords = {"reward": "dense"}
         self.state = generator.allocate(config, self.source, self.layout, num_envs)
+
+    def info_arrays(self) -> dict[str, Array]:
+        market = self.state.market
+        return super().info_arrays() | ({} if market is None else {"benefit": market.seen})
 
 
 class BudgetedAssignmentEnv(CrowdEnv):

@@ -11,8 +11,10 @@ from crowd_gym.core.jit import rule
 from crowd_gym.core.layout import Layout
 from crowd_gym.core.simulator import Common, open_episode, zeros
 from crowd_gym.envs.budgeted_assignment.config import Config
+from crowd_gym.envs.budgeted_assignment.layout import BUDGET_LEFT
 from crowd_gym.envs.budgeted_assignment.rules import begin
 from crowd_gym.envs.budgeted_assignment.state import SKILL, State
+from crowd_gym.envs.budgeted_assignment.world import World, allocate_market, make_world, vary
 
 # A type is named for the cues that make it easy: length, colour, angle.
 SCENARIOS = {"expertise": ("111", "011", "001"), "skills": ("100", "010", "001")}
@@ -23,10 +25,11 @@ class Source(NamedTuple):
 
     weights: Ints  # (worker): arrivals are in proportion
     budgets: Ints  # (type)
-    easy_cues: Floats  # (type, cue); empty with real data
-    real_skills: Floats  # (worker, type); empty without
+    easy_cues: Floats  # (type, cue); empty unless the scenario is the paper's
+    real_skills: Floats  # (worker, type); empty without real data
     bursty: bool
     turn: Ints  # (worker): scratch space
+    world: World | None
 
 
 def make_source(config: Config) -> tuple[Source, tuple[str, ...]]:
@@ -34,9 +37,12 @@ def make_source(config: Config) -> tuple[Source, tuple[str, ...]]:
     easy_cues = real_skills = np.zeros((0, 0))
     names: tuple[str, ...]
     if config.data is None:
-        names = SCENARIOS[config.scenario]
-        easy_cues = np.array([[float(bit) for bit in name] for name in names])
         weights = scaled_visits(config.cut_from or config.arrivals)
+        if config.scenario == "random":
+            names = tuple(f"type {number}" for number in range(config.types))
+        else:
+            names = SCENARIOS[config.scenario]
+            easy_cues = np.array([[float(bit) for bit in name] for name in names])
     else:
         from crowd_gym.data.skills import load_skills
 
@@ -49,6 +55,7 @@ def make_source(config: Config) -> tuple[Source, tuple[str, ...]]:
         real_skills=real_skills,
         bursty=config.order == "bursty",
         turn=np.zeros(len(weights), np.int64),
+        world=make_world(config, len(weights), len(names)) if config.is_varied else None,
     )
     return source, names
 
@@ -89,18 +96,21 @@ def _budgets(config: Config, names: tuple[str, ...]) -> Ints:
 
 def allocate(config: Config, source: Source, layout: Layout, num_envs: int) -> State:
     by_row = (num_envs, layout.rows)
+    market = allocate_market(config, layout, num_envs) if config.is_varied else None
+    entries = 3 if market is None else 4
     return State(
         common=Common.allocate(layout, num_envs),
         arrivals=config.arrivals,
-        largest_budget=int(source.budgets.max()),
+        largest_budget=int(layout.row_fields[BUDGET_LEFT].scale),
         sequence=zeros((num_envs, config.cut_from or config.arrivals), np.int32),
-        record=zeros((num_envs, len(source.weights), layout.rows, 3), np.float32),
+        record=zeros((num_envs, len(source.weights), layout.rows, entries), np.float32),
         budget=zeros(by_row, np.int64),
         spent=zeros(by_row, np.int64),
         benefit=zeros(by_row),
         time=np.zeros(num_envs, np.int64),
         worker=np.zeros(num_envs, np.int64),
         utility=np.zeros(num_envs),
+        market=market,
     )
 
 
@@ -118,6 +128,7 @@ def start(state: State, source: Source, envs: Ints) -> None:
             skills = state.record[env, worker, :, SKILL]
             _draw_skills(stream, source, source.turn[worker], type_of_row, skills)
         _draw_sequence(stream, source, state.sequence[env])
+        vary(state, state.market, source.world, env)
         begin(state, env)
 
 
@@ -126,6 +137,8 @@ def _draw_skills(stream: Array, source: Source, person: int, types: Ints, skills
     if len(source.real_skills):
         for row in range(len(skills)):
             skills[row] = source.real_skills[person, types[row]]
+        return
+    if not len(source.easy_cues):  # The world draws them.
         return
     cue = streams.below(stream, 3)
     ability = streams.between(stream, 0.7, 1.0)

@@ -2,20 +2,30 @@
 
 from crowd_gym.core.arrays import Ints
 from crowd_gym.core.layout import Field, Layout
+from crowd_gym.envs.budgeted_assignment.config import Config
 
 PROGRESS, CONTEXT_SIZE = range(2)
 BUDGET_LEFT, ASSIGNED, MEAN_BENEFIT, TYPE_MEAN_BENEFIT, ROW_SIZE = range(5)
 
 
-def make_layout(budgets: Ints, arrivals: int) -> Layout:
+def make_layout(budgets: Ints, config: Config) -> Layout:
+    arrivals, types = config.arrivals, len(budgets)
+    largest_budget = int(budgets.max())
+    if config.budget_ratio > 1:  # The most that can be drawn, with 1 for the rounding.
+        share = config.budget_ratio / (config.budget_ratio + types - 1)
+        largest_budget = int(share * arrivals) + 1
+    worth = Field("worth", "What a benefit of 1 earns on this type.")
+    checked = Field("checked", "This worker's tasks that the mean is of.", scale=arrivals, log=True)
     return Layout(
         context_fields=(Field("step", "Arrivals so far.", scale=arrivals),),
         row_fields=(
-            Field("budget_left", "Tasks of this type still funded.", scale=int(budgets.max())),
+            Field("budget_left", "Tasks of this type still funded.", scale=largest_budget),
             Field("assigned", "Tasks of this type that this worker did.", scale=arrivals, log=True),
             Field("mean_benefit", "This worker's mean benefit on them; 0 before the first."),
             Field("type_mean_benefit", "Everyone's mean benefit on this type; 0 before the first."),
+            *(worth,) * (config.worth_ratio > 1),
+            *(checked,) * (config.checked < 1),
         ),
-        rows=len(budgets),
+        rows=types,
         row_actions=("assign",),
     )

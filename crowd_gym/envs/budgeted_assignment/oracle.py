@@ -5,9 +5,15 @@ from typing import Any
 import numpy as np
 
 from crowd_gym.core.agent import PrivilegedPolicy, ProblemSpec, RandomAgent
-from crowd_gym.core.arrays import Floats, Info, Ints, Observation
+from crowd_gym.core.arrays import Array, Floats, Info, Ints, Observation
 from crowd_gym.core.checks import PROBABILITY
 from crowd_gym.envs.budgeted_assignment.state import SKILL, State
+
+
+def expected_rewards(state: State, env: int) -> Array:
+    """For each worker and row, the skill times the worth."""
+    skills = state.record[env, :, :, SKILL]
+    return skills if state.market is None else skills * state.market.worth[env]
 
 
 def best_assignment(
@@ -16,9 +22,9 @@ def best_assignment(
     """The value, plan and prices of the LP for the first `arrivals` arrivals."""
     from crowd_gym.solvers.assignment import solve_assignment  # SciPy is slow to import.
 
-    skills = state.record[env, :, :, SKILL]
-    visits = np.bincount(state.sequence[env, :arrivals], minlength=len(skills))
-    return solve_assignment(skills, visits, capacities)
+    rewards = expected_rewards(state, env)
+    visits = np.bincount(state.sequence[env, :arrivals], minlength=len(rewards))
+    return solve_assignment(rewards, visits, capacities)
 
 
 def metrics(state: State, env: int) -> dict[str, float]:
@@ -66,8 +72,8 @@ class LearnWeights(PrivilegedPolicy):
         if state.time[0] == self._sample:
             capacities = state.budget[0] * self._sample / state.arrivals
             _, _, self._prices = best_assignment(state, 0, self._sample, capacities)
-        skills = state.record[0, info["worker"], :, SKILL]
-        return self._best(skills - self._prices, info["action_mask"])
+            self._rewards = expected_rewards(state, 0)
+        return self._best(self._rewards[info["worker"]] - self._prices, info["action_mask"])
 
 
 POLICIES = {"random": RandomAgent, "learn-weights": LearnWeights, "oracle": OfflineOptimum}

@@ -3,9 +3,17 @@
 from crowd_gym.core.counts import log_count
 from crowd_gym.core.jit import rule
 from crowd_gym.core.prefetch import prefetch
-from crowd_gym.core.streams import NOISE, binomial
+from crowd_gym.core.streams import NOISE, binomial, uniform
 from crowd_gym.envs.budgeted_assignment import layout as at
-from crowd_gym.envs.budgeted_assignment.state import COUNT, SKILL, TOTAL, State
+from crowd_gym.envs.budgeted_assignment.state import (
+    COUNT,
+    SKILL,
+    TOTAL,
+    UNCHECKED,
+    UNSEEN,
+    Market,
+    State,
+)
 
 ITEMS_PER_TASK = 16
 # How many envs ahead of the one that steps to ask for memory.
@@ -21,7 +29,7 @@ def begin(state: State, env: int) -> None:
     state.time[env] = 0
     state.utility[env] = 0.0
     state.worker[env] = state.sequence[env, 0]
-    observe(state, env)
+    observe(state, state.market, env)
 
 
 @rule
@@ -34,37 +42,69 @@ def step(state: State, env: int, row: int) -> None:
     if later + _AHEAD < len(state.time):
         prefetch(state.sequence[later + _AHEAD, state.time[later + _AHEAD] :])
     record = state.record[env, state.worker[env], row]
-    benefit = binomial(common.streams[env, NOISE], ITEMS_PER_TASK, float(record[SKILL]))
+    right = binomial(common.streams[env, NOISE], ITEMS_PER_TASK, float(record[SKILL]))
     funded = state.spent[env, row] < state.budget[env, row]
-    reward = benefit / ITEMS_PER_TASK if funded else 0.0
-    if funded:
-        record[COUNT] += 1.0
-        record[TOTAL] += reward
-        state.spent[env, row] += 1
-        state.benefit[env, row] += reward
-        state.utility[env] += record[SKILL]
     state.time[env] += 1
-    common.reward[env] = reward
     common.invalid[env] = not funded
     common.done[env] = state.time[env] == state.arrivals
+    common.reward[env] = _settle(state, state.market, env, row, right / ITEMS_PER_TASK)
     if not common.done[env]:
         state.worker[env] = state.sequence[env, state.time[env]]
-    observe(state, env)
+    observe(state, state.market, env)
 
 
 @rule
-def observe(state: State, env: int) -> None:
+def _settle(state: State, market: Market | None, env: int, row: int, benefit: float) -> float:
+    """Enters the task in the books, and returns the step's reward."""
+    record, funded = state.record[env, state.worker[env], row], not state.common.invalid[env]
+    worth, is_seen, reward = 1.0, funded, 0.0
+    if market is not None:
+        worth = market.worth[env, row]
+        # A wasted arrival draws too, so that all agents have the same steps checked.
+        if market.checked < 1 and uniform(state.common.streams[env, NOISE]) >= market.checked:
+            is_seen = False
+    if funded:
+        state.spent[env, row] += 1
+        state.utility[env] += worth * float(record[SKILL])
+        reward = worth * benefit
+    if is_seen:
+        record[COUNT] += 1.0
+        record[TOTAL] += benefit
+        state.benefit[env, row] += benefit
+    if market is not None:
+        market.seen[env] = benefit if is_seen else UNSEEN
+        if funded and not is_seen:
+            record[UNCHECKED] += 1.0
+            market.unchecked[env, row] += 1
+            if not market.dense:
+                market.owed[env] += reward
+                reward = 0.0
+        if state.common.done[env]:
+            reward += market.owed[env]
+    return reward
+
+
+@rule
+def observe(state: State, market: Market | None, env: int) -> None:
     observation, mask = state.common.observation[env], state.common.mask[env]
     record = state.record[env, state.worker[env]]
     observation[at.PROGRESS] = state.time[env] / state.arrivals
     log_scale = log_count(state.arrivals)
+    row_size = at.ROW_SIZE if market is None else market.row_size
     for row in range(len(mask)):
-        fields = observation[at.CONTEXT_SIZE + row * at.ROW_SIZE :]
-        count, spent = float(record[row, COUNT]), state.spent[env, row]
-        left = state.budget[env, row] - spent
+        fields = observation[at.CONTEXT_SIZE + row * row_size :]
+        count, crowd_count = float(record[row, COUNT]), state.spent[env, row]
+        assigned, left = count, state.budget[env, row] - state.spent[env, row]
+        if market is not None:
+            assigned += float(record[row, UNCHECKED])
+            crowd_count -= market.unchecked[env, row]
+            if market.worth_at:
+                fields[market.worth_at] = market.worth[env, row]
+            if market.checked_at:
+                fields[market.checked_at] = log_count(count) / log_scale
         fields[at.BUDGET_LEFT] = left / state.largest_budget
-        fields[at.ASSIGNED] = log_count(count) / log_scale
+        fields[at.ASSIGNED] = log_count(assigned) / log_scale
         fields[at.MEAN_BENEFIT] = float(record[row, TOTAL]) / max(count, 1.0)
-        fields[at.TYPE_MEAN_BENEFIT] = state.benefit[env, row] / max(spent, 1)
+        fields[at.TYPE_MEAN_BENEFIT] = state.benefit[env, row] / max(crowd_count, 1)
         # All budgets can only be spent by the last step, and a mask is never all zero.
         mask[row] = left > 0 or state.common.done[env]

@@ -6,7 +6,24 @@ from crowd_gym.core.arrays import Array, Floats, Ints
 from crowd_gym.core.simulator import Common
 
 # One array holds all three, so that a step misses the cache once and not three times.
-SKILL, COUNT, TOTAL = range(3)
+# COUNT and TOTAL are of checked work. Only a market keeps UNCHECKED.
+SKILL, COUNT, TOTAL, UNCHECKED = range(4)
+UNSEEN = -1.0
+
+
+class Market(NamedTuple):
+    """What the mechanisms beyond the paper's add."""
+
+    checked: float
+    dense: bool
+    # The length of an observed row, and the places of its optional fields, or else 0.
+    row_size: int
+    worth_at: int
+    checked_at: int
+    worth: Floats  # (env, row)
+    unchecked: Ints  # (env, row): tasks whose benefit was not seen
+    owed: Floats  # What those have earned.
+    seen: Floats  # The last step's benefit, or UNSEEN.
 
 
 class State(NamedTuple):
@@ -14,10 +31,12 @@ class State(NamedTuple):
     arrivals: int
     largest_budget: int
     sequence: Array  # (env, arrival): who comes when
-    record: Array  # (env, worker, row, SKILL or COUNT or TOTAL)
+    record: Array  # (env, worker, row, SKILL and the rest)
     budget: Ints  # (env, row), at the start
     spent: Ints  # (env, row)
-    benefit: Floats  # (env, row), summed over everyone
+    benefit: Floats  # (env, row), summed over all checked work
     time: Ints
     worker: Ints
     utility: Floats
+    # A rule that is handed `None` is compiled without its branches for a market.
+    market: Market | None

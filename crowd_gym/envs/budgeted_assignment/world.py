@@ -1,0 +1,138 @@
+"""What each episode draws anew beyond the paper: skills, budgets, worths and seasons."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from crowd_gym.core import streams
+from crowd_gym.core.arrays import Array, Floats, Ints
+from crowd_gym.core.jit import rule
+from crowd_gym.core.layout import Layout
+from crowd_gym.core.simulator import zeros
+from crowd_gym.envs.budgeted_assignment.config import Config
+from crowd_gym.envs.budgeted_assignment.state import SKILL, UNSEEN, Market, State
+
+KINDS = 4
+# The range of a kind's skill on a type, and the deviations of a worker's on all types and on one.
+KIND_SKILLS, ABILITY, QUIRK = (0.1, 0.9), 0.05, 0.05
+
+
+class World(NamedTuple):
+    draws_skills: bool
+    budget_ratio: float
+    worth_ratio: float
+    drift: float
+    # The rest is scratch space.
+    kinds: Floats  # (kind, row): the usual skill
+    by_row: Floats
+    season_of_row: Ints
+    season_of_worker: Ints
+
+
+def make_world(config: Config, workers: int, types: int) -> World:
+    return World(
+        draws_skills=config.scenario == "random",
+        budget_ratio=config.budget_ratio,
+        worth_ratio=config.worth_ratio,
+        drift=config.drift,
+        kinds=np.zeros((KINDS, types)),
+        by_row=np.zeros(types),
+        season_of_row=np.zeros(types, np.int64),
+        season_of_worker=np.zeros(workers, np.int64),
+    )
+
+
+def allocate_market(config: Config, layout: Layout, num_envs: int) -> Market:
+    places = {field.name: place for place, field in enumerate(layout.row_fields)}
+    return Market(
+        checked=config.checked,
+        dense=config.reward == "dense",
+        row_size=len(places),
+        worth_at=places.get("worth", 0),
+        checked_at=places.get("checked", 0),
+        worth=zeros((num_envs, layout.rows)) + 1,
+        unchecked=zeros((num_envs, layout.rows), np.int64),
+        owed=np.zeros(num_envs),
+        seen=np.zeros(num_envs),
+    )
+
+
+@rule
+def vary(state: State, market: Market | None, world: World | None, env: int) -> None:
+    """Changes a freshly drawn instance by each mechanism that is on."""
+    if market is None:
+        return
+    if world is None:
+        return
+    stream, skills = state.common.streams[env, streams.INSTANCE], state.record[env, :, :, SKILL]
+    if world.draws_skills:
+        _draw_skills(stream, world.kinds, skills)
+    if world.budget_ratio > 1:
+        _draw_budgets(stream, world, state.arrivals, state.budget[env])
+    if world.drift:
+        _draw_seasons(stream, world, skills)
+        _order_by_season(stream, world, state.sequence[env])
+    for row in range(len(world.by_row)):
+        market.worth[env, row] = world.worth_ratio ** -streams.uniform(stream)
+        market.unchecked[env, row] = 0
+    market.owed[env] = 0.0
+    market.seen[env] = UNSEEN
+
+
+@rule
+def _draw_skills(stream: Array, kinds: Floats, skills: Array) -> None:
+    workers, types = skills.shape
+    for kind in range(KINDS):
+        for row in range(types):
+            kinds[kind, row] = streams.between(stream, KIND_SKILLS[0], KIND_SKILLS[1])
+    for worker in range(workers):
+        kind, ability = streams.below(stream, KINDS), streams.normal(stream, 0.0, ABILITY)
+        for row in range(types):
+            skill = streams.normal(stream, kinds[kind, row] + ability, QUIRK)
+            skills[worker, row] = min(max(skill, 0.0), 1.0)
+
+
+@rule
+def _draw_budgets(stream: Array, world: World, arrivals: int, budgets: Ints) -> None:
+    """Rounds the running sums, so that the budgets add up to the arrivals."""
+    total, given = 0.0, 0
+    for row in range(len(budgets)):
+        total += world.budget_ratio ** streams.uniform(stream)
+        world.by_row[row] = total
+    for row in range(len(budgets)):
+        budgets[row] = int(world.by_row[row] / total * arrivals + 0.5) - given
+        given += budgets[row]
+
+
+@rule
+def _draw_seasons(stream: Array, world: World, skills: Array) -> None:
+    """A worker's season is that of the type on which they are furthest above the crowd."""
+    (workers, types), usual = skills.shape, world.by_row
+    streams.permutation(stream, world.season_of_row)
+    for row in range(types):
+        usual[row] = 0.0
+        for worker in range(workers):
+            usual[row] += skills[worker, row] / workers
+    for worker in range(workers):
+        best = 0
+        for row in range(1, types):
+            if skills[worker, row] - usual[row] > skills[worker, best] - usual[best]:
+                best = row
+        world.season_of_worker[worker] = world.season_of_row[best]
+
+
+@rule
+def _order_by_season(stream: Array, world: World, sequence: Array) -> None:
+    """Each season in turn takes its visits from those that are left."""
+    seasons, filled = len(world.season_of_row), 0
+    stray = (1 - world.drift) / seasons
+    for season in range(seasons):
+        first = filled
+        for place in range(first, len(sequence)):
+            own = world.season_of_worker[sequence[place]]
+            now = stray + world.drift * (own == season)
+            now_or_later = stray * (seasons - season) + world.drift * (own >= season)
+            if streams.uniform(stream) * now_or_later < now:
+                sequence[filled], sequence[place] = sequence[place], sequence[filled]
+                filled += 1
+        streams.shuffle(stream, sequence[first:filled])
