@@ -9,13 +9,14 @@ from tabulate import tabulate
 
 from crowd_gym.cli.options import AGENT_FORMS
 from crowd_gym.evaluation.bench import run, tables
+from crowd_gym.evaluation.bench.suite import SUITES
 
 CELLS_FAILED = 1
 
 
 @click.command()
 @click.option(
-    "--suite", default="quick", show_default=True, help="quick, standard, real, or a TOML file."
+    "--suite", default="quick", show_default=True, help=f"{', '.join(SUITES)}, or a TOML file."
 )
 @click.option(
     "--agent",
@@ -25,7 +26,7 @@ CELLS_FAILED = 1
     help=AGENT_FORMS,
 )
 @click.option("--out", required=True, type=click.Path(file_okay=False, path_type=Path))
-@click.option("--data", metavar="FOLDER", help="The public data sets, for the suite `real`.")
+@click.option("--data", metavar="FOLDER", help="The public data sets, for `real` and `shift`.")
 @click.option(
     "--problem", "problems", multiple=True, metavar="P", help="Only this problem's cases."
 )
@@ -33,6 +34,8 @@ CELLS_FAILED = 1
 @click.option("--time-limit", type=float, metavar="SECONDS", help="For one cell of your agents.")
 @click.option("--jobs", type=click.IntRange(1), help="Cells at a time. Default: 1, or all of Ray.")
 @click.option("--backend", type=click.Choice(["local", "ray"]), default="local", show_default=True)
+@click.option("--seed", type=int, help="Fresh instances and trainings, in place of the suite's.")
+@click.option("--keep-agents", is_flag=True, help="Save each trained agent, in OUT/agents.")
 def bench(agents: tuple[str, ...], out: Path, **options: Any) -> int:
     """Benchmark agents over a suite, and write a report. The same command resumes."""
     from crowd_gym.evaluation.bench.report import PAGE

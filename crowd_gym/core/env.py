@@ -11,12 +11,14 @@ from crowd_gym.core.actions import checked_actions
 from crowd_gym.core.arrays import Array, Info, Observation
 from crowd_gym.core.checks import NONE, SEED
 from crowd_gym.core.face import Face
+from crowd_gym.core.meter import metered
 from crowd_gym.core.rendering import RENDER_MODES, render
 from crowd_gym.core.streams import seed_streams
 
 _ONLY_ENV = np.zeros(1, np.int64)
 
 
+@metered
 class CrowdEnv(Face, gymnasium.Env[Observation, Any]):
     """A subclass names its simulator, and its docstring is its manual page."""
 

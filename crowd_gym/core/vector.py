@@ -15,6 +15,7 @@ from crowd_gym.core.checks import FLAG, NONE, SEED, Check, is_list, refusal, who
 from crowd_gym.core.env import CrowdEnv
 from crowd_gym.core.face import Face
 from crowd_gym.core.member import Member
+from crowd_gym.core.meter import metered
 from crowd_gym.core.rendering import render
 from crowd_gym.core.streams import seed_streams
 from crowd_gym.core.threads import Threads
@@ -24,6 +25,7 @@ MAX_ENVS, MAX_THREADS = 1_000_000, 1_024
 _TIME_LIMIT = whole(1) | NONE | Check("-1", whole(-1, -1).accepts, lambda _: None)
 
 
+@metered
 class CrowdVectorEnv(Face, VectorEnv[Observation, Any, Any]):
     """Returns exactly what `SyncVectorEnv` does for the same seeds and actions.
 

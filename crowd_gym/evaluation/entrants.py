@@ -9,6 +9,7 @@ from typing import Any
 
 from crowd_gym.core.agent import Agent, Transition
 from crowd_gym.core.arrays import Info
+from crowd_gym.core.budget import whole_rollouts
 from crowd_gym.core.checks import whole
 from crowd_gym.core.errors import InputError
 from crowd_gym.core.saving import Folder, Saved, read_saved, write_saved
@@ -134,6 +135,8 @@ class AlgorithmEntrant(Entrant):
             model.set_parameters(self.policy.get_parameters())
         done, options = getattr(make_envs, "steps_done", 0), {}
         steps = max(DEFAULT_STEPS - done, 0) if steps is None else steps
+        if getattr(make_envs, "strict", False):
+            steps = whole_rollouts(model, steps)
         if done and "reset_num_timesteps" in inspect.signature(model.learn).parameters:
             model.num_timesteps, options = done, {"reset_num_timesteps": False}  # For schedules.
             if hasattr(model, "learning_starts"):  # The replay buffer must fill again.

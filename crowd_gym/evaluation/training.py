@@ -47,6 +47,7 @@ class TrainingEnvs:
         spec: The problem.
         fixed: The keywords that the user set for this training, which a learner should keep.
         steps_done: The steps before the checkpoint that this training goes on from, or 0.
+        strict: Whether this is a benchmark, where `fixed` cannot be changed and steps are counted.
     """
 
     def __init__(
@@ -57,8 +58,9 @@ class TrainingEnvs:
         fixed: Collection[str],
         ours: bool,
         recorder: Recorder | None = None,
+        strict: bool = False,
     ) -> None:
-        self.spec, self.fixed = spec, frozenset(fixed)
+        self.spec, self.fixed, self.strict = spec, frozenset(fixed), strict
         self.steps_done = recorder.curve.steps if recorder else 0
         self._arena, self._ours, self._recorder = arena, ours, recorder
         self._seeds = np.random.default_rng([seed, _TRAINING_STREAM])
@@ -68,11 +70,11 @@ class TrainingEnvs:
         return vars(self) | {"_recorder": None}
 
     def __call__(self, num_envs: int = 1, **changes: Any) -> Any:
-        return self._seeded(self._arena.changed(changes).make_vector(num_envs, self._ours))
+        return self._seeded(self._changed(changes).make_vector(num_envs, self._ours))
 
     def single(self, **changes: Any) -> Any:
         """One Gymnasium env, whose reward is one number."""
-        env = self._arena.changed(changes).make()
+        env = self._changed(changes).make()
         if hasattr(env.unwrapped, "reward_space"):
             env = gymnasium.wrappers.TransformReward(env, _added)
         return self._seeded(env)
@@ -81,6 +83,15 @@ class TrainingEnvs:
         """Adds the learner's own numbers to the next point of the curve."""
         if self._recorder:
             self._recorder.log(scalars)
+
+    def _changed(self, changes: Mapping[str, Any]) -> Arena:
+        for name in sorted(self.fixed.intersection(changes)) if self.strict else ():
+            default = getattr(self._arena.env_type.simulator_type.config_type, name, None)
+            if changes[name] != self._arena.keywords.get(name, default):
+                raise InputError(
+                    f"a training cannot change `{name}`: the suite keeps it from what is scored"
+                )
+        return self._arena.changed(changes)
 
     def _expect(self, steps: int) -> None:
         if self._recorder:
@@ -131,18 +142,12 @@ def train(
 
 
 def ready_to_score(
-    agent: Resolved,
-    arena: Arena,
-    env: Any,
-    steps: int | None,
-    seed: int,
-    changes: Mapping[str, Any] | None = None,
+    agent: Resolved, arena: Arena, env: Any, steps: int | None, seed: int
 ) -> Resolved:
     """The agent, trained first if it needs that."""
     if not needs_training(agent, env):
         return agent
-    changes = changes or {}
-    trained = run_training(arena.changed(changes), agent, steps, seed, changes)
+    trained = run_training(arena, agent, steps, seed, ())
     return trained_form(trained.agent, agent.name)
 
 
@@ -164,9 +169,9 @@ def run_training(
     out: Path | None = None,
     checkpoint_seconds: float = CHECKPOINT_SECONDS,
     watch: Callable[[Point], None] | None = None,
+    strict: bool = False,
 ) -> Trained:
     """The trained agent and its curve. `watch` is given each point as it comes."""
-    simulator = arena.env_type.simulator_type
     arena = arena.changed({**arena.make_bare()._simulator.training_keywords, **arena.keywords})
     env = arena.make()
     spec, learner = env.unwrapped.problem_spec, _learner(agent, env, seed, out)
@@ -182,7 +187,7 @@ def run_training(
 
     def save(folder: Path) -> None:
         with randomness_kept():  # When a checkpoint falls must not change the training.
-            _save(learner, folder, spec, simulator)
+            save_learner(learner, folder, env.unwrapped)
 
     if checkpoint:
         proven = is_proven(learner)
@@ -191,7 +196,7 @@ def run_training(
     recorder.on_point += [watch] if watch else []
     recorder.show_progress(name, steps)
     ours, saved = isinstance(learner, BaseAgent), False
-    make_envs = TrainingEnvs(arena, spec, sitting_seed, fixed, ours, recorder)
+    make_envs = TrainingEnvs(arena, spec, sitting_seed, fixed, ours, recorder, strict)
     try:
         try:
             learner.learn(make_envs, None if steps is None else max(steps - curve.steps, 0))
@@ -201,7 +206,7 @@ def run_training(
         if out and not curve.steps and steps != 0:
             say("the curve is empty: no env from make_envs was stepped in this process")
         if out:
-            _save(learner, out, spec, simulator)
+            save_learner(learner, out, env.unwrapped)
             saved = True
         if checkpoint:
             checkpoint.remove()
@@ -212,7 +217,7 @@ def run_training(
     finally:
         if logs:
             logs.end(saved)
-    return run_training(arena, agent, steps, seed, fixed, out, checkpoint_seconds, watch)
+    return run_training(arena, agent, steps, seed, fixed, out, checkpoint_seconds, watch, strict)
 
 
 def _learner(agent: Resolved, env: Any, seed: int, out: Path | None) -> Any:
@@ -260,7 +265,8 @@ def _resume(
     return learner, progress, fresh
 
 
-def _save(learner: Any, out: Path, spec: ProblemSpec, simulator: Any) -> None:
+def save_learner(learner: Any, out: Path, env: Any) -> None:
+    spec, simulator = env.problem_spec, env.simulator_type
     if isinstance(learner, AlgorithmEntrant):
         learner.save_for(out, spec)
         return

@@ -46,7 +46,8 @@ def test_native_equals_sync(case, mode, limit):
         if step == 2:  # Puts the envs out of step with each other.
             reset_both([1, None, 2], reset_mask=np.array([True, True, False]))
     assert_same(native.action_masks(), np.stack(sync.call("action_masks")))
-    assert {k: v[1] for k, v in native.metrics().items()} == sync.call("metrics")[1]
+    found = {k: v[1] for k, v in native.metrics().items() if not np.isnan(v[1])}
+    assert found == sync.call("metrics")[1]
     for name in ("action_masks", "metrics", "np_random_seed", "render_mode"):
         assert_same(native.call(name), sync.call(name))
     for name in ("action_space", "observation_space", "layout"):

@@ -38,6 +38,7 @@ from crowd_agents.sb3.settings import (
 from crowd_agents.sb3.vec_env import NativeVecEnv
 from crowd_gym.core.agent import BaseAgent, ProblemSpec
 from crowd_gym.core.arrays import Array, Info, Observation
+from crowd_gym.core.budget import whole_rollouts
 from crowd_gym.core.checks import FLAG, POSITIVE, PROBABILITY, Check, number, plain, whole
 from crowd_gym.core.errors import InputError
 from crowd_gym.core.layout import Layout
@@ -188,6 +189,8 @@ class _Baseline(BaseAgent):
             if not model.verbose and not model.tensorboard_log:  # SB3 would leave a folder behind.
                 model.set_logger(Logger(None, []))
 
+            if getattr(make_envs, "strict", False):
+                steps = whole_rollouts(model, steps)
             model.num_timesteps = done  # Its schedules go on from there.
             if done and hasattr(model, "learning_starts"):  # The replay buffer must fill again.
                 model.learning_starts += done
@@ -289,6 +292,7 @@ class MaskablePPO(_Baseline):
 
     _name = "sb3-maskable-ppo"
     _for_rows = sb3_contrib.MaskablePPO, None
+    _for_lists = sb3.PPO, None  # No list is illegal, so there is nothing to mask.
 
 
 class DQN(_Baseline):

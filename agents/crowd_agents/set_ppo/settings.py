@@ -72,10 +72,19 @@ SEARCH_SPACE: dict[str, Any] = {
 
 
 def tuned(spec: ProblemSpec) -> dict[str, Any]:
+    settings, changes = _tables(spec)
+    for each in changes:
+        settings |= each
+    return settings
+
+
+def is_hard(spec: ProblemSpec) -> bool:
+    return bool(_tables(spec)[1])
+
+
+def _tables(spec: ProblemSpec) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     """A table under `where_known` holds if agents are told its key: a Hard mechanism is on."""
     file = files(__package__) / "tuned" / f"{spec.problem}.toml"
     settings = tomllib.loads(file.read_text("utf-8")) if file.is_file() else {}
-    for key, changes in settings.pop("where_known", {}).items():
-        if key in spec.known:
-            settings |= changes
-    return settings
+    changes = settings.pop("where_known", {})
+    return settings, [table for key, table in changes.items() if key in spec.known]

@@ -79,6 +79,7 @@ def draw(state: State, env: int, labels: list[str], figure: "Figure") -> None:
     timeline.axvline(0, color="k", linewidth=1)
     timeline.set(xlabel="days from now, start to deadline", ylabel="row", xlim=(-15, 15))
     timeline.set_ylim(max(len(tasks), 1) - 0.5, -0.5)
+    timeline.locator_params("y", integer=True)
     qualities.barh(rows, records[:, QUALITY], color=BLUE)
     qualities.set(
         xlabel="task quality", xlim=(0, max(1, 1.05 * records[:, QUALITY].max(initial=0)))

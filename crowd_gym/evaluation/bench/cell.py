@@ -2,16 +2,18 @@
 
 import traceback
 import warnings
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from crowd_gym.core.errors import DataWarning
+from crowd_gym.evaluation.bench.schooling import Terms, school
 from crowd_gym.evaluation.global_state import seed_globals
 from crowd_gym.evaluation.processes.parcel import Parcel
 from crowd_gym.evaluation.processes.workers import Workers
 from crowd_gym.evaluation.runner import run_episodes
-from crowd_gym.evaluation.training import ready_to_score
+from crowd_gym.evaluation.training import needs_training
 
 # What a cell gives: its figures, or else "error". It is JSON as it stands.
 Outcome = dict[str, Any]
@@ -31,6 +33,8 @@ class Job(NamedTuple):
     training_keywords: dict[str, Any]
     training_steps: int
     training_seed: int
+    # Where the trained agent is to be saved. No result depends on it.
+    keep_in: Path | None = None
 
 
 def warm_up(job: Job) -> None:
@@ -67,9 +71,12 @@ def _play(job: Job) -> Outcome:
     arena, agent = job.parcel.open()
     seed_globals(job.training_seed)  # After the imports, which may bring in torch.
     arena = arena.changed(job.keywords)
-    scored = ready_to_score(
-        agent, arena, arena.make(), job.training_steps, job.training_seed, job.training_keywords
-    )
+    scored, training = agent, {}
+    # `takes_budget` marks one that can play untrained, but is owed what entrants get.
+    takes_budget = isinstance(agent.found, type) and getattr(agent.found, "takes_budget", False)
+    if takes_budget or needs_training(agent, arena.make()):
+        terms = Terms(job.training_steps, job.training_seed, job.training_keywords)
+        scored, training["training"] = school(agent, arena, terms, job.keep_in)
     evaluation = run_episodes(arena, scored, job.episodes, job.seed, Workers(1), progress=False)
     return {
         "seeds": list(evaluation.seeds),
@@ -82,4 +89,5 @@ def _play(job: Job) -> Outcome:
             if np.isfinite(values).all()
         },
         "warnings": list(dict.fromkeys(notes)),
+        **training,
     }

@@ -19,7 +19,7 @@ _ABSENT = "absent"
 
 def cell_key(job: Job, files_print: str) -> str:
     """Data counts by its content, so a folder may move."""
-    told = job._replace(keywords=job.keywords | {"data": files_print})
+    told = job._replace(keywords=job.keywords | {"data": files_print}, keep_in=None)
     terms = [platform.python_version(), job.parcel.fingerprint, *told[2:]]
     return _digest([json.dumps(terms, sort_keys=True, default=str).encode()])
 

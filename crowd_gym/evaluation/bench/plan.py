@@ -71,7 +71,7 @@ def _cells(
             arena.keywords,
             case.episodes,
             scoring_seed,
-            case.training_keywords or {},
+            case.training_changes(),
             case.training_steps,
             training_seed,
         )

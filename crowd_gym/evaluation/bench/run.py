@@ -3,16 +3,19 @@
 import math
 import os
 import platform
+import re
 import warnings
+import zlib
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
-from crowd_gym.core.checks import FLAG, NONE, PATH, POSITIVE, one_of, whole
+from crowd_gym.core.checks import FLAG, NONE, PATH, POSITIVE, SEED, one_of, whole
 from crowd_gym.core.errors import DataWarning
+from crowd_gym.core.saving import MANIFEST
 from crowd_gym.evaluation.agents import labelled
 from crowd_gym.evaluation.bench.cell import Outcome
 from crowd_gym.evaluation.bench.plan import Cell, plan
@@ -37,6 +40,8 @@ def bench(
     jobs: int | None = None,
     backend: str = "local",
     progress: bool = False,
+    seed: int | None = None,
+    keep_agents: bool = False,
 ) -> Benchmark:
     """Plays a suite, and writes its report into `out`. The same call again resumes.
 
@@ -45,7 +50,7 @@ def bench(
     Args:
         agents: Anything that `make_agent` takes, as a list or as a mapping from labels.
         out: The folder for the cells and the report.
-        suite: `"quick"`, `"standard"`, `"real"`, or a TOML file of your own.
+        suite: `"quick"`, `"standard"`, `"hard"`, `"shift"`, `"real"`, or a TOML file of your own.
         data: The folder of public data sets, for a suite that needs it.
         problems: Keeps only these problems' cases, as in `["agile_manager"]`.
         references: Whether the suite's own agents play too. `random` and `oracle` always do.
@@ -53,6 +58,8 @@ def bench(
         jobs: Cells at a time. `None` is 1, or as many as a Ray cluster has room for.
         backend: `"local"`, or `"ray"` to join the cluster in `RAY_ADDRESS`.
         progress: Whether to show a progress bar on standard error.
+        seed: Gives other instances and trainings than the suite's own seed does.
+        keep_agents: Whether to save each trained agent, in `out/agents`.
     """
     from tqdm import tqdm
 
@@ -63,6 +70,9 @@ def bench(
     jobs = (whole(1, 100_000) | NONE)("jobs", jobs)
     time_limit = (POSITIVE | NONE)("time_limit", time_limit)
     chosen = load_suite(PATH("suite", suite))
+    if seed is not None:
+        chosen = replace(chosen, seed=SEED("seed", seed))
+    chosen = chosen.without_optional_data() if data is None else chosen
     chosen = chosen.only((problems,) if isinstance(problems, str) else tuple(problems))
     own, folder = labelled(agents), None if data is None else Path(PATH("data", data)).resolve()
     cells = plan(chosen, own, folder, FLAG("references", references))
@@ -72,6 +82,9 @@ def bench(
     store = Store(Path(PATH("out", out)), OUTPUTS)
 
     outcomes = {cell.key: kept for cell in cells if (kept := store.cell(cell.key))}
+    if FLAG("keep_agents", keep_agents):
+        cells = [_keeping(cell, Path(out).absolute()) for cell in cells]
+        outcomes = {c.key: outcomes[c.key] for c in cells if _is_kept(c, outcomes.get(c.key))}
     work = {
         cell.key: (cell.job, (time_limit if cell.label in own else None) or chosen.time_limit)
         for cell in cells
@@ -90,6 +103,35 @@ def bench(
         store.write(name, content)
     _pass_on_warnings(results)
     return results
+
+
+def _keeping(cell: Cell, out: Path) -> Cell:
+    return cell._replace(job=cell.job._replace(keep_in=out / _agent_folder(cell)))
+
+
+def _agent_folder(cell: Cell) -> str:
+    """It ends in the cell's key, so a folder never passes for the outcome of other settings."""
+
+    def plain(text: str) -> str:
+        words = re.sub(r"[^A-Za-z0-9_]+", "-", text).strip("-")[:60]
+        return words or f"{zlib.crc32(text.encode()):x}"
+
+    return f"agents/{plain(cell.label)}/{plain(cell.case)}/{cell.run}-{cell.key[:8]}"
+
+
+def _is_kept(cell: Cell, outcome: Outcome | None) -> bool:
+    if outcome is None or "training" not in outcome:
+        return outcome is not None
+    saved = outcome["training"].get("saved")  # `False` for one that cannot be saved.
+    return saved is False or (bool(saved) and Path(cell.job.keep_in or "", MANIFEST).exists())
+
+
+def _told(cell: Cell, outcome: Outcome) -> Outcome:
+    if "training" not in outcome:
+        return outcome
+    training = dict(outcome["training"])
+    kept = training.pop("saved", False) and cell.job.keep_in
+    return outcome | {"training": training} | ({"saved": _agent_folder(cell)} if kept else {})
 
 
 def _pass_on_warnings(results: Benchmark) -> None:
@@ -113,6 +155,7 @@ def _record(
     return {
         "suite": suite.name,
         "suite_version": suite.version,
+        "seed": suite.seed,
         "runs": suite.runs,
         "teams": suite.teams or {},
         "agents": agents,
@@ -124,7 +167,7 @@ def _record(
         ],
         "cells": [
             {"case": cell.case, "agent": cell.label, "run": cell.run, "privileged": cell.privileged}
-            | outcomes[cell.key]
+            | _told(cell, outcomes[cell.key])
             for cell in cells
         ],
     }

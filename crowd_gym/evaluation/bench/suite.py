@@ -10,13 +10,29 @@ from typing import Any, Self
 
 import numpy as np
 
-from crowd_gym.core.checks import NONE, POSITIVE, SEED, TEXT, Check, list_of, mapping_of, whole
+from crowd_gym.core.checks import (
+    FLAG,
+    NONE,
+    POSITIVE,
+    SEED,
+    TEXT,
+    Check,
+    list_of,
+    mapping_of,
+    whole,
+)
 from crowd_gym.core.config import Keywords, keyword
 from crowd_gym.core.errors import InputError
 from crowd_gym.evaluation.envs import env_type
 
-SUITES = ("quick", "standard", "real")
+SUITES = ("quick", "standard", "hard", "shift", "real")
+# Keywords that say how `data` is read, and mean nothing in a simulation.
+_OF_DATA = frozenset({"columns", "start", "end", "prices"})
 _TABLE = Check("a table", lambda value: isinstance(value, dict))
+
+
+def _are_texts(value: Any) -> bool:
+    return isinstance(value, list | tuple) and all(isinstance(each, str) for each in value)
 
 
 @dataclass(frozen=True)
@@ -28,7 +44,12 @@ class Case(Keywords):
     episodes: int = keyword(1, whole(1, 100_000), "Episodes in each run.")
     training_steps: int = keyword(100_000, whole(0), "The budget of an agent that trains.")
     training_keywords: dict[str, Any] | None = keyword(
-        None, _TABLE | NONE, "Changes to the keywords for training, to keep it off scored data."
+        None, _TABLE | NONE, "Changes to the keywords for training, which a learner cannot undo."
+    )
+    training_data: bool = keyword(True, FLAG, "`false` trains on the simulation, not on `data`.")
+    optional: bool = keyword(False, FLAG, "Whether the case is left out where its data is not.")
+    tags: tuple[str, ...] = keyword(
+        (), Check("a list of texts", _are_texts, tuple), "What it tests. Each tag gets a score."
     )
     references: tuple[str, ...] | None = keyword(
         None, list_of(TEXT, 100) | NONE, "Agents to compare with, besides those of the teams."
@@ -41,6 +62,11 @@ class Case(Keywords):
     def env_keywords(self, folder: Path | None) -> dict[str, Any]:
         data = {"data": str(folder / self.data)} if self.data and folder else {}
         return {**(self.keywords or {}), **data}
+
+    def training_changes(self) -> dict[str, Any]:
+        of_data = {"data", *_OF_DATA.intersection(self.keywords or {})}
+        simulated = {} if self.training_data else dict.fromkeys(sorted(of_data))
+        return simulated | (self.training_keywords or {})
 
 
 def _cases(tables: Any) -> tuple[Case, ...]:
@@ -56,6 +82,9 @@ class Suite(Keywords):
     time_limit: float = keyword(600.0, POSITIVE, "Seconds for one run of one agent on one case.")
     teams: dict[str, dict[str, str]] | None = keyword(
         None, mapping_of(mapping_of(TEXT)) | NONE, "One agent for each problem, ranked as one."
+    )
+    rivals: tuple[str, ...] | None = keyword(
+        None, list_of(TEXT, 100) | NONE, "References on every case."
     )
     cases: tuple[Case, ...] = keyword(
         (),
@@ -76,11 +105,14 @@ class Suite(Keywords):
             )
         return replace(self, cases=tuple(c for c in self.cases if c.problem in (problems or known)))
 
+    def without_optional_data(self) -> Self:
+        return replace(self, cases=tuple(c for c in self.cases if not (c.optional and c.data)))
+
     def references(self, case: Case) -> list[str]:
         members = [
             team[case.problem] for team in (self.teams or {}).values() if case.problem in team
         ]
-        return list(dict.fromkeys([*(case.references or ()), *members]))
+        return list(dict.fromkeys([*(case.references or ()), *members, *(self.rivals or ())]))
 
     def seeds(self, case: Case, run: int) -> tuple[int, int]:
         """The seeds of a run's scored episodes and of its training."""

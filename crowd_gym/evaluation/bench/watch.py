@@ -34,6 +34,8 @@ class Watch:
     def __init__(self) -> None:
         self._seen: dict[tuple[str, str], str | None] = {}
         self._written: set[str] = set()
+        # Temporary folders hold only what the cell put there.
+        self._scratch: list[str] = []
         self._busy = False
         sys.addaudithook(self._hear)
         self._watch_what_has_no_event()
@@ -55,7 +57,11 @@ class Watch:
             self._seen["unseen", reader[0].decode()] = None
         if any(map(_COMMAND_LINE.search, texts)):
             self._seen["arguments", ""] = stamp("arguments", "")
-        found = [(kind, name, then) for (kind, name), then in self._seen.items()]
+        found = [
+            (kind, name, then)
+            for (kind, name), then in self._seen.items()
+            if not name.startswith(tuple(self._scratch))
+        ]
         return found + [("package", name, None) for name in sorted(packages)]
 
     def _hear(self, event: str, details: tuple[Any, ...]) -> None:
@@ -65,6 +71,8 @@ class Watch:
                 self._note("file", path)
             elif not flags & os.O_APPEND:
                 self._written.add(path)
+        elif event == "tempfile.mkdtemp":
+            self._scratch.append(os.fsdecode(details[0]))
         elif event in ("os.listdir", "os.scandir") and _called_by_user():
             self._note("listing", _path(details[0] or "."))
         elif event in _UNSEEN_EVENTS and _called_by_user():
