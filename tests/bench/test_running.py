@@ -197,7 +197,7 @@ def test_the_store_keeps_what_it_does_not_understand(bench, write):
 
 @pytest.mark.parametrize("name", SUITES)
 def test_each_suite_has_all_five_problems(name):
-    suite = load_suite(name)
+    suite = load_suite(name).without_optional_data()
     assert len({case.problem for case in suite.cases}) == 5
     if name != "real":
         assert len(plan(suite, {}, None, True)) >= 4 * suite.runs * len(suite.cases)
