@@ -1,16 +1,17 @@
 """Our own strategy: play the category that would be best to commit to, seen optimistically."""
 
-import math
 from typing import Any
 
 import numpy as np
 
+from crowd_agents.gold_task_bandit.appraisal import COUNTS, appraise
+from crowd_agents.gold_task_bandit.tracker import Tracker
 from crowd_gym.core.agent import BaseAgent, ProblemSpec
 from crowd_gym.core.arrays import Array, Bools, Floats, Info, Observation
-from crowd_gym.core.checks import number
+from crowd_gym.core.checks import NONE, number
 from crowd_gym.core.jit import compiled
 
-_COUNTS = ("recommended", "accepted", "gold_accepted", "gold_correct")
+_OPTIMISM, _OPTIMISM_WHEN_TRACKING = 3.5, 1.5
 
 
 class OptimisticCommit(BaseAgent):
@@ -21,27 +22,42 @@ class OptimisticCommit(BaseAgent):
     `(m - (G - g) / Q) * (u - a / G)`. The agent plays the category of most worth, as gold while
     one more gold task adds more to the later real tasks than a real one would earn now.
 
+    With `turnover` it averages all this over guesses at when the present worker came, and `m` is
+    part of a usual stay. With `families`, a category's prior leans on the rest of its topic.
+
     Args:
         spec: The problem.
         seed: Fixes how ties fall.
-        optimism: Posterior standard deviations added to `E[pq]`.
+        optimism: Posterior standard deviations added to `E[pq]`. `None` is 3.5, or 1.5 with
+            `turnover` or `families`.
     """
 
-    def __init__(self, spec: ProblemSpec, seed: int | None = None, optimism: float = 3.5) -> None:
+    def __init__(
+        self, spec: ProblemSpec, seed: int | None = None, optimism: float | None = None
+    ) -> None:
         super().__init__(spec, seed)
-        self._optimism: float = number(0)("optimism", optimism)
+        self._tracks = "turnover" in spec.known or "families" in spec.known
+        usual = _OPTIMISM_WHEN_TRACKING if self._tracks else _OPTIMISM
+        optimism = (number(0) | NONE)("optimism", optimism)
+        self._optimism = usual if optimism is None else optimism
         names = [field.name for field in spec.layout.row_fields]
-        self._columns = np.array([names.index(name) for name in _COUNTS])
+        self._columns = np.array([names.index(name) for name in COUNTS])
+        self._tracker: Tracker | None = None
+
+    def reset(self) -> None:
+        self._tracker = None
 
     def act(self, observation: Observation, info: Info) -> Any:
-        layout, known, batch = (
-            self._layout,
-            self._spec.known,
-            observation.reshape(-1, self._layout.size),
-        )
+        layout, known = self._layout, self._spec.known
+        batch = observation.reshape(-1, layout.size)
         counts = np.rint(layout.table(batch)[..., self._columns] * np.float64(known["steps"]))
         left = np.rint(layout.read(batch, "steps_left"))
-        worth, gold_pays = _appraise(counts, left, known["beta"], self._optimism)
+        if self._tracks:
+            if not (self._tracker and self._tracker.follows(counts)):
+                self._tracker = Tracker(self._spec, batch, self._optimism)
+            worth, gold_pays = self._tracker.appraise(np.ascontiguousarray(counts), left)
+        else:
+            worth, gold_pays = _appraise(counts, left, known["beta"], self._optimism)
         rows = self._leaders(worth)
         gold, real = layout.actions(rows, "gold"), layout.actions(rows, "real")
         actions = np.where(gold_pays[np.arange(len(rows)), rows], gold, real)
@@ -55,14 +71,7 @@ def _appraise(counts: Array, left: Floats, beta: float, optimism: float) -> tupl
     for env, m in enumerate(left):
         for row in range(counts.shape[1]):
             recommended, accepted, gold, correct = counts[env, row]
-            p, q = (correct + 1) / (gold + 2), (accepted + 1) / (recommended + 2)
-            p_square, q_square = (
-                p * (correct + 2) / (gold + 3),
-                q * (accepted + 2) / (recommended + 3),
-            )
-            g, a = gold + 1, beta * q * (p - p_square)
-            u = p * q + optimism * math.sqrt(max(p_square * q_square - (p * q) ** 2, 0.0))
-            target = max(g, math.sqrt(a * (q * m + g) / u))
-            worth[env, row] = max(0.0, m - (target - g) / q) * max(0.0, u - a / target)
-            gold_pays[env, row] = (m - 1) * q * a / (g * (g + 1)) > max(0.0, p * q - a / g)
+            for_p, for_q = (correct + 1, gold + 2), (accepted + 1, recommended + 2)
+            worth[env, row], later, now = appraise(for_p, for_q, gold + 1, m, beta, optimism)
+            gold_pays[env, row] = later > now
     return worth, gold_pays

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from crowd_gym.core.checks import NONE, PROBABILITY, list_of, number, one_of, refusal, whole
 from crowd_gym.core.config import MAX_CATEGORIES, BaseConfig, keyword
 
-MAX_STEPS = 1_000_000
+MAX_STEPS, MAX_FAMILIES = 1_000_000, 32
 _CHANCES = list_of(PROBABILITY, MAX_CATEGORIES) | NONE
 
 
@@ -32,9 +32,30 @@ class Config(BaseConfig):
         one_of("terminal", "dense"),
         "Pay everything on the last step, or as it is earned, which gives `p` away.",
     )
+    families: int = keyword(
+        0,
+        whole(0, MAX_FAMILIES),
+        'With `setting="random"`: hidden groups of categories with like `p` and `q`. 0 is none.',
+    )
+    turnover: float = keyword(
+        0.0, PROBABILITY, "The chance after each step that a stranger takes over, unseen."
+    )
+    memory: int = keyword(
+        0,
+        whole(0, MAX_STEPS),
+        "If not 0, rows also show a record that loses `1 / memory` of its weight each step.",
+    )
+
+    @property
+    def is_lively(self) -> bool:
+        """Whether any mechanism beyond the paper's is on."""
+        return bool(self.families or self.turnover or self.memory)
 
     def check_together(self) -> None:
         if self.data is not None:
+            self.refuse_changed(
+                "with `data`, which gives the worker (use the plain id)", "families"
+            )
             self.refuse_changed("with `data`, which gives the reliabilities", "setting", "p")
         elif self.p is not None or self.q is not None:
             self.refuse_changed("with `p` and `q`", "setting")
@@ -45,4 +66,4 @@ class Config(BaseConfig):
         if self.setting != 2:
             self.refuse_changed("unless setting=2", "x", "y")
         if self.setting != "random":
-            self.refuse_changed('unless setting="random"', "categories")
+            self.refuse_changed('unless setting="random"', "categories", "families")

@@ -5,7 +5,7 @@ from types import MappingProxyType
 from crowd_gym.core.env import CrowdEnv
 from crowd_gym.core.simulator import Simulator
 from crowd_gym.core.vector import CrowdVectorEnv
-from crowd_gym.envs.gold_task_bandit import generator, oracle, render, rules
+from crowd_gym.envs.gold_task_bandit import generator, lively, oracle, render, rules
 from crowd_gym.envs.gold_task_bandit.config import Config
 from crowd_gym.envs.gold_task_bandit.layout import make_layout
 from crowd_gym.envs.gold_task_bandit.state import State
@@ -25,9 +25,13 @@ class BanditSimulator(Simulator[State, generator.Source]):
 
     def __init__(self, config: Config, num_envs: int) -> None:
         self.source, self.names = generator.make_source(config)
-        self.layout = make_layout(len(self.source.q), config.steps)
+        self.layout = make_layout(len(self.source.q), config)
         self.known = {"steps": config.steps, "beta": config.beta}
-        self.state = generator.allocate(config, self.layout, num_envs)
+        self.state = generator.allocate(config, self.source, self.layout, num_envs)
+        if config.is_lively:
+            told = {name: getattr(config, name) for name in ("families", "turnover", "memory")}
+            self.known |= {name: value for name, value in told.items() if value}
+            self.start, self.step = lively.start, lively.step
 
 
 class GoldTaskBanditEnv(CrowdEnv):
@@ -38,6 +42,11 @@ class GoldTaskBanditEnv(CrowdEnv):
     `p`. Both are hidden. A gold task has a known answer: it earns nothing, but tells of `p` and
     makes later real tasks of its category worth more. A refusal still uses the step.
 
+    Three keywords, off by default, go beyond the paper. With `families`, categories fall into
+    hidden groups with like `p` and `q`. With `turnover`, a stranger may take the worker's place
+    after any step, and nothing says so. With `memory`, rows also show a record that fades.
+    `crowd/GoldTaskBanditHard-v0` has them all, on 30 categories.
+
     ## Action Space
     `Discrete(2 * categories)`: `2 * row` recommends a gold task and `2 * row + 1` a real one.
     No action is ever masked.
@@ -45,26 +54,33 @@ class GoldTaskBanditEnv(CrowdEnv):
     ## Observation Space
     The context is the number of steps left. A row is a category, with its counts of tasks
     recommended, accepted, gold recommended, gold accepted and gold correct, and three ratios of
-    those counts that are easier for a network to use.
+    those counts that are easier for a network to use. The counts run on when the worker changes.
+    `memory` adds `recent_share`, `recent_acceptance`, `recent_accuracy` and `recent_uncertainty`.
+    `families` adds `topic`, which is the family with chance 0.8, and otherwise any family.
 
     ## Rewards
     An accepted real task earns `max(0, p - beta * p * (1 - p) / g)`, where `g` is 1 plus the
-    category's accepted gold tasks. One such reward would give `p` away, so by default the sum is
-    paid on the last step. `reward="dense"` pays as it goes and is only meant for training.
+    category's gold tasks that the present worker accepted. One such reward would give `p` away, so
+    by default the sum is paid on the last step. `reward="dense"` pays as it goes and is only meant
+    for training.
 
     ## Starting State
     The categories are shuffled and all counts are 0. Calibration is free and enters no count.
     With `data`, each episode draws one real worker, whose accuracy in each category is `p`.
     Answers say nothing of refusals, so `q` stays simulated, from U(0.2, 0.95), unless you give it.
+    A stranger is drawn as the first worker was: a fixed table comes back in another order.
+    Families and topics last for the episode.
 
     ## Episode End
     The episode terminates after `steps` steps.
 
     ## Information
-    `info` has `action_mask` and `invalid_action`. Agents know `steps` and `beta`. `metrics()` gives
-    `regret` (`max(p * q)` for each step so far, less what was earned) and `gold`, the number of
-    gold tasks recommended. The ceiling knows `p` and `q` and is the best of the policies that keep
-    to one category. That is not a proven bound on those that switch.
+    `info` has `action_mask` and `invalid_action`. Agents know `steps` and `beta`, and `families`,
+    `turnover` and `memory` where those are on. `metrics()` gives `regret` (`max(p * q)` for each
+    step so far, less what was earned), `gold`, the number of gold tasks recommended, and with
+    `turnover`, `departures`. The ceiling knows `p`, `q` and when the worker leaves, and is the best
+    of the policies that keep to one category a worker. That is not a proven bound on those that
+    switch.
 
     ## Arguments
     {arguments}

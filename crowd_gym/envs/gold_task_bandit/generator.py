@@ -11,11 +11,11 @@ from crowd_gym.core.jit import rule
 from crowd_gym.core.layout import Layout
 from crowd_gym.core.simulator import Common, open_episode, zeros
 from crowd_gym.envs.gold_task_bandit.config import Config
-from crowd_gym.envs.gold_task_bandit.layout import NUM_COUNTS
+from crowd_gym.envs.gold_task_bandit.layout import NUM_COUNTS, ROW_SIZE
 from crowd_gym.envs.gold_task_bandit.rules import begin
-from crowd_gym.envs.gold_task_bandit.state import State
+from crowd_gym.envs.gold_task_bandit.state import Lively, State
 
-_LOWEST, _HIGHEST = 0.2, 0.95
+LOWEST, HIGHEST = 0.2, 0.95
 
 
 class Source(NamedTuple):
@@ -53,7 +53,7 @@ def _pairs(config: Config) -> list[tuple[float, float]]:
     }[config.setting]
 
 
-def allocate(config: Config, layout: Layout, num_envs: int) -> State:
+def allocate(config: Config, source: Source, layout: Layout, num_envs: int) -> State:
     return State(
         common=Common.allocate(layout, num_envs),
         steps=config.steps,
@@ -64,6 +64,26 @@ def allocate(config: Config, layout: Layout, num_envs: int) -> State:
         counts=zeros((num_envs, layout.rows, NUM_COUNTS), np.int64),
         time=np.zeros(num_envs, np.int64),
         earned=np.zeros(num_envs),
+        lively=_allocate_lively(config, source, layout, num_envs) if config.is_lively else None,
+    )
+
+
+def _allocate_lively(config: Config, source: Source, layout: Layout, num_envs: int) -> Lively:
+    return Lively(
+        families=config.families,
+        turnover=config.turnover,
+        memory=config.memory,
+        row_size=len(layout.row_fields),
+        reshuffles=config.data is None and config.setting != "random",
+        given_p=source.p,
+        given_q=source.q,
+        topic=zeros((num_envs, layout.rows), np.int64),
+        stale_gold=zeros((num_envs, layout.rows), np.int64),
+        recent=zeros((num_envs, layout.rows, NUM_COUNTS)),
+        came=np.zeros(num_envs, np.int64),
+        leaves=np.zeros(num_envs, np.int64),
+        departures=np.zeros(num_envs, np.int64),
+        best_before=np.zeros(num_envs),
     )
 
 
@@ -71,14 +91,19 @@ def allocate(config: Config, layout: Layout, num_envs: int) -> State:
 def start(state: State, source: Source, envs: Ints) -> None:
     for env in envs:
         open_episode(state.common, env)
-        stream = state.common.streams[env, streams.INSTANCE]
-        worker = streams.below(stream, len(source.p))
-        for row, category in enumerate(state.common.identity[env]):
-            state.p[env, row] = _given_or_drawn(stream, source.p[worker, category])
-            state.q[env, row] = _given_or_drawn(stream, source.q[category])
-        begin(state, env)
+        draw_worker(state, source.p, source.q, env)
+        begin(state, env, ROW_SIZE)
+
+
+@rule
+def draw_worker(state: State, given_p: Floats, given_q: Floats, env: int) -> None:
+    stream = state.common.streams[env, streams.INSTANCE]
+    worker = streams.below(stream, len(given_p))
+    for row, category in enumerate(state.common.identity[env]):
+        state.p[env, row] = _given_or_drawn(stream, given_p[worker, category])
+        state.q[env, row] = _given_or_drawn(stream, given_q[category])
 
 
 @rule
 def _given_or_drawn(stream: Array, given: float) -> float:
-    return streams.between(stream, _LOWEST, _HIGHEST) if np.isnan(given) else given
+    return streams.between(stream, LOWEST, HIGHEST) if np.isnan(given) else given

@@ -1,6 +1,7 @@
 """What the platform sees, and where the rules write it."""
 
 from crowd_gym.core.layout import Field, Layout
+from crowd_gym.envs.gold_task_bandit.config import MAX_FAMILIES, Config
 
 GOLD, REAL = range(2)
 STEPS_LEFT, CONTEXT_SIZE = range(2)
@@ -8,9 +9,22 @@ STEPS_LEFT, CONTEXT_SIZE = range(2)
 RECOMMENDED, ACCEPTED, GOLD_RECOMMENDED, GOLD_ACCEPTED, GOLD_CORRECT = range(5)
 ACCEPTANCE, ACCURACY, UNCERTAINTY, ROW_SIZE = range(5, 9)
 NUM_COUNTS = ACCEPTANCE
+# With `memory` these follow. With `families` a row ends in its topic.
+RECENT_SHARE, RECENT_ACCEPTANCE, RECENT_ACCURACY, RECENT_UNCERTAINTY = range(ROW_SIZE, ROW_SIZE + 4)
+TOPIC_SCALE = MAX_FAMILIES - 1
+
+_RECENT = (
+    Field("recent_share", "`recommended` as it fades, divided by `memory`."),
+    Field("recent_acceptance", "`acceptance`, from counts that fade."),
+    Field("recent_accuracy", "`accuracy`, from counts that fade."),
+    Field("recent_uncertainty", "`uncertainty`, from counts that fade."),
+)
+# As many codes for any number of families, so that a trained network plays them all.
+_TOPIC = Field("topic", "A guess at the family.", scale=TOPIC_SCALE, categories=MAX_FAMILIES)
 
 
-def make_layout(categories: int, steps: int) -> Layout:
+def make_layout(categories: int, config: Config) -> Layout:
+    steps = config.steps
     return Layout(
         context_fields=(Field("steps_left", "Recommendations still to make.", scale=steps),),
         row_fields=(
@@ -22,6 +36,8 @@ def make_layout(categories: int, steps: int) -> Layout:
             Field("acceptance", "(accepted + 1) / (recommended + 2)."),
             Field("accuracy", "(gold_correct + 1) / (gold_accepted + 2)."),
             Field("uncertainty", "1 / (gold_accepted + 1), the reward's 1 / g."),
+            *(_RECENT if config.memory else ()),
+            *((_TOPIC,) if config.families else ()),
         ),
         rows=categories,
         row_actions=("gold", "real"),

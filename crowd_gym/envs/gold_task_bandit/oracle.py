@@ -13,11 +13,15 @@ from crowd_gym.envs.gold_task_bandit.state import State
 
 
 def metrics(state: State, env: int) -> dict[str, float]:
-    best = (state.p[env] * state.q[env]).max()
-    return {
-        "regret": float(state.time[env] * best - state.earned[env]),
+    lively, best = state.lively, (state.p[env] * state.q[env]).max()
+    came, before = (lively.came[env], lively.best_before[env]) if lively else (0, 0.0)
+    found = {
+        "regret": float(before + (state.time[env] - came) * best - state.earned[env]),
         "gold": float(state.counts[env, :, GOLD_RECOMMENDED].sum()),
     }
+    if lively and lively.turnover:
+        found["departures"] = float(lively.departures[env])
+    return found
 
 
 @compiled
@@ -68,14 +72,19 @@ def best_plan(p: Floats, q: Floats, beta: float, steps: int) -> tuple[float, int
 
 
 class Clairvoyant(PrivilegedPolicy):
-    """Knows `p` and `q`, keeps to the best category, and times its gold by dynamic programming."""
+    """Knows `p` and `q`, keeps to the best category, and times its gold by dynamic programming.
+
+    It also knows when a worker will leave, and plans anew for the next.
+    """
 
     def act(self, observation: Observation, info: Info) -> int:
-        state = self._state
-        if state.time[0] == 0:
-            _, self._row, self._plan = best_plan(state.p[0], state.q[0], state.beta, state.steps)
-        g = state.counts[0, self._row, GOLD_ACCEPTED] + 1
-        pays = state.steps - state.time[0] >= self._plan[g]
+        state, lively = self._state, self._state.lively
+        came, leaves = (lively.came[0], lively.leaves[0]) if lively else (0, state.steps)
+        if state.time[0] == came:
+            _, self._row, self._plan = best_plan(state.p[0], state.q[0], state.beta, leaves - came)
+            self._stale_gold = state.counts[0, self._row, GOLD_ACCEPTED]
+        g = state.counts[0, self._row, GOLD_ACCEPTED] - self._stale_gold + 1
+        pays = leaves - state.time[0] >= self._plan[g]
         return self._layout.action(self._row, "gold" if pays else "real")
 
 

@@ -1,9 +1,31 @@
-"""The arrays of one worker's episode."""
+"""The arrays of an episode."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from crowd_gym.core.arrays import Floats, Ints
 from crowd_gym.core.simulator import Common
+
+
+class Lively(NamedTuple):
+    """What the mechanisms beyond the paper's need."""
+
+    families: int
+    turnover: float
+    memory: int
+    row_size: int
+    # Where the worker is a fixed table, the next one has it in another order.
+    reshuffles: bool
+    # The source, from which a step may have to draw.
+    given_p: Floats
+    given_q: Floats
+    topic: Ints  # (env, row)
+    stale_gold: Ints  # (env, row): accepted by earlier workers
+    recent: Floats  # (env, row, count)
+    # The times at which the present worker came and leaves.
+    came: Ints
+    leaves: Ints
+    departures: Ints
+    best_before: Floats  # `max(p * q)`, summed over the steps of earlier workers
 
 
 class State(NamedTuple):
@@ -16,3 +38,5 @@ class State(NamedTuple):
     counts: Ints  # (env, row, count)
     time: Ints
     earned: Floats
+    # A `Lively`, or else `None`, which adds no arrays for a call to unpack.
+    lively: Any
