@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from tabulate import tabulate
 
 from crowd_gym import DataWarning, evaluate
-from crowd_gym.data.logs import load_logs
+from crowd_gym.data.answers.logs import load_logs
 
 ID = "crowd/WorkerHiring-v0"
 # Settings were tuned on simulated answers, with seeds below 100.

@@ -12,7 +12,7 @@ import pandas as pd
 from tabulate import tabulate
 
 import crowd_gym  # noqa: F401
-from crowd_gym.data.market import AWARD, DEADLINE, DOMAIN, START, SUB_CATEGORY, days_since_1970
+from crowd_gym.data.market.log import AWARD, DEADLINE, DOMAIN, START, SUB_CATEGORY, days_since_1970
 
 ENV = "crowd/TaskArrangementWorker-v0"
 FIRST, LAST, MONTHS = days_since_1970("2018-01-01"), days_since_1970("2019-02-01"), 13

@@ -9,10 +9,10 @@ import numpy as np
 
 from crowd_gym.core.arrays import Floats, Ints
 from crowd_gym.core.errors import InputError
-from crowd_gym.data import cells
-from crowd_gym.data.files import Notes, load_once
 from crowd_gym.data.game_tables import GameTables, game_files, load_game_tables, read_whole
-from crowd_gym.data.table import Table
+from crowd_gym.data.tables import cells
+from crowd_gym.data.tables.files import Notes, load_once
+from crowd_gym.data.tables.table import Table
 
 _PARTS = {"": "score", "_quality": "scorelosslowquality", "_late": "scorelosstardiness"}
 _SESSIONS = {

@@ -7,9 +7,9 @@ import openpyxl
 import pytest
 
 from crowd_gym import DataWarning, InputError
-from crowd_gym.data import files
-from crowd_gym.data.answers import load_answers
+from crowd_gym.data.answers.loading import load_answers
 from crowd_gym.data.skills import load_skills
+from crowd_gym.data.tables import files
 
 CLEAN = """worker,task,label,truth,category,order
 007,q1,A,A,Café,3

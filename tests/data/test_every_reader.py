@@ -12,10 +12,10 @@ import pytest
 from gymnasium.utils.env_checker import data_equivalence
 
 from crowd_gym import DataWarning, InputError
-from crowd_gym.data.answers import load_answers
-from crowd_gym.data.crawl import load_crawl
+from crowd_gym.data.answers.loading import load_answers
 from crowd_gym.data.game_records import load_records
-from crowd_gym.data.market_tables import load_market_tables
+from crowd_gym.data.market.crawl import load_crawl
+from crowd_gym.data.market.tables import load_market_tables
 from samples import CRAWL, GAME, MARKET
 
 LABELS = {

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from crowd_gym import DataWarning, InputError
-from crowd_gym.data.consensus import dawid_skene
-from crowd_gym.data.logs import load_logs
-from crowd_gym.data.prices import load_prices
+from crowd_gym.data.answers.consensus import dawid_skene
+from crowd_gym.data.answers.logs import load_logs
+from crowd_gym.data.answers.prices import load_prices
 from crowd_gym.data.skills import load_skills
 
 LABELS = """worker,task,label,Verdict

@@ -8,9 +8,9 @@ import pytest
 from gymnasium.utils.env_checker import data_equivalence
 
 from crowd_gym import DataWarning, InputError
-from crowd_gym.data.crawl import find_crawl, load_crawl
-from crowd_gym.data.market import DEADLINE, FIRST_DEADLINE, START, days_since_1970
-from crowd_gym.data.market_tables import load_market_tables
+from crowd_gym.data.market.crawl import find_crawl, load_crawl
+from crowd_gym.data.market.log import DEADLINE, FIRST_DEADLINE, START, days_since_1970
+from crowd_gym.data.market.tables import load_market_tables
 from samples import CRAWL
 from support import state_of
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import crowd_gym
 from crowd_gym import InputError
-from crowd_gym.data.market import AWARD, DEADLINE, DOMAIN, START, SUB_CATEGORY
+from crowd_gym.data.market.log import AWARD, DEADLINE, DOMAIN, START, SUB_CATEGORY
 from crowd_gym.envs.task_arrangement import foresight, reaction
 from crowd_gym.envs.task_arrangement import state as at
 from crowd_gym.envs.task_arrangement.simulation import choices

@@ -5,7 +5,7 @@ from typing import Any
 
 from crowd_gym.core.checks import FLAG, NONE, POSITIVE, PROBABILITY, Check, number, one_of, whole
 from crowd_gym.core.config import BaseConfig, keyword
-from crowd_gym.data.market import days_since_1970
+from crowd_gym.data.market.log import days_since_1970
 
 MAX_ROWS = 20_000
 ROWS = 96

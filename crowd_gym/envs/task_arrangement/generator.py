@@ -6,7 +6,7 @@ from crowd_gym.core.arrays import Array, Floats, Ints
 from crowd_gym.core.layout import Layout
 from crowd_gym.core.simulator import Common, open_episode, zeros
 from crowd_gym.core.streams import INSTANCE
-from crowd_gym.data.market import AWARD, NO_TASK, TASK_SIZE, Log
+from crowd_gym.data.market.log import AWARD, NO_TASK, TASK_SIZE, Log
 from crowd_gym.envs.task_arrangement import reaction
 from crowd_gym.envs.task_arrangement import state as at
 from crowd_gym.envs.task_arrangement.config import MEMORY, RELUCTANCE

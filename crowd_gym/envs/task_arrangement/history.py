@@ -6,7 +6,7 @@ import numpy as np
 
 from crowd_gym.core.arrays import Array, Floats
 from crowd_gym.core.jit import rule
-from crowd_gym.data.market import CATEGORY, DEADLINE, FIRST_DEADLINE, NO_TASK, START
+from crowd_gym.data.market.log import CATEGORY, DEADLINE, FIRST_DEADLINE, NO_TASK, START
 from crowd_gym.envs.task_arrangement import layout as at
 from crowd_gym.envs.task_arrangement import reaction
 from crowd_gym.envs.task_arrangement.config import MEMORY

@@ -8,7 +8,7 @@ from crowd_gym.core.agent import PrivilegedPolicy, ProblemSpec, Transition
 from crowd_gym.core.arrays import Floats, Info, Observation
 from crowd_gym.core.errors import InputError
 from crowd_gym.core.simulator import zeros
-from crowd_gym.data.market import Log
+from crowd_gym.data.market.log import Log
 from crowd_gym.envs.task_arrangement import foresight
 from crowd_gym.envs.task_arrangement.generator import simulate
 from crowd_gym.envs.task_arrangement.rules import wanted

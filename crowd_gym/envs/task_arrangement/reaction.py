@@ -10,7 +10,7 @@ import numpy as np
 from crowd_gym.core import streams
 from crowd_gym.core.arrays import Floats
 from crowd_gym.core.jit import rule
-from crowd_gym.data.market import AWARD, DEADLINE, DOMAIN, NO_TASK, START, SUB_CATEGORY
+from crowd_gym.data.market.log import AWARD, DEADLINE, DOMAIN, NO_TASK, START, SUB_CATEGORY
 from crowd_gym.envs.task_arrangement import layout as at
 from crowd_gym.envs.task_arrangement.simulation import choices
 from crowd_gym.envs.task_arrangement.simulation.tasks import SIZES

@@ -6,7 +6,7 @@ import numpy as np
 
 from crowd_gym.core.arrays import Array
 from crowd_gym.core.rendering import BLUE, GREY, ORANGE, text_table
-from crowd_gym.data.market import AWARD, DAY, DEADLINE, DOMAIN, START, SUB_CATEGORY
+from crowd_gym.data.market.log import AWARD, DAY, DEADLINE, DOMAIN, START, SUB_CATEGORY
 from crowd_gym.envs.task_arrangement.history import log_of
 from crowd_gym.envs.task_arrangement.simulation.tasks import SIZES
 from crowd_gym.envs.task_arrangement.state import COUNT, ENTERED_BY, NOTED, NUM_ROWS, QUALITY, State

@@ -8,7 +8,7 @@ from crowd_gym.core.arrays import Floats
 from crowd_gym.core.jit import rule
 from crowd_gym.core.prefetch import prefetch
 from crowd_gym.core.streams import INSTANCE, below, first_reaching
-from crowd_gym.data.market import DEADLINE, NO_TASK, START, TASK_SIZE
+from crowd_gym.data.market.log import DEADLINE, NO_TASK, START, TASK_SIZE
 from crowd_gym.envs.task_arrangement import reaction
 from crowd_gym.envs.task_arrangement.history import forget, log_of, observe, record_visit
 from crowd_gym.envs.task_arrangement.layout import QUALITY_SCALE

@@ -6,7 +6,7 @@ import numpy as np
 
 from crowd_gym.core.arrays import Array
 from crowd_gym.core.errors import InputError
-from crowd_gym.data.market import AWARD_BINS, CATEGORY, DEADLINE, START, Log, days_since_1970
+from crowd_gym.data.market.log import AWARD_BINS, CATEGORY, DEADLINE, START, Log, days_since_1970
 from crowd_gym.envs.task_arrangement.config import MAX_ROWS, ROWS, Config
 from crowd_gym.envs.task_arrangement.simulation.workers import ARRIVALS_PER_DAY
 
@@ -96,9 +96,9 @@ def most_open(log: Log, first: int, stop: int) -> int:
 
 
 def _load(config: Config, path: str) -> tuple[Log, bool]:
-    from crowd_gym.data.crawl import find_crawl, load_crawl
-    from crowd_gym.data.files import existing
-    from crowd_gym.data.market_tables import load_market_tables
+    from crowd_gym.data.market.crawl import find_crawl, load_crawl
+    from crowd_gym.data.market.tables import load_market_tables
+    from crowd_gym.data.tables.files import existing
 
     crawl = find_crawl(existing(path))
     if crawl is None:

@@ -60,7 +60,7 @@ def _or_default(given: int | None, default: int) -> int:
 
 
 def _replayed(config: Config, path: str) -> tuple[Source, Sizes]:
-    from crowd_gym.data.logs import load_logs
+    from crowd_gym.data.answers.logs import load_logs
 
     logs = load_logs(path, config.columns)
     answers = np.split(logs.right, logs.starts[1:-1])
@@ -108,7 +108,7 @@ def _prices_and_kinds(config: Config, path: str, names: tuple[str, ...]) -> Floa
     if prefix and not is_machine.any():
         raise refusal("machines", prefix, f"the start of a name in {path}, such as {names[0]!r}")
     if isinstance(prices, str):
-        from crowd_gym.data.prices import load_prices
+        from crowd_gym.data.answers.prices import load_prices
 
         prices = load_prices(path, config.columns, prices)
     elif strangers := set(prices or ()) - set(names):

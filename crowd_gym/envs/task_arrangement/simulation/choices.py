@@ -14,7 +14,7 @@ from crowd_gym.core import streams
 from crowd_gym.core.arrays import Array, Floats, Ints
 from crowd_gym.core.jit import rule, unlocked
 from crowd_gym.core.simulator import zeros
-from crowd_gym.data.market import DEADLINE, DOMAIN, NO_TASK, START, SUB_CATEGORY
+from crowd_gym.data.market.log import DEADLINE, DOMAIN, NO_TASK, START, SUB_CATEGORY
 from crowd_gym.envs.task_arrangement.simulation.tasks import DOMAINS, SUB_CATEGORIES
 
 _NICHE, _FIELD, _LATE, _SEEN, _LAST, _TRAITS = range(6)

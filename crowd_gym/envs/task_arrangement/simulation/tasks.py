@@ -7,7 +7,7 @@ import numpy as np
 from crowd_gym.core import streams
 from crowd_gym.core.arrays import Array, Floats
 from crowd_gym.core.jit import rule
-from crowd_gym.data.market import (
+from crowd_gym.data.market.log import (
     AWARD,
     AWARD_BINS,
     CATEGORY,

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from crowd_gym.core.errors import InputError
-from crowd_gym.data.files import MAX_FILE_BYTES, Notes, check_unpacked_size, decode
+from crowd_gym.data.tables.files import MAX_FILE_BYTES, Notes, check_unpacked_size, decode
 
 MAX_LINES = 20_000_000
 MAX_SHEET_CELLS = 200_000_000

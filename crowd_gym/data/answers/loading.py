@@ -8,10 +8,10 @@ import pandas as pd
 
 from crowd_gym.core.arrays import Array, Bools, Floats, Ints
 from crowd_gym.core.errors import InputError
-from crowd_gym.data import cells
-from crowd_gym.data.files import Notes, existing, load_once
-from crowd_gym.data.folders import checked_renames, named, tables_in
-from crowd_gym.data.table import Renames, Table, read_table
+from crowd_gym.data.tables import cells
+from crowd_gym.data.tables.files import Notes, existing, load_once
+from crowd_gym.data.tables.folders import checked_renames, named, tables_in
+from crowd_gym.data.tables.table import Renames, Table, read_table
 
 _MOST_INFERRED_CLASSES = 100
 
@@ -130,7 +130,7 @@ def _read(files: list[Path], renames: Renames, infer: bool, notes: Notes) -> Ans
 
 def _with_inferred_truths(table: Table, notes: Notes) -> Answers:
     """An order is passed over: replay in order needs to know which answers were right."""
-    from crowd_gym.data.consensus import dawid_skene
+    from crowd_gym.data.answers.consensus import dawid_skene
 
     for role in ("worker", "task"):
         table = table.without(table[role] == "", f"have no {role}", notes)

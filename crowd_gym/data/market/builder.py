@@ -8,8 +8,8 @@ import pandas as pd
 from crowd_gym.core.arrays import Array
 from crowd_gym.core.config import MAX_CATEGORIES
 from crowd_gym.core.errors import InputError
-from crowd_gym.data.files import Notes
-from crowd_gym.data.market import Log, award_bins
+from crowd_gym.data.market.log import Log, award_bins
+from crowd_gym.data.tables.files import Notes
 
 KINDS = ("category", "sub_category", "domain")
 _TIMES = ("start", "deadline", "first_deadline")

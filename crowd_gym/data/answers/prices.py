@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from crowd_gym.core.checks import refusal
-from crowd_gym.data import cells
-from crowd_gym.data.answers import ROLES, answer_files
-from crowd_gym.data.files import Notes, load_once
-from crowd_gym.data.folders import checked_renames
-from crowd_gym.data.table import Renames, Table, heading_key, read_table
+from crowd_gym.data.answers.loading import ROLES, answer_files
+from crowd_gym.data.tables import cells
+from crowd_gym.data.tables.files import Notes, load_once
+from crowd_gym.data.tables.folders import checked_renames
+from crowd_gym.data.tables.table import Renames, Table, heading_key, read_table
 
 MAX_PRICE = 1_000_000
 _SIGNS = {"USD": "$", "US$": "$", "EUR": "€", "GBP": "£", "JPY": "¥", "INR": "₹"}

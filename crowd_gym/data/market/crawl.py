@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from crowd_gym.core.errors import InputError
-from crowd_gym.data.files import Notes, check_unpacked_size, decode, load_once, read_bytes
-from crowd_gym.data.market import Log, days_since_1970
-from crowd_gym.data.market_builder import build_log
-from crowd_gym.data.market_tables import WORKERS, qualities
-from crowd_gym.data.table import read_table
+from crowd_gym.data.market.builder import build_log
+from crowd_gym.data.market.log import Log, days_since_1970
+from crowd_gym.data.market.tables import WORKERS, qualities
+from crowd_gym.data.tables.files import Notes, check_unpacked_size, decode, load_once, read_bytes
+from crowd_gym.data.tables.table import read_table
 
 _LIST, _QUALITY = "project_list.csv", "worker_quality.csv"
 _PAGE = re.compile(r"entry/entry_(\d+)_\d+\.txt")

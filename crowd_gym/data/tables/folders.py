@@ -5,7 +5,7 @@ from pathlib import Path
 
 from crowd_gym.core.checks import refusal
 from crowd_gym.core.errors import InputError
-from crowd_gym.data.table import Renames, heading_key
+from crowd_gym.data.tables.table import Renames, heading_key
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".xlsx", ".xlsm", ".xls", ".ods")
 

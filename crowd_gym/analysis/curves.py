@@ -44,8 +44,8 @@ def fit_learning_curves(
     """
     import pandas as pd
 
-    from crowd_gym.data.answers import load_answers
-    from crowd_gym.data.logs import in_order
+    from crowd_gym.data.answers.loading import load_answers
+    from crowd_gym.data.answers.logs import in_order
 
     by = (one_of("worker", "category") | NONE)("by", by)
     columns = (mapping_of(TEXT | NONE) | NONE)("columns", columns)

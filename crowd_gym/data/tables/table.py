@@ -14,8 +14,8 @@ import pandas as pd
 
 from crowd_gym.core.arrays import Array, Bools, Ints
 from crowd_gym.core.errors import InputError
-from crowd_gym.data.files import Notes, read_bytes
-from crowd_gym.data.sheets import Sheet, long_cells, read_sheets
+from crowd_gym.data.tables.files import Notes, read_bytes
+from crowd_gym.data.tables.sheets import Sheet, long_cells, read_sheets
 
 _HEADER_SEARCH_ROWS = 60
 _PADDING = " \t\r\n\u00a0\u200b\u202f\u3000\ufeff"

@@ -6,9 +6,9 @@ import numpy as np
 
 from crowd_gym.core.arrays import Array, Ints
 from crowd_gym.core.errors import InputError
-from crowd_gym.data.answers import Answers, answer_files, load_answers
-from crowd_gym.data.files import Notes, load_once
-from crowd_gym.data.table import Renames
+from crowd_gym.data.answers.loading import Answers, answer_files, load_answers
+from crowd_gym.data.tables.files import Notes, load_once
+from crowd_gym.data.tables.table import Renames
 
 UNLABELLED = -1
 

@@ -8,7 +8,7 @@ import pandas as pd
 from pandas.tseries.api import guess_datetime_format
 
 from crowd_gym.core.arrays import Array, Bools, Floats, Ints
-from crowd_gym.data.table import Table
+from crowd_gym.data.tables.table import Table
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "\\n", "-", "<na>"}
 _TRUE = {"1", "1.0", "1,0", "true", "t", "yes", "y", "correct", "right", "wahr", "vrai"}

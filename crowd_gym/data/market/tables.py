@@ -8,12 +8,12 @@ import pandas as pd
 
 from crowd_gym.core.arrays import Floats
 from crowd_gym.core.errors import InputError
-from crowd_gym.data import cells
-from crowd_gym.data.files import Notes, load_once
-from crowd_gym.data.folders import checked_renames, named, tables_in
-from crowd_gym.data.market import DAY, Log
-from crowd_gym.data.market_builder import KINDS, build_log
-from crowd_gym.data.table import Renames, Roles, Table, read_table
+from crowd_gym.data.market.builder import KINDS, build_log
+from crowd_gym.data.market.log import DAY, Log
+from crowd_gym.data.tables import cells
+from crowd_gym.data.tables.files import Notes, load_once
+from crowd_gym.data.tables.folders import checked_renames, named, tables_in
+from crowd_gym.data.tables.table import Renames, Roles, Table, read_table
 
 _TASK = {"taskid", "project", "projectid", "contest", "contestid"}
 _WORKER = {"workerid", "author", "user", "userid"}

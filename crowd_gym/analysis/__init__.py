@@ -1,0 +1,1 @@
+"""What can be said of a user's data without playing it."""

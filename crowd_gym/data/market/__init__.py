@@ -1,0 +1,1 @@
+"""Marketplaces: tasks, and the entries that workers made to them."""
