@@ -30,7 +30,7 @@ from crowd_gym.evaluation.summary import as_json, as_table, save_plot
 @click.option(
     "--plot",
     type=click.Path(dir_okay=False, path_type=Path),
-    help="Also draw the scores into this file (.png, .svg, .pdf).",
+    help="Also draw the scores, and how they grow, into this file (.png, .svg, .pdf).",
 )
 def run(
     env_id: str,

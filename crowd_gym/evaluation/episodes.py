@@ -20,6 +20,7 @@ _CURVE_POINTS = 20
 class Episode(NamedTuple):
     curve: Floats
     metrics: dict[str, float]
+    accrued: Floats
 
 
 def transitions(env: Any, agent: Agent, seed: int) -> Iterator[Transition]:
@@ -40,11 +41,19 @@ def play(env: Any, agent: Resolved, env_seed: int, agent_seed: int) -> Episode:
     with set_for_scoring(env, plain_actions=beneath):
         if beneath and env.action_space != env.unwrapped.action_space:
             raise InputError(f"{agent.name} cannot act through a wrapper with other actions")
-        steps = transitions(env, player, env_seed)
-        rewards = np.array([step.reward for step in steps if step.info.get("scored", True)])
+        simulator, paid, owed = env.unwrapped._simulator, [], [0.0]
+        owed_in = getattr(simulator, "owed", lambda _: 0.0)
+        for step in transitions(env, player, env_seed):
+            if step.info.get("scored", True):
+                paid.append(step.reward)
+                owed.append(0.0 if step.terminated else owed_in(0))
+    rewards = np.array(paid)
     so_far = np.append(0.0, (rewards.sum(axis=1) if rewards.ndim > 1 else rewards).cumsum())
     marks = np.arange(1, _CURVE_POINTS + 1) * len(rewards) // _CURVE_POINTS
-    return Episode(so_far[marks], env.unwrapped.metrics())
+    # A wrapper may have cut the episode before the payment, or changed its units.
+    settled = step.terminated and np.sum(step.reward) == simulator.reward_array()[0].sum()
+    accrued = so_far + owed if settled else so_far
+    return Episode(so_far[marks], env.unwrapped.metrics(), accrued[marks])
 
 
 def seat(env: Any, agent: Resolved, seed: int) -> tuple[Agent, bool]:

@@ -39,12 +39,15 @@ class Evaluation:
         returns: The sum of the rewards of each episode, warm-up aside, over all objectives.
         metrics: Each of the env's metrics at the end of each episode.
         curves: For each episode, the return so far after each twentieth of its scored steps.
+        accrued: As `curves`, but a reward that is held back until the last step, like the
+            bandit's, counts from when it was earned.
     """
 
     seeds: tuple[int, ...]
     returns: Floats
     metrics: dict[str, Floats]
     curves: Floats
+    accrued: Floats | None = None
 
 
 def evaluate(
@@ -108,6 +111,7 @@ def run_episodes(
             for name in names
         },
         curves=np.array([episode.curve for episode in played]),
+        accrued=np.array([episode.accrued for episode in played]),
     )
 
 

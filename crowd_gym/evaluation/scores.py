@@ -34,12 +34,14 @@ class Result:
         score_ci: A 95% bootstrap interval, paired by instance. NaN for a single episode, and
             where so few were played that the ceiling may well be no better than the floor.
         privileged: Whether the policy reads hidden truth.
+        so_far: The part of the score that it had earned after each twentieth of an episode.
     """
 
     evaluation: Evaluation
     score: float
     score_ci: tuple[float, float]
     privileged: bool
+    so_far: tuple[float, ...] = ()
 
 
 def compare(
@@ -76,7 +78,9 @@ def compare(
             played = isinstance(given[label], str) and given[label] in yardsticks
             evaluation = yardsticks[given[label]] if played else run(agent)
             value, interval = score(evaluation.returns, floor, ceiling)
-            results[label] = Result(evaluation, value, interval, is_privileged(agent.found))
+            curves = (np.mean(each.accrued, 0) for each in (evaluation, *yardsticks.values()))
+            so_far = tuple(score_so_far(*curves).tolist())
+            results[label] = Result(evaluation, value, interval, is_privileged(agent.found), so_far)
     if ceiling.mean() <= floor.mean():
         warnings.warn(NO_SPAN, DataWarning, stacklevel=2)
     return results
@@ -101,10 +105,16 @@ def score(agent: Floats, floor: Floats, ceiling: Floats) -> tuple[float, tuple[f
             method="percentile",
             rng=np.random.default_rng(0),
         ).bootstrap_distribution
-    return value, percentiles(resampled)
+    return value, _percentiles(resampled)
 
 
-def percentiles(resampled: Floats) -> tuple[float, float]:
+def score_so_far(agent: Floats, floor: Floats, ceiling: Floats) -> Floats:
+    """From mean curves through an episode. It ends at the score."""
+    span = ceiling[-1] - floor[-1]
+    return np.asarray((agent - floor) / (span if span > 0 else np.nan))
+
+
+def _percentiles(resampled: Floats) -> tuple[float, float]:
     """As a span nears 0 a score grows without bound, so many resamples with none leave no bound."""
     scored = resampled[np.isfinite(resampled)]
     if not len(scored) or len(scored) < 0.975 * len(resampled):

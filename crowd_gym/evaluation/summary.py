@@ -2,7 +2,8 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,10 @@ import numpy as np
 from tabulate import tabulate
 
 from crowd_gym.core.figures import save_figure
+from crowd_gym.evaluation.catalogue import CEILING, FLOOR
 from crowd_gym.evaluation.scores import Result
+
+YARDSTICK_COLOURS = {FLOOR: "0.6", CEILING: "0.3"}
 
 
 def as_table(title: str, results: Mapping[str, Result]) -> str:
@@ -48,18 +52,29 @@ def as_json(env_id: str, episodes: int, results: Mapping[str, Result]) -> str:
 def save_plot(path: Path, title: str, results: Mapping[str, Result]) -> None:
     from matplotlib.figure import Figure
 
-    from crowd_gym.core.rendering import BLUE, GREY
-
-    figure = Figure(figsize=(8, 1.5 + 0.4 * len(results)), layout="constrained")
-    axes = figure.subplots()
-    for row, result in enumerate(results.values()):
-        axes.barh(row, result.score, color=GREY if result.privileged else BLUE)
-        axes.plot(result.score_ci, [row, row], "k|-")
+    figure = Figure(figsize=(11, max(3.2, 1.5 + 0.4 * len(results))), layout="constrained")
+    bars, curves = figure.subplots(1, 2)
+    colours = palette()
+    for row, (label, result) in enumerate(results.items()):
+        colour = YARDSTICK_COLOURS.get(label) or next(colours)
+        bars.barh(row, result.score, color=colour, alpha=0.8)
+        bars.plot(result.score_ci, [row, row], "k|-")
+        curves.plot(np.linspace(0, 1, len(result.so_far) + 1), [0, *result.so_far], color=colour)
     labels = [_label(label, result) for label, result in results.items()]
-    axes.set_yticks(range(len(labels)), labels, parse_math=False)
-    axes.invert_yaxis()
-    axes.set(title=title, xlabel="score (0 is random, 1 is the oracle), with a 95% interval")
+    bars.set_yticks(range(len(labels)), labels, parse_math=False)
+    bars.invert_yaxis()
+    bars.set(xlabel="score (0 is the floor, 1 the oracle), with a 95% interval")
+    curves.set(xlabel="share of the episode's steps", ylabel="score earned so far")
+    figure.suptitle(title)
     save_figure(figure, path)
+
+
+def palette() -> Iterator[Any]:
+    """Strong colours and then pale ones, but not the yardsticks' greys."""
+    from matplotlib import colormaps
+
+    hues = (0, 1, 2, 3, 4, 5, 6, 8, 9)
+    return cycle(colormaps["tab20"](2 * hue + pale) for pale in (0, 1) for hue in hues)
 
 
 def _mean_metrics(result: Result) -> dict[str, float]:

@@ -1,9 +1,13 @@
+import runpy
 import tracemalloc
 
 import numpy as np
 import pytest
 
 from crowd_gym import Benchmark
+from support import ROOT
+
+measure = runpy.run_path(str(ROOT / "benchmarks" / "interval_coverage.py"))["measure"]
 
 
 def results(**cases):
@@ -24,7 +28,8 @@ def results(**cases):
                 }
                 for run, each in enumerate(runs)
             ]
-    return Benchmark({"cells": cells, "teams": {}, "cases": [{"name": name} for name in cases]})
+    described = [{"name": name, "problem": name.partition("/")[0]} for name in cases]
+    return Benchmark({"cells": cells, "teams": {}, "cases": described})
 
 
 def test_figures_by_hand():
@@ -51,20 +56,76 @@ def test_a_single_episode_has_no_interval():
     assert np.isnan(found.overall["a"].low)
 
 
-@pytest.mark.parametrize(("between_runs", "least"), [(0, 0.93), (1, 0.75)])
-def test_intervals_cover_the_truth(between_runs, least):
-    """With three runs that differ by more than their episodes do, the cover falls short of 95%."""
-    rng, covered = np.random.default_rng(0), []
-    for _ in range(100):
-        returns = rng.normal(5, 1, (3, 6)) + rng.normal(0, between_runs, (3, 1))
-        _, low, high = results(one={"a": returns}).scores["one"]["a"]
-        covered.append(low <= 0.5 <= high)
-    assert np.mean(covered) >= least
+def test_an_interval_by_hand():
+    # The runs score 0.2, 0.4 and 0.9, whose mean has the variance 0.13 / 3. Student's t is 4.303.
+    found = results(one={"a": [[2], [4], [9]]}).scores["one"]["a"]
+    margin = 4.302653 * np.sqrt(0.13 / 3)
+    assert found == pytest.approx((0.5, 0.5 - margin, 0.5 + margin))
+    assert results(one={"a": [[2, 4, 9]]}).scores["one"]["a"] == pytest.approx(found)
 
 
-def test_a_small_benchmark_keeps_its_intervals():
-    found = results(one={"a": np.arange(12).reshape(3, 4) % 7}, two={"a": [[1, 9], [4, 2], [5, 5]]})
-    assert found.overall["a"] == pytest.approx((0.35625, 0.19375, 0.4625), abs=1e-12)
+def test_runs_that_agree_by_chance_do_not_hide_their_episodes_spread():
+    # Each run's episodes have the variance 0.08, and t is 3.182 for three degrees of freedom.
+    _, _, high = results(one={"a": [[3, 7], [7, 3], [3, 7]]}).scores["one"]["a"]
+    assert high == pytest.approx(0.5 + 3.182446 * np.sqrt(0.08 / 6))
+
+
+def test_a_clean_sweep_is_no_certainty():
+    value, low, high = results(one={"a": np.full((5, 4), 3)}).beats["a", "random"]
+    assert (value, high) == (1, 1)
+    assert low == pytest.approx(22 / 24 - 1.959964 * np.sqrt(22 * 2 / 24**3))
+
+
+@pytest.mark.parametrize("runs", [3, 5])
+@pytest.mark.parametrize(
+    "training", ["alike", "differ by the noise", "differ by 3 times the noise"]
+)
+def test_intervals_cover_the_truth_and_are_not_needlessly_wide(training, runs):
+    for figure, (coverage, width) in measure(training, runs, 150).items():
+        assert coverage >= 0.9, figure
+        assert width < (2.4 if runs == 3 else 1.8), figure
+
+
+def test_figures_over_many_cases_cover_the_truth_when_some_trainings_fail():
+    measured = measure("one in five fails", 5, 150)
+    assert all(measured[name][0] >= 0.9 for name in ("problem", "mean", "IQM", "beats"))
+
+
+def test_no_problem_drops_out_of_the_mean():
+    def found(last):
+        cases = {name: {"a": [[8, 8]]} for name in ("x/1", "x/2", "x/3", "y")}
+        return results(**cases, z={"a": [[last, last]]})
+
+    assert found(0).overall["a"].value == found(7).overall["a"].value == pytest.approx(0.8)
+    assert found(0).mean["a"].value == pytest.approx(1.6 / 3)
+    assert found(7).mean["a"].value == pytest.approx(2.3 / 3)
+
+
+def test_problems_tags_and_teams_by_hand():
+    record = results(
+        **{"x/1": {"a": [[2]], "b": [[1]], "c": [[5]]}, "x/2": {"a": [[4]], "b": [[3]]}},
+        y={"a": [[9]], "d": [[6]]},
+    ).record
+    for case, tags in zip(record["cases"], (["t", "all"], ["all"], ["t", "all"]), strict=True):
+        case["tags"] = tags
+    record["teams"] = {"whole": {"x": "b", "y": "d"}, "half": {"x": "b", "y": "absent"}}
+    found = Benchmark(record)
+
+    def values(scores):
+        return {k: v.value for k, v in scores.items() if k not in ("random", "oracle")}
+
+    assert values(found.mean) == pytest.approx({"a": 0.6, "whole": 0.4})
+    assert values(found.problems["x"]) == pytest.approx(
+        {"a": 0.3, "b": 0.2, "whole": 0.2, "half": 0.2}
+    )
+    assert values(found.tags["t"]) == pytest.approx({"a": 0.55, "whole": 0.35})
+    assert values(found.tags["all"]) == values(found.mean)
+
+
+def test_a_span_that_may_well_be_nothing_leaves_no_interval():
+    value, low, _ = results(one={"oracle": [[-9, 10, 2]], "a": [[1, 1, 1]]}).mean["a"]
+    assert value == 1
+    assert np.isnan(low)
 
 
 def test_a_vast_case_has_the_interval_of_its_episodes_in_little_memory():
@@ -82,11 +143,12 @@ def test_a_vast_case_has_the_interval_of_its_episodes_in_little_memory():
 def test_a_vast_case_is_still_paired_and_counts_the_luck_of_its_runs():
     luck = np.random.default_rng(0).normal(0, 100, (2, 10_001))
     found = results(one={"random": luck, "oracle": luck + 10, "a": luck + np.array([[2], [6]])})
-    assert found.scores["one"]["a"] == pytest.approx((0.4, 0.2, 0.6))
+    margin = 12.706205 * 0.2
+    assert found.scores["one"]["a"] == pytest.approx((0.4, 0.4 - margin, 0.4 + margin))
 
 
 def test_a_ceiling_below_the_floor_gives_no_score():
     good = {name: {"a": [[5, 6]]} for name in ("two", "three", "four")}
     found = results(one={"oracle": [[-1, -2]], "a": [[5, 6]]}, **good)
-    assert np.isnan([*found.scores["one"]["a"], *found.overall["a"]]).all()
+    assert np.isnan([*found.scores["one"]["a"], *found.overall["a"], *found.mean["a"]]).all()
     assert found.scores["two"]["a"].value == pytest.approx(0.55)

@@ -30,7 +30,11 @@ def test_a_benchmark_of_format_1():
     results = Benchmark.load(HERE / "benchmark_1")
     assert results.scores["bandit"]["ur"].value == pytest.approx(-0.1879990, abs=1e-6)
     assert set(results.overall) == {"oracle", "simple", "ur", "random"}
-    assert set(report_files(results)) == set(OUTPUTS)
+    assert results.mean["simple"] == results.problems["gold_task_bandit"]["ur"]
+    assert (results.tags, results.training) == ({}, {})
+    files = report_files(results)
+    assert set(files) == set(OUTPUTS)
+    assert b"Only the end was recorded" in files["curves.svg"]
 
 
 @pytest.mark.parametrize("name", RECORDED)

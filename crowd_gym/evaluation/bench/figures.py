@@ -2,33 +2,65 @@
 
 import io
 import re
-from itertools import cycle
+from collections import Counter
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter
 
+from crowd_gym.core.arrays import Floats
 from crowd_gym.core.lettering import set_lettering
+from crowd_gym.evaluation.bench.headline import problem_title
 from crowd_gym.evaluation.bench.results import Benchmark
+from crowd_gym.evaluation.bench.statistics import Estimate
 from crowd_gym.evaluation.catalogue import CEILING, FLOOR
+from crowd_gym.evaluation.scores import score_so_far
+from crowd_gym.evaluation.summary import YARDSTICK_COLOURS, palette
 
-NAMES, FORMATS = ("profile", "curves"), ("svg", "pdf")
+NAMES = ("problems", "tags", "profile", "curves", "learning_steps", "learning_seconds")
+FORMATS = ("svg", "pdf")
 _COLUMNS = 3
 _BELOW: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.1)}
 _RANDOM_ID = re.compile(rb'(?:(?<=id=")|(?<=href="#)|(?<=url\(#))\w+[0-9a-f]{10}\b')
 
 
 def draw(results: Benchmark) -> dict[str, bytes]:
-    """The same results give the same bytes."""
+    """The same results give the same bytes. An empty figure is written too, or an old one stays."""
+    problems = [(problem_title(name), name, each) for name, each in results.problems.items()]
+    figures = (
+        _bars(results, [("Mean over problems", "", results.mean), *problems]),
+        _bars(results, [(tag, "", each) for tag, each in results.tags.items()]),
+        _profile(results),
+        _curves(results),
+        _learning(results, "steps"),
+        _learning(results, "seconds"),
+    )
     files = {}
-    for name, figure in zip(NAMES, (_profile(results), _curves(results)), strict=True):
+    for name, figure in zip(NAMES, figures, strict=True):
+        if not figure.axes:
+            figure = Figure(figsize=(4, 0.5))
+            figure.text(0.05, 0.4, "This benchmark has nothing to draw here.")
         set_lettering(figure)
         for kind, date in zip(FORMATS, ("Date", "CreationDate"), strict=True):
             figure.savefig(buffer := io.BytesIO(), format=kind, metadata={date: None})
             files[f"{name}.{kind}"] = buffer.getvalue()
+            figure.set_layout_engine("none")  # Laying out is most of the cost, and is done now.
         files[f"{name}.svg"] = _with_counted_ids(files[f"{name}.svg"], name)
     return files
+
+
+def learning_curves(results: Benchmark) -> dict[str, dict[str, list[dict[str, list[float]]]]]:
+    """By case and agent, the curve of each run that has one."""
+    found: dict[str, dict[str, list[Any]]] = {}
+    for case, agents in results._cells.items():
+        for agent, runs in agents.items():
+            for run in runs:
+                if (curve := (run.get("training") or {}).get("curve")) and curve["returns"]:
+                    found.setdefault(case, {}).setdefault(agent, []).append(curve)
+    return found
 
 
 def _with_counted_ids(svg: bytes, name: str) -> bytes:
@@ -38,15 +70,22 @@ def _with_counted_ids(svg: bytes, name: str) -> bytes:
 
 
 def _colours(results: Benchmark, agents: list[str], problem: str = "") -> dict[str, Any]:
-    """The user's agents keep their colours in every figure, and a team's members wear its own."""
-    palette = cycle(tuple(colormaps["tab10"](index)) for index in (0, 1, 2, 3, 4, 5, 6, 8, 9))
-    teams = results.record["teams"]
-    kept: dict[str, Any] = {FLOOR: "0.6", CEILING: "0.1"}
-    for name in [*results.record["agents"], *teams]:
-        kept[name] = kept.get(name) or next(palette)
+    """Each agent keeps its colour in every figure, and a team's members wear its own."""
+    colours, teams = palette(), results.record["teams"]
+    played = dict.fromkeys(
+        (agent, results._problem_of[case])
+        for case, each in results._cells.items()
+        for agent in each
+    )
+    widespread = [agent for agent, count in Counter(a for a, _ in played).items() if count > 1]
+    kept: dict[str, Any] = dict(YARDSTICK_COLOURS)
+    for name in [*results.record["agents"], *teams, *widespread]:
+        kept[name] = kept.get(name) or next(colours)
     for team, members in teams.items():
         kept.setdefault(members.get(problem), kept[team])
-    return {name: kept.get(name) or next(palette) for name in agents}
+    for name in [*(agent for agent, its in played if its == problem), *agents]:
+        kept[name] = kept.get(name) or next(colours)
+    return {name: kept[name] for name in agents}
 
 
 def _short(results: Benchmark, agent: str) -> str:
@@ -54,19 +93,44 @@ def _short(results: Benchmark, agent: str) -> str:
     return label if len(label) <= 27 else f"{label[:12]}...{label[-12:]}"
 
 
+def _panels(titles: list[str], height: float) -> tuple[Figure, Iterator[Axes]]:
+    rows, columns = max(-(-len(titles) // _COLUMNS), 1), max(min(len(titles), _COLUMNS), 2)
+    figure = Figure(figsize=(10, height * rows + 0.4), layout="constrained")
+    places = enumerate(titles, 1)
+    return figure, (figure.add_subplot(rows, columns, at, title=title) for at, title in places)
+
+
+def _draw_bars(
+    results: Benchmark, axes: Axes, scores: Mapping[str, Estimate], problem: str = ""
+) -> None:
+    for row, (agent, colour) in enumerate(_colours(results, list(scores), problem).items()):
+        value, *interval = scores[agent]
+        axes.barh(row, value, 0.6, color=colour, alpha=0.8)
+        axes.plot(interval, [row, row], "k|-", linewidth=1)
+    axes.set_yticks(range(len(scores)), [_short(results, agent) for agent in scores])
+    axes.invert_yaxis()
+
+
+def _bars(results: Benchmark, groups: list[tuple[str, str, dict[str, Estimate]]]) -> Figure:
+    """A panel for each title, problem and scores. In a problem, a team's member stands for it."""
+    most = max((len(scores) for *_, scores in groups), default=0)
+    figure, panels = _panels([title for title, *_ in groups], 0.7 + 0.2 * most)
+    figure.supxlabel("score, with its 95% interval", fontsize="medium")
+    for axes, (_, problem, scores) in zip(panels, groups, strict=True):
+        hidden = {FLOOR, CEILING, *(results.record["teams"] if problem else ())}
+        _draw_bars(results, axes, {k: v for k, v in scores.items() if k not in hidden}, problem)
+        for yardstick in (0, 1):
+            axes.axvline(yardstick, color="0.6", linewidth=0.8)
+        axes.use_sticky_edges = False
+    return figure
+
+
 def _profile(results: Benchmark) -> Figure:
     figure = Figure(figsize=(10, 3.6), layout="constrained")
     means, profile = figure.subplots(1, 2)
-    agents = list(results.overall)
-    for row, (agent, colour) in enumerate(_colours(results, agents).items()):
-        value, *interval = results.overall[agent]
-        means.barh(row, value, 0.6, color=colour, alpha=0.7)
-        means.plot(interval, [row, row], "k|-")
-        scores = np.nan_to_num(results._profiles[agent])
-        profile.ecdf(scores, complementary=True, color=colour)
-    labels = [_short(results, agent) for agent in agents]
-    means.set_yticks(range(len(agents)), labels)
-    means.invert_yaxis()
+    _draw_bars(results, means, results.overall)
+    for agent, colour in _colours(results, list(results.overall)).items():
+        profile.ecdf(np.nan_to_num(results._profiles[agent]), complementary=True, color=colour)
     means.set(title="Interquartile mean, with its 95% interval", xlabel="score")
     profile.set(
         title="Score profile, in the same colours",
@@ -76,19 +140,57 @@ def _profile(results: Benchmark) -> Figure:
     return figure
 
 
+def _legend(results: Benchmark, axes: Axes, lines: dict[str, Any]) -> None:
+    labels = [_short(results, agent) for agent in lines]
+    axes.legend(lines.values(), labels, fontsize="small", ncols=2, frameon=False, **_BELOW)
+
+
 def _curves(results: Benchmark) -> Figure:
-    rows = max(-(-len(results.scores) // _COLUMNS), 1)
-    figure = Figure(figsize=(10, 3.1 * rows + 0.4), layout="constrained")
+    figure, panels = _panels(list(results._cells), 3.1)
     figure.supxlabel("share of the episode's steps", fontsize="medium")
-    figure.supylabel("lead over random so far, in units of score", fontsize="medium")
-    problems = {case["name"]: case["problem"] for case in results.record["cases"]}
-    for place, (case, cells) in enumerate(results._cells.items(), 1):
-        axes, lines = figure.add_subplot(rows, _COLUMNS, place, title=case), []
-        curves = {k: np.mean([[0, *run["curve"]] for run in v], axis=0) for k, v in cells.items()}
-        span = curves[CEILING][-1] - curves[FLOOR][-1] or np.nan
-        for agent, colour in _colours(results, list(curves), problems[case]).items():
-            lead = (curves[agent] - curves[FLOOR]) / span
-            lines += axes.plot(np.linspace(0, 1, len(lead)), lead, color=colour)
-        labels = [_short(results, agent) for agent in curves]
-        axes.legend(lines, labels, fontsize="small", ncols=2, frameon=False, **_BELOW)
+    figure.supylabel("score earned so far", fontsize="medium")
+    for axes, (case, cells) in zip(panels, results._cells.items(), strict=True):
+        kind = "accrued" if all("accrued" in r for v in cells.values() for r in v) else "curve"
+        curves = {k: np.mean([[0, *run[kind]] for run in v], axis=0) for k, v in cells.items()}
+        # A record that knows only when rewards were paid has no curve if all came at the end.
+        is_known, lines = any(curve[:-1].any() for curve in curves.values()), {}
+        for agent, colour in _colours(results, list(curves), results._problem_of[case]).items():
+            lead = score_so_far(curves[agent], curves[FLOOR], curves[CEILING])
+            points = (np.linspace(0, 1, len(lead)), lead) if is_known else (1, lead[-1], "o")
+            (lines[agent],) = axes.plot(*points, color=colour)
+        if not is_known:
+            axes.set_xlim(-0.05, 1.05)
+            axes.text(0.05, 0.5, "Only the end was recorded.", transform=axes.transAxes)
+        _legend(results, axes, lines)
     return figure
+
+
+def _learning(results: Benchmark, against: str) -> Figure:
+    cases = learning_curves(results)
+    budgets = {case["name"]: case["training_steps"] for case in results.record["cases"]}
+    figure, panels = _panels(list(cases), 2.7)
+    figure.supxlabel(f"{against} of training", fontsize="medium")
+    figure.supylabel("return in training", fontsize="medium")
+    for axes, (case, agents) in zip(panels, cases.items(), strict=True):
+        lines = {}
+        for agent, colour in _colours(results, list(agents), results._problem_of[case]).items():
+            runs = [np.array([run[against], run["returns"]], np.float64) for run in agents[agent]]
+            for run in runs:
+                axes.plot(*run, ".-", color=colour, alpha=0.25, linewidth=0.7, markersize=1.5)
+            (lines[agent],) = axes.plot(
+                *_mean_curve(runs), color=colour, marker=".", markevery=[-1]
+            )
+        if against == "steps":
+            axes.axvline(budgets[case], color="0.6", linestyle="--", linewidth=0.8)
+            axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+        axes.set_xlim(left=0)
+        _legend(results, axes, lines)
+    return figure
+
+
+def _mean_curve(runs: list[Floats]) -> tuple[Floats, Floats]:
+    """Averages both axes at like stages of each run, so a run that ends early makes no jump."""
+    stages = np.linspace(0, 1, max(run.shape[1] for run in runs))
+    along = [[np.interp(stages, np.linspace(0, 1, len(row)), row) for row in run] for run in runs]
+    spent, returns = np.mean(along, axis=0)
+    return spent, returns

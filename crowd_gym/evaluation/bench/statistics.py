@@ -1,30 +1,27 @@
-"""Scores with intervals, from one bootstrap that all agents share.
+"""Figures with 95% intervals, which count both the trainings' luck and the instances'.
 
-Each case is a stratum. A resample draws its runs, then episodes within each drawn run, so that both
-the training's luck and the instances' count. Every agent gets the same draws, which pairs them.
-A very large case draws its episodes in bundles, which gives the same spread for a bounded cost.
+The cases are fixed and independent. Within one, runs are drawn and then episodes, and all agents
+share them, which pairs them. The intervals are Student's: resampling a few runs gives ones that are
+too narrow. `benchmarks/interval_coverage.py` measures how often they hold the truth.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from crowd_gym.core.arrays import Array, Floats
-from crowd_gym.evaluation.scores import percentiles
+from crowd_gym.core.arrays import Floats
 
-_RESAMPLES = 2000
-# Over all of a case's runs: the most episodes that are drawn singly, and the bundles past that.
-_MOST_SINGLE, _BUNDLES = 20_000, 5000
-_FEWEST_BUNDLES_A_RUN = 20
-_RESAMPLES_AT_ONCE = 100
+_Z = 1.959964
+# How far the episodes' spread may stand in for the runs'. At 1, three runs cover under 90%.
+_TRUST = 0.5
 
 
 class Estimate(NamedTuple):
     """A figure and its 95% interval.
 
     The interval is NaN where there is only one episode. A score is NaN where the ceiling earns no
-    more than the floor, and so is an interval if many resamples are like that.
+    more than the floor, and so is an interval where it may well not.
     """
 
     value: float
@@ -32,74 +29,119 @@ class Estimate(NamedTuple):
     high: float
 
 
-class Stratum:
-    """One case. Returns are (run, episode). Along a result's first axis, 0 is the data as it is."""
+class Scored:
+    """One agent on one case, from returns by (run, episode).
 
-    def __init__(self, floor: Floats, ceiling: Floats, rng: np.random.Generator) -> None:
-        runs, episodes = floor.shape
-        self._floor, count = floor, _RESAMPLES if floor.size > 1 else 0
-        self._bundles: _Bundles | None = None
-        units = episodes
-        if floor.size > _MOST_SINGLE:
-            units = min(episodes, max(_BUNDLES // runs, _FEWEST_BUNDLES_A_RUN))
-            self._bundles = _Bundles(episodes, units, rng)
-        self._draws: Array = np.empty((1 + count, runs, units), np.int32)
-        self._draws[0] = np.arange(runs * units).reshape(runs, units)
-        self._draws[1:] = rng.integers(runs, size=(count, runs, 1)) * units
-        self._draws[1:] += rng.integers(units, size=(count, runs, units))
-        spans = self._run_means(ceiling - floor).mean(axis=1, keepdims=True)
-        self._spans = np.where(spans > 0, spans, np.nan)  # A negative one would invert the ranks.
+    Attributes:
+        returns: As they were given.
+        value: Its score.
+        gains: Its lead over the floor in each episode, in units of the case's mean span.
+        spans: The ceiling's lead, in the same units.
+    """
 
-    def run_scores(self, returns: Floats) -> Floats:
-        return self._run_means(returns - self._floor) / self._spans
+    def __init__(self, returns: Floats, floor: Floats, ceiling: Floats) -> None:
+        span = (ceiling - floor).mean()
+        span = span if span > 0 else np.nan  # A negative one would invert the ranks.
+        self.gains, self.spans = (returns - floor) / span, (ceiling - floor) / span
+        self.returns, self.value = returns, float(self.gains.mean())
+        # As a span nears 0 a score grows without bound.
+        self.is_bounded = bool(_Z * self.spans.std() < np.sqrt(self.spans.size))
 
-    def wins(self, one: Floats, other: Floats) -> Floats:
-        """The share of instances on which `one` earns more. A tie counts half."""
-        return np.asarray(self._run_means((np.sign(one - other) + 1) / 2).mean(axis=1))
-
-    def _run_means(self, values: Floats) -> Floats:
-        units = values if self._bundles is None else self._bundles.of(values)
-        parts = np.array_split(self._draws, -(-len(self._draws) // _RESAMPLES_AT_ONCE))
-        return np.concatenate([units.ravel()[part].mean(axis=2) for part in parts])
+    @property
+    def run_scores(self) -> Floats:
+        return np.asarray(self.gains.mean(axis=1))
 
 
-class _Bundles:
-    """Episodes dealt at random into bundles, whose sizes differ by one at most."""
-
-    def __init__(self, episodes: int, count: int, rng: np.random.Generator) -> None:
-        self._order = rng.permutation(episodes)
-        self._starts = np.arange(count) * episodes // count
-
-    def of(self, values: Floats) -> Floats:
-        """Each run's mean, plus each bundle's pull on it. So a larger bundle adds no spread."""
-        means = values.mean(axis=1, keepdims=True)
-        pulls = np.add.reduceat((values - means)[:, self._order], self._starts, axis=1)
-        return np.asarray(means + pulls * len(self._starts) / len(self._order))
+def mean_score(groups: Sequence[Sequence[Scored]]) -> Estimate:
+    """The mean over the groups, each of which is the mean of its cases."""
+    weighted = [(1 / len(groups) / len(group), case) for group in groups for case in group]
+    value = sum(weight * case.value for weight, case in weighted)
+    pulls = [weight * (case.gains - case.value * case.spans) for weight, case in weighted]
+    return _around(value, _margin(pulls), [case for _, case in weighted])
 
 
-def estimate(resampled: Floats) -> Estimate:
-    value = float(resampled[0])
-    return Estimate(value, *((np.nan, np.nan) if np.isnan(value) else percentiles(resampled[1:])))
+def interquartile_mean(cases: Sequence[Scored]) -> Estimate:
+    """Over every run of every case. Its error is that of the winsorised runs, as in Yuen's test."""
+    scores = np.sort(np.hstack([case.run_scores for case in cases]))
+    if np.isnan(scores).any():
+        return Estimate(np.nan, np.nan, np.nan)
+    cut = len(scores) // 4
+    kept = scores[cut : len(scores) - cut]
+    # A run just outside might as well have been inside, and its spread must not be lost.
+    reach = max(cut - 1, 0)
+    low, high = scores[reach], scores[-1 - reach]
+    pulls, counted = [], len(scores) - 2 * reach
+    for case in cases:
+        runs = case.run_scores[:, None]
+        inside = (low <= runs) & (runs <= high)
+        winsorised = runs.clip(low, high) + inside * (case.gains - runs)
+        pulls.append((winsorised - (inside * runs).mean() * case.spans) * len(runs) / counted)
+    return _around(float(kept.mean()), _margin(pulls), cases)
 
 
-def interquartile_mean(run_scores: Sequence[Floats]) -> Estimate:
-    """Over every run of every case."""
-    from scipy.stats import trim_mean
+def chance_of_beating(leads: Sequence[Floats]) -> Estimate:
+    """The share of instances with a lead above 0, as a mean over the cases. A tie counts half.
 
-    scores = np.hstack(_aligned(run_scores))
-    # An older SciPy would trim a missing score as if it were the best.
-    return estimate(np.where(np.isnan(scores).any(axis=1), np.nan, trim_mean(scores, 0.25, axis=1)))
+    The interval is Price and Bonett's, which adds two wins and two losses over all the cases.
+    So a clean sweep is not taken for a certainty.
+    """
+    wins = [(np.sign(lead) + 1) / 2 for lead in leads]
+    value = float(np.mean([each.mean() for each in wins]))
+    if all(lead.size == 1 for lead in leads):
+        return Estimate(value, np.nan, np.nan)
+    added, centre, variance = 2 / len(leads), 0.0, 0.0
+    for won, lead in zip(wins, leads, strict=True):
+        count = _independent_episodes(lead)
+        total = count + 2 * added
+        share = (count * won.mean() + added) / total
+        centre += share / len(leads)
+        variance += ((count * (won**2).mean() + added) / total - share**2) / total / len(leads) ** 2
+    margin = _Z * np.sqrt(variance)
+    low, high = np.clip([min(centre - margin, value), max(centre + margin, value)], 0, 1)
+    return Estimate(value, float(low), float(high))
 
 
-def chance_of_beating(
-    strata: Mapping[str, Stratum], one: Mapping[str, Floats], other: Mapping[str, Floats]
-) -> Estimate | None:
-    """The mean over the cases that both played."""
-    wins = [strata[case].wins(one[case], other[case]) for case in one if case in other]
-    return estimate(np.mean(_aligned(wins), axis=0)) if wins else None
+def _independent_episodes(leads: Floats) -> float:
+    """How many they are worth: all if the runs are alike, and one a run if they differ much."""
+    if min(leads.shape) == 1 or np.ptp(leads) == 0:
+        return leads.size
+    ranks = np.searchsorted(np.sort(leads, axis=None), leads).astype(np.float64)
+    return float(np.clip(ranks.var(ddof=1) * (_Z / _margin([ranks])) ** 2, len(leads), leads.size))
 
 
-def _aligned(results: Sequence[Floats]) -> list[Floats]:
-    """A case of one episode has no resamples, so it stands as it is in all of them."""
-    longest = max(map(len, results))
-    return [np.broadcast_to(each, (longest, *each.shape[1:])) for each in results]
+def _around(value: float, margin: float, cases: Sequence[Scored]) -> Estimate:
+    margin = margin if all(case.is_bounded for case in cases) else np.nan
+    return Estimate(value, value - margin, value + margin)
+
+
+def _margin(pulls: Sequence[Floats]) -> float:
+    """Half the interval of a sum of means, each over one case's values by (run, episode).
+
+    The runs' means show all of the error, but they are few. The episodes within them are many, but
+    miss the trainings' luck. So the episodes set the least margin, and the runs widen it.
+    """
+    between, within = [], []
+    for values in pulls:
+        runs, episodes = values.shape
+        if episodes > 1:
+            within.append((values.var(axis=1, ddof=1).mean() / values.size, values.size - runs))
+        if runs > 1:
+            between.append((values.mean(axis=1).var(ddof=1) / runs, runs - 1))
+        elif episodes > 1:
+            between.append(within[-1])
+    if not between:  # Beside others, a case of one episode stands as it is.
+        return np.nan
+    (of_runs, t_runs), (of_episodes, t_episodes) = _summed(between), _summed(within)
+    relief = _TRUST * max(t_runs**2 - t_episodes**2, 0) * of_episodes
+    return float(np.sqrt(max(t_episodes**2 * of_episodes, t_runs**2 * of_runs - relief)))
+
+
+def _summed(parts: Sequence[tuple[float, int]]) -> tuple[float, float]:
+    """The sum of variances with these degrees of freedom, and its t by Satterthwaite's rule."""
+    from scipy.special import stdtrit
+
+    total = sum(variance for variance, _ in parts)
+    if not total > 0:
+        return total, _Z
+    freedom = 1 / sum((variance / total) ** 2 / degrees for variance, degrees in parts)
+    return total, float(stdtrit(freedom, 0.975))

@@ -13,18 +13,25 @@ from crowd_gym.evaluation.bench.identity import Source, Witness
 FORMAT_VERSION = 1
 RECORD = "benchmark.json"
 _CELLS = "cells"
+# What a benchmark has written, if its record does not say.
+_FIRST_OUTPUTS = (
+    *("report.html", "report.md", "scores.csv", "beats.csv", "episodes.csv", "failures.csv"),
+    *("profile.svg", "profile.pdf", "curves.svg", "curves.pdf"),
+)
 
 
 class Store:
     def __init__(self, folder: Path, outputs: list[str]) -> None:
         """Makes the folder. It refuses one in which `outputs` would replace someone's files."""
-        self._folder, self._witness = folder, Witness()
+        self._folder, self._outputs, self._witness = folder, outputs, Witness()
+        foreign = []
         if not (folder / _CELLS).is_dir():
-            for name in (RECORD, *outputs):
-                if (folder / name).exists():
-                    raise InputError(f"will not overwrite {folder / name}; choose another folder")
-        elif (folder / RECORD).exists():
-            _readable(folder / RECORD)
+            foreign = [RECORD, *outputs]
+        elif (folder / RECORD).exists() and (record := _readable(folder / RECORD)):
+            foreign = [name for name in outputs if name not in record.get("files", _FIRST_OUTPUTS)]
+        for name in foreign:
+            if (folder / name).exists():
+                raise InputError(f"will not overwrite {folder / name}; choose another folder")
         try:
             (folder / _CELLS).mkdir(parents=True, exist_ok=True)
         except OSError as error:
@@ -45,7 +52,7 @@ class Store:
         self._keep(f"{_CELLS}/{key}.json", {"outcome": outcome, "sources": stamped})
 
     def keep_record(self, record: dict[str, Any]) -> None:
-        self._keep(RECORD, record)
+        self._keep(RECORD, record | {"files": self._outputs})
 
     def write(self, name: str, content: bytes) -> None:
         try:

@@ -1,4 +1,4 @@
-"""A benchmark's tables, for reading and for spreadsheets."""
+"""A benchmark's tables of detail. Those that lead the report are in `headline.py`."""
 
 import json
 import math
@@ -11,7 +11,6 @@ from crowd_gym.evaluation.bench.results import Benchmark
 from crowd_gym.evaluation.bench.statistics import Estimate
 from crowd_gym.evaluation.catalogue import CEILING, FLOOR
 from crowd_gym.evaluation.summary import shown_figure, shown_interval, shown_score
-from crowd_gym.training.tables import as_csv
 
 
 class Table(NamedTuple):
@@ -19,17 +18,14 @@ class Table(NamedTuple):
     note: str
     headers: list[str]
     rows: list[list[str]]
+    has_figures: bool = True
 
 
 def overall_table(results: Benchmark) -> Table:
-    teams = [
-        f"The team {team!r} is {', '.join(members.values())}."
-        for team, members in results.record["teams"].items()
-        if team in results.overall
-    ]
     return Table(
         "Overall",
-        " ".join(["The interquartile mean of the scores of all runs on all cases.", *teams]),
+        "The interquartile mean of the scores of all runs on all cases. It leaves out the best and "
+        "the worst quarter, so a whole problem may count for nothing in it.",
         ["Agent", "Score", "95% interval"],
         [[results._label(agent), *_shown(each)] for agent, each in results.overall.items()],
     )
@@ -60,11 +56,19 @@ def case_table(results: Benchmark, case: dict[str, Any]) -> Table:
     cells, scores = results._cells.get(case["name"], {}), results.scores.get(case["name"], {})
     names = [name for runs in cells.values() for name in runs[0]["metrics"] if "/" not in name]
     names = list(dict.fromkeys(names))
+    efforts = results.training.get(case["name"], {})
+
+    def effort(agent: str) -> list[str]:
+        if agent not in efforts:
+            return ["-", "-"] if efforts else []
+        return [f"{efforts[agent].steps:,.0f}", f"{efforts[agent].seconds:,.1f}"]
+
     rows = [
         [
             results._label(agent),
             *_shown(score),
             shown_figure(_mean(run["returns"] for run in cells[agent])),
+            *effort(agent),
             *(
                 shown_figure(_mean(r["metrics"].get(n, [math.nan]) for r in cells[agent]))
                 for n in names
@@ -76,15 +80,29 @@ def case_table(results: Benchmark, case: dict[str, Any]) -> Table:
     note = (
         f"{case['env']}{f' with {json.dumps(keywords)}' if keywords else ''}. "
         f"Runs: {results.record['runs']}. Episodes in each: {case['episodes']}. "
-        f"Training budget: {case['training_steps']:,} steps."
+        f"Training budget: {case['training_steps']:,} steps.{_where_trained(case)}"
+        + (f" Tags: {', '.join(case['tags'])}." if case.get("tags") else "")
     )
-    return Table(case["name"], note, ["Agent", "Score", "95% interval", "Return", *names], rows)
+    used = ["Steps used", "CPU seconds"] if efforts else []
+    headers = ["Agent", "Score", "95% interval", "Return", *used, *names]
+    return Table(case["name"], note, headers, rows)
+
+
+def _where_trained(case: dict[str, Any]) -> str:
+    data, keywords = case.get("training_data"), case.get("training_keywords")
+    places = [
+        case.get("training_env") and f"on {case['training_env']}",
+        data is False and "on the simulation",
+        isinstance(data, str) and f"on {data}",
+        keywords and f"with {json.dumps(keywords)}",
+    ]
+    return f" Training is {', '.join(filter(None, places))}." if any(places) else ""
 
 
 def failure_table(results: Benchmark) -> Table:
     rows = [[c["agent"], c["case"], str(c["run"]), c["error"]] for c in results.failures]
     note = "An agent has no score on a case where one of its runs failed."
-    return Table("Failed cells", note, ["Agent", "Case", "Run", "Cause"], rows)
+    return Table("Failed cells", note, ["Agent", "Case", "Run", "Cause"], rows, has_figures=False)
 
 
 def provenance_tables(results: Benchmark) -> list[Table]:
@@ -94,41 +112,13 @@ def provenance_tables(results: Benchmark) -> list[Table]:
         for case in record["cases"]
     ]
     note = "Each run's seed for crowd_gym.evaluate, and for crowd_gym.train."
+    if "seed" in record:
+        note += f" They come from the benchmark's seed, {record['seed']}."
+    versions = list(map(list, record["versions"].items()))
     return [
-        Table("Seeds", note, ["Case", "Scoring", "Training"], seeds),
-        Table("Versions", "", ["Package", "Version"], list(map(list, record["versions"].items()))),
+        Table("Seeds", note, ["Case", "Scoring", "Training"], seeds, has_figures=False),
+        Table("Versions", "", ["Package", "Version"], versions, has_figures=False),
     ]
-
-
-def spreadsheets(results: Benchmark) -> dict[str, bytes]:
-    def figures(case: str, agent: str, score: Estimate) -> list[Any]:
-        return [case, agent, agent in results.privileged, *score]
-
-    scores = [figures("overall", *pair) for pair in results.overall.items()]
-    scores += [
-        figures(case, *pair) for case, each in results.scores.items() for pair in each.items()
-    ]
-    episodes = [
-        # As text, since a spreadsheet keeps only 15 digits of a number.
-        [cell["case"], cell["agent"], cell["run"], hex(seed), earned]
-        for cell in results.record["cells"]
-        for seed, earned in zip(cell.get("seeds", ()), cell.get("returns", ()), strict=True)
-    ]
-    beats = [[*pair, *chance] for pair, chance in results.beats.items()]
-    failures = failure_table(results)
-    return {
-        "scores.csv": _csv(["case", "agent", "privileged", "score", "low", "high"], scores),
-        "beats.csv": _csv(["agent", "other", "chance", "low", "high"], beats),
-        "episodes.csv": _csv(["case", "agent", "run", "seed", "return"], episodes),
-        "failures.csv": _csv([header.lower() for header in failures.headers], failures.rows),
-    }
-
-
-def _csv(headers: list[str], rows: Iterable[list[Any]]) -> bytes:
-    def blank_if_nan(cell: Any) -> Any:
-        return "" if isinstance(cell, float) and math.isnan(cell) else cell
-
-    return as_csv([headers, *(map(blank_if_nan, row) for row in rows)])
 
 
 def _mean(runs: Iterable[list[float]]) -> float:

@@ -1,0 +1,86 @@
+"""How often a benchmark's 95% intervals hold the truth, on made-up agents whose truth is known.
+
+    python benchmarks/interval_coverage.py [TRIALS]
+
+Each entry is the coverage, and then the interval's mean width over that of the narrowest one that
+would hold the truth 95% of the time if the figure's spread were known.
+"""
+
+import sys
+
+import numpy as np
+from tabulate import tabulate
+
+from crowd_gym.evaluation.bench.statistics import (
+    Scored,
+    chance_of_beating,
+    interquartile_mean,
+    mean_score,
+)
+
+# Five problems of three cases: each one's episodes in a run, and its cases' usual scores.
+EPISODES = (4, 50, 4, 6, 2)
+LEVELS = np.linspace(0.4, 0.9, 15).reshape(3, 5).T
+NOISE = 0.1
+# Each gives the scores of trainings, from the usual one.
+TRAININGS = {
+    "alike": lambda rng, level, shape: np.full(shape, level),
+    "differ by half the noise": lambda rng, level, shape: rng.normal(level, NOISE / 2, shape),
+    "differ by the noise": lambda rng, level, shape: rng.normal(level, NOISE, shape),
+    "differ by 3 times the noise": lambda rng, level, shape: rng.normal(level, 3 * NOISE, shape),
+    "one in five fails": lambda rng, level, shape: level * (rng.random(shape) > 0.2),
+}
+
+
+def play(rng, training, runs):
+    """By problem and case: the agent, and its leads over a rival that is a little worse."""
+    scored, leads = [], []
+    for episodes, levels in zip(EPISODES, LEVELS, strict=True):
+        scored.append([])
+        for level in levels:
+            floor, span = (
+                rng.normal(0, 5, (runs, episodes)),
+                rng.gamma(16, 1 / 16, (runs, episodes)),
+            )
+            mine = training(rng, level, (runs, 1)) * span + rng.normal(0, NOISE, span.shape)
+            scored[-1].append(Scored(floor + mine, floor, floor + span))
+            leads.append(mine - (level - NOISE) * span)
+    return scored, leads
+
+
+def figures(scored, leads):
+    cases = [case for problem in scored for case in problem]
+    return {
+        "case": mean_score([scored[3][:1]]),
+        "problem": mean_score(scored[3:4]),
+        "tag": mean_score([scored[0][:2], scored[1][:1], scored[4][:1]]),
+        "mean": mean_score(scored),
+        "IQM": interquartile_mean(cases),
+        "IQM, 5 cases": interquartile_mean(cases[::3]),
+        "beats": chance_of_beating(leads),
+        "beats, 1 case": chance_of_beating(leads[9:10]),
+    }
+
+
+def measure(training, runs, trials):
+    """For each figure, its coverage and its relative width."""
+    rng = np.random.default_rng(1000 + runs)
+    truth = figures(*play(rng, TRAININGS[training], 2 * trials + 1000))
+    found = [figures(*play(rng, TRAININGS[training], runs)) for _ in range(trials)]
+    measured = {}
+    for name, (true, _, _) in truth.items():
+        value, low, high = np.array([each[name] for each in found]).T
+        narrowest = 2 * np.quantile(abs(value - true), 0.95)
+        measured[name] = np.mean((low <= true) & (true <= high)), np.mean(high - low) / narrowest
+    return measured
+
+
+if __name__ == "__main__":
+    trials = int(sys.argv[1]) if sys.argv[1:] else 2000
+    rows = [
+        {"Runs": runs, "Trainings": training}
+        | {k: f"{c:.0%}, {w:.1f}" for k, (c, w) in measure(training, runs, trials).items()}
+        for runs in (5, 3)
+        for training in TRAININGS
+    ]
+    print(tabulate(rows, "keys", "github"))
