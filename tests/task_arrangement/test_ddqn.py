@@ -162,6 +162,24 @@ def test_eq_6_by_hand(tiny, short_cut, worth):
     assert found == pytest.approx(0.6 + 0.5 * (worth - math.log(1.6) / math.log(31)), abs=1e-3)
 
 
+@pytest.mark.parametrize("enters", [True, False])
+def test_a_worker_who_enters_is_expected_only_after_the_work(enters):
+    env = gym.make("crowd/TaskArrangementWorkerHard-v0", work_days=0.5).unwrapped
+    steps = transitions(env, crowd_gym.make_agent("newest", env, 0), 0)
+    step = next(each for each in steps if each.reward == enters)
+    agent = DDQN(env.problem_spec, 0, gaps=1, learn_every=99)
+    agent._crowd.own_gaps.add(1.0)
+    agent.observe(step)
+    (entry,) = agent._learners["worker"].memory.entries
+    ((chance, future),) = entry.futures[0].predict()
+
+    layout, later = env.layout, step.observation.copy()
+    away = 1 + enters * layout.read(later, "work")[step.action]
+    layout.write(later, "days_left", layout.read(later, "days_left") - away)
+    found = future.dense[0, agent._encode.names.index("days_left")]
+    assert (chance, found) == pytest.approx((1, float(layout.view(later, "days_left"))))
+
+
 def test_quantiles_of_the_gap_approach_the_exact_sum():
     rng, gaps = np.random.default_rng(0), Gaps(1, 10_080)
     for days in rng.exponential(1.5, 3000):
