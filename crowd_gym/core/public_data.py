@@ -1,0 +1,36 @@
+"""Where `crowd-gym fetch` keeps the public data sets, so that their names can stand for paths."""
+
+import os
+from pathlib import Path
+
+FOLDER_VARIABLE = "CROWD_GYM_DATA"
+# Each set's place in the data folder.
+PLACES = {
+    "trivia": "labels/trivia",
+    "dot_patterns": "labels/dot_patterns",
+    "bluebird": "labels/bluebird",
+    "rte": "labels/rte",
+    "dog": "labels/dog",
+    "cebab": "labels/cebab",
+    "crowdspring": "crowdspring.zip",
+    "agile_manager": "agile_manager",
+}
+NAMES = tuple(PLACES)
+
+
+def data_folder() -> Path:
+    """The folder that `CROWD_GYM_DATA` names, or else one in the user's cache. It may not exist."""
+    if chosen := os.environ.get(FOLDER_VARIABLE):
+        return Path(chosen).expanduser()
+    import pooch
+
+    return Path(pooch.os_cache("crowd-gym"))
+
+
+def find_fetched(name: str) -> Path | None:
+    """The path of a public set, or `None` if there is no such set or it has not been fetched."""
+    if name not in PLACES:
+        return None
+    place = data_folder() / PLACES[name]
+    # The crawl may have been unpacked.
+    return next((path for path in (place, place.with_suffix("")) if path.exists()), None)
