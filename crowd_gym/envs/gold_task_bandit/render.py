@@ -1,13 +1,15 @@
 """Text and picture. Both show only the counts, never `p`, `q` or what was earned."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from crowd_gym.core.arrays import Array
 from crowd_gym.core.rendering import BLUE, GREEN, GREY, ORANGE, row_axis, text_table
 from crowd_gym.envs.gold_task_bandit.state import State
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -16,19 +18,32 @@ def _title(state: State, env: int) -> str:
 
 
 def describe(state: State, env: int, labels: list[str]) -> str:
-    headings = ("recommended", "accepted", "gold recommended", "gold accepted", "gold correct")
-    counts = dict(zip(headings, state.counts[env].T, strict=True))
-    return text_table(_title(state, env), {"category": labels, **counts})
+    headings = ["recommended", "accepted", "gold recommended", "gold accepted", "gold correct"]
+    columns: dict[str, Any] = {"category": labels}
+    lively = state.lively
+    if lively and lively.families:
+        columns["topic"] = lively.topic[env]
+    if lively:  # Headings on two lines make room for the further columns.
+        headings = [each.replace(" ", "\n") for each in headings]
+    columns |= dict(zip(headings, state.counts[env].T, strict=True))
+    if lively and lively.memory:
+        recommended, accepted, _, gold, correct = lively.recent[env].T
+        columns["recent\nacceptance"] = (accepted + 1) / (recommended + 2)
+        columns["recent\naccuracy"] = (correct + 1) / (gold + 2)
+        columns["recent\ngold"] = gold
+    return text_table(_title(state, env), columns)
 
 
 def draw(state: State, env: int, labels: list[str], figure: "Figure") -> None:
     figure.suptitle(_title(state, env))
-    amounts, rates = figure.subplots(1, 2, sharey=True)
+    lively = state.lively
+    amounts, *lately, rates = figure.subplots(1, 3 if lively and lively.memory else 2, sharey=True)
     rows = row_axis(amounts, labels)
-    recommended, accepted, gold, gold_accepted, gold_correct = state.counts[env].T
-    amounts.barh(rows, gold, color=ORANGE, label="gold tasks")
-    amounts.barh(rows, recommended - gold, left=gold, color=BLUE, label="real tasks")
-    amounts.set(xlabel="tasks recommended", ylabel="category", xlim=(0, max(10, recommended.max())))
+    amounts.set(ylabel="category")
+    if lively and lively.families:
+        rows = _group_by_topic(figure, lively.topic[env])
+    _draw_amounts(amounts, rows, state.counts[env], "tasks recommended")
+    recommended, accepted, _, gold_accepted, gold_correct = state.counts[env].T
     for shift, part, whole, colour, label in (
         (-0.2, accepted, recommended, GREY, "accepted"),
         (0.2, gold_correct, gold_accepted, GREEN, "right on gold"),
@@ -36,3 +51,25 @@ def draw(state: State, env: int, labels: list[str], figure: "Figure") -> None:
         rates.barh(rows + shift, part / np.maximum(whole, 1), 0.4, color=colour, label=label)
     rates.set(xlabel="observed share", xlim=(0, 1))
     figure.legend(loc="outside lower center", ncols=4, frameon=False)
+    for axes in lately:  # After the legend, which would name its colours twice.
+        _draw_amounts(axes, rows, lively.recent[env], "the same, as it fades")
+
+
+def _draw_amounts(axes: "Axes", rows: Array, counts: Array, label: str) -> None:
+    recommended, _, gold, _, _ = counts.T
+    axes.barh(rows, gold, color=ORANGE, label="gold tasks")
+    axes.barh(rows, recommended - gold, left=gold, color=BLUE, label="real tasks")
+    axes.set(xlabel=label, xlim=(0, max(10, recommended.max())))
+
+
+def _group_by_topic(figure: "Figure", topics: Array) -> Array:
+    """Rules off the topics and names them. Returns each row's place down the side."""
+    names, sizes = np.unique(topics, return_counts=True)
+    ends = sizes.cumsum() - 0.5
+    figure.axes[0].set_yticks(ends - sizes / 2, [str(name) for name in names])
+    figure.axes[0].set(ylabel="categories, by topic")
+    for axes in figure.axes:
+        axes.tick_params(axis="y", length=0)
+        for end in ends[:-1]:
+            axes.axhline(end, color=GREY, linewidth=0.6)
+    return topics.argsort(kind="stable").argsort()
