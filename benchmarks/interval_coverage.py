@@ -76,7 +76,7 @@ def measure(training, runs, trials):
 
 
 if __name__ == "__main__":
-    trials = int(sys.argv[1]) if sys.argv[1:] else 2000
+    trials = int(sys.argv[1]) if sys.argv[1:] else 1000
     rows = [
         {"Runs": runs, "Trainings": training}
         | {k: f"{c:.0%}, {w:.1f}" for k, (c, w) in measure(training, runs, trials).items()}

@@ -4,7 +4,7 @@ import sys
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import redirect_stdout, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -47,7 +47,7 @@ class Evaluation:
     returns: Floats
     metrics: dict[str, Floats]
     curves: Floats
-    accrued: Floats | None = None
+    accrued: Floats = field(default_factory=lambda: np.empty((0, 0)))
 
 
 def evaluate(

@@ -87,7 +87,8 @@ def test_an_episodes_curve_counts_a_reward_from_when_it_was_earned():
     np.testing.assert_allclose(learner.get_ydata(), [0, 0.4, 0.8])
 
 
-def test_one_run_says_that_it_leaves_out_the_luck_of_training(files):
+def test_one_run_says_that_it_leaves_out_the_luck_of_training(files, monkeypatch):
+    monkeypatch.setattr(figures, "draw", lambda _: {f"{name}.svg": b"" for name in figures.NAMES})
     caution, alone = "leave out the luck of training (learner)", benchmark(runs=1)
     made = report_files(alone)
     for name in ("report.html", "report.md", "tables.tex"):

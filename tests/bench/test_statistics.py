@@ -70,6 +70,12 @@ def test_runs_that_agree_by_chance_do_not_hide_their_episodes_spread():
     assert high == pytest.approx(0.5 + 3.182446 * np.sqrt(0.08 / 6))
 
 
+def test_who_beats_whom_is_the_same_from_either_side():
+    found = results(one={"a": [[0, 0, 0, 1], [0, 0, 5, 5], [-1, 0, 0, 0], [0, 0, 0, 0]]})
+    value, low, high = found.beats["a", "random"]
+    assert found.beats["random", "a"] == pytest.approx((1 - value, 1 - high, 1 - low))
+
+
 def test_a_clean_sweep_is_no_certainty():
     value, low, high = results(one={"a": np.full((5, 4), 3)}).beats["a", "random"]
     assert (value, high) == (1, 1)

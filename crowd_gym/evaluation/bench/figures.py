@@ -22,6 +22,7 @@ from crowd_gym.evaluation.summary import YARDSTICK_COLOURS, palette
 
 NAMES = ("problems", "tags", "profile", "curves", "learning_steps", "learning_seconds")
 FORMATS = ("svg", "pdf")
+_SPENT = {"steps": "steps of training", "seconds": "seconds of training, by the clock"}
 _COLUMNS = 3
 _BELOW: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.1)}
 _RANDOM_ID = re.compile(rb'(?:(?<=id=")|(?<=href="#)|(?<=url\(#))\w+[0-9a-f]{10}\b')
@@ -32,7 +33,10 @@ def draw(results: Benchmark) -> dict[str, bytes]:
     problems = [(problem_title(name), name, each) for name, each in results.problems.items()]
     figures = (
         _bars(results, [("Mean over problems", "", results.mean), *problems]),
-        _bars(results, [(tag, "", each) for tag, each in results.tags.items()]),
+        _bars(
+            results,
+            [(tag, _only_problem(results, tag), each) for tag, each in results.tags.items()],
+        ),
         _profile(results),
         _curves(results),
         _learning(results, "steps"),
@@ -61,6 +65,12 @@ def learning_curves(results: Benchmark) -> dict[str, dict[str, list[dict[str, li
                 if (curve := (run.get("training") or {}).get("curve")) and curve["returns"]:
                     found.setdefault(case, {}).setdefault(agent, []).append(curve)
     return found
+
+
+def _only_problem(results: Benchmark, tag: str) -> str:
+    cases = [case for case in results.record["cases"] if tag in (case.get("tags") or ())]
+    first, *others = {results._problem_of[case["name"]] for case in cases}
+    return "" if others else first
 
 
 def _with_counted_ids(svg: bytes, name: str) -> bytes:
@@ -169,14 +179,14 @@ def _learning(results: Benchmark, against: str) -> Figure:
     cases = learning_curves(results)
     budgets = {case["name"]: case["training_steps"] for case in results.record["cases"]}
     figure, panels = _panels(list(cases), 2.7)
-    figure.supxlabel(f"{against} of training", fontsize="medium")
+    figure.supxlabel(_SPENT[against], fontsize="medium")
     figure.supylabel("return in training", fontsize="medium")
     for axes, (case, agents) in zip(panels, cases.items(), strict=True):
         lines = {}
         for agent, colour in _colours(results, list(agents), results._problem_of[case]).items():
             runs = [np.array([run[against], run["returns"]], np.float64) for run in agents[agent]]
             for run in runs:
-                axes.plot(*run, ".-", color=colour, alpha=0.25, linewidth=0.7, markersize=1.5)
+                axes.plot(*run, color=colour, alpha=0.25, linewidth=0.7)
             (lines[agent],) = axes.plot(
                 *_mean_curve(runs), color=colour, marker=".", markevery=[-1]
             )

@@ -2,7 +2,6 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -34,12 +33,7 @@ def leaderboard(results: Benchmark) -> Table:
 
 
 def tag_table(results: Benchmark) -> Table:
-    cases = results.record["cases"]
-    members = [
-        f"{tag}: {', '.join(case['name'] for case in cases if tag in (case.get('tags') or ()))}."
-        for tag in results.tags
-    ]
-    note = " ".join(["As the leaderboard's mean, over the cases with each tag.", *members])
+    note = "As the leaderboard's mean, but over the cases with each tag."
     return _grid(results, "By what is tested", note, list(results.tags.items()))
 
 
@@ -105,7 +99,7 @@ def printed(results: Benchmark) -> str:
 
 
 def _grid(
-    results: Benchmark, title: str, note: str, columns: list[tuple[str, Mapping[str, Estimate]]]
+    results: Benchmark, title: str, note: str, columns: list[tuple[str, dict[str, Estimate]]]
 ) -> Table:
     """Those with a mean come first. The floor and the ceiling are 0 and 1 throughout."""
     names = [name for name in results.mean if any(name in each for _, each in columns)]

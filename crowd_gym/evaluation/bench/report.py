@@ -22,10 +22,7 @@ _METHOD = (
     "of failure that no run met."
 )
 _FLOOR = "It acts at random."
-_FLOOR_WITH_HIRING = (
-    "On hiring it takes the majority of three workers chosen at random, which is far better than "
-    "random actions."
-)
+_FLOOR_WITH_HIRING = "On hiring it takes the majority of three workers chosen at random."
 _LEARNING = (
     "The mean return of the episodes played in training: faint for each run, and strong for their "
     "mean. Training explores, and may use other instances and rewards, so these are not scores. "

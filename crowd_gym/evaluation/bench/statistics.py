@@ -105,7 +105,8 @@ def _independent_episodes(leads: Floats) -> float:
     """How many they are worth: all if the runs are alike, and one a run if they differ much."""
     if min(leads.shape) == 1 or np.ptp(leads) == 0:
         return leads.size
-    ranks = np.searchsorted(np.sort(leads, axis=None), leads).astype(np.float64)
+    ordered = np.sort(leads, axis=None)
+    ranks = (ordered.searchsorted(leads, "left") + ordered.searchsorted(leads, "right")) / 2
     return float(np.clip(ranks.var(ddof=1) * (_Z / _margin([ranks])) ** 2, len(leads), leads.size))
 
 

@@ -90,7 +90,7 @@ def case_table(results: Benchmark, case: dict[str, Any]) -> Table:
 
 def _where_trained(case: dict[str, Any]) -> str:
     data, keywords = case.get("training_data"), case.get("training_keywords")
-    places = [
+    places: list[Any] = [
         case.get("training_env") and f"on {case['training_env']}",
         data is False and "on the simulation",
         isinstance(data, str) and f"on {data}",
