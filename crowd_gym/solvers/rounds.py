@@ -13,6 +13,10 @@ from crowd_gym.core.jit import compiled, rule
 VALUE, DIFFICULTY, EFFORT, DEADLINE, SKILL, TASK_SIZE = range(6)
 # What became of a task, as in `info["outcomes"]`.
 NO_OUTCOME, QUEUED, SUCCEEDED, LOW_QUALITY, LATE = range(-1, 4)
+# A queue of more than this share of productivity tires a worker. Each round keeps some fatigue.
+EASY_LOAD, FATIGUE_KEPT = 0.7, 0.7
+# A unit of productivity lost later, against one of effort carried over. Tuned on the Hard id.
+_WORTH_OF_REST = 0.25
 # Capacity that a round typically wastes, because a task is done whole or not at all.
 _WASTE = 1.5
 _NOVELTY_DECAY = 0.6
@@ -22,6 +26,8 @@ MAX_PAIRS = 20_000_000
 # takes a round of some hundreds of tasks. A count, unlike a time, is the same on every machine.
 _PATIENCE = 200_000_000
 _NO_TASK = -1
+# A search is shaken this many times, by so many tasks. A round of many tasks is shaken less often.
+_SHAKES, _SHAKEN, _TASKS_IN_SHAKES = 10, 10, 600
 
 
 class Round(NamedTuple):
@@ -38,6 +44,7 @@ class Round(NamedTuple):
     # The least capacity, as a share of productivity.
     slowest: float
     carry_price: Floats  # (worker): the harm of one unit of effort left for the next round
+    overload_price: Floats  # (worker): the later harm of one unit of effort past an easy load
 
 
 class _Queues(NamedTuple):
@@ -82,7 +89,14 @@ def make_round(
         productivity=productivity.astype(np.float64),
         slowest=float(slowest),
         carry_price=(density - 0.8 * density.min()) * (rounds_left > 1),
+        overload_price=np.zeros_like(density),
     )
+
+
+def with_fatigue(problem: Round, fatigue: float, rounds_left: int) -> Round:
+    """Charges overload for the productivity that it takes from the rounds to come."""
+    lost = fatigue * (1 - FATIGUE_KEPT ** (rounds_left - 1)) / (1 - FATIGUE_KEPT)
+    return problem._replace(overload_price=_WORTH_OF_REST * lost * problem.carry_price)
 
 
 @rule
@@ -110,6 +124,8 @@ def _add_task(
     carried = problem.effort[task] * (1 - on_time(queued, speed, problem.slowest, 1.0))
     total += in_time * (problem.worth[task, worker] + novelty * problem.lesson[task, worker])
     total -= problem.carry_price[worker] * carried
+    overload = min(max(queued - EASY_LOAD * speed, 0.0), problem.effort[task])
+    total -= problem.overload_price[worker] * overload
     # Numbers next to zero are slow on some processors.
     return total, queued, novelty * _NOVELTY_DECAY if novelty > 1e-200 else 0.0
 
@@ -173,6 +189,29 @@ def improve_plan(problem: Round, plan: Ints) -> Ints:
                     weighed += 1 + queues.length[taker] + queues.length[plan[task]]
                     gained |= _try(problem, queues, task, taker, swap)
     return plan
+
+
+def search_plan(problem: Round, rng: np.random.Generator) -> Ints:
+    """`improve_plan`, again and again from the best plan so far with some tasks moved at random."""
+    tasks = len(problem.effort)
+    best = improve_plan(problem, np.full(tasks, -1))
+    most = _plan_worth(problem, best)
+    for _ in range(min(_SHAKES, _TASKS_IN_SHAKES // tasks)):
+        plan, shaken = best.copy(), rng.permutation(tasks)[:_SHAKEN]
+        able = problem.able[shaken]
+        plan[shaken] = (able + rng.random(able.shape)).argmax(axis=1)
+        plan = improve_plan(problem, plan)
+        if (worth := _plan_worth(problem, plan)) > most:
+            best, most = plan, worth
+    return best
+
+
+@rule
+def _plan_worth(problem: Round, plan: Ints) -> float:
+    total = 0.0
+    for worker in range(len(problem.backlog)):
+        total += _queue_worth(problem, plan, worker)
+    return total
 
 
 @rule

@@ -52,7 +52,7 @@ def test_the_planner_learns_the_qualities_and_the_output_rate():
     agent = crowd_gym.make_agent("bayes-planner", env, 0)
     list(transitions(env, agent, 0))
     quality, productivity = state_of(env).worker[0, :, :2].T
-    guesses = agent._posteriors(productivity) @ np.linspace(0.025, 1, 40)
+    guesses = agent._qualities.posteriors(productivity) @ np.linspace(0.025, 1, 40)
     assert np.abs(guesses - quality).mean() < 0.1
     assert agent._slowest_weights @ np.linspace(0.2, 1, 17) == pytest.approx(0.6, abs=0.06)
 

@@ -1,14 +1,12 @@
 """Our own manager: posteriors over quality and capacity, and a plan for each whole round."""
 
-from itertools import product
-
 import numpy as np
 
+from crowd_agents.agile_manager.qualities import SURPRISE, Qualities, success_chances
 from crowd_gym.core.agent import BaseAgent, ProblemSpec, Transition
 from crowd_gym.core.arrays import Array, Floats, Info, Observation
 from crowd_gym.core.checks import FLAG, number
 from crowd_gym.solvers.rounds import (
-    DIFFICULTY,
     EFFORT,
     LOW_QUALITY,
     SUCCEEDED,
@@ -17,16 +15,11 @@ from crowd_gym.solvers.rounds import (
     improve_plan,
     make_round,
     on_time,
+    search_plan,
+    with_fatigue,
 )
 
-_QUALITIES = np.linspace(0.025, 1.0, 40)
 _SLOWEST = np.linspace(0.2, 1.0, 17)
-# A team's qualities may follow a line in productivity: its middle, slope and scatter.
-_TEAMS = np.array(
-    list(product((0.35, 0.5, 0.65, 0.8), np.linspace(-0.4, 0.4, 9), (0.08, 0.18, 0.4)))
-)
-# No outcome is taken as impossible, so that a wrong model cannot empty a posterior.
-_SURPRISE = 1e-3
 _ROUNDS_TO_REPAY = 4
 # Only a full queue shows how much a worker can do, so the guess at capacity leans high.
 _CAPACITY_QUANTILE = 0.8
@@ -36,7 +29,8 @@ class BayesPlanner(BaseAgent):
     """Infers each quality from outcomes by difficulty, and plans each round under capacity risk.
 
     It knows nothing of the levels. From the outcomes it also learns how far capacity falls short of
-    productivity, and whether this team's quick workers are its good ones.
+    productivity, and whether this team's quick workers are its good ones. Where people tire it
+    charges for overload, and where they leave it starts afresh with each newcomer.
 
     Args:
         spec: The problem.
@@ -44,6 +38,7 @@ class BayesPlanner(BaseAgent):
         curiosity: The bonus for giving a task whose chance of success is in doubt, in mean task
             values for each posterior deviation. It fades over the last rounds.
         pooling: Whether to learn how quality goes with productivity.
+        look_ahead: Whether to charge for what overload costs in later rounds, where people tire.
     """
 
     def __init__(
@@ -52,15 +47,18 @@ class BayesPlanner(BaseAgent):
         seed: int | None = None,
         curiosity: float = 0.5,
         pooling: bool = True,
+        look_ahead: bool = True,
     ) -> None:
         check_round_size(spec.known["tasks_per_round"], spec.layout.rows)
         super().__init__(spec, seed)
         self._curiosity: float = number(0)("curiosity", curiosity)
         self._pooling: bool = FLAG("pooling", pooling)
+        self._fatigue: float = FLAG("look_ahead", look_ahead) * spec.known.get("fatigue", 0.0)
+        self._changing = "turnover" in spec.known or "fatigue" in spec.known
         self.reset()
 
     def reset(self) -> None:
-        self._likelihoods = np.ones((self._layout.rows, len(_QUALITIES)))
+        self._qualities = Qualities(self._layout.rows, self._pooling, split=self._changing)
         self._slowest_weights = np.full(len(_SLOWEST), 1 / len(_SLOWEST))
         self._queues: list[list[float]] = [[] for _ in range(self._layout.rows)]
         self._given: list[int] = []
@@ -80,7 +78,10 @@ class BayesPlanner(BaseAgent):
         self._given.append(worker)
         if len(self._given) == len(tasks):
             self._learn_qualities(tasks, transition.next_info["outcomes"])
-            self._learn_capacity(transition.next_observation)
+            self._learn_capacity(transition.observation, transition.next_observation)
+            if "turnover" in self._spec.known:
+                newcomers = self._layout.view(transition.next_observation, "tenure") == 0
+                self._qualities.replace(newcomers, self._rested(transition.observation))
             self._given = []
             self._rounds_left -= 1
 
@@ -90,7 +91,8 @@ class BayesPlanner(BaseAgent):
             chances = np.tile(self._layout.read(observation, "reputation"), (len(tasks), 1))
             doubt = np.zeros_like(chances)
         else:
-            posteriors, success = self._posteriors(productivity), _success(tasks)
+            posteriors = self._qualities.posteriors(self._rested(observation))
+            success = success_chances(tasks)
             chances = success @ posteriors.T
             doubt = np.sqrt(np.maximum(success**2 @ posteriors.T - chances**2, 0))
         chances += 1e-6 * self._rng.random(len(productivity))
@@ -99,48 +101,41 @@ class BayesPlanner(BaseAgent):
         problem = make_round(
             tasks, chances, info["skills"], backlog, productivity, slowest, self._rounds_left
         )
+        problem = with_fatigue(problem, self._fatigue, self._rounds_left)
         later = min((self._rounds_left - 1) / _ROUNDS_TO_REPAY, 1.0)
         lesson = self._curiosity * later * float(tasks[:, VALUE].mean()) * doubt
-        self._plan = improve_plan(problem._replace(lesson=lesson), np.full(len(tasks), -1))
+        problem = problem._replace(lesson=lesson)
+        if self._changing:
+            self._plan = search_plan(problem, self._rng)
+        else:
+            self._plan = improve_plan(problem, np.full(len(tasks), -1))
 
-    def _posteriors(self, productivity: Floats) -> Floats:
-        joint = self._likelihoods
-        if self._pooling:
-            speed = (productivity - productivity.mean()) / (productivity.std() or 1.0)
-            middle, slope, scatter = _TEAMS.T[..., None, None]
-            centre = np.clip(middle + slope * speed[:, None], 0, 1)
-            priors = np.exp(-0.5 * ((_QUALITIES - centre) / scatter) ** 2) + 1e-9
-            by_team = priors / priors.sum(axis=2, keepdims=True) * self._likelihoods
-            evidence = by_team.sum(axis=2, keepdims=True)
-            fit = np.log(evidence).sum(axis=1, keepdims=True)
-            joint = (np.exp(fit - fit.max()) * by_team / evidence).sum(axis=0)
-        return np.asarray(joint / joint.sum(axis=1, keepdims=True))
+    def _rested(self, observation: Observation) -> Floats:
+        """Productivity, about as it would be without fatigue."""
+        productivity = self._layout.read(observation, "productivity").round()
+        if "fatigue" in self._spec.known:
+            productivity /= 1 - self._layout.read(observation, "fatigue")
+        return productivity
 
     def _learn_qualities(self, tasks: Array, outcomes: Array) -> None:
-        for worker, success, outcome in zip(self._given, _success(tasks), outcomes, strict=True):
+        for worker, success, outcome in zip(
+            self._given, success_chances(tasks), outcomes, strict=True
+        ):
             if worker >= 0 and outcome in (SUCCEEDED, LOW_QUALITY):
-                self._likelihoods[worker] *= _SURPRISE + (
-                    success if outcome == SUCCEEDED else 1 - success
-                )
-                self._likelihoods[worker] /= self._likelihoods[worker].max()
+                self._qualities.learn(worker, success if outcome == SUCCEEDED else 1 - success)
 
-    def _learn_capacity(self, observation: Observation) -> None:
+    def _learn_capacity(self, before: Observation, after: Observation) -> None:
         """A worker's capacity covered what they finished, and not the next task as well."""
-        waiting = np.rint(self._layout.read(observation, "backlog_tasks")).astype(int)
-        speeds = self._layout.read(observation, "productivity").round()
+        waiting = np.rint(self._layout.read(after, "backlog_tasks")).astype(int)
+        speeds = self._layout.read(before, "productivity").round()
         for queue, left, speed in zip(self._queues, waiting, speeds, strict=True):
             finished = len(queue) - left
             done, next_too = sum(queue[:finished]), sum(queue[: finished + 1]) if left else np.inf
             self._slowest_weights *= [
-                _SURPRISE
+                SURPRISE
                 + on_time(float(done), speed, each, 1.0)
                 - on_time(next_too, speed, each, 1.0)
                 for each in _SLOWEST
             ]
             self._slowest_weights /= self._slowest_weights.sum()
             del queue[:finished]
-
-
-def _success(tasks: Array) -> Floats:
-    """For each task, its chance of success at each quality of the grid."""
-    return np.minimum(_QUALITIES / tasks[:, DIFFICULTY, None].astype(np.float64).round(6), 1.0)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from crowd_gym.core.checks import NONE, number, one_of, refusal, whole
+from crowd_gym.core.checks import NONE, PROBABILITY, number, one_of, refusal, whole
 from crowd_gym.core.config import BaseConfig, keyword
 from crowd_gym.data.game_level import MAX_ROUNDS
 
@@ -27,10 +27,26 @@ class Config(BaseConfig):
         2, whole(1, 100), "The longest deadline on a random level, in rounds."
     )
     correlation: float = keyword(0.0, number(-1, 1), "Of speed with quality, on a random level.")
+    quality_spread: float = keyword(
+        1.0, number(0, 100), "Stretches a random level's qualities away from their middle."
+    )
+    turnover: float = keyword(
+        0.0,
+        PROBABILITY,
+        "Each person's chance to leave a random level after a round. A stranger takes the seat.",
+    )
+    fatigue: float = keyword(
+        0.0,
+        number(0, 10),
+        "The share of productivity that a worker loses for each unit of overload.",
+    )
 
     def check_together(self) -> None:
+        drawn = "quality_spread", "turnover"
+        if self.data is not None:
+            self.refuse_changed("with `data`, which gives the team (use the plain id)", *drawn)
         if self.level != "random":
             names = "workers", "tasks_per_round", "skills", "max_deadline", "correlation"
-            self.refuse_changed('unless level="random"', *names)
+            self.refuse_changed('unless level="random"', *names, *drawn)
         elif self.data is not None:
             raise refusal("level", self.level, "a level in the tables of `data`")

@@ -8,7 +8,7 @@ from crowd_gym.core.vector import CrowdVectorEnv
 from crowd_gym.envs.agile_manager import generator, oracle, render, rules
 from crowd_gym.envs.agile_manager.config import Config
 from crowd_gym.envs.agile_manager.layout import make_layout
-from crowd_gym.envs.agile_manager.state import State
+from crowd_gym.envs.agile_manager.state import People, State
 
 
 class GameSimulator(Simulator[State, generator.Source]):
@@ -32,9 +32,12 @@ class GameSimulator(Simulator[State, generator.Source]):
             len(source.level.tasks),
             source.level.rounds,
         )
-        self.layout = make_layout(workers, tasks, rounds, source.skills, source.scales())
+        people = People(config.correlation, config.quality_spread, config.turnover, config.fatigue)
+        self.layout = make_layout(workers, tasks, rounds, source.skills, source.scales(), people)
         self.known = {"rounds": rounds, "tasks_per_round": tasks, "rules": config.rules}
-        self.state = generator.allocate(config, source, self.layout, num_envs)
+        mechanisms = {"turnover": config.turnover, "fatigue": config.fatigue}
+        self.known |= {name: value for name, value in mechanisms.items() if value}
+        self.state = generator.allocate(config, source, people, self.layout, num_envs)
 
 
 class AgileManagerEnv(CrowdEnv):
@@ -54,6 +57,13 @@ class AgileManagerEnv(CrowdEnv):
     backlog with it passes `productivity * deadline`, and otherwise its value with a chance equal
     to their reputation. That is paid at once. Reputation there is fixed and equals quality.
 
+    `crowd/AgileManagerHard-v0` is a random level with three mechanisms on. `quality_spread`
+    multiplies each quality's distance from 0.55, within 0.02 to 1. With `turnover`, people leave
+    after a round, and a rested stranger with no record takes the seat, with its queue and skills.
+    With `fatigue`, a queue of more than 0.7 of productivity is an overload: each round does
+    `f = min(0.7 f + fatigue * max(queue / productivity - 0.7, 0), 0.6)`, and the next round's
+    productivity is `1 - f` of the rested one, rounded.
+
     ## Action Space
     `Discrete(workers)`. A worker who lacks the task's skill is masked. Given to one, the task
     fails at once, and counts as lost to quality.
@@ -61,6 +71,7 @@ class AgileManagerEnv(CrowdEnv):
     ## Observation Space
     The context is the task, and what is left of the round. A row is a worker, with their
     reputation, productivity, backlog in tasks and in effort, load with this task, and skill match.
+    `turnover` adds their tenure, and `fatigue` their `f`.
 
     ## Rewards
     A round's last step pays the value of the tasks that succeeded in it. Other steps pay 0.
@@ -81,9 +92,10 @@ class AgileManagerEnv(CrowdEnv):
     `info` has `action_mask` and `invalid_action`; `tasks`, this round's value, difficulty, effort,
     deadline and skill, a row a task; `skills`, a row a worker; and `outcomes`, for each task of the
     round last worked: 0 still queued and not yet due, 1 succeeded, 2 low quality, 3 late, or -1 in
-    the first round. Agents know `rounds`, `tasks_per_round` and `rules`. `metrics()` gives `earned`
-    (the game's own score), `quality_loss` and `late_loss`, in per cent of the value given out.
-    The ceiling knows the qualities and solves each round as an integer program: a privileged
+    the first round. Agents know `rounds`, `tasks_per_round` and `rules`, and `turnover` and
+    `fatigue` where those are on. `metrics()` gives `earned` (the game's own score), `quality_loss`
+    and `late_loss`, in per cent of the value given out. The ceiling knows the qualities and solves
+    each round as an integer program, or by local search where people tire or leave: a privileged
     policy, not a bound.
 
     ## Arguments

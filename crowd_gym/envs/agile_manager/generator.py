@@ -1,6 +1,5 @@
 """Lays out a level: one of the game's, one from a user's tables, or a random one."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -14,12 +13,15 @@ from crowd_gym.core.simulator import Common, open_episode, zeros
 from crowd_gym.data.game_level import Level
 from crowd_gym.envs.agile_manager.config import Config
 from crowd_gym.envs.agile_manager.levels import game_levels
+from crowd_gym.envs.agile_manager.people import draw_worker
 from crowd_gym.envs.agile_manager.rules import begin
 from crowd_gym.envs.agile_manager.state import (
+    CHANGING_WORKER_SIZE,
     PRODUCTIVITY,
     QUALITY,
     QUEUE_SIZE,
     WORKER_SIZE,
+    People,
     Scales,
     State,
 )
@@ -34,7 +36,6 @@ class Source(NamedTuple):
     level: Level
     random: bool
     skills: int
-    correlation: float
 
     def scales(self) -> Scales:
         value, effort, deadline = (
@@ -48,9 +49,7 @@ def make_source(config: Config) -> Source:
         largest = [_TOP_VALUE, 1.0, _TOP_VALUE, config.max_deadline, 0]
         tasks = np.tile(largest, (config.tasks_per_round, 1))
         team = np.ones(config.workers), np.full(config.workers, 20.0)
-        return Source(
-            Level(*team, tasks, config.rounds or 10, 0.8), True, config.skills, config.correlation
-        )
+        return Source(Level(*team, tasks, config.rounds or 10, 0.8), True, config.skills)
     if config.data is None:
         levels = game_levels()
     else:
@@ -60,18 +59,23 @@ def make_source(config: Config) -> Source:
     if config.level not in levels:
         raise refusal("level", config.level, f"one of {', '.join(map(str, levels))}, or 'random'")
     level = levels[int(config.level)]
-    return Source(level._replace(rounds=config.rounds or level.rounds), False, 1, 0.0)
+    return Source(level._replace(rounds=config.rounds or level.rounds), False, 1)
 
 
-def allocate(config: Config, source: Source, layout: Layout, num_envs: int) -> State:
+def allocate(
+    config: Config, source: Source, people: People, layout: Layout, num_envs: int
+) -> State:
     per_round, paper_rules = len(source.level.tasks), config.rules == "paper"
     by_task = num_envs, per_round * source.level.rounds
+    columns = CHANGING_WORKER_SIZE if people.turnover or people.fatigue else WORKER_SIZE
     return State(
         common=Common.allocate(layout, num_envs),
         paper_rules=paper_rules,
         slowest=1.0 if paper_rules else 2 * source.level.output_rate - 1,
         scales=source.scales(),
-        worker=zeros((num_envs, layout.rows, WORKER_SIZE)),
+        people=people,
+        row_size=len(layout.row_fields),
+        worker=zeros((num_envs, layout.rows, columns)),
         queue=zeros((num_envs, layout.rows, QUEUE_SIZE), np.int64),
         schedule=zeros((*by_task, TASK_SIZE)),
         successor=zeros(by_task, np.int64),
@@ -97,7 +101,7 @@ def start(state: State, source: Source, envs: Ints) -> None:
                 level.productivity[identity],
             )
             if source.random:
-                _draw_worker(stream, source.correlation, worker)
+                draw_worker(stream, state.people, worker)
             for skill in range(source.skills):
                 # Everyone has some skill, and every skill has someone.
                 certain = (
@@ -113,15 +117,6 @@ def start(state: State, source: Source, envs: Ints) -> None:
                     for column in range(TASK_SIZE):
                         tasks[place, column] = level.tasks[place, column]
         begin(state, env)
-
-
-@rule
-def _draw_worker(stream: Array, correlation: float, worker: Floats) -> None:
-    """Uniform over the game's ranges, tied together by a Gaussian copula."""
-    talent = streams.normal(stream, 0.0, 1.0)
-    speed = streams.normal(stream, correlation * talent, math.sqrt(1 - correlation**2))
-    worker[QUALITY] = 0.55 + 0.45 * math.erf(talent / math.sqrt(2))
-    worker[PRODUCTIVITY] = min(math.floor(16 + 5 * math.erf(speed / math.sqrt(2))), 20)
 
 
 @rule

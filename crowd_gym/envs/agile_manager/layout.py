@@ -1,16 +1,21 @@
 """What the manager sees, and where the rules write it."""
 
 from crowd_gym.core.layout import Field, Layout
-from crowd_gym.envs.agile_manager.state import Scales
+from crowd_gym.envs.agile_manager.state import People, Scales
 
 # The context begins with the task's five columns.
 ROUND, TASKS_LEFT, EFFORT_LEFT, VALUE_LEFT, CONTEXT_SIZE = range(5, 10)
+# A row's first fields. `tenure` and then `fatigue` follow, each only if its mechanism is on.
 REPUTATION, SPEED, BACKLOG_TASKS, BACKLOG_EFFORT, LOAD, SKILL_MATCH, ROW_SIZE = range(7)
 
 MOST_LOAD = 3.0
 
 
-def make_layout(workers: int, tasks: int, rounds: int, skills: int, scales: Scales) -> Layout:
+def make_layout(
+    workers: int, tasks: int, rounds: int, skills: int, scales: Scales, people: People
+) -> Layout:
+    tenure = Field("tenure", "Rounds that this person has worked here.", rounds, log=True)
+    fatigue = Field("fatigue", "The share of their productivity that overload has taken.")
     return Layout(
         context_fields=(
             Field("value", "What the task earns if it succeeds.", scales.value),
@@ -36,6 +41,8 @@ def make_layout(workers: int, tasks: int, rounds: int, skills: int, scales: Scal
                 high=MOST_LOAD,
             ),
             Field("skill_match", "1 if the worker has this task's skill."),
+            *([tenure] if people.turnover else []),
+            *([fatigue] if people.fatigue else []),
         ),
         rows=workers,
         row_actions=("assign",),

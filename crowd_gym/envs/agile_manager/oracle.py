@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from crowd_gym.core.agent import PrivilegedPolicy, ProblemSpec, RandomAgent
-from crowd_gym.core.arrays import Info, Observation
+from crowd_gym.core.arrays import Info, Ints, Observation
 from crowd_gym.envs.agile_manager.rules import overdue
 from crowd_gym.envs.agile_manager.state import BACKLOG, PRODUCTIVITY, QUALITY, State
 from crowd_gym.solvers.rounds import (
@@ -15,8 +15,11 @@ from crowd_gym.solvers.rounds import (
     QUEUED,
     SUCCEEDED,
     VALUE,
+    Round,
     check_round_size,
     make_round,
+    search_plan,
+    with_fatigue,
 )
 
 
@@ -33,15 +36,17 @@ def metrics(state: State, env: int) -> dict[str, float]:
 
 
 class InformedManager(PrivilegedPolicy):
-    """Knows the qualities and the output rate, and solves each round as an integer program."""
+    """Knows the qualities and the output rate, and solves each round as an integer program.
+
+    Where people tire or leave it uses a repeated local search, which is far quicker. It charges
+    for overload, and does not know who will leave.
+    """
 
     def __init__(self, spec: ProblemSpec, seed: int | None = None, *, simulator: Any) -> None:
         check_round_size(spec.known["tasks_per_round"], spec.layout.rows)
         super().__init__(spec, seed, simulator=simulator)
 
     def act(self, observation: Observation, info: Info) -> int:
-        from crowd_gym.solvers.round_program import solve_round  # SciPy is slow to import.
-
         state, tasks = self._state, info["tasks"]
         worked, place = divmod(int(state.time[0]), len(tasks))
         if place == 0:
@@ -51,18 +56,18 @@ class InformedManager(PrivilegedPolicy):
             )
             chances = np.minimum(quality / difficulty, 1.0)
             rounds_left = self._spec.known["rounds"] - worked
-            self._plan = solve_round(
-                make_round(
-                    tasks,
-                    chances,
-                    info["skills"],
-                    backlog,
-                    productivity,
-                    state.slowest,
-                    rounds_left,
-                )
+            problem = make_round(
+                tasks, chances, info["skills"], backlog, productivity, state.slowest, rounds_left
             )
+            self._plan = self._solve(with_fatigue(problem, state.people.fatigue, rounds_left))
         return int(self._plan[place])
+
+    def _solve(self, problem: Round) -> Ints:
+        if self._state.people.turnover or self._state.people.fatigue:
+            return search_plan(problem, self._rng)
+        from crowd_gym.solvers.round_program import solve_round  # SciPy is slow to import.
+
+        return solve_round(problem)
 
 
 POLICIES = {"random": RandomAgent, "oracle": InformedManager}

@@ -6,7 +6,7 @@ import numpy as np
 
 from crowd_gym.core.arrays import Array
 from crowd_gym.core.rendering import BLUE, GREEN, GREY, ORANGE, row_axis, text_table
-from crowd_gym.envs.agile_manager.layout import CONTEXT_SIZE, REPUTATION, ROW_SIZE
+from crowd_gym.envs.agile_manager.layout import CONTEXT_SIZE, REPUTATION
 from crowd_gym.envs.agile_manager.oracle import metrics
 from crowd_gym.envs.agile_manager.state import BACKLOG, LENGTH, PRODUCTIVITY, State
 from crowd_gym.solvers.rounds import EFFORT
@@ -29,7 +29,7 @@ def _title(state: State, env: int) -> str:
 
 
 def _reputations(state: State, env: int) -> Array:
-    return state.common.observation[env, CONTEXT_SIZE + REPUTATION :: ROW_SIZE]
+    return state.common.observation[env, CONTEXT_SIZE + REPUTATION :: state.row_size]
 
 
 def describe(state: State, env: int, labels: list[str]) -> str:

@@ -6,6 +6,7 @@ from crowd_gym.core.jit import rule
 from crowd_gym.core.prefetch import prefetch
 from crowd_gym.core.streams import NOISE, below, uniform
 from crowd_gym.envs.agile_manager import layout as at
+from crowd_gym.envs.agile_manager.people import seat, show_changes, tire, turn_over
 from crowd_gym.envs.agile_manager.state import (
     BACKLOG,
     FAILURES,
@@ -39,7 +40,9 @@ _AHEAD = 4
 
 @rule
 def begin(state: State, env: int) -> None:
-    state.worker[env, :, SUCCESSES:] = 0.0
+    for row in range(state.worker.shape[1]):
+        seat(state.worker[env, row])
+        state.worker[env, row, BACKLOG] = 0.0
     state.queue[env] = 0
     state.status[env] = NO_OUTCOME
     state.outcomes[env] = NO_OUTCOME
@@ -67,6 +70,8 @@ def step(state: State, env: int, row: int) -> None:
     if state.time[env] % per_round == 0:
         common.done[env] = state.time[env] == state.status.shape[1]
         reward += _work_round(state, env)
+        if state.people.turnover:
+            turn_over(state, env)
         _open_round(state, env)
     common.reward[env] = reward
     show_task(state, env, 0)
@@ -101,6 +106,8 @@ def _work_round(state: State, env: int) -> float:
         worker, queue = state.worker[env, row], state.queue[env, row]
         shortfall = below(noise, most_shortfall(worker[PRODUCTIVITY], state.slowest) + 1)
         capacity = worker[PRODUCTIVITY] - shortfall
+        if state.people.fatigue:
+            tire(worker, state.people.fatigue)
         # A task is done whole or not at all: the records show no part of one carrying over.
         while queue[LENGTH] and state.schedule[env, queue[HEAD], EFFORT] <= capacity:
             task = queue[HEAD]
@@ -157,12 +164,13 @@ def _open_round(state: State, env: int) -> None:
             state.tasks[env, place, column] = terms[column]
     for row in range(state.worker.shape[1]):
         _show_worker(state, env, row)
+        show_changes(state, env, row)
 
 
 @rule
 def _show_worker(state: State, env: int, row: int) -> None:
     worker, all_tasks = state.worker[env, row], state.status.shape[1]
-    fields = state.common.observation[env, at.CONTEXT_SIZE + row * at.ROW_SIZE :]
+    fields = state.common.observation[env, at.CONTEXT_SIZE + row * state.row_size :]
     fields[at.REPUTATION] = worker[QUALITY] if state.paper_rules else reputation(worker)
     fields[at.SPEED] = worker[PRODUCTIVITY] / state.scales.productivity
     fields[at.BACKLOG_TASKS] = log_count(state.queue[env, row, LENGTH]) / log_count(all_tasks)
@@ -190,7 +198,7 @@ def show_task(state: State, env: int, ahead: int) -> None:
     workers, mask, skills = state.worker[env], state.common.mask[env], state.skills[env]
     effort, deadline, skill = terms[EFFORT], terms[DEADLINE], int(terms[SKILL])
     for row in range(len(workers)):
-        first = at.CONTEXT_SIZE + row * at.ROW_SIZE
+        first = at.CONTEXT_SIZE + row * state.row_size
         load = (workers[row, BACKLOG] + effort) / (workers[row, PRODUCTIVITY] * deadline)
         observation[first + at.LOAD] = min(load, at.MOST_LOAD)
         observation[first + at.SKILL_MATCH] = mask[row] = skills[row, skill]

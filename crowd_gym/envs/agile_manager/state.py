@@ -7,6 +7,8 @@ from crowd_gym.core.simulator import Common
 
 # Columns of `State.worker`, and of `State.queue`.
 QUALITY, PRODUCTIVITY, SUCCESSES, FAILURES, BACKLOG, WORKER_SIZE = range(6)
+# Further columns of `State.worker`, only where people tire or leave.
+RESTED, FATIGUE, TENURE, CHANGING_WORKER_SIZE = range(WORKER_SIZE, WORKER_SIZE + 4)
 HEAD, TAIL, LENGTH, QUEUE_SIZE = range(4)
 
 
@@ -19,11 +21,22 @@ class Scales(NamedTuple):
     productivity: float
 
 
+class People(NamedTuple):
+    """The keywords of these names: how workers are drawn, and how they change."""
+
+    correlation: float
+    quality_spread: float
+    turnover: float
+    fatigue: float
+
+
 class State(NamedTuple):
     common: Common
     paper_rules: bool
     slowest: float
     scales: Scales
+    people: People
+    row_size: int  # The fields in a row of the observation.
     worker: Floats  # (env, row, column)
     queue: Ints  # (env, row, column): a list of tasks, linked through `successor`
     schedule: Floats  # (env, task of the episode, column)
