@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from crowd_gym.core.arrays import Bools, Floats, Ints
-from crowd_gym.core.checks import NONE, PATH, TEXT, mapping_of, one_of
-from crowd_gym.core.errors import DataWarning, InputError
+from crowd_gym.core.checks import NONE, one_of
+from crowd_gym.core.errors import DataWarning
 from crowd_gym.core.figures import check_figure_path, save_figure
+from crowd_gym.core.frames import COLUMNS, DATA
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,9 +21,9 @@ _MOST_PLOTTED = 10
 
 
 def fit_learning_curves(
-    data: str | os.PathLike[str],
+    data: "str | os.PathLike[str] | pd.DataFrame",
     by: str | None = None,
-    columns: Mapping[str, str | None] | None = None,
+    columns: Mapping[str, str | int | None] | None = None,
     plot: str | os.PathLike[str] | None = None,
 ) -> "pd.DataFrame":
     """Fits `Q(x) = (x + p) / (x + p + r)` to the share of right answers up to each task `x`.
@@ -48,17 +49,17 @@ def fit_learning_curves(
     from crowd_gym.data.answers.logs import in_order
 
     by = (one_of("worker", "category") | NONE)("by", by)
-    columns = (mapping_of(TEXT | NONE) | NONE)("columns", columns)
+    columns = COLUMNS("columns", columns)
     if plot is not None:
         check_figure_path(Path(plot))
-    answers = load_answers(PATH("data", data), columns)
+    answers = load_answers(DATA("data", data), columns)
     names, group = {
         None: (("all",), np.zeros_like(answers.worker)),
         "worker": (answers.workers, answers.worker),
         "category": (answers.categories, answers.category),
     }[by]
     if group is None:
-        raise InputError(f"{answers.path}: to fit by category it needs a column for category")
+        raise answers.refusal("to fit by category it needs a column for category")
     if answers.order is None:
         note = f"{answers.path}: it has no column for order, so the order of its rows was taken"
         warnings.warn(note, DataWarning, stacklevel=2)

@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 import click
-from tabulate import tabulate
 
 from crowd_gym.cli.options import AGENT_FORMS
-from crowd_gym.evaluation.bench import run, tables
+from crowd_gym.evaluation.bench import run
+from crowd_gym.evaluation.bench.headline import printed
 from crowd_gym.evaluation.bench.suite import SUITES
 
 CELLS_FAILED = 1
@@ -41,10 +41,7 @@ def bench(agents: tuple[str, ...], out: Path, **options: Any) -> int:
     from crowd_gym.evaluation.bench.report import PAGE
 
     results = run.bench(agents, out=out, progress=True, **options)
-    cases = [tables.case_table(results, case) for case in results.record["cases"]]
-    for table in (*cases, tables.overall_table(results)):
-        shown = tabulate([row[:4] for row in table.rows], table.headers[:4], disable_numparse=True)
-        click.echo(f"{table.title}\n{shown}\n")
+    click.echo(printed(results))
     causes = Counter((cell["agent"], cell["case"], cell["error"]) for cell in results.failures)
     for (agent, case, error), count in causes.items():
         click.echo(f"failed: {agent} on {case}, in {count} of its runs: {error}", err=True)

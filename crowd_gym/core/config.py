@@ -3,8 +3,9 @@
 from dataclasses import dataclass, field, fields
 from typing import Any, Self, TypeVar
 
-from crowd_gym.core.checks import NONE, PATH, TEXT, Check, mapping_of, refusal
+from crowd_gym.core.checks import NONE, Check, refusal
 from crowd_gym.core.errors import InputError
+from crowd_gym.core.frames import COLUMNS, DATA
 
 MAX_CATEGORIES = 1_000
 
@@ -57,11 +58,13 @@ class Keywords:
 class BaseConfig(Keywords):
     """The keywords that every env has."""
 
-    data: str | None = keyword(None, PATH | NONE, "A file or folder of real data.")
-    columns: dict[str, str | None] | None = keyword(
+    data: str | None = keyword(
+        None, DATA | NONE, "Real data: a file, a folder, a DataFrame, or the name of a fetched set."
+    )
+    columns: dict[str, str | int | None] | None = keyword(
         None,
-        mapping_of(TEXT | NONE) | NONE,
-        'The headings in `data` that are not recognised, as in `{"worker": "Rater"}`.',
+        COLUMNS,
+        'The columns of `data`, by heading or by position from 0, as in `{"worker": "Rater"}`.',
     )
 
     def __post_init__(self) -> None:

@@ -48,7 +48,7 @@ class Meter:
         @wraps(step)
         def counted(env: Any, *arguments: Any, **keywords: Any) -> Any:
             if self.running:  # An env that has ended is only reset.
-                self.add(len(env._common.done) - np.count_nonzero(env._common.done))
+                self.add(len(env._common.done) - int(np.count_nonzero(env._common.done)))
             return step(env, *arguments, **keywords)
 
         kind.step = counted

@@ -146,6 +146,10 @@ class Simulator(ABC, Generic[State, Source]):
     def measure(self, env: int) -> dict[str, float]:
         return self.metrics(self.state, env)
 
+    def owed(self, env: int) -> float:
+        """Reward that is earned, but held back until the last step. It is for pictures only."""
+        return 0.0
+
     def row_labels(self, env: int) -> list[str]:
         identities = enumerate(self.state.common.identity[env])
         return [

@@ -4,12 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crowd_gym.core.arrays import Floats, Ints
+from crowd_gym.core.arrays import Array, Floats, Ints
 from crowd_gym.core.config import MAX_CATEGORIES
-from crowd_gym.core.errors import InputError
-from crowd_gym.data.answers.loading import Answers, answer_files, load_answers
+from crowd_gym.data.answers.gathering import answer_files
+from crowd_gym.data.answers.loading import Answers, load_answers
 from crowd_gym.data.tables.files import Notes, load_once
 from crowd_gym.data.tables.table import Renames
+
+_MOST_SKILLS = 200_000_000
+# A worker's lead is shrunk as if they had given this many more answers, all of them average.
+_PRIOR_ANSWERS = 5
+_NAME_ONE = 'name one with columns={"category": "HEADING"}'
 
 
 class Skills(NamedTuple):
@@ -18,40 +23,67 @@ class Skills(NamedTuple):
     answers: Ints  # (worker)
 
 
-def load_skills(path: str, columns: Renames | None) -> Skills:
-    """Without a category column, the true classes serve. Workers who lack one are left out."""
+def load_skills(path: str, columns: Renames | None, fill_gaps: bool = False) -> Skills:
+    """Without a category column, the true classes serve.
+
+    Workers who lack a category are left out, unless `fill_gaps` is set or nobody would be left.
+    """
     answers = load_answers(path, columns, unused=("order",))
-    purpose = ("skills", repr(columns))
-    return load_once(answer_files(path), purpose, lambda notes: _tally(answers, notes))
+    purpose = ("skills", repr(columns), fill_gaps)
+    return load_once(answer_files(path), purpose, lambda notes: _tally(answers, fill_gaps, notes))
 
 
-def _tally(answers: Answers, notes: Notes) -> Skills:
+def _tally(answers: Answers, fill_gaps: bool, notes: Notes) -> Skills:
+    category, names = _categories(answers, notes)
+    shape = len(answers.workers), len(names)
+    complete = np.bincount(np.unique(answers.worker * shape[1] + category) // shape[1]) == shape[1]
+    kept = complete | (fill_gaps or not complete.any())
+    if kept.sum() * shape[1] > _MOST_SKILLS:
+        raise answers.refusal(
+            f"its workers times its categories are past the limit of {_MOST_SKILLS:,}"
+        )
+    rows = kept[answers.worker]
+    pair = (kept.cumsum() - 1)[answers.worker[rows]] * shape[1] + category[rows]
+    counts, rights = (
+        np.bincount(pair, weights, kept.sum() * shape[1]).reshape(-1, shape[1])
+        for weights in (None, answers.correct[rows])
+    )
+    lacking = (
+        f"{(~complete).sum():,} of {len(complete):,} workers who lack answers in some category"
+    )
+    if not kept.all():
+        notes.append(f"{answers.path}: left out {lacking}; fill_gaps=True estimates those skills")
+    elif not complete.all():
+        notes.append(
+            f"{answers.path}: for {lacking}, estimated those {(counts == 0).sum():,} of "
+            f"{counts.size:,} skills from the worker's other answers and the category's ease"
+        )
+    accuracy = np.where(counts > 0, rights / np.maximum(counts, 1), _expected(counts, rights))
+    return Skills(names, accuracy, counts.sum(axis=1).astype(np.int64))
+
+
+def _categories(answers: Answers, notes: Notes) -> tuple[Ints, tuple[str, ...]]:
     if answers.category is not None:
         category, names = answers.category, answers.categories
     elif answers.truth is not None:
         present, category = np.unique(answers.truth, return_inverse=True)
         names = tuple(answers.classes[code] for code in present)
     else:
-        raise InputError(f"{answers.path}: it needs a column for category, or label and truth")
+        raise answers.refusal(f"it needs a column for category, or label and truth; {_NAME_ONE}")
     if len(names) > MAX_CATEGORIES:
-        raise InputError(
-            f"{answers.path}: its {len(names):,} categories are past the limit of "
-            f"{MAX_CATEGORIES:,}"
+        raise answers.refusal(
+            f"its {len(names):,} categories are past the limit of {MAX_CATEGORIES:,}; {_NAME_ONE}"
         )
-    pairs, pair, counts = np.unique(
-        answers.worker * len(names) + category, return_inverse=True, return_counts=True
-    )
-    complete = np.bincount(pairs // len(names)) == len(names)
-    if not complete.any():
-        raise InputError(
-            f"{answers.path}: no worker has answers in all {len(names)} categories "
-            f"({', '.join(names[:8])}), so skills cannot be compared"
-        )
-    if not complete.all():
+    if len(names) == 1:
         notes.append(
-            f"{answers.path}: left out {(~complete).sum():,} of {len(complete):,} workers who "
-            "lack answers in some category"
+            f"{answers.path}: it has the single category {names[0]!r}, so there is nothing for an "
+            f"agent to choose between; {_NAME_ONE}"
         )
-    kept = complete[pairs // len(names)]
-    accuracy = (np.bincount(pair, answers.correct) / counts)[kept].reshape(-1, len(names))
-    return Skills(names, accuracy, counts[kept].reshape(-1, len(names)).sum(axis=1))
+    return category, names
+
+
+def _expected(counts: Array, rights: Array) -> Floats:
+    """The category's mean, plus the worker's lead over the means of those that they did answer."""
+    ease = rights.sum(axis=0) / np.maximum(counts.sum(axis=0), 1)
+    lead = (rights - counts * ease).sum(axis=1) / (counts.sum(axis=1) + _PRIOR_ANSWERS)
+    return np.asarray(np.clip(ease + lead[:, None], 0, 1))

@@ -42,11 +42,10 @@ def play(env: Any, agent: Resolved, env_seed: int, agent_seed: int) -> Episode:
         if beneath and env.action_space != env.unwrapped.action_space:
             raise InputError(f"{agent.name} cannot act through a wrapper with other actions")
         simulator, paid, owed = env.unwrapped._simulator, [], [0.0]
-        owed_in = getattr(simulator, "owed", lambda _: 0.0)
         for step in transitions(env, player, env_seed):
             if step.info.get("scored", True):
                 paid.append(step.reward)
-                owed.append(0.0 if step.terminated else owed_in(0))
+                owed.append(0.0 if step.terminated else simulator.owed(0))
     rewards = np.array(paid)
     so_far = np.append(0.0, (rewards.sum(axis=1) if rewards.ndim > 1 else rewards).cumsum())
     marks = np.arange(1, _CURVE_POINTS + 1) * len(rewards) // _CURVE_POINTS

@@ -197,10 +197,12 @@ def test_the_store_keeps_what_it_does_not_understand(bench, write):
 
 @pytest.mark.parametrize("name", SUITES)
 def test_each_suite_has_all_five_problems(name):
-    suite = load_suite(name).without_optional_data()
+    suite = load_suite(name)
     assert len({case.problem for case in suite.cases}) == 5
     if name != "real":
-        assert len(plan(suite, {}, None, True)) >= 4 * suite.runs * len(suite.cases)
+        assert len(plan(suite := suite.with_data_in(None), {}, None, True)) >= 4 * suite.runs * len(
+            suite.cases
+        )
 
 
 def test_ray_gives_the_same_results(bench):

@@ -9,7 +9,7 @@ import pytest
 from crowd_gym import DataWarning, InputError
 from crowd_gym.data.answers.loading import load_answers
 from crowd_gym.data.skills import load_skills
-from crowd_gym.data.tables import files
+from crowd_gym.data.tables import packing
 
 CLEAN = """worker,task,label,truth,category,order
 007,q1,A,A,Café,3
@@ -101,9 +101,6 @@ def test_a_folder_holds_one_table_or_labels_with_truths(write, tmp_path):
     write("item;truth;category\nq2;B;Art\nq1;A;Café\n", "two/Truth.csv")
     with pytest.warns(DataWarning, match="left out 1 of 4 rows .* row 5"):
         assert contents(str(tmp_path / "two")) == EXPECTED
-    write(CLEAN, "one/another.csv")
-    with pytest.raises(InputError, match=r"holds another\.csv, anything\.tsv"):
-        contents(str(tmp_path / "one"))
 
 
 @pytest.mark.parametrize(
@@ -122,8 +119,8 @@ BROKEN = {
     "not a workbook": workbook(SHEET)[:-200],
     "all hold such a table": workbook(SHEET, SHEET),
     "no column for worker; the headings are 'who'": CLEAN.replace("worker", "who"),
-    "needs the columns label and truth": CLEAN.replace("truth", "x"),
-    "row 1: worker could be column 1 .* or 2": CLEAN.replace("task", "Worker"),
+    "needs a column for label or for correct": CLEAN.replace("label", "x"),
+    "worker could be .*position 0.* or .*position 1": CLEAN.replace("task", "Worker"),
     "row 5: it has 2 cells, but the header has 6": CLEAN + "x,q",
     "row 3: it has 7 cells": CLEAN.replace("Café,1", "Café,1,5"),
     "row 3: a quote is broken": CLEAN.replace("\n7", '\n"7'),
@@ -149,10 +146,10 @@ def test_files_past_the_limits_are_refused(write, monkeypatch):
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("sheet.xml", bytes(5000))
-    monkeypatch.setattr(files, "MAX_UNPACKED_BYTES", 1000)
+    monkeypatch.setattr(packing, "MAX_UNPACKED_BYTES", 1000)
     with pytest.raises(InputError, match=r"unpacked.*past the limit"):
         load_answers(write(packed.getvalue()), None)
-    monkeypatch.setattr(files, "MAX_FILE_BYTES", 10)
+    monkeypatch.setattr(packing, "MAX_FILE_BYTES", 10)
     with pytest.raises(InputError, match="past the limit"):
         load_answers(write(CLEAN), None)
 
@@ -169,8 +166,17 @@ def test_skills_leave_out_workers_who_lack_a_category(write):
         skills = load_skills(path, None)
     assert (skills.categories, skills.accuracy.tolist()) == (("a", "b"), [[0.5, 1.0]])
     assert skills.answers.tolist() == [3]
-    with pytest.raises(InputError, match="no worker has answers in all 2"):
-        load_skills(write(CLEAN), None)
+    with pytest.warns(DataWarning, match="estimated those 1 of 4 skills"):
+        filled = load_skills(path, None, fill_gaps=True)
+    # Everyone has 1 in b. Bo leads by 1 - 2/3 in a, over 1 + 5 answers, and no skill is above 1.
+    assert filled.accuracy.tolist() == [[0.5, 1.0], [1.0, 1.0]]
+
+
+def test_skills_are_estimated_where_nobody_has_every_category(write):
+    path = write("worker,category,correct\nann,a,1\nann,a,1\nbo,a,0\nbo,a,0\ncy,b,1\ncy,b,0\n")
+    with pytest.warns(DataWarning, match="estimated those 3 of 6"):
+        skills = load_skills(path, None)
+    assert skills.accuracy.ravel() == pytest.approx([1, 0.5 + 1 / 7, 0, 0.5 - 1 / 7, 0.5, 0.5])
 
 
 @pytest.mark.realdata

@@ -37,15 +37,29 @@ def test_a_missing_truth_is_inferred_and_said_to_be(write, tmp_path):
     assert (told.inferred, told.right.tolist()) == (False, [0] * 5)
 
 
-def test_other_problems_still_need_a_truth(write):
-    path = write(LABELS)
-    loaded(load_logs, path, None)
-    with pytest.raises(InputError, match="needs the columns label and truth, or the column"):
-        load_skills(path, None)
+def test_skills_rest_on_the_inferred_truth_too(write):
+    skills, notes = loaded(load_skills, write(LABELS), None)
+    assert skills.accuracy[:2].tolist() == [[1, 1], [1, 1]] and "is inferred" in notes
+
+
+def test_a_truth_for_some_tasks_is_kept_and_the_rest_inferred(write):
+    path = write(
+        LABELS.replace("Verdict", "truth")
+        .replace("t1,yes,no", "t1,yes,")
+        .replace("unknown,yes", "unknown,")
+        .replace("unknown,no", "unknown,unknown")
+    )
+    logs, notes = loaded(load_logs, path, None)
+    assert (logs.truth.tolist(), logs.right.tolist()) == ([0, 0], [0, 1, 0, 1, 1])
+    assert "1 of 2 tasks have no truth" in notes
 
 
 def test_an_order_is_passed_over_without_a_truth(write):
-    logs, notes = loaded(load_logs, write(LABELS.replace("Verdict", "date")), None)
+    logs, notes = loaded(
+        load_logs,
+        write(LABELS.replace("Verdict", "date").replace(",no\n", ",1\n").replace(",yes\n", ",2\n")),
+        None,
+    )
     assert logs.task.tolist() == [0, 1, 0, 1, 0] and "order is not used" in notes
 
 
@@ -68,7 +82,7 @@ def test_labels_that_differ_in_case_are_one_class(write):
 
 
 NOTHING_TO_INFER = {
-    "or label and task": "worker,label\na,x\nb,y",
+    "or one for task": "worker,label\na,x\nb,y",
     "no task has two labels": "worker,task,label\na,1,x\nb,2,y",
     "101 different labels": "worker,task,label\n" + "".join(f"w{n},1,c{n}\n" for n in range(101)),
 }

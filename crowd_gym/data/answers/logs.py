@@ -5,10 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from crowd_gym.core.arrays import Array, Ints
-from crowd_gym.core.errors import InputError
-from crowd_gym.data.answers.loading import Answers, answer_files, load_answers
+from crowd_gym.data.answers.choosing import ROLES
+from crowd_gym.data.answers.gathering import answer_files
+from crowd_gym.data.answers.loading import Answers, load_answers
 from crowd_gym.data.tables.files import Notes, load_once
-from crowd_gym.data.tables.table import Renames
+from crowd_gym.data.tables.folders import checked_renames
+from crowd_gym.data.tables.table import Renames, heading_key
 
 UNLABELLED = -1
 
@@ -29,9 +31,10 @@ class Logs(NamedTuple):
 
 
 def load_logs(path: str, columns: Renames | None) -> Logs:
-    answers = load_answers(path, columns, unused=("category",), infer=True)
+    answers = load_answers(path, columns, unused=("category",))
+    named = {role for role, name in checked_renames(columns, ROLES).items() if name is not None}
     purpose = ("logs", repr(columns))
-    return load_once(answer_files(path), purpose, lambda notes: _arrange(answers, notes))
+    return load_once(answer_files(path), purpose, lambda notes: _arrange(answers, named, notes))
 
 
 def in_order(answers: Answers) -> Ints:
@@ -40,9 +43,28 @@ def in_order(answers: Answers) -> Ints:
     return np.lexsort(keys)
 
 
-def _arrange(answers: Answers, notes: Notes) -> Logs:
+def _goes_by_order(answers: Answers, named: set[str], notes: Notes) -> bool:
+    """Either mode passes over a column, so one that was not asked for by name is told of."""
+    if answers.order is None or answers.task is None:
+        return answers.order is not None
+    heading = answers.headings["order"]
+    if answers.inferred or (
+        "task" in named and "order" not in named and heading_key(heading) != "order"
+    ):
+        notes.append(f"{answers.path}: tasks are replayed, and its order is not used")
+        return False
+    if "order" not in named and heading_key(heading) != "order":
+        notes.append(
+            f"{answers.path}: took {heading!r} for order, so hiring replays each worker's rights "
+            "and wrongs in time, not the tasks and their labels; "
+            'columns={"order": None} replays those'
+        )
+    return True
+
+
+def _arrange(answers: Answers, named: set[str], notes: Notes) -> Logs:
     task = label = truth = np.zeros(0, np.int64)
-    if answers.order is not None:
+    if _goes_by_order(answers, named, notes):
         kept = in_order(answers)
     elif answers.task is not None:
         tasks = int(answers.task.max()) + 1
@@ -54,7 +76,10 @@ def _arrange(answers: Answers, notes: Notes) -> Logs:
         if answers.label is not None and answers.truth is not None:
             label, truth[answers.task] = answers.label[kept], answers.truth
     else:
-        raise InputError(f"{answers.path}: to be replayed it needs a column for order or for task")
+        raise answers.refusal(
+            "to be replayed it needs a column for order or for task; name one as in "
+            'columns={"task": "HEADING"}'
+        )
     starts = np.searchsorted(answers.worker[kept], np.arange(len(answers.workers) + 1))
     right = answers.correct[kept].astype(np.int8)
     classes = len(answers.classes)

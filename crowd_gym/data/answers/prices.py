@@ -1,18 +1,18 @@
 """What each worker charges for an answer, from a column of the table of answers."""
 
 import re
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from crowd_gym.core.checks import refusal
-from crowd_gym.data.answers.loading import ROLES, answer_files
+from crowd_gym.data.answers.choosing import ROLES
+from crowd_gym.data.answers.gathering import answer_files, gather
 from crowd_gym.data.tables import cells
 from crowd_gym.data.tables.files import Notes, load_once
 from crowd_gym.data.tables.folders import checked_renames
-from crowd_gym.data.tables.table import Renames, Table, heading_key, read_table
+from crowd_gym.data.tables.table import Renames, Table, heading_key
 
 MAX_PRICE = 1_000_000
 _SIGNS = {"USD": "$", "US$": "$", "EUR": "€", "GBP": "£", "JPY": "¥", "INR": "₹"}
@@ -21,17 +21,17 @@ _CURRENCY = re.compile(r"US\$|[$€£¥₹]|USD|EUR|GBP|JPY|INR|CHF|CAD|AUD|CNY"
 
 def load_prices(path: str, columns: Renames | None, heading: str) -> dict[str, float]:
     """Each worker's mean of the column with this heading. A worker with only blanks is left out."""
-    file = answer_files(path)[0]
-    renames = {
-        role: name for role, name in checked_renames(columns, ROLES).items() if role == "worker"
-    }
+    files, named = answer_files(path), checked_renames(columns, ROLES)
+    renames: dict[str, str | int | None] = {role: None for role in ROLES if role != "worker"}
+    renames |= {role: name for role, name in named.items() if role == "worker"}
     purpose = ("prices", heading, *renames.items())
-    return dict(load_once([file], purpose, lambda notes: _read(file, renames, heading, notes)))
+    return dict(load_once(files, purpose, lambda notes: _read(files, renames, heading, notes)))
 
 
-def _read(file: Path, renames: Renames, heading: str, notes: Notes) -> dict[str, float]:
+def _read(files: list[Path], renames: Renames, heading: str, notes: Notes) -> dict[str, float]:
     # The heading serves as the role, so that messages name the column as the user does.
-    table = read_table(file, {heading: (), "worker": ROLES["worker"]}, ["worker"], renames, notes)
+    table = gather(files, renames, [], also=heading)
+    file = table.path
     if heading not in table or heading_key(heading) in ("", "worker"):
         others = ", ".join(repr(other[:30]) for other in table.unread[:20])
         raise refusal("prices", heading, f"a heading in {file}, which has {others or 'no other'}")
@@ -71,4 +71,4 @@ def _in_one_currency(table: Table, role: str) -> Table:
     )
     table.refuse(np.array(["%" in text for text in texts])[codes], role, "is a share, not a price")
     bare = np.array([_CURRENCY.sub("", text).strip() or text for text in texts], object)
-    return replace(table, columns=table.columns | {role: bare[codes]})
+    return table.changed(**{role: bare[codes]})

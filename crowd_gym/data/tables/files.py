@@ -1,17 +1,18 @@
-"""Opens users' files within the limits, and keeps what was loaded until the files change."""
+"""Finds and decodes users' files, and keeps what was loaded until the files change."""
 
 import codecs
 import warnings
-import zipfile
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterable
 from pathlib import Path
 from typing import Any, TypeVar
+from weakref import WeakValueDictionary
 
+from crowd_gym.core import public_data
 from crowd_gym.core.errors import DataWarning, InputError
+from crowd_gym.core.frames import Frame
+from crowd_gym.data.tables.packing import holder, members
 
-MAX_FILE_BYTES = 2**30
-MAX_UNPACKED_BYTES = 4 * 2**30
 _KEPT = 8
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (
@@ -26,23 +27,43 @@ Loaded = TypeVar("Loaded")
 # Sentences for the user on what was left out or assumed.
 Notes = list[str]
 _loaded: OrderedDict[Hashable, tuple[Any, Notes]] = OrderedDict()
+# The DataFrames that are in use, by the path that stands for each.
+frames: WeakValueDictionary[Path, Frame] = WeakValueDictionary()
 
 
 def existing(path: str) -> Path:
+    """Also takes a DataFrame's stand-in, a path into a zip, and the name of a fetched set."""
+    if isinstance(path, Frame):
+        frames[Path(path)] = path
+        return Path(path)
     found = Path(path).expanduser()
     try:
         found.stat()
     except FileNotFoundError:
-        raise InputError(f"{path}: no such file or folder") from None
+        if path not in public_data.NAMES:
+            raise InputError(f"{path}: no such file or folder") from None
+        if fetched := public_data.find_fetched(path):
+            return fetched
+        raise InputError(
+            f"{path}: no such file or folder, and the public set of that name is not in "
+            f"{public_data.data_folder()}; run: crowd-gym fetch {path}"
+        ) from None
     except (OSError, ValueError) as error:
-        raise InputError(f"{path}: cannot be opened ({error})") from None
+        if not (isinstance(error, NotADirectoryError) and members(holder(found))):
+            raise InputError(f"{path}: cannot be opened ({error})") from None
     return found
+
+
+def _stamp(path: Path) -> Hashable:
+    if path in frames:
+        return path
+    file = holder(path)
+    return file.resolve(), path.relative_to(file), file.stat().st_mtime_ns, file.stat().st_size
 
 
 def load_once(files: Iterable[Path], purpose: Hashable, load: Callable[[Notes], Loaded]) -> Loaded:
     """Returns `load`'s result, shared by all callers in this process, and warns of its notes."""
-    stamps = [(file.resolve(), file.stat().st_mtime_ns, file.stat().st_size) for file in files]
-    key = (purpose, *stamps)
+    key = (purpose, *map(_stamp, files))
     if key not in _loaded:
         notes: Notes = []
         _loaded[key] = load(notes), notes
@@ -54,26 +75,6 @@ def load_once(files: Iterable[Path], purpose: Hashable, load: Callable[[Notes], 
     for note in notes:
         warnings.warn(note, DataWarning, stacklevel=2)
     return result
-
-
-def read_bytes(path: Path) -> bytes:
-    if not path.is_file():
-        raise InputError(f"{path}: not a file")
-    if (size := path.stat().st_size) > MAX_FILE_BYTES:
-        raise InputError(f"{path}: {_past(size, MAX_FILE_BYTES)}")
-    try:
-        return path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror})") from None
-
-
-def check_unpacked_size(path: Path, archive: zipfile.ZipFile) -> None:
-    if (size := sum(member.file_size for member in archive.infolist())) > MAX_UNPACKED_BYTES:
-        raise InputError(f"{path}: unpacked, {_past(size, MAX_UNPACKED_BYTES)}")
-
-
-def _past(size: int, limit: int) -> str:
-    return f"its {size / 2**20:,.0f} MiB are past the limit of {limit / 2**20:,.0f} MiB"
 
 
 def decode(name: str | Path, content: bytes, notes: Notes) -> str:

@@ -1,4 +1,4 @@
-"""Gives the rows of a text file or a workbook as lists of text, in each way it might be read."""
+"""Gives the rows of any file or DataFrame as lists of text, in each way it might be read."""
 
 import csv
 import io
@@ -7,18 +7,24 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from datetime import date, time
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from crowd_gym.core.errors import InputError
-from crowd_gym.data.tables.files import MAX_FILE_BYTES, Notes, check_unpacked_size, decode
+from crowd_gym.data.tables.files import Notes, decode, frames
+from crowd_gym.data.tables.packing import (
+    MAX_FILE_BYTES,
+    MAX_UNPACKED_BYTES,
+    check_lines,
+    check_unpacked_size,
+    read_bytes,
+)
+from crowd_gym.data.tables.records import MAX_CELLS, as_text, json_rows
 
-MAX_LINES = 20_000_000
-MAX_SHEET_CELLS = 200_000_000
 _SEPARATORS = ",;\t|"
-_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_ZIP, _OLD_EXCEL, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
 _LAST_CELL = re.compile(rb'<dimension ref="[A-Z]+\d+:([A-Z]+)(\d+)"')
 
 
@@ -29,6 +35,8 @@ class Sheet(NamedTuple):
     separator: str | None
     # Gives the rows from the first. Broken quotes raise from the given row index on.
     rows: Callable[[float], Iterator[list[str]]]
+    # Whether the first row is the header for certain, and is not counted as a row.
+    keyed: bool = False
 
 
 @contextmanager
@@ -41,15 +49,67 @@ def long_cells() -> Iterator[None]:
         csv.field_size_limit(limit)
 
 
-def read_sheets(path: Path, content: bytes, notes: Notes) -> list[Sheet]:
+def read_sheets(path: Path, content: bytes | None, notes: Notes) -> list[Sheet]:
+    if path in frames:
+        return [_frame_sheet(frames[path].table)]
+    content = read_bytes(path) if content is None else content
     if content.startswith((_ZIP, _OLD_EXCEL)):
         return _worksheets(path, content)
-    if max(content.count(b"\n"), content.count(b"\r")) > MAX_LINES:
-        raise InputError(f"{path}: it has more than the limit of {MAX_LINES:,} lines")
+    if content.startswith(_PARQUET) and b"\0" in content:
+        return [_frame_sheet(_parquet(path, content))]
+    check_lines(path, max(content.count(b"\n"), content.count(b"\r")))
     text = decode(path, content, notes).rstrip("\x1a")
-    if not text.strip():
+    if not (start := text.lstrip()):
         raise InputError(f"{path}: the file is empty")
-    return [Sheet(None, each, partial(_text_rows, path, text, each)) for each in _SEPARATORS]
+    if start[0] in "[{" and (rows := json_rows(path, start)) is not None:
+        return [keyed_sheet(rows)]
+    marks = [mark for mark in _SEPARATORS if mark in text] or [" ", ","]
+    return [Sheet(None, each, partial(_text_rows, path, text, each)) for each in marks]
+
+
+def keyed_sheet(rows: list[list[str]]) -> Sheet:
+    return Sheet(None, None, lambda _: iter(rows), keyed=True)
+
+
+def _frame_sheet(frame: Any) -> Sheet:
+    if any(frame.index.names) or frame.index.dtype.kind not in "iu":
+        frame = frame.reset_index(allow_duplicates=True)
+    headings = [".".join(map(str, name)) if type(name) is tuple else str(name) for name in frame]
+    columns = [_texts(frame.iloc[:, place]) for place in range(frame.shape[1])]
+
+    def rows(_: float) -> Iterator[list[str]]:
+        return chain([headings], map(list, zip(*columns, strict=True)))
+
+    return Sheet(None, None, rows, keyed=True)
+
+
+def _texts(column: Any) -> list[str]:
+    try:
+        codes, values = column.factorize()
+    except TypeError:  # Its cells are lists or records.
+        return [as_text(cell) for cell in column]
+    texts = [*map(as_text, values), ""]  # A missing cell has the code -1.
+    return [texts[code] for code in codes.tolist()]
+
+
+def _parquet(path: Path, content: bytes) -> Any:
+    try:
+        import pyarrow.parquet
+    except ImportError:
+        advice = "install the extra with: pip install 'crowd-gym[parquet]'"
+        raise InputError(f"{path}: a Parquet file needs pyarrow; {advice}") from None
+    try:
+        file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(content))
+        check_lines(path, (about := file.metadata).num_rows)
+        size = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
+        if size > MAX_UNPACKED_BYTES or about.num_rows * about.num_columns > MAX_CELLS:
+            raise InputError(
+                f"{path}: unpacked, it is past the limit of 4 GiB or {MAX_CELLS:,} cells"
+            )
+        # Whole numbers beside blanks would become floats, and long ids lose their digits.
+        return file.read(use_threads=False).to_pandas(integer_object_nulls=True, use_threads=False)
+    except (pyarrow.ArrowException, OSError) as error:
+        raise InputError(f"{path}: not a Parquet file that can be read ({error})") from None
 
 
 def _text_rows(path: Path, text: str, separator: str, strict_from: float) -> Iterator[list[str]]:
@@ -84,7 +144,7 @@ def _worksheets(path: Path, content: bytes) -> list[Sheet]:
             for name in workbook.sheet_names
         }
     except (CalamineError, zipfile.BadZipFile, zlib.error) as error:
-        raise InputError(f"{path}: not a workbook that can be read ({error})") from None
+        raise InputError(f"{path}: not a workbook or a zip that can be read ({error})") from None
     return [Sheet(name, None, partial(_grid_rows, grid)) for name, grid in grids.items()]
 
 
@@ -96,15 +156,9 @@ def _check_workbook_size(path: Path, content: bytes) -> None:
                 corner = _LAST_CELL.search(member.read(4096))
             if corner:
                 width = sum(26**k * (code - 64) for k, code in enumerate(reversed(corner[1])))
-                if width * int(corner[2]) > MAX_SHEET_CELLS:
-                    raise InputError(f"{path}: a sheet spans more than {MAX_SHEET_CELLS:,} cells")
+                if width * int(corner[2]) > MAX_CELLS:
+                    raise InputError(f"{path}: a sheet spans more than {MAX_CELLS:,} cells")
 
 
 def _grid_rows(grid: list[list[Any]], _: float) -> Iterator[list[str]]:
-    return ([cell if type(cell) is str else _as_text(cell) for cell in row] for row in grid)
-
-
-def _as_text(cell: Any) -> str:
-    if isinstance(cell, float) and cell.is_integer():
-        return str(int(cell))
-    return cell.isoformat() if isinstance(cell, date | time) else str(cell)
+    return ([cell if type(cell) is str else as_text(cell) for cell in row] for row in grid)

@@ -1,29 +1,17 @@
-"""The one table reader: finds the header, and returns the wanted columns as clean text."""
+"""The one table reader: gives the wanted columns of any file as clean text."""
 
-import math
-import re
-import unicodedata
-from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, replace
-from itertools import islice
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from crowd_gym.core.arrays import Array, Bools, Ints
 from crowd_gym.core.errors import InputError
-from crowd_gym.data.tables.files import Notes, read_bytes
-from crowd_gym.data.tables.sheets import Sheet, long_cells, read_sheets
+from crowd_gym.data.tables.files import Notes
+from crowd_gym.data.tables.grid import Grid, Renames, Roles, find_grid, heading_key
 
-_HEADER_SEARCH_ROWS = 60
-_PADDING = " \t\r\n\u00a0\u200b\u202f\u3000\ufeff"
-
-# A role is what a column is for. Each has the headings that it may go by, besides its own name.
-Roles = Mapping[str, Collection[str]]
-# A user's own heading for a role, or `None` to ignore that role.
-Renames = Mapping[str, str | None]
+__all__ = ["Renames", "Roles", "Table", "heading_key", "read_table"]
 
 
 @dataclass(frozen=True)
@@ -34,8 +22,13 @@ class Table:
     separator: str | None
     columns: dict[str, Array]
     rows: Ints
-    # The headings that were taken for no role.
+    # The headings that were taken for no role, and the one that was taken for each role.
     unread: tuple[str, ...] = ()
+    headings: dict[str, str] = field(default_factory=dict)
+    # All the headings, as a refusal lists them.
+    listing: str = ""
+    # Each row's file, where several were joined.
+    files: Array | None = None
 
     def __contains__(self, role: str) -> bool:
         return role in self.columns
@@ -44,7 +37,14 @@ class Table:
         return self.columns[role]
 
     def error(self, index: int | np.integer, cause: str) -> InputError:
-        return InputError(f"{self.path}, row {self.rows[index]}: {cause}")
+        file = self.path if self.files is None else self.files[index]
+        return InputError(self._listed(f"{file}, row {self.rows[index]}: {cause}"))
+
+    def refusal(self, cause: str) -> InputError:
+        return InputError(self._listed(f"{self.path}: {cause}"))
+
+    def _listed(self, message: str) -> str:
+        return f"{message}; {self.listing}" if self.listing else message
 
     def refuse(self, wrong: Bools, role: str, cause: str) -> None:
         """Raises for the first row that is `wrong`, showing its value for the role."""
@@ -57,23 +57,30 @@ class Table:
         if not unusable.any():
             return self
         if unusable.all():
-            raise InputError(f"{self.path}: no row can be used, because all {reason}")
+            raise self.refusal(f"no row can be used, because all {reason}")
+        first = unusable.argmax()
+        where = "" if self.files is None else f" of {self.files[first].name}"
         notes.append(
             f"{self.path}: left out {unusable.sum():,} of {len(unusable):,} rows that {reason} "
-            f"(the first is row {self.rows[unusable.argmax()]})"
+            f"(the first is row {self.rows[first]}{where})"
         )
         kept = {role: column[~unusable] for role, column in self.columns.items()}
-        return replace(self, columns=kept, rows=self.rows[~unusable])
+        files = None if self.files is None else self.files[~unusable]
+        return replace(self, columns=kept, rows=self.rows[~unusable], files=files)
+
+    def changed(self, **columns: Array) -> "Table":
+        return replace(self, columns=self.columns | columns)
+
+    def lacking(self, *roles: str) -> "Table":
+        """As if no column had been taken for these roles."""
+        return replace(
+            self,
+            columns={role: cells for role, cells in self.columns.items() if role not in roles},
+            headings={role: text for role, text in self.headings.items() if role not in roles},
+            unread=(*self.unread, *(self.headings[r] for r in roles if r in self.headings)),
+        )
 
 
-class _Header(NamedTuple):
-    sheet: Sheet
-    row: int
-    cells: list[str]
-    places: dict[str, list[int]]
-
-
-@long_cells()
 def read_table(
     path: Path,
     roles: Roles,
@@ -83,109 +90,69 @@ def read_table(
     content: bytes | None = None,
 ) -> Table:
     """Reads the file at `path`, or else `content`, which that name then stands for."""
-    sheets = read_sheets(path, read_bytes(path) if content is None else content, notes)
-    header = _find_header(path, sheets, roles, renames)
-    found = ", ".join(repr(cell[:30]) for cell in header.cells[:20] if cell) or "none"
+    grid = find_grid(path, roles, renames, notes, content)
+    places = named_places(grid, roles, renames)
+    claimed = {place for (place,) in places.values()}
+    for role in (role for role in roles if role not in renames):
+        tiers = (grid.among(keys) for keys in ({heading_key(role)}, roles[role]))
+        if found := next(filter(None, ([at for at in t if at not in claimed] for t in tiers)), []):
+            places[role] = only(grid, role, found)
     for role in roles:
-        places = header.places.get(role, [])
-        if not places and (role in required or renames.get(role)):
-            named = f" named {renames[role]!r}" if role in renames else ""
-            raise InputError(
-                f"{path}: no column for {role}{named}; "
-                f'the headings are {found}; name one with columns={{"{role}": "HEADING"}}'
-            )
-        if len(places) > 1:
-            raise InputError(
-                f"{path}, row {header.row + 1}: {role} could be column "
-                + " or ".join(f"{place + 1} ({header.cells[place]!r})" for place in places)
-                + f'; choose a unique heading with columns={{"{role}": "HEADING"}}'
-            )
-    numbers, raw = _read_body(path, header)
-    columns = {role: _cleaned(cells) for role, cells in raw.items()}
-    # Joined files repeat the header, and sheets often hold rows with nothing in them.
-    filler = np.all([columns[r] == header.cells[header.places[r][0]] for r in columns], axis=0)
-    filler |= np.all([column == "" for column in columns.values()], axis=0)
-    if filler.all():
-        raise InputError(f"{path}: there are no rows under the header")
-    kept = {role: column[~filler] for role, column in columns.items()}
-    taken = {places[0] for places in header.places.values()}
-    unread = tuple(cell for place, cell in enumerate(header.cells) if cell and place not in taken)
-    return Table(path, header.sheet.separator, kept, np.array(numbers)[~filler], unread)
+        if role in required and role not in places:
+            raise lacks(grid, role)
+    return table_of(grid, {role: places[role] for role in roles if role in places})
 
 
-def heading_key(heading: str) -> str:
-    """Headings match whatever their case, spaces and punctuation."""
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", heading).casefold())
-
-
-def _find_header(path: Path, sheets: list[Sheet], roles: Roles, renames: Renames) -> _Header:
-    """The first of the rows that name the most roles, over all sheets and separators."""
-    candidates = [
-        _Header(sheet, index, cells, _match(cells, roles, renames))
-        for sheet in sheets
-        for index, row in enumerate(islice(sheet.rows(math.inf), _HEADER_SEARCH_ROWS))
-        if any(cells := [_clean(cell) for cell in row])
-    ]
-    if not candidates:
-        raise InputError(f"{path}: the file is empty")
-    best = max(candidates, key=lambda header: (len(header.places), sum(map(bool, header.cells))))
-    if not best.places:
-        return best
-    equals = [header for header in candidates if len(header.places) == len(best.places)]
-    if len(names := dict.fromkeys(header.sheet.name for header in equals)) > 1:
-        raise InputError(f"{path}: the sheets {list(names)} all hold such a table; keep only one")
-    return min(equals, key=lambda header: (header.row, -len(header.cells)))
-
-
-def _match(cells: list[str], roles: Roles, renames: Renames) -> dict[str, list[int]]:
-    keys = [heading_key(cell) for cell in cells]
-    claimed = {heading_key(heading) for heading in (renames.get(role) for role in roles) if heading}
+def named_places(grid: Grid, roles: Collection[str], renames: Renames) -> dict[str, list[int]]:
+    """The columns that the user named. A row of data is never taken for their headings."""
     places = {}
-    for role, others in roles.items():
-        if role in renames:
-            choices = [{heading_key(heading)} if (heading := renames[role]) else set()]
-        else:
-            choices = [{heading_key(role)} - claimed, set(others) - claimed]
-        for wanted in choices:
-            if found := [place for place, key in enumerate(keys) if key in wanted]:
-                places[role] = found
-                break
+    for role in roles:
+        if (name := renames.get(role)) is not None and name != "":
+            if not (found := grid.named(name)):
+                raise lacks(grid, role, name)
+            places[role] = only(grid, role, found)
+    by_text = [at for role, (at,) in places.items() if isinstance(renames[role], str)]
+    if sum(map(grid.first_cell_recurs, by_text)) > (len(by_text) > 1) and seems_headless(grid):
+        raise lacks(grid, next(iter(places)))
     return places
 
 
-def _read_body(path: Path, header: _Header) -> tuple[list[int], dict[str, list[str]]]:
-    columns: dict[str, list[str]] = {role: [] for role in header.places}
-    takers = [(columns[role].append, places[0]) for role, places in header.places.items()]
-    numbers = []
-    for number, row in _body_rows(path, header):
-        numbers.append(number)
-        for take, place in takers:
-            take(row[place])
-    return numbers, columns
+def seems_headless(grid: Grid) -> bool:
+    recurring = sum(map(grid.first_cell_recurs, range(min(len(grid.headings), 20))))
+    return not grid.sheet.keyed and recurring >= min(2, len(grid.headings) - 1)
 
 
-def _body_rows(path: Path, header: _Header) -> Iterator[tuple[int, list[str]]]:
-    width, start = len(header.cells), header.row + 1
-    needed = 1 + max(places[0] for places in header.places.values())
-    for number, row in enumerate(islice(header.sheet.rows(start), start, None), start + 1):
-        if len(row) != width:
-            if not any(map(_clean, row)) or row[0].startswith("#"):
-                continue
-            if len(row) < needed or any(map(_clean, row[width:])):
-                raise InputError(
-                    f"{path}, row {number}: it has {len(row)} cells, but the header has {width}"
-                )
-        yield number, row
+def lacks(grid: Grid, role: str, name: str | int | None = None) -> InputError:
+    if seems_headless(grid):
+        first = ", ".join(f"{at}: {cell[:40]!r}" for at, cell in enumerate(grid.headings[:20]))
+        return InputError(
+            f"{grid.path}: it seems to have no header, as its first row is {first}; give each "
+            f'column that is needed by its position, from 0, as in columns={{"{role}": POSITION}}'
+        )
+    named = "" if name is None else f" at {name}" if isinstance(name, int) else f" named {name!r}"
+    advice = f'name one with columns={{"{role}": "HEADING"}}, or by its position from 0'
+    return grid.error(f"no column for {role}{named}", advice)
 
 
-def _clean(cell: str) -> str:
-    cell = cell.strip(_PADDING)
-    # Exporters write ="007" to keep a spreadsheet from dropping the zeros.
-    if cell.startswith('="') and cell.endswith('"'):
-        cell = cell[2:-1]
-    return cell if cell.isascii() else unicodedata.normalize("NFC", cell)
+def only(grid: Grid, role: str, places: list[int]) -> list[int]:
+    if len(places) > 1:
+        choices = " or ".join(f"{grid.headings[at]!r} (position {at})" for at in places[:20])
+        advice = f'choose with columns={{"{role}": "HEADING"}}, or by position'
+        raise grid.error(f"{role} could be {choices}", advice)
+    return places
 
 
-def _cleaned(cells: list[str]) -> Array:
-    codes, values = pd.factorize(np.array(cells, object))
-    return np.array([_clean(value) for value in values], object)[codes]
+def table_of(grid: Grid, places: Mapping[str, Sequence[int]]) -> Table:
+    """A role with several columns is their cells joined."""
+    taken = sorted({at for each in places.values() for at in each})
+    rows, cells = grid.read(taken)
+    columns = {role: _joined([cells[at] for at in each]) for role, each in places.items()}
+    headings = {r: " + ".join(grid.headings[at] for at in each) for r, each in places.items()}
+    unread = tuple(cell for at, cell in enumerate(grid.headings) if cell and at not in taken)
+    return Table(grid.path, grid.sheet.separator, columns, rows, unread, headings, grid.listing)
+
+
+def _joined(columns: list[Array]) -> Array:
+    if len(columns) == 1:
+        return columns[0]
+    return np.array(["\t".join(row) * any(row) for row in zip(*columns, strict=True)], object)

@@ -33,6 +33,9 @@ class BanditSimulator(Simulator[State, generator.Source]):
             self.known |= {name: value for name, value in told.items() if value}
             self.start, self.step = lively.start, lively.step
 
+    def owed(self, env: int) -> float:
+        return 0.0 if self.state.dense else float(self.state.earned[env])
+
 
 class GoldTaskBanditEnv(CrowdEnv):
     """Recommend tasks to one worker, when only gold tasks show how reliable they are.

@@ -9,7 +9,7 @@ from crowd_gym.envs.worker_hiring import generator, oracle, render, rules
 from crowd_gym.envs.worker_hiring.config import Config
 from crowd_gym.envs.worker_hiring.layout import make_layout
 from crowd_gym.envs.worker_hiring.source import Source, make_source
-from crowd_gym.envs.worker_hiring.state import State
+from crowd_gym.envs.worker_hiring.state import CORRECT, State
 
 
 class HiringSimulator(Simulator[State, Source]):
@@ -33,6 +33,11 @@ class HiringSimulator(Simulator[State, Source]):
             self.known |= {"turnover": config.turnover}
             self.training_keywords = {"reward": "dense"}
         self.state = generator.allocate(config, self.source, sizes, self.layout, num_envs)
+
+    def owed(self, env: int) -> float:
+        terms = self.state.terms
+        at_once = terms.feedback or terms.dense or terms.paper_reward
+        return 0.0 if at_once else float(terms.value * self.state.tally[env, CORRECT])
 
 
 class WorkerHiringEnv(CrowdEnv):

@@ -83,6 +83,7 @@ def _play(job: Job) -> Outcome:
         "training_seed": None if scored is agent else job.training_seed,
         "returns": evaluation.returns.tolist(),
         "curve": evaluation.curves.mean(axis=0).tolist(),
+        "accrued": np.mean(evaluation.accrued, axis=0).tolist(),
         "metrics": {
             name: values.tolist()
             for name, values in evaluation.metrics.items()

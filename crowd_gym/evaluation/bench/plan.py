@@ -38,8 +38,6 @@ def plan(
     entries = {label: _Entry(agent) for label, agent in agents.items()}
     cells: list[Cell] = []
     for case in suite.cases:
-        if case.data and data is None:
-            raise InputError(f"the suite {suite.name!r} needs a data folder: give --data")
         arena = Arena(case.env, case.env_keywords(data))
         env = arena.make()
         names = [FLOOR, CEILING, *(_installed(suite, case) if references else ())]

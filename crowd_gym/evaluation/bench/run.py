@@ -15,6 +15,7 @@ from typing import Any
 
 from crowd_gym.core.checks import FLAG, NONE, PATH, POSITIVE, SEED, one_of, whole
 from crowd_gym.core.errors import DataWarning
+from crowd_gym.core.public_data import data_folder
 from crowd_gym.core.saving import MANIFEST
 from crowd_gym.evaluation.agents import labelled
 from crowd_gym.evaluation.bench.cell import Outcome
@@ -51,7 +52,8 @@ def bench(
         agents: Anything that `make_agent` takes, as a list or as a mapping from labels.
         out: The folder for the cells and the report.
         suite: `"quick"`, `"standard"`, `"hard"`, `"shift"`, `"real"`, or a TOML file of your own.
-        data: The folder of public data sets, for a suite that needs it.
+        data: The folder of public data sets, for a suite that needs it. `None` is where
+            `crowd-gym fetch` puts them.
         problems: Keeps only these problems' cases, as in `["agile_manager"]`.
         references: Whether the suite's own agents play too. `random` and `oracle` always do.
         time_limit: Seconds for one cell of your agents, training included. `None` is the suite's.
@@ -72,9 +74,10 @@ def bench(
     chosen = load_suite(PATH("suite", suite))
     if seed is not None:
         chosen = replace(chosen, seed=SEED("seed", seed))
-    chosen = chosen.without_optional_data() if data is None else chosen
     chosen = chosen.only((problems,) if isinstance(problems, str) else tuple(problems))
     own, folder = labelled(agents), None if data is None else Path(PATH("data", data)).resolve()
+    folder = folder or (data_folder() if chosen.needs_data else None)
+    chosen = chosen.with_data_in(folder)
     cells = plan(chosen, own, folder, FLAG("references", references))
     for module in sorted({name for cell in cells for name in cell.job.parcel.outdated}):
         message = f"the module {module} was edited after its import; its file is what is scored"

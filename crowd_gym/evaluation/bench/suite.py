@@ -2,6 +2,7 @@
 
 import os
 import tomllib
+import warnings
 import zlib
 from dataclasses import dataclass, replace
 from importlib.resources import files
@@ -22,7 +23,7 @@ from crowd_gym.core.checks import (
     whole,
 )
 from crowd_gym.core.config import Keywords, keyword
-from crowd_gym.core.errors import InputError
+from crowd_gym.core.errors import DataWarning, InputError
 from crowd_gym.evaluation.envs import env_type
 
 SUITES = ("quick", "standard", "hard", "shift", "real")
@@ -105,8 +106,22 @@ class Suite(Keywords):
             )
         return replace(self, cases=tuple(c for c in self.cases if c.problem in (problems or known)))
 
-    def without_optional_data(self) -> Self:
-        return replace(self, cases=tuple(c for c in self.cases if not (c.optional and c.data)))
+    @property
+    def needs_data(self) -> bool:
+        return any(case.data and not case.optional for case in self.cases)
+
+    def with_data_in(self, folder: Path | None) -> Self:
+        """Without the optional cases whose data is not there."""
+        kept = []
+        for case in self.cases:
+            if not case.data or (folder and (folder / case.data).exists()):
+                kept.append(case)
+            elif folder:
+                lack = f"the case {case.name!r} needs {folder / case.data}"
+                if not case.optional:
+                    raise InputError(f"{lack}; run crowd-gym fetch, or give --data")
+                warnings.warn(f"left out, as {lack}", DataWarning, stacklevel=1)
+        return replace(self, cases=tuple(kept))
 
     def references(self, case: Case) -> list[str]:
         members = [

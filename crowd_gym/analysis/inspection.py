@@ -1,0 +1,121 @@
+"""Says how a user's data would be read, and which envs can use it."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from crowd_gym.core.errors import DataWarning, InputError
+from crowd_gym.core.frames import COLUMNS, DATA
+from crowd_gym.data.answers import load_answers
+from crowd_gym.data.answers.logs import load_logs
+from crowd_gym.data.game_tables import load_game_tables
+from crowd_gym.data.market.description import describe_market
+from crowd_gym.data.skills import load_skills
+from crowd_gym.data.tables.files import existing
+from crowd_gym.data.tables.folders import is_folder, named, tables_in
+from crowd_gym.evaluation.envs import env_ids, env_type, make_env
+
+Report = dict[str, Any]
+
+
+def inspect_data(data: Any, columns: Any = None) -> Report:
+    """Plain JSON values. `notes` has what the envs would warn of, and `envs` each one's verdict."""
+    data, columns = DATA("data", data), COLUMNS("columns", columns)
+    with warnings.catch_warnings(record=True, action="always", category=DataWarning) as caught:
+        report = _first_reading(data, columns, caught)
+        report["envs"] = {
+            env_id: _verdict(env_id, report["kind"], data, columns)
+            for env_id in env_ids()
+            if "Hard" not in env_id
+        }
+    return report | {"notes": list(dict.fromkeys(str(each.message) for each in caught))}
+
+
+def _first_reading(data: str, columns: Any, caught: list[Any]) -> Report:
+    """If nothing fits, the refusal is that of the kind which the files' names point to."""
+    tables = tables_in(path) if is_folder(path := existing(data)) else []
+    readers: list[Callable[[str, Any], Report]] = [_answers, _market]
+    if named(tables, "Game Levels"):
+        readers = [_game]
+    elif named(tables, "entries", "project_list"):
+        readers.reverse()
+    errors = []
+    for read in readers:
+        caught.clear()
+        try:
+            return dict.fromkeys(("kind", "rows", "workers", "tasks", "accuracy")) | read(
+                data, columns
+            )
+        except InputError as error:
+            errors.append(error)
+    is_market = "'deadline'" in str(errors[0]).casefold()
+    raise errors[-1 if is_market and readers[0] is _answers else 0]
+
+
+def _answers(data: str, columns: Any) -> Report:
+    answers = load_answers(data, columns)
+    known = answers.correct if answers.given is None else answers.correct[answers.given]
+    report = {
+        "kind": "answers",
+        "rows": len(answers.worker),
+        "workers": len(answers.workers),
+        "tasks": None if answers.task is None else int(answers.task.max()) + 1,
+        "accuracy": float(known.mean()) if len(known) else None,
+        "classes": list(answers.classes),
+        "categories": list(answers.categories),
+        "columns": answers.headings,
+        "unused": list(answers.unread),
+    }
+    if answers.given is not None and not answers.given.all():
+        report["rows_with_inferred_truth"] = int(np.count_nonzero(~answers.given))
+        report["agreement_with_inferred_truth"] = float(answers.correct[~answers.given].mean())
+    return report
+
+
+def _market(data: str, columns: Any) -> Report:
+    return {"kind": "market", **describe_market(existing(data), columns)}
+
+
+def _game(data: str, columns: Any) -> Report:
+    game = load_game_tables(data, columns)
+    workers = len({each for ids in game.worker_ids.values() for each in ids.tolist()})
+    sizes = {"workers": workers, "tasks": len(game.tasks), "levels": sorted(game.levels)}
+    return {"kind": "game", **sizes, "columns": {}, "unused": []}
+
+
+def _skills_mode(data: str, columns: Any) -> str:
+    skills = load_skills(data, columns)
+    named_apart = load_answers(data, columns, ("order",)).category is not None
+    kinds = "categories" if named_apart else "true classes"
+    return f"the accuracy of {len(skills.answers):,} workers in {len(skills.categories):,} {kinds}"
+
+
+def _hiring_mode(data: str, columns: Any) -> str:
+    by_task = len(load_logs(data, columns).truth)
+    return (
+        "the tasks, with their labels" if by_task else "each worker's rights and wrongs, in order"
+    )
+
+
+# The kind of data that each problem takes, and how it then plays.
+_USES: dict[str, tuple[str, Callable[[str, Any], str]]] = {
+    "budgeted_assignment": ("answers", _skills_mode),
+    "gold_task_bandit": ("answers", _skills_mode),
+    "worker_hiring": ("answers", _hiring_mode),
+    "agile_manager": ("game", lambda *_: "the game's levels"),
+    "task_arrangement": ("market", lambda *_: "the arrivals, in time"),
+}
+_KINDS = {"answers": "crowd answers", "game": "the game's tables", "market": "a marketplace"}
+
+
+def _verdict(env_id: str, kind: str, data: str, columns: Any) -> Report:
+    wanted, mode = _USES[env_type(env_id).simulator_type.problem]
+    if wanted != kind:
+        return {"usable": False, "why": f"it needs {_KINDS[wanted]}"}
+    try:
+        make_env(env_id, {"data": data, "columns": columns})
+        return {"usable": True, "mode": mode(data, columns)}
+    except InputError as error:
+        return {"usable": False, "why": str(error)}

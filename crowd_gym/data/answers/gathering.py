@@ -1,0 +1,153 @@
+"""Makes one table of all that a path holds: one file, or batches, with or without their truths."""
+
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from crowd_gym.core.errors import InputError
+from crowd_gym.data.answers import wide
+from crowd_gym.data.answers.choosing import ROLES, choose
+from crowd_gym.data.answers.platforms import recognised
+from crowd_gym.data.answers.truth_file import guessed_positions, with_truths
+from crowd_gym.data.tables import cells
+from crowd_gym.data.tables.files import Notes, existing
+from crowd_gym.data.tables.folders import is_folder, named, tables_in
+from crowd_gym.data.tables.grid import Renames, find_grid
+from crowd_gym.data.tables.table import Table, lacks, seems_headless, table_of
+
+_TRUTH_FILES = (
+    "truth",
+    "truths",
+    "gold",
+    "gt",
+    "ground truth",
+    "gold labels",
+    "true labels",
+    "golden",
+)
+
+
+def answer_files(path: str) -> list[Path]:
+    """The tables of answers, then the table of truths if it is apart."""
+    found = existing(path)
+    if not is_folder(found):
+        return [found]
+    tables = tables_in(found)
+    truths = _truth_file(tables)
+    labels = [table for table in tables if table != truths]
+    if not labels:
+        names = ", ".join(table.name for table in tables) or "no table"
+        raise InputError(f"{found}: it must hold a table of answers, but it holds {names}")
+    if len(labels) > 1 and truths and (only := named(labels, "label", "labels")):
+        labels = [only]
+    return labels + ([truths] if truths else [])
+
+
+def _truth_file(tables: list[Path]) -> Path | None:
+    return named(tables, *_TRUTH_FILES[:3]) or named(tables, *_TRUTH_FILES[3:])
+
+
+def gather(files: list[Path], renames: Renames, notes: Notes, also: str | None = None) -> Table:
+    """`also` is a further heading to read, which is then its own role."""
+    truths = _truth_file(files) if len(files) > 1 else None
+    batches = [file for file in files if file != truths]
+    own = {**renames, "truth": None} if truths else renames
+    tables, failures = [], []
+    for file in batches:
+        try:
+            tables.append(_read(file, own, notes, also, truths))
+        except InputError as error:
+            failures.append((file, error))
+    for file, error in failures:
+        if not tables or _is_a_batch(file, tables[0], own):
+            raise error
+        notes.append(f"{file}: left out, as it is no table of answers like {tables[0].path.name}")
+    table = tables[0] if len(tables) == 1 else _joined(tables, notes)
+    return with_truths(table, truths, renames, notes) if truths and not also else table
+
+
+def _read(
+    file: Path, renames: Renames, notes: Notes, also: str | None, truths: Path | None
+) -> Table:
+    names = {role: name for role, name in renames.items() if name != wide.CELLS}
+    grid = find_grid(file, ROLES, names, notes)
+    if truths and not any(name is not None for name in names.values()) and seems_headless(grid):
+        names |= guessed_positions(grid, truths, notes)
+        grid = find_grid(file, ROLES, names, [])
+    grid, platform = recognised(grid)
+    places = choose(grid, platform, names, notes)
+    if not also and not seems_headless(grid) and (across := wide.matrix_columns(grid, places)):
+        return wide.melted(grid, places, across, renames, notes)
+    if "worker" not in places:
+        raise lacks(grid, "worker")
+    if also and len(found := grid.named(also)) == 1:
+        places[also] = found
+    return _without_other_rows(table_of(grid, places), notes)
+
+
+def _is_a_batch(file: Path, like: Table, renames: Renames) -> bool:
+    """A broken batch stops the load. Only a table that is plainly something else is passed over."""
+    with suppress(InputError):
+        return like.headings["worker"] in find_grid(file, ROLES, renames, []).headings
+    return file.suffix == like.path.suffix
+
+
+def _without_other_rows(table: Table, notes: Notes) -> Table:
+    if "skipped" in table:
+        table = table.without(cells.among(table["skipped"], {"true", "1"}), "were skipped", notes)
+    if "one_of" in table:
+        commonest = pd.Series(table["one_of"]).mode()[0]
+        reason = f"have another {table.headings['one_of']} than the commonest, {commonest}"
+        table = table.without(table["one_of"] != commonest, reason, notes)
+    if "expert" in table and "label" in table and "task" in table:
+        flagged = cells.among(table["expert"], {"true", "1"}) & (table["label"] != "")
+        given = pd.Series(table["label"][flagged], table["task"][flagged], object)
+        # Where whole tasks are flagged, it marks them as gold, and gives no truth.
+        if flagged.any() and np.isin(table["task"][~flagged], given.index[:100]).any():
+            known = given.groupby(level=0).agg(lambda labels: "\n".join(sorted(set(labels))))
+            truth = known.reindex(table["task"]).fillna("").to_numpy(object)
+            table = table.changed(
+                truth=np.where(truth == "", table.columns.get("truth", ""), truth)
+            )
+            table.headings.setdefault("truth", f"rows with {table.headings['expert']}")
+            table = table.without(flagged, "give a truth, by an expert's label", notes)
+    return table.lacking("skipped", "one_of", "expert")
+
+
+def _joined(tables: list[Table], notes: Notes) -> Table:
+    first, folder, distinct = tables[0], tables[0].path.parent, {}
+    for table in tables:
+        content = hash(tuple(tuple(table[role]) for role in sorted(table.columns)))
+        if (twin := distinct.setdefault(content, table)) is not table:
+            notes.append(f"{table.path}: left out, as it repeats {twin.path.name}")
+    tables = list(distinct.values())
+    roles = list(dict.fromkeys(role for table in tables for role in table.columns))
+    for role, table in ((role, table) for role in roles for table in tables):
+        if role not in table and role != "truth":
+            raise table.refusal(
+                f"it has no column for {role}, unlike other tables in its folder; keep only like "
+                f'batches there, or pass over that column with columns={{"{role}": None}}'
+            )
+        if role == "label" and table.headings[role] != first.headings[role]:
+            notes.append(
+                f"{table.path}: took {table.headings[role]!r} for the same question as "
+                f"{first.headings[role]!r} in {first.path.name}"
+            )
+    notes.append(
+        f"{folder}: joined {len(tables):,} tables, {first.path.name} to {tables[-1].path.name}"
+    )
+
+    def column(table: Table, role: str) -> "np.ndarray":
+        return table.columns.get(role, np.full(len(table.rows), "", object))
+
+    return replace(
+        first,
+        path=folder,
+        columns={role: np.concatenate([column(each, role) for each in tables]) for role in roles},
+        rows=np.concatenate([table.rows for table in tables]),
+        files=np.concatenate([np.full(len(each.rows), each.path, object) for each in tables]),
+        headings={role: text for table in tables[::-1] for role, text in table.headings.items()},
+    )

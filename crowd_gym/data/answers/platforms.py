@@ -1,0 +1,65 @@
+"""Recognises a platform's export by its headings. The TOML file says what each is like."""
+
+import re
+import tomllib
+from dataclasses import dataclass, field
+from functools import cache
+from importlib.resources import files
+
+from crowd_gym.data.tables.grid import Grid
+from crowd_gym.data.tables.records import Record, flat, parsed, rows_of
+from crowd_gym.data.tables.sheets import keyed_sheet
+
+
+@dataclass(frozen=True)
+class Platform:
+    name: str = ""
+    marks: list[str] = field(default_factory=list)
+    roles: dict[str, list[str]] = field(default_factory=dict)
+    joined: dict[str, str] = field(default_factory=dict)
+    twin: list[str] | None = None
+    json_cells: list[str] = field(default_factory=list)
+    skipped: str | None = None
+    expert: str | None = None
+    one_of: str | None = None
+
+    def twin_of(self, grid: Grid, label: int) -> list[int]:
+        """The column that holds the truth for this column of labels."""
+        found = self.twin and re.fullmatch(self.twin[0], grid.headings[label], re.IGNORECASE)
+        return matching(grid, re.escape(found.expand(self.twin[1]))) if found and self.twin else []
+
+
+def matching(grid: Grid, pattern: str | None) -> list[int]:
+    headings = enumerate(grid.headings if pattern else ())
+    return [at for at, cell in headings if re.fullmatch(pattern or "", cell, re.IGNORECASE)]
+
+
+@cache
+def _platforms() -> list[Platform]:
+    tables = tomllib.loads((files(__package__) / "platforms.toml").read_text("utf-8"))
+    return [Platform(name, **table) for name, table in tables.items()]
+
+
+def recognised(grid: Grid) -> tuple[Grid, Platform]:
+    """The grid with its cells of JSON laid flat, and its platform, which may have no name."""
+    fits = (each for each in _platforms() if all(matching(grid, mark) for mark in each.marks))
+    platform = next(fits, Platform())
+    nested = [at for name in platform.json_cells for at in matching(grid, re.escape(name))]
+    return (_unfolded(grid, nested) if nested else grid), platform
+
+
+def _unfolded(grid: Grid, nested: list[int]) -> Grid:
+    numbers, columns = grid.read(range(len(grid.headings)))
+    first = grid.start + (not grid.sheet.keyed)
+    # Empty records keep the numbering.
+    records: list[Record] = [{} for _ in range(first, numbers[-1] + 1)]
+    for row, number in enumerate(numbers):
+        record: Record = {grid.headings[at]: cells[row] for at, cells in columns.items()}
+        for at in nested:
+            if (value := parsed(columns[at][row] or "{}")) is None:
+                raise grid.error(f"in row {number}, {grid.headings[at]} is not JSON")
+            record[grid.headings[at]] = value
+        records[number - first] = flat(record)
+    header, *rows = rows_of(grid.path, records)
+    sheet = keyed_sheet([*[header] * grid.start, *rows])._replace(keyed=grid.sheet.keyed)
+    return Grid(grid.path, sheet, grid.start, header)

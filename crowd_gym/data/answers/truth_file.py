@@ -1,0 +1,81 @@
+"""Joins a table of truths to the answers. Its two columns may be known by their cells alone."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from crowd_gym.data.answers.choosing import ROLES
+from crowd_gym.data.answers.classes import check_one_truth
+from crowd_gym.data.tables import cells
+from crowd_gym.data.tables.files import Notes
+from crowd_gym.data.tables.grid import Grid, Renames, find_grid, without_header
+from crowd_gym.data.tables.table import Table, lacks, read_table, table_of
+
+_ROLES = {role: ROLES[role] for role in ("task", "truth", "label", "category")}
+
+
+def with_truths(labels: Table, path: Path, renames: Renames, notes: Notes) -> Table:
+    for role in ("task", "label"):
+        if role not in labels:
+            raise labels.refusal(
+                f'no column for {role}; name one with columns={{"{role}": "HEADING"}}'
+            )
+    truths = _read(path, set(labels["task"]), renames, notes)
+    check_one_truth(truths, cells.coded(truths["task"])[0], cells.coded(truths["truth"])[0])
+    tasks, first_rows = np.unique(truths["task"], return_index=True)
+    places = pd.Index(tasks).get_indexer(pd.Index(labels["task"]))
+    if (places < 0).all():
+        raise labels.refusal(
+            f"none of its tasks (such as {labels['task'][0]!r}) is in {path.name} "
+            f"(such as {tasks[0]!r})"
+        )
+    roles = [role for role in ("truth", "category") if role in truths and role not in labels]
+    roles = [role for role in roles if role == "truth" or renames.get(role, "") is not None]
+    joined = {role: np.where(places >= 0, truths[role][first_rows][places], "") for role in roles}
+    headings = {role: f"{truths.headings[role]} in {path.name}" for role in roles}
+    return replace(labels.changed(**joined), headings=labels.headings | headings)
+
+
+def _read(path: Path, tasks: set[str], renames: Renames, notes: Notes) -> Table:
+    # A position is the answers' own, and so is a heading that this table lacks.
+    own = {role: name for role in ("task", "truth") if isinstance(name := renames.get(role), str)}
+    grid = find_grid(path, _ROLES, own, notes)
+    own = {role: name for role, name in own.items() if role == "truth" or grid.named(name)}
+    if "task" in own or grid.among({"task", *ROLES["task"]}):
+        truths = read_table(path, _ROLES, ["task"], own, [])
+        if "truth" in truths:
+            return truths
+        if "label" in truths:
+            truths.headings["truth"] = truths.headings["label"]
+            return truths.changed(truth=truths["label"])
+    known = [
+        at
+        for at, column in enumerate(grid.sample)
+        if 2 * len(tasks & set(column)) > min(len(tasks), len(column))
+    ]
+    if len(grid.headings) != 2 or len(known) != 1:
+        raise lacks(grid, "truth" if grid.among({"task", *ROLES["task"]}) else "task")
+    task = known[0]
+    if grid.headings[task] in tasks:
+        grid = without_header(grid)
+    notes.append(f"{path}: took {grid.headings[task]!r} for task, and the other column for truth")
+    return table_of(grid, {"task": [task], "truth": [1 - task]})
+
+
+def guessed_positions(answers: Grid, path: Path, notes: Notes) -> dict[str, int]:
+    """For three columns with no header, where the truths' tasks and classes each fit just one."""
+    truths = without_header(find_grid(path, {}, {}, []))
+    if len(answers.headings) != 3 or len(truths.headings) != 2:
+        return {}
+    sets = [set(column) for column in without_header(answers).sample]
+    tasks, classes = sorted(map(set, truths.sample), key=len, reverse=True)
+    fits = [[at for at, own in enumerate(sets) if own & each] for each in (tasks, classes)]
+    if len(fits[0]) != 1 or len(fits[1]) != 1 or fits[0] == fits[1]:
+        return {}
+    positions = {"worker": 3 - fits[0][0] - fits[1][0], "task": fits[0][0], "label": fits[1][0]}
+    notes.append(
+        f"{answers.path}: it has no header, so by {path.name} it is read as columns={positions}"
+    )
+    return positions

@@ -1,0 +1,198 @@
+"""Finds a table's header among a file's sheets and separators, and takes columns from under it."""
+
+import math
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from crowd_gym.core.arrays import Array, Ints
+from crowd_gym.core.errors import InputError
+from crowd_gym.data.tables.files import Notes
+from crowd_gym.data.tables.sheets import Sheet, long_cells, read_sheets
+
+_HEADER_SEARCH_ROWS, _SAMPLE_ROWS, _MOST_LISTED = 60, 2000, 60
+_INVISIBLE = {0xA0: " ", 0x202F: " ", 0x3000: " ", 0x200B: None, 0xFEFF: None}
+
+# A role is what a column is for. Each has the headings that it may go by, besides its own name.
+Roles = Mapping[str, Collection[str]]
+# A user's own heading or position for a role, or `None` to ignore that role.
+Renames = Mapping[str, str | int | None]
+
+
+def heading_key(heading: str) -> str:
+    """Headings match whatever their case, spaces and punctuation."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", heading).casefold())
+
+
+def tail_key(heading: str) -> str:
+    """Of a heading such as `Input.gold` or `ASSIGNMENT:worker_id`, the part after the last mark."""
+    return heading_key(re.split(r"[.:]", heading)[-1])
+
+
+@dataclass(frozen=True)
+class Grid:
+    path: Path
+    sheet: Sheet
+    # The index of the first row of data.
+    start: int
+    headings: list[str]
+
+    @property
+    def listing(self) -> str:
+        shown = [repr(cell[:80]) for cell in self.headings if cell] or ["none"]
+        if len(shown) > _MOST_LISTED:  # Exports put the answers last.
+            shown[_MOST_LISTED // 3 : -2 * _MOST_LISTED // 3] = ["..."]
+        return f"the headings are {', '.join(shown)}"
+
+    def error(self, cause: str, advice: str = "") -> InputError:
+        return InputError("; ".join(filter(None, (f"{self.path}: {cause}", self.listing, advice))))
+
+    @cached_property
+    def sample(self) -> list[list[str]]:
+        """The first cells of each column."""
+        width = len(self.headings)
+        with long_cells():
+            rows = list(islice(self.sheet.rows(math.inf), self.start, self.start + _SAMPLE_ROWS))
+        rows = [row + [""] * (width - len(row)) for row in rows if any(row)]
+        return [[clean(row[place]) for row in rows] for place in range(width)]
+
+    def first_cell_recurs(self, place: int) -> bool:
+        """A heading is seldom also a value under it, as a first row of data would be."""
+        others = [column for at, column in enumerate(self.sample) if at != place]
+        heads = [cell for at, cell in enumerate(self.headings) if at != place]
+        return bool(self.headings[place]) and any(
+            cell == self.headings[place] and [column[row] for column in others] != heads
+            for row, cell in enumerate(self.sample[place])
+        )
+
+    def named(self, name: str | int) -> list[int]:
+        if isinstance(name, int):
+            return [name] * (name < len(self.headings))
+        exact = [place for place, cell in enumerate(self.headings) if cell == name]
+        return exact or self.among({heading_key(name)} - {""})
+
+    def among(self, keys: Collection[str]) -> list[int]:
+        return [place for place, cell in enumerate(self.headings) if heading_key(cell) in keys]
+
+    @long_cells()
+    def read(self, places: Sequence[int]) -> tuple[Ints, dict[int, Array]]:
+        """Each row's number, and these columns. Empty rows and repeated headers are left out."""
+        raw: dict[int, list[str]] = {place: [] for place in places}
+        takers, numbers = [(cells.append, place) for place, cells in raw.items()], []
+        for number, row in self._body(1 + max(places)):
+            numbers.append(number)
+            for take, place in takers:
+                take(row[place])
+        columns = {place: _cleaned(cells) for place, cells in raw.items()}
+        filler = np.all([cells == self.headings[at] for at, cells in columns.items()], axis=0)
+        filler |= np.all([cells == "" for cells in columns.values()], axis=0)
+        if filler.all():
+            raise self.error("there are no rows under the header")
+        return np.array(numbers)[~filler], {at: cells[~filler] for at, cells in columns.items()}
+
+    def _body(self, needed: int) -> Iterator[tuple[int, list[str]]]:
+        width, rows = len(self.headings), islice(self.sheet.rows(self.start), self.start, None)
+        for number, row in enumerate(rows, self.start + (not self.sheet.keyed)):
+            if len(row) != width:
+                if not any(map(clean, row)) or row[0].startswith("#"):
+                    continue
+                if len(row) < needed or any(map(clean, row[width:])):
+                    raise InputError(
+                        f"{self.path}, row {number}: it has {len(row)} cells, but the header has "
+                        f"{width}; {self.listing}"
+                    )
+            yield number, row
+
+
+@long_cells()
+def find_grid(
+    path: Path, roles: Roles, renames: Renames, notes: Notes, content: bytes | None = None
+) -> Grid:
+    """The first of the rows that name the most roles, over all sheets and separators."""
+    candidates = [
+        Grid(path, sheet, index + 1, cells)
+        for sheet in read_sheets(path, content, notes)
+        for index, row in enumerate(
+            islice(sheet.rows(math.inf), 1 if sheet.keyed else _HEADER_SEARCH_ROWS)
+        )
+        if any(cells := [clean(cell) for cell in row])
+    ]
+    if not candidates:
+        raise InputError(f"{path}: the file is empty")
+    scores = [_score(grid, roles, renames) for grid in candidates]
+    best = max(scores)
+    equals = [grid for grid, score in zip(candidates, scores, strict=True) if score == best]
+    if any(best) and len(names := dict.fromkeys(grid.sheet.name for grid in equals)) > 1:
+        raise equals[0].error(f"the sheets {list(names)} all hold such a table; keep only one")
+    grid = min(equals, key=lambda grid: (grid.start, -len(grid.headings)))
+    if best[0] or best[1] > 1:
+        return grid
+    # One known word may be a label, so the shape decides.
+    grid = _first_regular(
+        [each for each in candidates if not best[1] or each.sheet.name == grid.sheet.name]
+    )
+    positions = [place for role in roles if isinstance(place := renames.get(role), int)]
+    return _with_or_without_header(grid, positions, notes) if positions else grid
+
+
+def _score(grid: Grid, roles: Roles, renames: Renames) -> tuple[int, int]:
+    """How many of the user's own headings a row has, and how many roles in all."""
+    keys = {key(cell) for cell in grid.headings for key in (heading_key, tail_key)}
+    own = [name for role in roles if isinstance(name := renames.get(role), str)]
+    found = sum(heading_key(name) in keys - {""} for name in own)
+    guessed = [role for role in roles if not isinstance(renames.get(role), str)]
+    return found, found + sum(not keys.isdisjoint({heading_key(r), *roles[r]}) for r in guessed)
+
+
+def _first_regular(candidates: list[Grid]) -> Grid:
+    """The first well-filled row, under the separator that splits the most rows alike."""
+    shapes = Counter((id(grid.sheet), len(grid.headings)) for grid in candidates)
+    shape = max(shapes, key=lambda each: (each[1] > 1, shapes[each], each[1]))
+    alike = [grid for grid in candidates if (id(grid.sheet), len(grid.headings)) == shape]
+    return next((grid for grid in alike if 2 * sum(map(bool, grid.headings)) > shape[1]), alike[0])
+
+
+def _with_or_without_header(grid: Grid, positions: list[int], notes: Notes) -> Grid:
+    if grid.sheet.keyed:
+        return grid
+    places = [place for place in positions if place < len(grid.headings)]
+    repeating = [at for at in places if _repeats(grid.sample[at])]
+    if len(positions) == 1:  # One column says too little, and the others need their headings.
+        repeating = [at for at in range(len(grid.headings)) if _repeats(grid.sample[at])]
+    if len(repeating) > 1 and not any(
+        grid.headings[at] in grid.sample[at] for at in repeating if grid.headings[at]
+    ):
+        notes.append(f"{grid.path}: took row {grid.start} for a header; {grid.listing}")
+        return grid
+    return without_header(grid)
+
+
+def _repeats(cells: list[str]) -> bool:
+    return 2 * len(set(cells)) <= len(cells)
+
+
+def without_header(grid: Grid) -> Grid:
+    return Grid(
+        grid.path, grid.sheet, grid.start - 1, [f"column {at}" for at in range(len(grid.headings))]
+    )
+
+
+def clean(cell: str) -> str:
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFC", cell.translate(_INVISIBLE))
+    cell = cell.strip(" \t\r\n")
+    # Exporters write ="007" to keep a spreadsheet from dropping the zeros.
+    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
+
+
+def _cleaned(cells: list[str]) -> Array:
+    codes, values = pd.factorize(np.array(cells, object))
+    return np.array([clean(value) for value in values], object)[codes]

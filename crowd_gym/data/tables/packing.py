@@ -1,0 +1,103 @@
+"""Reads a file's bytes within the limits, whether it is loose, compressed or inside a zip."""
+
+import bz2
+import gzip
+import io
+import lzma
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from crowd_gym.core.errors import InputError
+
+MAX_FILE_BYTES = 2**30
+MAX_UNPACKED_BYTES = 4 * 2**30
+MAX_LINES = 20_000_000
+MAX_MEMBERS = 200_000
+_CHUNK = 2**24
+_GZIP = b"\x1f\x8b"
+_OPENERS: dict[bytes, Any] = {_GZIP: gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
+_IN_WORKBOOKS = {"[Content_Types].xml", "mimetype"}
+# `RuntimeError` is for a zip with a password, or with a method that Python lacks.
+_DAMAGE = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
+
+
+def holder(path: Path) -> Path:
+    """The file on disk: `path` itself, or the zip that it leads into."""
+    return next((each for each in (path, *path.parents) if each.is_file()), path)
+
+
+def members(path: Path) -> list[str] | None:
+    """The names of the files in a zip. `None` for anything else, a workbook included."""
+    if not (path.is_file() and zipfile.is_zipfile(path)):
+        return None
+    with _unpacking(path), zipfile.ZipFile(path) as archive:
+        check_unpacked_size(path, archive)
+        names = [each.filename for each in archive.infolist() if not each.is_dir()]
+    return None if _IN_WORKBOOKS.intersection(names) else sorted(names)
+
+
+def read_bytes(path: Path) -> bytes:
+    content = _stored(path)
+    opener = next((each for mark, each in _OPENERS.items() if content.startswith(mark)), None)
+    if opener is None:
+        return content
+    with _unpacking(path), opener(io.BytesIO(content)) as stream:
+        return _drained(path, stream)
+
+
+def _stored(path: Path) -> bytes:
+    if not (file := holder(path)).is_file():
+        raise InputError(f"{path}: not a file")
+    if file != path:
+        with _unpacking(path), zipfile.ZipFile(file) as archive:
+            try:
+                member = archive.getinfo(path.relative_to(file).as_posix())
+            except KeyError:
+                raise InputError(f"{path}: the zip holds no such file") from None
+            _check_size(path, member.file_size, MAX_FILE_BYTES, "unpacked, ")
+            return archive.read(member)
+    _check_size(path, path.stat().st_size, MAX_FILE_BYTES)
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror})") from None
+
+
+def _drained(path: Path, stream: Any) -> bytes:
+    """Such a stream does not tell its size, so it is measured first, and kept only if it fits."""
+    size = lines = 0
+    while chunk := stream.read(_CHUNK):
+        size, lines = size + len(chunk), lines + chunk.count(b"\n")
+        _check_size(path, size, MAX_FILE_BYTES, "unpacked, ")
+        check_lines(path, lines)
+    stream.seek(0)
+    return bytes(stream.read())
+
+
+def check_lines(path: Path, count: int) -> None:
+    if count > MAX_LINES:
+        raise InputError(f"{path}: it has more than the limit of {MAX_LINES:,} lines")
+
+
+def check_unpacked_size(path: Path, archive: zipfile.ZipFile) -> None:
+    if len(archive.infolist()) > MAX_MEMBERS:
+        raise InputError(f"{path}: it holds more than the limit of {MAX_MEMBERS:,} files")
+    size = sum(member.file_size for member in archive.infolist())
+    _check_size(path, size, MAX_UNPACKED_BYTES, "unpacked, ")
+
+
+def _check_size(path: Path, size: int, limit: int, state: str = "") -> None:
+    if size > limit:
+        raise InputError(f"{path}: {state}it is past the limit of {limit / 2**20:,.0f} MiB")
+
+
+@contextmanager
+def _unpacking(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except _DAMAGE as error:
+        raise InputError(f"{path}: it cannot be unpacked ({error})") from None

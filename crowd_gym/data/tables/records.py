@@ -1,0 +1,158 @@
+"""Lays nested JSON records flat, as the rows of a table. A heading is the path to its value."""
+
+import json
+import math
+from collections.abc import Iterable, Iterator
+from datetime import date, time
+from pathlib import Path
+from typing import Any
+
+from crowd_gym.core.errors import InputError
+
+MAX_CELLS = 200_000_000
+# Numbers stay as they were written, so that a long id keeps its digits.
+_DECODE = json.JSONDecoder(parse_int=str, parse_float=str).decode
+# In a list of records, each of these keys gives an item its name.
+_NAMING_KEYS = ("from_name", "task")
+# Of several lists in a record, these are the people's answers.
+_LISTS_OF_ANSWERS = ("annotations", "judgments", "answers", "responses", "labels", "votes")
+
+Record = dict[str, Any]
+
+
+def as_text(cell: Any) -> str:
+    if type(cell) is str:
+        return cell
+    if isinstance(cell, float):
+        return "" if math.isnan(cell) else str(int(cell)) if cell.is_integer() else str(cell)
+    if isinstance(cell, date | time):
+        return cell.isoformat()
+    if hasattr(cell, "tolist"):
+        return as_text(cell.tolist())
+    if isinstance(cell, list | tuple) and not any(isinstance(part, dict) for part in cell):
+        return "\n".join(sorted(map(as_text, cell)))
+    if isinstance(cell, list | tuple | dict):
+        return json.dumps(cell, default=lambda part: getattr(part, "tolist", part.__str__)())
+    return "" if cell is None else str(cell)
+
+
+def parsed(text: str) -> Any:
+    """`None` where the text is not JSON."""
+    try:
+        return _DECODE(text)
+    except (ValueError, RecursionError):
+        return None
+
+
+def json_rows(path: Path, text: str) -> list[list[str]] | None:
+    """The header and the rows. `None` where the text only begins as JSON does."""
+    if (whole := parsed(text)) is not None and path.suffix.lower() not in (".jsonl", ".ndjson"):
+        records = _records_in(whole)
+    elif isinstance(parsed(text.partition("\n")[0]), dict | list):
+        records = _lines(path, text)
+    elif ".json" in path.name.lower() or text[:200].replace("[", "").lstrip().startswith('{"'):
+        raise InputError(f"{path}: its JSON is cut off or broken ({_fault(text)})")
+    else:
+        return None
+    if records and all(type(each) is list for each in records):
+        return [[as_text(cell) for cell in row] for row in records]
+    if not all(type(each) is dict for each in records):
+        raise InputError(f'{path}: its JSON must be a list of records, such as {{"worker": ...}}')
+    try:
+        return rows_of(path, list(_spread(records)))
+    except RecursionError:
+        raise InputError(f"{path}: its JSON is nested too deeply") from None
+
+
+def rows_of(path: Path, records: list[Record]) -> list[list[str]]:
+    headings = list(dict.fromkeys(key for record in records for key in record))
+    if len(headings) * len(records) > MAX_CELLS:
+        raise InputError(f"{path}: as a table it would have more than {MAX_CELLS:,} cells")
+    return [headings, *([as_text(record.get(key, "")) for key in headings] for record in records)]
+
+
+def _fault(text: str) -> str:
+    try:
+        _DECODE(text)
+    except (ValueError, RecursionError) as error:
+        return str(error)
+    return "it is null"
+
+
+def _lines(path: Path, text: str) -> list[Any]:
+    records = []
+    for number, line in enumerate(text.split("\n"), 1):
+        if line.strip():
+            if (record := parsed(line)) is None:
+                raise InputError(f"{path}, line {number}: it is not JSON ({_fault(line)})")
+            records.append(record)
+    return records
+
+
+def _records_in(whole: Any) -> list[Any]:
+    """Takes each of the layouts in which pandas writes a table, and `{id: {key: value}}`."""
+    if type(whole) is not dict:
+        return whole if type(whole) is list else [whole]
+    if type(whole.get("columns")) is list and type(whole.get("data")) is list:
+        return [whole["columns"], *whole["data"]]
+    values = list(whole.values())
+    if values and all(type(each) is dict for each in values):
+        if all(list(each) == list(values[0]) for each in values) and _counts(values[0]):
+            return [list(whole), *map(list, zip(*(each.values() for each in values), strict=True))]
+        return [{"": key} | each for key, each in whole.items()]
+    lists = [each for each in values if type(each) is list]
+    if len(lists) == len(values) > 1 and len(set(map(len, lists))) == 1:
+        return [list(whole), *map(list, zip(*lists, strict=True))]
+    tables = [each for each in lists if _are_records(each)]
+    if len(lists) == len(values) and tables:
+        return max(tables, key=len)
+    return tables[0] if len(tables) == 1 and len(tables[0]) > len(values) else [whole]
+
+
+def _counts(keys: Iterable[str]) -> bool:
+    return all(key == str(place) for place, key in enumerate(keys))
+
+
+def _are_records(value: Any) -> bool:
+    return type(value) is list and bool(value) and all(type(each) is dict for each in value)
+
+
+def _spread(records: list[Record]) -> Iterator[Record]:
+    """A record that holds a list of records gives a row for each of them."""
+    shallow = [flat(record, keep_lists=True) for record in records]
+    lists = dict.fromkeys(
+        key
+        for record in shallow
+        for key, value in record.items()
+        if type(value) is list and _are_records(value) and "from_name" not in value[0]
+    )
+    known = [key for key in lists if key.rpartition(".")[2] in _LISTS_OF_ANSWERS]
+    spread = next(iter(known or (lists if len(lists) == 1 else ())), None)
+    for record in shallow:
+        items = record.pop(spread, None) if spread else None
+        shared = flat(record)
+        for item in items if _are_records(items) and items else [{}]:
+            yield shared | flat(item, f"{spread}.") if item else shared
+
+
+def flat(record: Record, prefix: str = "", keep_lists: bool = False) -> Record:
+    if not prefix and all(type(value) is str for value in record.values()):
+        return record
+    found: Record = {}
+    for key, value in record.items():
+        name = prefix + key
+        if type(value) is dict and value and all(type(each) is bool for each in value.values()):
+            found[name] = [option for option, chosen in value.items() if chosen]  # Radio buttons.
+        elif type(value) is dict:
+            # A lone number as a key is the row's own id, which would make a column for each row.
+            inner = next(iter(value.values())) if len(value) == 1 else None
+            skip = type(inner) is dict and next(iter(value)).isdecimal()
+            found |= flat(inner if skip else value, f"{name}.", keep_lists)  # type: ignore[arg-type]
+        elif _are_records(value) and not keep_lists:
+            for item in value:
+                own = next((f"{item[each]}." for each in _NAMING_KEYS if each in item), "")
+                for heading, cell in flat(item, f"{name}.{own}").items():
+                    found[heading] = [found[heading], cell] if heading in found else cell
+        else:
+            found[name] = value
+    return found
