@@ -5,8 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
+from scipy.special import softmax
 
 from crowd_gym.core.arrays import Array, Floats
+
+_SCALINGS = 50
 
 
 class Assignment(NamedTuple):
@@ -39,3 +42,18 @@ def solve_assignment(skills: Array, visits: Array, capacities: Array) -> Assignm
         raise RuntimeError(f"the assignment LP failed: {solution.message}")
     plan[present] = solution.x.reshape(workers, types)
     return Assignment(-solution.fun, plan, -np.asarray(solution["ineqlin"].marginals[workers:]))
+
+
+def smooth_prices(rewards: Array, shares: Array, capacities: Array, softness: float) -> Floats:
+    """Prices at which a softmax of reward less price fills the types in proportion to their caps.
+
+    They are the duals of the LP with an entropy term, by Sinkhorn's scaling. Unlike the LP's, they
+    do not jump when one estimate moves. `shares` are the workers' shares of the arrivals.
+    """
+    wanted = (capacities + 1e-9) / (capacities + 1e-9).sum()
+    prices = shares @ rewards
+    appeal = softmax((rewards - prices) / softness, axis=1) + 1e-100
+    scales = np.ones(len(wanted))
+    for _ in range(_SCALINGS):
+        scales = wanted / ((shares / (appeal @ scales)) @ appeal)
+    return np.asarray(prices - softness * np.log(scales))

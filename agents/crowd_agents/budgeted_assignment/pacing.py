@@ -10,7 +10,7 @@ from crowd_gym.core.arrays import Info, Observation
 from crowd_gym.core.checks import NONE, number
 
 # The step size, the optimism and the shrinkage: as in the paper's market, and in any other.
-_TUNED_PLAIN, _TUNED_HARD = (0.5, 0.1, 0.5), (0.5, 0.1, 0.5)
+_TUNED_PLAIN, _TUNED_HARD = (0.25, 0.05, 0.3), (0.25, 0.0, 0.2)
 
 
 class Pacing(BaseAgent):

@@ -29,7 +29,7 @@ class AssignmentSimulator(Simulator[State, generator.Source]):
         self.layout = make_layout(self.source.budgets, config)
         self.known = {"arrivals": config.arrivals}
         if config.is_varied:
-            self.known |= {"checked": config.checked}
+            self.known |= {"checked": config.checked, "drift": config.drift}
         if config.checked < 1:
             self.training_keywords = {"reward": "dense"}
         self.state = generator.allocate(config, self.source, self.layout, num_envs)
@@ -37,6 +37,9 @@ class AssignmentSimulator(Simulator[State, generator.Source]):
     def info_arrays(self) -> dict[str, Array]:
         market = self.state.market
         return super().info_arrays() | ({} if market is None else {"benefit": market.seen})
+
+    def owed(self, env: int) -> float:
+        return 0.0 if self.state.market is None else float(self.state.market.owed[env])
 
 
 class BudgetedAssignmentEnv(CrowdEnv):
@@ -47,17 +50,23 @@ class BudgetedAssignmentEnv(CrowdEnv):
     them more than once, and each has a hidden skill for each type. Sending everyone to their best
     type uses up the easy budgets early, so a good policy learns both skills and prices.
 
+    Further keywords, all off by default, vary the market: `scenario="random"`, `budget_ratio`,
+    `worth_ratio`, `drift` and `checked`. `crowd/BudgetedAssignmentHard-v0` has them all.
+
     ## Action Space
     `Discrete(types)`: the row of the type to assign. A type with no budget left is masked, and
     choosing it wastes the arrival.
 
     ## Observation Space
     The context is the number of arrivals so far. A row is a task type, with its budget left, this
-    worker's count and mean benefit on it, and the whole crowd's mean benefit on it.
+    worker's count and mean benefit on it, and the whole crowd's mean benefit on it. Means are of
+    checked work only. Mechanisms that are on add the type's `worth` and this worker's `checked`.
 
     ## Rewards
-    The share of the task's 16 items that the worker gets right, each with a chance equal to their
-    skill. A wasted arrival earns 0.
+    The benefit is the share of the task's 16 items that the worker gets right, each with a chance
+    equal to their skill. It earns that times the type's worth, which is 1 without `worth_ratio`.
+    A wasted arrival earns 0. With `checked` below 1, all unchecked work is paid on the last step.
+    `reward="dense"` pays it at once, for the same return; training uses that.
 
     ## Starting State
     The rows, the workers' ids and the order of arrival are shuffled. The simulated crowd has the
@@ -67,17 +76,26 @@ class BudgetedAssignmentEnv(CrowdEnv):
     cue makes the type easy and `others` counts its other easy cues. `"expertise"` funds the types
     111, 011 and 001, and `"skills"` funds 100, 010 and 001.
 
+    `"random"` draws four equally likely kinds of worker, each with a skill from U(0.1, 0.9) on each
+    type. A worker adds noise of deviation 0.05 to all their skills alike, and as much to each one.
+    Drawn budgets and worths are log-uniform, and the budgets add up to `arrivals`. With `drift`,
+    the episode is one season for each type, in a hidden order. A visit falls with that chance in
+    the season of the type on which the worker is furthest above the crowd, and otherwise in any.
+
     With `data`, the types are the file's categories in sorted order, or else its true classes. A
     skill is the worker's accuracy there, and workers arrive in proportion to their answers.
-    Workers who lack a category are left out, with a warning.
+    Workers who lack a category are left out, with a warning. Every mechanism but
+    `scenario="random"` works with `data`.
 
     ## Episode End
     The episode terminates after `arrivals` steps.
 
     ## Information
     `info` has `action_mask`, `invalid_action` and `worker`, the id of the worker who is waiting.
-    Agents know `arrivals`. `metrics()` gives `utility` (the true skills summed over the
-    assignments), `optimum` (the offline LP for the arrivals so far) and their `ratio`.
+    Agents know `arrivals`. With any mechanism on they also know `checked` and `drift`, and `info`
+    has `benefit`: that of the last task, or -1 if none was seen. `metrics()` gives `utility` (true
+    skill times worth, summed over the assignments), `optimum` (the offline LP for the arrivals so
+    far) and their `ratio`.
     The ceiling follows that LP, so it is a true bound on the expected return.
 
     ## Arguments

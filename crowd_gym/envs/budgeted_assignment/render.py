@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from crowd_gym.core.arrays import Floats
 from crowd_gym.core.rendering import BLUE, GREY, ORANGE, row_axis, text_table
-from crowd_gym.envs.budgeted_assignment.state import COUNT, TOTAL, State
+from crowd_gym.envs.budgeted_assignment.state import COUNT, TOTAL, UNCHECKED, State
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -13,35 +14,67 @@ if TYPE_CHECKING:
 
 def _title(state: State, env: int) -> str:
     who = "finished" if state.common.done[env] else f"worker {state.worker[env]} is waiting"
-    earned = state.benefit[env].sum()
-    return f"{state.time[env]:,} of {state.arrivals:,} arrivals, benefit {earned:,.1f}: {who}"
+    name = "checked benefit" if _hides_work(state) else "benefit"
+    earned = f"{name} {state.benefit[env].sum():,.1f}"
+    return f"{state.time[env]:,} of {state.arrivals:,} arrivals, {earned}: {who}"
+
+
+def _hides_work(state: State) -> bool:
+    return state.market is not None and state.market.checked < 1
+
+
+def _worths(state: State, env: int) -> Floats | None:
+    return state.market.worth[env] if state.market and state.market.worth_at else None
+
+
+def _crowd_means(state: State, env: int) -> Floats:
+    unchecked = 0 if state.market is None else state.market.unchecked[env]
+    return np.asarray(state.benefit[env] / np.maximum(state.spent[env] - unchecked, 1))
+
+
+def _worker(state: State, env: int) -> tuple[Floats, Floats, Floats]:
+    """The waiting worker's tasks, how many of them were checked, and the sum of those benefits."""
+    record = state.record[env, state.worker[env]]
+    return record[:, COUNT] + record[:, UNCHECKED:].sum(axis=1), record[:, COUNT], record[:, TOTAL]
 
 
 def describe(state: State, env: int, labels: list[str]) -> str:
-    record = state.record[env, state.worker[env]]
+    done, counts, totals = _worker(state, env)
     columns = {
         "type": labels,
+        "worth": _worths(state, env),
         "budget left": state.budget[env] - state.spent[env],
-        "done by worker": record[:, COUNT].astype(int),
-        "worker's mean": [total / count if count else None for count, total in record[:, COUNT:]],
-        "crowd's mean": state.benefit[env] / np.maximum(state.spent[env], 1),
+        "done by worker": done.astype(int),
+        "checked": counts.astype(int) if _hides_work(state) else None,
+        "worker's mean": [
+            t / count if count else None for count, t in zip(counts, totals, strict=True)
+        ],
+        "crowd's mean": _crowd_means(state, env),
     }
-    return text_table(_title(state, env), columns)
+    shown = {name: values for name, values in columns.items() if values is not None}
+    return text_table(_title(state, env), shown)
 
 
 def draw(state: State, env: int, labels: list[str], figure: "Figure") -> None:
     figure.suptitle(_title(state, env))
     budgets, benefits = figure.subplots(1, 2, sharey=True)
+    if (worths := _worths(state, env)) is not None:
+        labels = [
+            f"{label[:12]}, worth {each:.2f}" for label, each in zip(labels, worths, strict=True)
+        ]
     rows = row_axis(budgets, labels)
     budgets.barh(rows, state.budget[env], color=GREY, label="spent")
     budgets.barh(rows, state.budget[env] - state.spent[env], color=BLUE, label="left")
     budgets.set(xlabel="budget (tasks)", ylabel="task type")
 
-    counts, totals = state.record[env, state.worker[env], :, COUNT : TOTAL + 1].T
+    done, counts, totals = _worker(state, env)
     benefits.barh(rows, totals / np.maximum(counts, 1), color=ORANGE, label="this worker")
-    for row, count in zip(rows, counts, strict=True):
-        benefits.text(1.02, row, f"did {count:.0f}", verticalalignment="center")
-    crowd = state.benefit[env] / np.maximum(state.spent[env], 1)
-    benefits.plot(crowd, rows, "kD", label="whole crowd")
-    benefits.set(xlabel="mean benefit", xlim=(0, 1.2), xticks=np.linspace(0, 1, 6))
+    hides = _hides_work(state)
+    for row in rows:
+        note = f"{counts[row]:.0f} of {done[row]:.0f} checked" if hides else f"did {done[row]:.0f}"
+        benefits.text(1.02, row, note, verticalalignment="center")
+    benefits.plot(_crowd_means(state, env), rows, "kD", label="whole crowd")
+    benefits.set(
+        xlabel="mean benefit", xlim=(0, 1.65 if hides else 1.2), xticks=np.linspace(0, 1, 6)
+    )
     figure.legend(loc="outside lower center", ncols=4, frameon=False)
