@@ -46,9 +46,8 @@ def test_entries_that_are_left_out_are_counted(tables, row, reason):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("b,2024-01-02,2024-01-04", "b,2024-01-02,2024-01-01", "row 3.*is before the start"),
-        ("c,2024-01-03", "a,2024-01-03", "row 4.*is there twice"),
-        ("2024-01-05 00:00", "Friday-ish", r"entries\.csv, row 5"),
+        (",2024-01-0", ",2025-01-0", r"tasks\.csv, row 2.*is before the start"),
+        (":00\n", "ish\n", r"entries\.csv, row 2"),
         ("v,0.8", "v,800", r"workers\.csv, row 3"),
         ("deadline", "when", "deadline"),
     ],

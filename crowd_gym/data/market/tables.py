@@ -1,110 +1,125 @@
-"""Loads a user's own marketplace: the tables `tasks` and `entries`, and optionally `workers`."""
+"""Loads a user's own marketplace: its tasks, its entries and optionally its workers."""
 
-from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from crowd_gym.core.arrays import Floats
 from crowd_gym.core.errors import InputError
-from crowd_gym.data.market.builder import KINDS, build_log
-from crowd_gym.data.market.log import DAY, Log
+from crowd_gym.data.market.bad_rows import Sieve
+from crowd_gym.data.market.builder import build_log
+from crowd_gym.data.market.files import market_files
+from crowd_gym.data.market.log import DEADLINE, START, Log
+from crowd_gym.data.market.qualities import qualities
+from crowd_gym.data.market.reader import read_tables
+from crowd_gym.data.market.roles import ENTRIES, FILE_NAMES, JOINED, ROLES, TASKS, WORKERS
+from crowd_gym.data.market.rows import entry_rows, part_of, task_rows
 from crowd_gym.data.tables import cells
 from crowd_gym.data.tables.files import Notes, load_once
-from crowd_gym.data.tables.folders import checked_renames, named, tables_in
-from crowd_gym.data.tables.table import Renames, Roles, Table, read_table
+from crowd_gym.data.tables.folders import checked_renames, is_folder, tables_in
+from crowd_gym.data.tables.table import Renames, Table
 
-_TASK = {"taskid", "project", "projectid", "contest", "contestid"}
-_WORKER = {"workerid", "author", "user", "userid"}
-_IN_TWO_TABLES = ("task", "worker")
-_TASKS = {
-    "task": _TASK | {"id"},
-    "start": {"startdate", "starttime", "created", "createdat", "opens"},
-    "deadline": {"end", "enddate", "endtime", "expires", "closes"},
-    "first_deadline": {"deadlineoriginal", "originaldeadline"},
-    "category": set(),
-    "sub_category": set(),
-    "domain": {"industry"},
-    "award": {"totalawards", "reward", "prize", "pay"},
-}
-_ENTRIES = {
-    "task": _TASK,
-    "worker": _WORKER,
-    "time": {"timestamp", "date", "createdat", "entrycreatedat"},
-}
-WORKERS = {"worker": _WORKER | {"id"}, "quality": {"workerquality", "score"}}
+_KEYS = [*JOINED, *(f"{name}.{role}" for name in FILE_NAMES for role in ROLES[name])]
 
 
-def load_market_tables(folder: Path, columns: Renames | None, with_quality: bool = True) -> Log:
-    tables = tables_in(folder) if folder.is_dir() else []
-    tasks, entries, workers = (named(tables, name) for name in ("tasks", "entries", "workers"))
-    if tasks is None or entries is None:
-        raise InputError(
-            f"{folder}: it must be the CrowdSpring crawl (a zip or folder with project_list.csv), "
-            "or a folder with the tables tasks and entries"
+class Market(NamedTuple):
+    log: Log
+    # The heading that was taken for each role, as in "entries.task", and the other headings.
+    columns: dict[str, str]
+    unused: list[str]
+
+
+def load_market_tables(path: Path, columns: Renames | None, with_quality: bool = True) -> Log:
+    return load_market(path, columns, with_quality).log
+
+
+def load_market(path: Path, columns: Renames | None, with_quality: bool = True) -> Market:
+    found = tables_in(path) if is_folder(path) else [path]
+    renames = dict(checked_renames(columns, _KEYS))
+    if not with_quality:
+        renames |= {"quality": None, "workers.quality": None}
+    hidden = renames.get("workers.quality", renames.get("quality", "")) is None
+
+    def load(notes: Notes) -> Market:
+        files = market_files(path, found, [] if hidden else notes)
+        if hidden:
+            files.pop("workers", None)
+        market = _market(path, read_tables(files, renames, notes), notes)
+        if not hidden and "workers.quality" not in market.columns:
+            named = renames.keys() & {"quality", "workers.quality", "workers.worker"}
+            notes += [
+                f"{path}: {key} is named, but no qualities were read" for key in sorted(named)
+            ]
+        notes[:] = dict.fromkeys(notes)  # A file may have been read more than once.
+        return market
+
+    return load_once(found, ("market", repr(renames)), load)
+
+
+def _market(path: Path, read: dict[str, Table], notes: Notes) -> Market:
+    tables = read | _parts(read["joined"], notes) if "joined" in read else dict(read)
+    tables.pop("joined", None)
+    noun = {name: "rows" if name in read else f"records of {name}" for name in tables}
+    tasks = task_rows(tables["tasks"], notes, noun["tasks"])
+    entries = entry_rows(tables["entries"], notes)
+    quality = None
+    if (workers := tables.get("workers")) and cells.missing(workers["quality"]).all():
+        notes.append(f"{tables.pop('workers').path}: its qualities are all blank, so each is 1")
+    elif workers:
+        quality = qualities(workers, entries["worker"].to_numpy(), notes, noun=noun["workers"])
+    try:
+        log = build_log(path, tasks, entries, quality, notes)
+    except InputError as error:
+        raise InputError(f"{error}; {_how_linked(read)}") from None
+    _doubt(path, log, tasks, entries, read, notes)
+    taken = [(name, *each) for name, table in tables.items() for each in table.headings.items()]
+    unused = dict.fromkeys(heading for table in read.values() for heading in table.unread)
+    return Market(log, {f"{name}.{role}": text for name, role, text in taken}, list(unused))
+
+
+def _parts(joined: Table, notes: Notes) -> dict[str, Table]:
+    sieve = Sieve(joined, notes)
+    sieve.leave_out(joined["task"] == "", "task", "is empty")
+    joined = joined.without(~sieve.kept, "", [])
+    parts = {
+        "tasks": part_of(joined, "task", TASKS),
+        "entries": joined.lacking(*joined.columns.keys() - ENTRIES.keys()),
+    }
+    if "quality" in joined and (joined["worker"] != "").any():
+        parts["workers"] = part_of(joined, "worker", WORKERS)
+    return parts
+
+
+def _doubt(
+    path: Path,
+    log: Log,
+    tasks: pd.DataFrame,
+    entries: pd.DataFrame,
+    read: dict[str, Table],
+    notes: Notes,
+) -> None:
+    """Tells of what loads, but is more likely a wrong column than a true market."""
+    starts, deadlines = (log.tasks[log.entered, column] for column in (START, DEADLINE))
+    signs = {
+        "are to an unknown task": ~entries["task"].isin(tasks["task"]).to_numpy(),
+        "lie outside their task's dates": (log.time < starts) | (log.time > deadlines),
+        "come at their task's very start": (log.time == starts) & (log.time % 1 != 0),
+    }
+    for sign, shown in signs.items():
+        if np.mean(shown) > 0.5:
+            notes.append(f"{path}: most entries {sign}, so check the columns; {_how_linked(read)}")
+
+
+def _how_linked(read: dict[str, Table]) -> str:
+    return (
+        "; ".join(
+            f"in {table.path.name} {table.listing}, of which "
+            + ", ".join(
+                f"{text!r} is {f'{name}.' * (name != 'joined')}{role}"
+                for role, text in table.headings.items()
+            )
+            for name, table in read.items()
         )
-    workers = workers if with_quality else None
-    renames = checked_renames(columns, {**_TASKS, **_ENTRIES, **WORKERS})
-
-    def load(notes: Notes) -> Log:
-        def read(path: Path, roles: Roles, *required: str) -> Table:
-            try:
-                return read_table(path, roles, required, renames, notes)
-            except InputError:
-                # Two tables have each kind of id, and only one may need its heading named.
-                own = {role: name for role, name in renames.items() if role not in _IN_TWO_TABLES}
-                if own != renames:
-                    with suppress(InputError):
-                        return read_table(path, roles, required, own, notes)
-                raise
-
-        return build_log(
-            folder,
-            _tasks(read(tasks, _TASKS, "task", "start", "deadline")),
-            _entries(read(entries, _ENTRIES, *_ENTRIES), notes),
-            qualities(read(workers, WORKERS, *WORKERS), notes) if workers else None,
-            notes,
-        )
-
-    return load_once(filter(None, (tasks, entries, workers)), ("market", repr(renames)), load)
-
-
-def _tasks(table: Table) -> pd.DataFrame:
-    table.refuse(table["task"] == "", "task", "is empty")
-    table.refuse(cells.repeats(table["task"]), "task", "is there twice")
-    start, deadline = (cells.times(table, role) / DAY for role in ("start", "deadline"))
-    table.refuse(deadline < start, "deadline", "is before the start")
-    return pd.DataFrame(
-        {
-            "task": table["task"],
-            "start": start,
-            "deadline": deadline,
-            "first_deadline": _first_deadlines(table, deadline),
-            "award": cells.bounded(table, "award", 0, np.inf) if "award" in table else 0.0,
-            **{kind: table.columns.get(kind, "") for kind in KINDS},
-        }
+        + "; name others with columns="
     )
-
-
-def _first_deadlines(table: Table, deadlines: Floats) -> Floats:
-    """A blank says that the deadline was never changed."""
-    first = deadlines.copy()
-    if "first_deadline" in table and not (blank := cells.missing(table["first_deadline"])).all():
-        first[~blank] = cells.times(table.without(blank, "", []), "first_deadline") / DAY
-    return first
-
-
-def _entries(table: Table, notes: Notes) -> pd.DataFrame:
-    table = table.without(table["worker"] == "", "have no worker", notes)
-    table = table.without(cells.missing(table["time"]), "have no time", notes)
-    time = cells.times(table, "time") / DAY
-    return pd.DataFrame({"task": table["task"], "worker": table["worker"], "time": time})
-
-
-def qualities(table: Table, notes: Notes, out_of: float | None = None) -> "pd.Series[float]":
-    """Qualities from 0 to 1, or out of 100 if any is above 1. A negative one means unknown."""
-    table.refuse(cells.repeats(table["worker"]), "worker", "is there twice")
-    table = table.without(cells.missing(table["quality"]), "have no quality", notes)
-    values = cells.bounded(table, "quality", -1, 100)
-    return pd.Series(values / (out_of or (100 if values.max() > 1 else 1)), index=table["worker"])

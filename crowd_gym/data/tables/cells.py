@@ -1,14 +1,13 @@
 """Reads a column of text as flags, numbers or times. A spelling is chosen for the whole column."""
 
 import re
-import warnings
 
 import numpy as np
 import pandas as pd
-from pandas.tseries.api import guess_datetime_format
 
 from crowd_gym.core.arrays import Array, Bools, Floats, Ints
 from crowd_gym.data.tables.table import Table
+from crowd_gym.data.tables.times import counted_times, is_number, written_times
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "\\n", "-", "<na>"}
 _TRUE = {"1", "1.0", "1,0", "true", "t", "yes", "y", "correct", "right", "wahr", "vrai"}
@@ -16,11 +15,10 @@ _FALSE = {"0", "0.0", "0,0", "false", "f", "no", "n", "incorrect", "wrong", "fal
 _DECORATION = re.compile(r"[$€£¥\s'\u2019]")
 _DECIMAL_POINT = re.compile(r"[+-]?(\d*|[1-9]\d{0,2}(,\d{3})+)(\.\d*)?([eE][+-]?\d+)?")
 _DECIMAL_COMMA = re.compile(r"[+-]?(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?([eE][+-]?\d+)?")
-_ZONED = re.compile(r"\d[T ]\d[\d:.,]* *[Z+-]")
-_YEAR_LAST = re.compile(r"\d{1,2}([./-])\d{1,2}[./-]\d{2,4}")
-# Mechanical Turk writes its times with these names, which pandas does not know.
-_ZONES = {"PST": "-0800", "PDT": "-0700", "EST": "-0500", "EDT": "-0400"}
-_ZONE_NAME = re.compile(rf"\b({'|'.join(_ZONES)})\b")
+_NUMBER_ADVICE = "write it with a decimal point, no thousands marks, and commas between the cells"
+_TIME_ADVICE = "write dates as YYYY-MM-DD"
+# A spelling that fits all but a few cells wins if the other fails this many times as often.
+_CLEAR_LEAD = 5
 
 
 def coded(column: Array) -> tuple[Ints, tuple[str, ...]]:
@@ -72,11 +70,17 @@ def _float(text: str) -> float:
 
 
 def numbers(table: Table, role: str, *, only_order: bool = False) -> Floats:
+    values = numbers_or_nan(table, role, only_order=only_order)
+    table.refuse(np.isnan(values), role, "is not a number, or is not spelt like the others")
+    return values
+
+
+def numbers_or_nan(table: Table, role: str, *, only_order: bool = False) -> Floats:
     point, comma = number_readings(table[role])
     # Only files with semicolons or tabs come from places where a comma marks decimals.
-    readings = [point] if table.separator in (",", None) and np.isfinite(point).all() else None
-    advice = "write it with a decimal point, no thousands marks, and commas between the cells"
-    return _agreed(table, role, readings or [point, comma], "a number", advice, only_order)
+    if table.separator in (",", None) and not (np.isnan(point) & ~np.isnan(comma)).any():
+        return point
+    return _agreed(table, role, [point, comma], _NUMBER_ADVICE, only_order)
 
 
 def bounded(table: Table, role: str, low: float, high: float) -> Floats:
@@ -98,43 +102,24 @@ def repeats(*columns: Array) -> Bools:
 
 def times(table: Table, role: str, *, only_order: bool = False) -> Floats:
     """Seconds since 1970. A time with no zone is taken as UTC."""
+    seconds = times_or_nan(table, role, [], only_order=only_order)
+    table.refuse(np.isnan(seconds), role, "is not a time, or is not spelt like the others")
+    return seconds
+
+
+def times_or_nan(table: Table, role: str, notes: list[str], *, only_order: bool = False) -> Floats:
     codes, names = pd.factorize(table[role])
-    texts = [_ZONE_NAME.sub(lambda zone: _ZONES[zone[0]], name) for name in names]
-    readings = [_seconds(texts, "ISO8601")]
-    if np.isnan(readings[0]).any():
-        marks = {match[1] for text in texts if (match := _YEAR_LAST.match(text))}
-        # Nobody who writes dots puts the month first.
-        day_first = [True] if marks == {"."} else [False, True] if marks else [False]
-        readings = [_loose_seconds(texts, readings[0], each) for each in day_first]
-    advice = "write dates as YYYY-MM-DD"
-    return _agreed(table, role, [each[codes] for each in readings], "a time", advice, only_order)
-
-
-def _loose_seconds(texts: list[str], known: Floats, day_first: bool) -> Floats:
-    seconds, cells = known.copy(), np.array(texts, object)
-    with warnings.catch_warnings(action="ignore"):  # pandas warns of each guess that it makes.
-        guess = guess_datetime_format(cells[np.isnan(seconds).argmax()], dayfirst=day_first)
-        for spelling in filter(None, (guess, "mixed")):
-            unread = np.isnan(seconds)
-            seconds[unread] = _seconds(list(cells[unread]), spelling, day_first)
-    # pandas swaps day and month where they do not fit, but a column keeps to one order.
-    for index, text in enumerate(texts):
-        if _YEAR_LAST.match(text) and int(re.split(r"[./-]", text)[int(day_first)]) > 12:
-            seconds[index] = np.nan
-    return seconds
-
-
-def _seconds(texts: list[str], spelling: str, day_first: bool = False) -> Floats:
-    # pandas would read the words "now" and "today" off the clock.
-    texts = [text if text[:1].isdigit() or not text.isalpha() else "" for text in texts]
-    # pandas 2 gives an ISO time without a zone the zone of the one before, so those go first.
-    zoned = [spelling == "ISO8601" and _ZONED.search(text) is not None for text in texts]
-    order = np.argsort(zoned, kind="stable")
-    texts = [texts[index] for index in order]
-    stamps = pd.to_datetime(texts, format=spelling, dayfirst=day_first, errors="coerce", utc=True)
-    seconds = np.empty(len(texts))
-    seconds[order] = (stamps - pd.Timestamp(0, tz="UTC")).total_seconds()
-    return seconds
+    numeric = np.array([is_number(name) for name in names], np.bool_)
+    # Of a number's two readings, at most one is in the range of times.
+    (point, kinds), (comma, others) = map(counted_times, number_readings(names[numeric]))
+    if kinds := list(dict.fromkeys(kinds + others)):
+        notes.append(f"{table.path}: read the numbers in {role} as {' and '.join(kinds)}")
+    readings = []
+    for written in written_times(names[~numeric], only_order=only_order):
+        seconds = np.empty(len(names))
+        seconds[numeric], seconds[~numeric] = np.where(np.isnan(point), comma, point), written
+        readings.append(seconds[codes])
+    return _agreed(table, role, readings, _TIME_ADVICE, only_order)
 
 
 def numbers_or_times(table: Table, role: str) -> Floats:
@@ -144,15 +129,17 @@ def numbers_or_times(table: Table, role: str) -> Floats:
 
 
 def _agreed(
-    table: Table, role: str, readings: list[Floats], kind: str, advice: str, only_order: bool
+    table: Table, role: str, readings: list[Floats], advice: str, only_order: bool
 ) -> Floats:
-    """The one reading that fits every cell. Two that fit and differ are not guessed between."""
-    whole = [reading for reading in readings if not np.isnan(reading).any()]
-    if not whole:
-        unread = min((np.isnan(reading) for reading in readings), key=np.count_nonzero)
-        table.refuse(unread, role, f"is not {kind}, or is not spelt like the others")
-    first, last = whole[0], whole[-1]
-    same_order = np.array_equal(first.argsort(kind="stable"), last.argsort(kind="stable"))
-    if not (only_order and same_order):
-        table.refuse(first != last, role, f"can be read in two ways; {advice}")
-    return first
+    """The reading that fits the cells. Two that fit and differ are not guessed between."""
+    readable = ~np.isnan(readings).all(axis=0)
+    ranked = sorted(readings, key=lambda reading: np.isnan(reading).sum())
+    best, other = ranked[0], ranked[-1]
+    misfits, other_misfits = (readable & np.isnan(reading) for reading in (best, other))
+    if other_misfits.sum() < _CLEAR_LEAD * misfits.sum():
+        table.refuse(misfits, role, f"is not spelt like the others; {advice}")
+    if not other_misfits.any():
+        same_order = np.array_equal(best.argsort(kind="stable"), other.argsort(kind="stable"))
+        if not (only_order and same_order):
+            table.refuse(readable & (best != other), role, f"can be read in two ways; {advice}")
+    return best

@@ -1,0 +1,112 @@
+"""Finds the files of the CrowdSpring crawl, in its zip or its folder."""
+
+import json
+import re
+import zipfile
+import zlib
+from collections.abc import Callable, Container, Iterator
+from contextlib import contextmanager
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from crowd_gym.core.errors import InputError
+from crowd_gym.data.tables.files import Notes, decode
+from crowd_gym.data.tables.packing import check_unpacked_size, read_bytes
+
+LIST, QUALITY = "project_list.csv", "worker_quality.csv"
+_PAGE = re.compile(r"entry/entry_(\d+)_\d+\.txt")
+
+
+def project_file(project: str) -> str:
+    return f"project/project_{project}.txt"
+
+
+class Crawl(NamedTuple):
+    path: Path
+    names: set[str]
+    read: Callable[[str], bytes]
+
+    def content(self, name: str) -> bytes:
+        if name not in self.names:
+            raise InputError(f"{self.path}: the crawl has no {name}")
+        return self.read(name)
+
+    def listed(self, notes: Notes) -> dict[str, int]:
+        """Each project's count of entries. The file has no header, but may have been given one."""
+        listed: dict[str, int] = {}
+        lines = decode(self.path / LIST, self.content(LIST), notes).splitlines()
+        for row, line in enumerate(lines, 1):
+            if numbers := re.fullmatch(r'[\s"]*(\d+)[\s",;|]+(\d+)[\s",;|]*', line):
+                listed[numbers[1]] = int(numbers[2])
+            elif listed and line.strip(' \t",;|\x1a'):
+                raise InputError(f"{self.path / LIST}, row {row}: {line[:60]!r} is not id,count")
+        if not listed:
+            raise InputError(f"{self.path / LIST}: it lists no project")
+        return listed
+
+    def pages(self, projects: Container[str]) -> dict[str, str]:
+        """The pages of these projects' entries, each with its project."""
+        pages = filter(None, map(_PAGE.fullmatch, sorted(self.names)))
+        return {page[0]: page[1] for page in pages if page[1] in projects}
+
+    def parsed(self, name: str, pick: Callable[[Any], dict[Any, Any]]) -> dict[Any, Any]:
+        content = self.content(name)
+        try:
+            return pick(json.loads(content))
+        except KeyError as error:
+            raise InputError(f"{self.path / name}: the key {error} is missing") from None
+        except (ValueError, TypeError, AttributeError, RecursionError) as error:
+            raise InputError(f"{self.path / name}: broken JSON ({error})") from None
+
+
+def find_crawl(path: Path) -> Path | None:
+    """The zip or the folder with the list of projects, which may lie a level or two down."""
+    if path.is_dir():
+        lists = (each for depth in range(3) for each in path.glob("*/" * depth + LIST))
+        return next((each.parent for each in lists), None)
+    if path.suffix.lower() != ".zip" or not path.is_file():
+        return None
+    return path if _holds_a_list(path.resolve(), path.stat().st_mtime_ns) else None
+
+
+@lru_cache(8)
+def _holds_a_list(path: Path, _version: int) -> bool:
+    with _opened(path) as archive:
+        return bool(_lists(archive))
+
+
+@contextmanager
+def open_crawl(path: Path) -> Iterator[Crawl]:
+    if path.is_dir():
+        files = (file for each in ("*.csv", "project/*", "entry/*") for file in path.glob(each))
+        names = {file.relative_to(path).as_posix() for file in files}
+        yield Crawl(path, names, lambda name: read_bytes(path / name))
+        return
+    with _opened(path) as archive:
+        check_unpacked_size(path, archive)
+        root = min(_lists(archive), key=len, default=LIST).removesuffix(LIST)
+
+        def read(name: str) -> bytes:
+            with _as_broken_zip(path):
+                return archive.read(root + name)
+
+        names = {name.removeprefix(root) for name in archive.namelist() if name.startswith(root)}
+        yield Crawl(path, names, read)
+
+
+def _lists(archive: zipfile.ZipFile) -> list[str]:
+    return [name for name in archive.namelist() if name.rpartition("/")[2] == LIST]
+
+
+def _opened(path: Path) -> zipfile.ZipFile:
+    with _as_broken_zip(path):
+        return zipfile.ZipFile(path)
+
+
+@contextmanager
+def _as_broken_zip(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError) as error:
+        raise InputError(f"{path}: not a zip that can be read ({error})") from None

@@ -1,0 +1,37 @@
+"""What `crowd-gym inspect` says of a market."""
+
+from pathlib import Path
+from typing import Any
+
+from crowd_gym.core.checks import refusal
+from crowd_gym.data.market.crawl import PROJECT_KEYS, find_crawl, load_crawl
+from crowd_gym.data.market.tables import Market, load_market
+from crowd_gym.data.tables.table import Renames
+
+_CRAWL_COLUMNS = {
+    "tasks.task": "project_list.csv",
+    **{f"tasks.{role}": key for key, role in PROJECT_KEYS.items()},
+    "entries.task": "the page's file name",
+    "entries.worker": "author or worker",
+    "entries.time": "entry_created_at",
+    "workers.worker": "worker_id",
+    "workers.quality": "worker_quality",
+}
+
+
+def describe_market(path: Path, columns: Renames | None) -> dict[str, Any]:
+    """Counts what an env would get. What was left out or guessed goes out as `DataWarning`s."""
+    if (crawl := find_crawl(path)) is None:
+        market = load_market(path, columns)
+    elif columns:
+        raise refusal("columns", columns, "left out with the crawl")
+    else:
+        market = Market(load_crawl(crawl), _CRAWL_COLUMNS, [])
+    return {
+        "rows": len(market.log.time),
+        "workers": len(market.log.quality),
+        "tasks": len(market.log.tasks),
+        "mean_quality": float(market.log.quality.mean()),
+        "columns": dict(market.columns),
+        "unused": list(market.unused),
+    }

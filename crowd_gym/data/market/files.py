@@ -1,0 +1,46 @@
+"""Finds which of a user's files holds which table of a market."""
+
+from pathlib import Path
+
+from crowd_gym.core.errors import InputError
+from crowd_gym.data.market.roles import FILE_NAMES
+from crowd_gym.data.tables.files import Notes
+from crowd_gym.data.tables.folders import named
+from crowd_gym.data.tables.sheets import read_sheets
+from crowd_gym.data.tables.table import heading_key
+
+FORMS = (
+    "a market is a folder, zip or workbook with the tables tasks and entries, one table of entries "
+    "joined with their tasks, or the CrowdSpring crawl (with project_list.csv)"
+)
+_WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
+
+
+def market_files(path: Path, tables: list[Path], notes: Notes) -> dict[str, Path]:
+    """`tasks` and `entries`, or else `joined`; and `workers`, if there is such a table."""
+    files = {
+        table: file
+        for table, names in FILE_NAMES.items()
+        if (file := next(filter(None, (named(tables, name) for name in names)), None))
+    }
+    if {"tasks", "entries"} <= set(files):
+        others = [table.name for table in tables if table not in files.values()]
+        if others and "workers" not in files:
+            notes.append(
+                f"{path}: no table is named workers, so every quality is 1; "
+                f"{', '.join(others[:20])} went unread"
+            )
+        return files
+    workers = {"workers": files["workers"]} if "workers" in files and len(tables) > 1 else {}
+    if len(rest := [table for table in tables if table not in workers.values()]) != 1:
+        held = ", ".join(table.name for table in tables[:20]) or "no table"
+        raise InputError(f"{path}: it holds {held}, but {FORMS}")
+    return (_sheets(rest[0]) or {"joined": rest[0]}) | workers
+
+
+def _sheets(file: Path) -> dict[str, Path]:
+    if file.suffix.lower() not in _WORKBOOKS:
+        return {}
+    names = {heading_key(sheet.name or "") for sheet in read_sheets(file, None, [])}
+    found = {table: file for table in FILE_NAMES if names.intersection(FILE_NAMES[table])}
+    return found if {"tasks", "entries"} <= set(found) else {}

@@ -1,0 +1,53 @@
+"""The tables of a market, and the headings that each of their columns may go by."""
+
+from crowd_gym.data.tables.table import Roles
+
+_TASK = {"taskid", "project", "projectid", "contest", "contestid"}
+_WORKER = {"workerid", "author", "user", "userid"}
+TASKS: Roles = {
+    "task": _TASK | {"id"},
+    "start": {"startdate", "starttime", "created", "createdat", "opens"},
+    "deadline": {"end", "enddate", "endtime", "expires", "closes"},
+    "first_deadline": {"deadlineoriginal", "originaldeadline"},
+    "category": set(),
+    "sub_category": set(),
+    "domain": {"industry"},
+    "award": {"totalawards", "reward", "prize", "pay"},
+}
+ENTRIES: Roles = {
+    "task": _TASK,
+    "worker": _WORKER,
+    "time": {"timestamp", "date", "createdat", "entrycreatedat"},
+}
+WORKERS: Roles = {"worker": _WORKER | {"id"}, "quality": {"workerquality", "score"}}
+# In a row that is an entry, `id`, `created_at` and `score` are the entry's own.
+JOINED: Roles = {
+    **TASKS,
+    "start": {"startdate", "starttime", "opens", "taskstart", "taskcreatedat"},
+    "deadline": {*TASKS["deadline"], "taskdeadline"},
+    **ENTRIES,
+    "quality": {"workerquality"},
+}
+ROLES = {"tasks": TASKS, "entries": ENTRIES, "workers": WORKERS, "joined": JOINED}
+# The table that lists each kind of id.
+OWNERS = {"task": "tasks", "worker": "workers"}
+REQUIRED = {
+    "tasks": ("task", "start", "deadline"),
+    "entries": tuple(ENTRIES),
+    "workers": tuple(WORKERS),
+    "joined": (*ENTRIES, "start", "deadline"),
+}
+# Tried only if a table cannot be read without them, so that they never rival a usual heading.
+RARER: Roles = {
+    "task": {"parentid"},
+    "worker": {"authorid", "owneruserid", "participant", "participantid"},
+    "time": {"submitted", "submittedat", "submittime", "submissiontime", "entrytime", "entrydate"},
+    "start": {"posted", "postedat", "opened", "openedat", "startsat"},
+    "deadline": {"due", "duedate", "dueat", "endsat", "expiresat", "closesat"},
+}
+# What a table's file or sheet may be called, by preference.
+FILE_NAMES = {
+    "tasks": ("tasks", "task", "projects", "contests"),
+    "entries": ("entries", "entry", "submissions"),
+    "workers": ("workers",),
+}

@@ -1,0 +1,54 @@
+"""Reads the facts of the public sets from the two data files beside this module."""
+
+import csv
+import tomllib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from importlib import resources
+from pathlib import PurePosixPath
+from typing import NamedTuple
+
+
+class Original(NamedTuple):
+    """A file in a set's repository."""
+
+    path: str
+    size: int
+    sha256: str
+
+    @property
+    def name(self) -> str:
+        return PurePosixPath(self.path).name
+
+
+@dataclass(frozen=True)
+class PublicSet:
+    """It comes as pinned `files`, or from behind a `login`, or else as a repository's archive."""
+
+    name: str
+    about: str
+    credit: str
+    licence: str
+    files: Sequence[Original]
+    repository: str = ""
+    commit: str = ""
+    counts: Mapping[str, int] = field(default_factory=dict)
+    login: str = ""
+    tables: Sequence[str] = ()
+
+    @property
+    def source(self) -> str:
+        return self.login or f"GitHub {self.repository}, commit {self.commit[:7]}"
+
+
+@cache
+def public_sets() -> dict[str, PublicSet]:
+    here = resources.files("crowd_gym.data.public")
+    rows = csv.DictReader((here / "files.tsv").read_text("utf-8").splitlines(), delimiter="\t")
+    files: dict[str, list[Original]] = {}
+    for row in rows:
+        original = Original(row["path"], int(row["bytes"]), row["sha256"])
+        files.setdefault(row["name"], []).append(original)
+    facts = tomllib.loads((here / "sets.toml").read_text("utf-8"))
+    return {name: PublicSet(name, files=files.get(name, ()), **facts[name]) for name in facts}

@@ -1,0 +1,76 @@
+"""Turns the originals of each set of labels into a table of answers."""
+
+import csv
+import json
+import shutil
+from collections.abc import Callable, Iterator, Sequence
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+
+# The heading, and then the answers.
+Rows = Iterator[Sequence[object]]
+_OPTIONS = ("CORRECT", "INCORRECT1", "INCORRECT2", "INCORRECT3")
+_TRIVIA_SETS, _QUESTIONS_PER_SET = 16, 12
+_LETTER_SEED = 1
+
+
+def reshape(name: str, originals: list[Path], folder: Path) -> None:
+    """Writes `answers.csv`, or copies the originals of a set that loads as it is."""
+    folder.mkdir()
+    if name not in RECIPES:
+        for original in originals:
+            shutil.copyfile(original, folder / original.name)
+        return
+    with (folder / "answers.csv").open("w", encoding="utf-8", newline="") as file:
+        rows = RECIPES[name]({original.name: original for original in originals})
+        csv.writer(file, lineterminator="\n").writerows(rows)
+
+
+def records(path: Path) -> list[dict[str, str]]:
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def _trivia(files: dict[str, Path]) -> Rows:
+    """People are numbered by their row, so that no MTurk id is kept."""
+    questions = {row["QID"]: row for row in records(files["trivia_questions.csv"])}
+    # The original lists the right option first. Unshuffled, every truth would be A.
+    rng = np.random.default_rng(_LETTER_SEED)
+    letters = {
+        (key, question[_OPTIONS[option]].strip()): letter
+        for key, question in questions.items()
+        for letter, option in zip("ABCD", rng.permutation(len(_OPTIONS)), strict=True)
+    }
+    places = list(product(range(1, _TRIVIA_SETS + 1), range(1, _QUESTIONS_PER_SET + 1)))
+    yield "worker", "task", "label", "truth", "category", "order"
+    for number, person in enumerate(records(files["results.csv"])):
+        for order, (group, place) in enumerate(places, 1):
+            key, chosen = (person[f"Answer.{group}-{place}-{part}"] for part in "QA")
+            label, truth = (letters[key, t.strip()] for t in (chosen, questions[key]["CORRECT"]))
+            yield f"w{number:03}", f"q{key}", label, truth, questions[key]["SUBCATEGORY"], order
+
+
+def _dot_patterns(files: dict[str, Path]) -> Rows:
+    """A file is one person. Its first column is 1 in the trials that had feedback."""
+    yield "worker", "order", "correct", "category"
+    for number, name in enumerate(sorted(files)):
+        condition = name.split("_")[1].removeprefix("cond")
+        trials = (line.split() for line in files[name].read_text("ascii").splitlines())
+        for order, trial in enumerate((each for each in trials if each[:1] == ["1"]), 1):
+            yield f"w{number:03}", order, trial[8], f"condition{condition}"
+
+
+def _cebab(files: dict[str, Path]) -> Rows:
+    yield "worker", "task", "label"
+    for prefix, name in (("", "human_annotations.json"), ("model_", "llm_annotations.json")):
+        for worker, labels in json.loads(files[name].read_bytes()).items():
+            yield from ((prefix + worker, task, label) for task, label in labels.items())
+
+
+RECIPES: dict[str, Callable[[dict[str, Path]], Rows]] = {
+    "trivia": _trivia,
+    "dot_patterns": _dot_patterns,
+    "cebab": _cebab,
+}
