@@ -8,7 +8,15 @@ from crowd_gym.core.arrays import Array
 from crowd_gym.core.rendering import BLUE, GREEN, GREY, ORANGE, row_axis, text_table
 from crowd_gym.envs.agile_manager.layout import CONTEXT_SIZE, REPUTATION
 from crowd_gym.envs.agile_manager.oracle import metrics
-from crowd_gym.envs.agile_manager.state import BACKLOG, LENGTH, PRODUCTIVITY, State
+from crowd_gym.envs.agile_manager.state import (
+    BACKLOG,
+    FATIGUE,
+    LENGTH,
+    PRODUCTIVITY,
+    RESTED,
+    TENURE,
+    State,
+)
 from crowd_gym.solvers.rounds import EFFORT
 
 if TYPE_CHECKING:
@@ -41,15 +49,24 @@ def describe(state: State, env: int, labels: list[str]) -> str:
         "queued tasks": state.queue[env, :, LENGTH],
         "has the skill": ["yes" if each else "no" for each in state.common.mask[env]],
     }
+    if state.people.turnover:
+        columns["tenure"] = state.worker[env, :, TENURE].astype(int)
+    if state.people.fatigue:
+        columns["fatigue"] = state.worker[env, :, FATIGUE]
     return text_table(_title(state, env), columns)
 
 
 def draw(state: State, env: int, labels: list[str], figure: "Figure") -> None:
     figure.suptitle(_title(state, env))
-    loads, standing = figure.subplots(1, 2, sharey=True, width_ratios=(2, 1))
+    widths = (2, 1, 0.7) if state.people.turnover else (2, 1)
+    loads, standing, *tenure = figure.subplots(1, len(widths), sharey=True, width_ratios=widths)
     rows = row_axis(loads, labels)
     productivity, backlog = state.worker[env][:, [PRODUCTIVITY, BACKLOG]].T
     loads.barh(rows, productivity, color=GREY, label="most effort in a round")
+    if state.people.fatigue:
+        lost = state.worker[env, :, RESTED] - productivity
+        style = {"fill": False, "hatch": "////", "edgecolor": GREY, "linewidth": 0}
+        loads.barh(rows, lost, left=productivity, label="lost to fatigue", **style)
     loads.barh(rows, backlog, 0.5, color=BLUE, label="queued")
     if not state.common.done[env]:
         effort = state.schedule[env, state.time[env], EFFORT] * state.common.mask[env]
@@ -57,4 +74,8 @@ def draw(state: State, env: int, labels: list[str], figure: "Figure") -> None:
     loads.set(xlabel="effort", ylabel="worker")
     standing.barh(rows, _reputations(state, env), color=GREEN)
     standing.set(xlabel="reputation", xlim=(0, 1), xticks=np.linspace(0, 1, 5))
-    figure.legend(loc="outside lower center", ncols=3, frameon=False)
+    for axes in tenure:
+        axes.barh(rows, state.worker[env, :, TENURE], color=GREY)
+        axes.set(xlabel="rounds here", xlim=(0, state.worker[env, :, TENURE].max() + 1))
+        axes.locator_params(axis="x", integer=True, nbins=4)
+    figure.legend(loc="outside lower center", ncols=4, frameon=False)
