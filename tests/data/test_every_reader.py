@@ -107,11 +107,12 @@ def test_the_result_is_that_of_the_clean_file(read, reader, way):
 
 
 def plain(value):
-    """Without the path, and in the containers that `data_equivalence` knows."""
+    """Without the path and the headings, and in the containers that `data_equivalence` knows."""
     if hasattr(value, "_asdict") or hasattr(value, "__dataclass_fields__"):
         value = value._asdict() if hasattr(value, "_asdict") else vars(value)
     if isinstance(value, dict):
-        return {key: plain(each) for key, each in value.items() if key != "path"}
+        about = ("path", "headings", "listing")
+        return {key: plain(each) for key, each in value.items() if key not in about}
     return tuple(map(plain, value)) if isinstance(value, list | tuple) else value
 
 

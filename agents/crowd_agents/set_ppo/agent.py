@@ -145,7 +145,8 @@ class SetPPO(BaseAgent):
     ) -> Array:
         """How much each env's step took of what `charge` names."""
         if self._settings.charge == "days":
-            return layout.view(before, "days_left") - layout.view(after, "days_left") * ~ended
+            left = layout.view(after, "days_left") * ~ended
+            return np.asarray(layout.view(before, "days_left") - left)
         if self._settings.charge == "tasks":
             return np.asarray(picks[:, 0].cpu().numpy() >= layout.action(None))
         return np.zeros(len(ended))

@@ -57,7 +57,7 @@ def choose(grid: Grid, platform: Platform, renames: Renames, notes: Notes) -> Pl
         role: matching(grid, getattr(platform, role)) for role in ("skipped", "expert", "one_of")
     }
     places |= {role: found[:1] for role, found in flags.items() if found}
-    guessed = []
+    guessed: list[str] = []
     for last_resort in (False, True):
         for role in ROLES:
             if (

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from crowd_gym.core.arrays import Array
 from crowd_gym.core.errors import InputError
 from crowd_gym.data.answers import wide
 from crowd_gym.data.answers.choosing import ROLES, choose
@@ -61,9 +62,9 @@ def gather(files: list[Path], renames: Renames, notes: Notes, also: str | None =
             tables.append(_read(file, own, notes, also, truths))
         except InputError as error:
             failures.append((file, error))
-    for file, error in failures:
+    for file, failure in failures:
         if not tables or _is_a_batch(file, tables[0], own):
-            raise error
+            raise failure
         notes.append(f"{file}: left out, as it is no table of answers like {tables[0].path.name}")
     table = tables[0] if len(tables) == 1 else _joined(tables, notes)
     return with_truths(table, truths, renames, notes) if truths and not also else table
@@ -118,7 +119,8 @@ def _without_other_rows(table: Table, notes: Notes) -> Table:
 
 
 def _joined(tables: list[Table], notes: Notes) -> Table:
-    first, folder, distinct = tables[0], tables[0].path.parent, {}
+    first, folder = tables[0], tables[0].path.parent
+    distinct: dict[int, Table] = {}
     for table in tables:
         content = hash(tuple(tuple(table[role]) for role in sorted(table.columns)))
         if (twin := distinct.setdefault(content, table)) is not table:
@@ -140,7 +142,7 @@ def _joined(tables: list[Table], notes: Notes) -> Table:
         f"{folder}: joined {len(tables):,} tables, {first.path.name} to {tables[-1].path.name}"
     )
 
-    def column(table: Table, role: str) -> "np.ndarray":
+    def column(table: Table, role: str) -> Array:
         return table.columns.get(role, np.full(len(table.rows), "", object))
 
     return replace(

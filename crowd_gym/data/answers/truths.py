@@ -49,8 +49,8 @@ def graded(table: Table, notes: Notes) -> Graded:
         truth = _consensus(table, label, len(classes), of_task)
         notes.append(
             f"{table.path}: {(of_task == UNKNOWN).sum():,} of {len(of_task):,} tasks have no "
-            "truth, so theirs is inferred from their labels (Dawid-Skene), and there 'correct' means "
-            "agreeing with that"
+            "truth, so theirs is inferred from their labels (Dawid-Skene), and there 'correct' "
+            "means agreeing with that"
         )
     spelling.note_ratings(table, label, truth, classes, notes)
     return Graded(table, label, truth, classes, given)

@@ -145,7 +145,9 @@ def find_grid(
 
 def _score(grid: Grid, roles: Roles, renames: Renames) -> tuple[int, int]:
     """How many of the user's own headings a row has, and how many roles in all."""
-    keys = {key(cell) for cell in grid.headings for key in (heading_key, tail_key)}
+    # In a row of data, labels repeat.
+    single = [cell for cell, count in Counter(grid.headings).items() if count == 1]
+    keys = {key(cell) for cell in single for key in (heading_key, tail_key)}
     own = [name for role in roles if isinstance(name := renames.get(role), str)]
     found = sum(heading_key(name) in keys - {""} for name in own)
     guessed = [role for role in roles if not isinstance(renames.get(role), str)]

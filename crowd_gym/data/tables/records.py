@@ -1,5 +1,6 @@
 """Lays nested JSON records flat, as the rows of a table. A heading is the path to its value."""
 
+import io
 import json
 import math
 from collections.abc import Iterable, Iterator
@@ -46,9 +47,10 @@ def parsed(text: str) -> Any:
 
 def json_rows(path: Path, text: str) -> list[list[str]] | None:
     """The header and the rows. `None` where the text only begins as JSON does."""
-    if (whole := parsed(text)) is not None and path.suffix.lower() not in (".jsonl", ".ndjson"):
-        records = _records_in(whole)
-    elif isinstance(parsed(text.partition("\n")[0]), dict | list):
+    if (whole := parsed(text)) is not None:
+        is_one_line = type(whole) is dict and path.suffix.lower() in (".jsonl", ".ndjson")
+        records = [whole] if is_one_line else _records_in(whole)
+    elif isinstance(parsed(next(io.StringIO(text[: 2**24], newline=None))), dict | list):
         records = _lines(path, text)
     elif ".json" in path.name.lower() or text[:200].replace("[", "").lstrip().startswith('{"'):
         raise InputError(f"{path}: its JSON is cut off or broken ({_fault(text)})")
@@ -81,7 +83,7 @@ def _fault(text: str) -> str:
 
 def _lines(path: Path, text: str) -> list[Any]:
     records = []
-    for number, line in enumerate(text.split("\n"), 1):
+    for number, line in enumerate(io.StringIO(text, newline=None), 1):
         if line.strip():
             if (record := parsed(line)) is None:
                 raise InputError(f"{path}, line {number}: it is not JSON ({_fault(line)})")

@@ -61,7 +61,8 @@ def read_sheets(path: Path, content: bytes | None, notes: Notes) -> list[Sheet]:
     text = decode(path, content, notes).rstrip("\x1a")
     if not (start := text.lstrip()):
         raise InputError(f"{path}: the file is empty")
-    if start[0] in "[{" and (rows := json_rows(path, start)) is not None:
+    may_be_json = start[0] in "[{" or path.suffix.lower() in (".json", ".jsonl", ".ndjson")
+    if may_be_json and (rows := json_rows(path, start)) is not None:
         return [keyed_sheet(rows)]
     marks = [mark for mark in _SEPARATORS if mark in text] or [" ", ","]
     return [Sheet(None, each, partial(_text_rows, path, text, each)) for each in marks]
