@@ -10,9 +10,10 @@ import pandas as pd
 
 from crowd_gym.core.errors import InputError
 from crowd_gym.data.market.files import FORMS
+from crowd_gym.data.market.ragged import read_ragged
 from crowd_gym.data.market.roles import OWNERS, RARER, REQUIRED, ROLES
 from crowd_gym.data.tables.files import Notes
-from crowd_gym.data.tables.table import Renames, Table, read_table
+from crowd_gym.data.tables.table import Renames, Table
 
 _ID_IN_ADVICE = re.compile(r'(?<=columns=\{")(?=(?:task|worker)")')
 _AS_A_FLOAT = re.compile(r"^(\d+)\.0$")
@@ -105,11 +106,11 @@ class _Reader:
         if name == "joined" and "workers" in self._files:
             renames["quality"] = None
         try:
-            return read_table(path, roles, REQUIRED[name], renames, self._notes)
+            return read_ragged(path, roles, REQUIRED[name], renames, self._notes)
         except InputError:
             wider = {role: {*keys, *RARER.get(role, ())} for role, keys in roles.items()}
             with suppress(InputError):
-                return read_table(path, wider, REQUIRED[name], renames, self._notes)
+                return read_ragged(path, wider, REQUIRED[name], renames, self._notes)
             raise
 
 
