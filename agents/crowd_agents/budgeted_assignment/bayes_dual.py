@@ -11,7 +11,7 @@ from crowd_gym.core.errors import InputError
 from crowd_gym.solvers.assignment import smooth_prices, solve_assignment
 
 # Tuned, as a share of the mean worth.
-_SOFTNESS = 0.06
+_SOFTNESS = 0.05
 # Every refit passes over all the prior's covariances for each worker and type that it has seen.
 # So it takes this many covariances in an episode of this length or more, and more in a shorter one.
 _MOST_COVARIANCES, _LONG_EPISODE = 400_000, 10_000

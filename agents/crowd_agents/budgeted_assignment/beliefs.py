@@ -13,7 +13,7 @@ _VAGUE = 1 / 12
 # Kinds are taken to leave this share of the variance of skills, as if so many pairs had shown it.
 _UNEXPLAINED, _IMAGINED_PAIRS = 0.15, 20
 # Tuned: how far drift turns the crowd to come toward the workers and kinds that were rare so far.
-_WORKER_TURN, _KIND_TURN, _LEAST_SHARE = 2.0, 6.0, 0.15
+_WORKER_TURN, _KIND_TURN, _LEAST_SHARE = 2.0, 5.0, 0.15
 
 
 class Beliefs:

@@ -25,7 +25,9 @@ class AssignmentSimulator(Simulator[State, generator.Source]):
     draw = staticmethod(render.draw)
 
     def __init__(self, config: Config, num_envs: int) -> None:
-        self.source, self.names = generator.make_source(config)
+        self.source, names = generator.make_source(config)
+        # A drawn type is nothing but its row.
+        self.names = () if config.scenario == "random" else names
         self.layout = make_layout(self.source.budgets, config)
         self.known = {"arrivals": config.arrivals}
         if config.is_varied:
