@@ -13,12 +13,12 @@ import pandas as pd
 import pytest
 from gymnasium.utils.env_checker import data_equivalence
 
-from crowd_gym.cli import commands, main
-from crowd_gym.cli.fetch import fetch as command
+from crowd_gym.cli import main
 from crowd_gym.core.public_data import NAMES, data_folder, find_fetched
 from crowd_gym.data.market.crawl import load_crawl
 from crowd_gym.data.public import catalogue, download
 from crowd_gym.data.public.catalogue import Original, public_sets
+from crowd_gym.data.public.fetching import is_whole
 from samples import CRAWL
 
 PLACES = [(group, place) for group in range(1, 17) for place in range(1, 13)]
@@ -124,9 +124,7 @@ def folder(monkeypatch, tmp_path):
 
 
 @pytest.fixture
-def fetch(capsys, folder, monkeypatch):
-    monkeypatch.setitem(commands.commands, "fetch", command)
-
+def fetch(capsys, folder):
     def run(*arguments, status=0):
         assert main(["fetch", *map(str, arguments)]) == status
         out, err = capsys.readouterr()
@@ -322,3 +320,8 @@ def test_the_real_originals_become_the_real_tables(real_data, fetch, mirror, fol
     served = {sha256(content) for content in dots.values()}
     expected = [rows for rows, file in zip(everyone, pinned, strict=True) if file.sha256 in served]
     assert people(folder / "labels", "dot_patterns") == expected
+
+
+@pytest.mark.realdata
+def test_the_real_sets_have_the_pinned_counts(real_data):
+    assert [name for name, each in public_sets().items() if not is_whole(each, real_data)] == []

@@ -168,6 +168,11 @@ def test_a_joined_table_may_give_a_tasks_values_once_or_once_wrongly(load, is_pl
     log, notes = load({"all": table.assign(id=range(20), score=5)})
     assert (is_plain(log), notes) == (True, "")
     table = joined(market())
+    table.loc[0, "award"], table.loc[2, "award"] = "#DIV/0!", "\uff11\uff10\uff10\uff0e\uff10"
+    log, notes = load({"all": table})
+    assert is_plain(log)
+    assert "took no award from 1 of" in notes
+    table = joined(market())
     wrong = table[:1].assign(deadline="2023-01-01", worker="")
     log, notes = load({"all": pd.concat([wrong, table, table[:1].assign(worker="")])})
     assert is_plain(log)
@@ -245,7 +250,7 @@ def test_blank_and_stray_cells_of_optional_columns_cost_no_row(load):
     log, notes = load(tables)
     assert (len(log.time), log.tasks[:, AWARD].tolist()) == (20, [0] * 5 + [39] * 5)
     assert (log.tasks[:, DEADLINE] - log.tasks[:, FIRST_DEADLINE]).tolist() == [0, 7] + [0] * 8
-    for note in ("4 tasks have no award", "no award from 2 of 10", "no first_deadline from 1 of"):
+    for note in ("4 of the tasks have no", "no award from 2 of 10", "no first_deadline from 1 of"):
         assert note in notes
     log, notes = load(edited("workers", "quality", [""] * 7))
     assert (set(log.quality), "all blank" in notes) == ({1}, True)

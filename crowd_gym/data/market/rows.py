@@ -82,9 +82,11 @@ def _awards(sieve: Sieve) -> Floats:
         return np.zeros(len(table.rows))
     awards, blank = cells.numbers_or_nan(table, "award"), cells.missing(table["award"])
     sieve.blank(~(awards >= 0) & ~blank, "award", "is not a number from 0 up")
-    if count := (sieve.kept & ~(awards >= 0)).sum():
-        sieve.notes.append(f"{table.path}: {count:,} tasks have no award, so theirs is 0")
-    return np.where(awards >= 0, awards, 0.0)
+    sound = pd.Series(np.where(awards >= 0, awards, np.nan))
+    awards = sound.fillna(sound.groupby(table["task"]).transform("first")).to_numpy()
+    if count := len(set(table["task"][sieve.kept & np.isnan(awards)])):
+        sieve.notes.append(f"{table.path}: {count:,} of the tasks have no award, so theirs is 0")
+    return np.nan_to_num(awards)
 
 
 def part_of(joined: Table, key: str, roles: Collection[str]) -> Table:

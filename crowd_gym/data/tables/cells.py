@@ -13,6 +13,7 @@ _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "\\n", "-", "<na>"}
 _TRUE = {"1", "1.0", "1,0", "true", "t", "yes", "y", "correct", "right", "wahr", "vrai"}
 _FALSE = {"0", "0.0", "0,0", "false", "f", "no", "n", "incorrect", "wrong", "falsch", "faux"}
 _DECORATION = re.compile(r"[$€£¥\s'\u2019]")
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~"))}
 _DECIMAL_POINT = re.compile(r"[+-]?(\d*|[1-9]\d{0,2}(,\d{3})+)(\.\d*)?([eE][+-]?\d+)?")
 _DECIMAL_COMMA = re.compile(r"[+-]?(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?([eE][+-]?\d+)?")
 _NUMBER_ADVICE = "write it with a decimal point, no thousands marks, and commas between the cells"
@@ -53,7 +54,7 @@ def number_readings(column: Array) -> tuple[Floats, Floats]:
 def _both_numbers(text: str) -> tuple[float, float]:
     if text.isdecimal():
         return float(text), float(text)
-    text = _DECORATION.sub("", text).replace("\u2212", "-")
+    text = _DECORATION.sub("", text.translate(_FULL_WIDTH)).replace("\u2212", "-")
     scale = 0.01 if text.endswith("%") else 1.0
     text = text.removesuffix("%")
     point = text.replace(",", "") if _DECIMAL_POINT.fullmatch(text) else ""
