@@ -83,7 +83,7 @@ def _awards(sieve: Sieve) -> Floats:
     awards, blank = cells.numbers_or_nan(table, "award"), cells.missing(table["award"])
     sieve.blank(~(awards >= 0) & ~blank, "award", "is not a number from 0 up")
     sound = pd.Series(np.where(awards >= 0, awards, np.nan))
-    awards = sound.fillna(sound.groupby(table["task"]).transform("first")).to_numpy(np.float64)
+    awards = np.asarray(sound.fillna(sound.groupby(table["task"]).transform("first")), np.float64)
     if count := len(set(table["task"][sieve.kept & np.isnan(awards)])):
         sieve.notes.append(f"{table.path}: {count:,} of the tasks have no award, so theirs is 0")
     return np.nan_to_num(awards)
