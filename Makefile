@@ -47,7 +47,7 @@ test-oldest:
 
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	.venv/bin/python $(INSTALL) --editable '.[dev,rl,cluster,tune]'
+	.venv/bin/python $(INSTALL) --editable '.[dev,rl,cluster,tune,course,web]'
 	touch $@
 
 .venv-integrations/installed: pyproject.toml constraints.txt

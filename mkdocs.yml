@@ -22,17 +22,24 @@ nav:
       - scoring.md
       - libraries.md
       - data.md
+      - market_data.md
+      - public_data.md
       - benchmarking.md
+      - benchmark_figures.md
+      - leaderboard.md
       - hard.md
       - teaching.md
       - speed.md
   - Problems:
       - envs/budgeted_assignment.md
+      - envs/budgeted_assignment_hard.md
       - envs/gold_task_bandit.md
+      - envs/gold_task_bandit_hard.md
       - envs/worker_hiring.md
       - envs/worker_hiring_hard.md
       - envs/labelling.md
       - envs/agile_manager.md
+      - envs/agile_manager_hard.md
       - envs/task_arrangement.md
       - envs/task_arrangement_hard.md
       - envs/task_arrangement_results.md

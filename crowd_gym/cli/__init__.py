@@ -9,6 +9,8 @@ from typing import Any
 import click
 
 from crowd_gym.cli.bench import bench
+from crowd_gym.cli.fetch import fetch
+from crowd_gym.cli.inspection import inspect
 from crowd_gym.cli.listing import list_envs
 from crowd_gym.cli.play import play
 from crowd_gym.cli.run import run
@@ -20,7 +22,7 @@ USER_MISTAKE, INTERRUPTED = 2, 130
 
 
 @click.group(
-    commands=[list_envs, run, train, tune, bench, play],
+    commands=[list_envs, run, train, tune, bench, play, fetch, inspect],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="crowd-gym")

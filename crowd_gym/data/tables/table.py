@@ -119,7 +119,7 @@ def named_places(grid: Grid, roles: Collection[str], renames: Renames) -> dict[s
 
 def seems_headless(grid: Grid) -> bool:
     recurring = sum(map(grid.first_cell_recurs, range(min(len(grid.headings), 20))))
-    return not grid.sheet.keyed and recurring >= min(2, len(grid.headings) - 1)
+    return not grid.sheet.keyed and recurring >= (2 if len(grid.headings) > 2 else 1)
 
 
 def lacks(grid: Grid, role: str, name: str | int | None = None) -> InputError:
