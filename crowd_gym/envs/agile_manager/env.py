@@ -8,7 +8,7 @@ from crowd_gym.core.vector import CrowdVectorEnv
 from crowd_gym.envs.agile_manager import generator, oracle, render, rules
 from crowd_gym.envs.agile_manager.config import Config
 from crowd_gym.envs.agile_manager.layout import make_layout
-from crowd_gym.envs.agile_manager.state import People, State
+from crowd_gym.envs.agile_manager.state import State
 
 
 class GameSimulator(Simulator[State, generator.Source]):
@@ -32,12 +32,11 @@ class GameSimulator(Simulator[State, generator.Source]):
             len(source.level.tasks),
             source.level.rounds,
         )
-        people = People(config.correlation, config.quality_spread, config.turnover, config.fatigue)
-        self.layout = make_layout(workers, tasks, rounds, source.skills, source.scales(), people)
+        self.layout = make_layout(workers, tasks, rounds, source.skills, source.scales(), config)
         self.known = {"rounds": rounds, "tasks_per_round": tasks, "rules": config.rules}
         mechanisms = {"turnover": config.turnover, "fatigue": config.fatigue}
         self.known |= {name: value for name, value in mechanisms.items() if value}
-        self.state = generator.allocate(config, source, people, self.layout, num_envs)
+        self.state = generator.allocate(config, source, self.layout, num_envs)
 
 
 class AgileManagerEnv(CrowdEnv):

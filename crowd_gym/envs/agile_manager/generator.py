@@ -21,7 +21,6 @@ from crowd_gym.envs.agile_manager.state import (
     QUALITY,
     QUEUE_SIZE,
     WORKER_SIZE,
-    People,
     Scales,
     State,
 )
@@ -62,18 +61,18 @@ def make_source(config: Config) -> Source:
     return Source(level._replace(rounds=config.rounds or level.rounds), False, 1)
 
 
-def allocate(
-    config: Config, source: Source, people: People, layout: Layout, num_envs: int
-) -> State:
+def allocate(config: Config, source: Source, layout: Layout, num_envs: int) -> State:
     per_round, paper_rules = len(source.level.tasks), config.rules == "paper"
     by_task = num_envs, per_round * source.level.rounds
-    columns = CHANGING_WORKER_SIZE if people.turnover or people.fatigue else WORKER_SIZE
+    columns = CHANGING_WORKER_SIZE if config.turnover or config.fatigue else WORKER_SIZE
     return State(
         common=Common.allocate(layout, num_envs),
         paper_rules=paper_rules,
         slowest=1.0 if paper_rules else 2 * source.level.output_rate - 1,
         scales=source.scales(),
-        people=people,
+        people=np.array(
+            [config.correlation, config.quality_spread, config.turnover, config.fatigue]
+        ),
         row_size=len(layout.row_fields),
         worker=zeros((num_envs, layout.rows, columns)),
         queue=zeros((num_envs, layout.rows, QUEUE_SIZE), np.int64),

@@ -1,7 +1,8 @@
 """What the manager sees, and where the rules write it."""
 
 from crowd_gym.core.layout import Field, Layout
-from crowd_gym.envs.agile_manager.state import People, Scales
+from crowd_gym.envs.agile_manager.config import Config
+from crowd_gym.envs.agile_manager.state import Scales
 
 # The context begins with the task's five columns.
 ROUND, TASKS_LEFT, EFFORT_LEFT, VALUE_LEFT, CONTEXT_SIZE = range(5, 10)
@@ -12,7 +13,7 @@ MOST_LOAD = 3.0
 
 
 def make_layout(
-    workers: int, tasks: int, rounds: int, skills: int, scales: Scales, people: People
+    workers: int, tasks: int, rounds: int, skills: int, scales: Scales, config: Config
 ) -> Layout:
     tenure = Field("tenure", "Rounds that this person has worked here.", rounds, log=True)
     fatigue = Field("fatigue", "The share of their productivity that overload has taken.")
@@ -41,8 +42,8 @@ def make_layout(
                 high=MOST_LOAD,
             ),
             Field("skill_match", "1 if the worker has this task's skill."),
-            *([tenure] if people.turnover else []),
-            *([fatigue] if people.fatigue else []),
+            *([tenure] if config.turnover else []),
+            *([fatigue] if config.fatigue else []),
         ),
         rows=workers,
         row_actions=("assign",),

@@ -7,7 +7,14 @@ import numpy as np
 from crowd_gym.core.agent import PrivilegedPolicy, ProblemSpec, RandomAgent
 from crowd_gym.core.arrays import Info, Ints, Observation
 from crowd_gym.envs.agile_manager.rules import overdue
-from crowd_gym.envs.agile_manager.state import BACKLOG, PRODUCTIVITY, QUALITY, State
+from crowd_gym.envs.agile_manager.state import (
+    BACKLOG,
+    FATIGUE_RATE,
+    PRODUCTIVITY,
+    QUALITY,
+    TURNOVER,
+    State,
+)
 from crowd_gym.solvers.rounds import (
     DIFFICULTY,
     LATE,
@@ -59,11 +66,11 @@ class InformedManager(PrivilegedPolicy):
             problem = make_round(
                 tasks, chances, info["skills"], backlog, productivity, state.slowest, rounds_left
             )
-            self._plan = self._solve(with_fatigue(problem, state.people.fatigue, rounds_left))
+            self._plan = self._solve(with_fatigue(problem, state.people[FATIGUE_RATE], rounds_left))
         return int(self._plan[place])
 
     def _solve(self, problem: Round) -> Ints:
-        if self._state.people.turnover or self._state.people.fatigue:
+        if self._state.people[TURNOVER] or self._state.people[FATIGUE_RATE]:
             return search_plan(problem, self._rng)
         from crowd_gym.solvers.round_program import solve_round  # SciPy is slow to import.
 

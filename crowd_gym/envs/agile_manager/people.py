@@ -9,15 +9,18 @@ from crowd_gym.core.streams import INSTANCE, normal, uniform
 from crowd_gym.envs.agile_manager.layout import CONTEXT_SIZE, ROW_SIZE
 from crowd_gym.envs.agile_manager.state import (
     BACKLOG,
+    CORRELATION,
     FAILURES,
     FATIGUE,
+    FATIGUE_RATE,
     PRODUCTIVITY,
     QUALITY,
+    QUALITY_SPREAD,
     RESTED,
     SUCCESSES,
     TENURE,
+    TURNOVER,
     WORKER_SIZE,
-    People,
     State,
 )
 from crowd_gym.solvers.rounds import EASY_LOAD, FATIGUE_KEPT
@@ -27,11 +30,11 @@ MOST_FATIGUE = 0.6
 
 
 @rule
-def draw_worker(stream: Array, people: People, worker: Floats) -> None:
+def draw_worker(stream: Array, people: Floats, worker: Floats) -> None:
     """Uniform over the game's ranges, tied together by a Gaussian copula."""
     talent = normal(stream, 0.0, 1.0)
-    speed = normal(stream, people.correlation * talent, math.sqrt(1 - people.correlation**2))
-    quality = 0.55 + 0.45 * people.quality_spread * math.erf(talent / math.sqrt(2))
+    speed = normal(stream, people[CORRELATION] * talent, math.sqrt(1 - people[CORRELATION] ** 2))
+    quality = 0.55 + 0.45 * people[QUALITY_SPREAD] * math.erf(talent / math.sqrt(2))
     worker[QUALITY] = min(max(quality, LEAST_QUALITY), 1.0)
     worker[PRODUCTIVITY] = min(math.floor(16 + 5 * math.erf(speed / math.sqrt(2))), 20)
 
@@ -60,7 +63,7 @@ def turn_over(state: State, env: int) -> None:
     for row in range(state.worker.shape[1]):
         worker = state.worker[env, row]
         worker[TENURE] += 1
-        if uniform(stream) < state.people.turnover and not state.common.done[env]:
+        if uniform(stream) < state.people[TURNOVER] and not state.common.done[env]:
             draw_worker(stream, state.people, worker)
             seat(worker)
 
@@ -69,9 +72,9 @@ def turn_over(state: State, env: int) -> None:
 def show_changes(state: State, env: int, row: int) -> None:
     worker, observation = state.worker[env, row], state.common.observation[env]
     place = CONTEXT_SIZE + row * state.row_size + ROW_SIZE
-    if state.people.turnover:
+    if state.people[TURNOVER]:
         rounds = state.status.shape[1] // state.outcomes.shape[1]
         observation[place] = log_count(worker[TENURE]) / log_count(rounds)
         place += 1
-    if state.people.fatigue:
+    if state.people[FATIGUE_RATE]:
         observation[place] = worker[FATIGUE]

@@ -11,10 +11,12 @@ from crowd_gym.envs.agile_manager.oracle import metrics
 from crowd_gym.envs.agile_manager.state import (
     BACKLOG,
     FATIGUE,
+    FATIGUE_RATE,
     LENGTH,
     PRODUCTIVITY,
     RESTED,
     TENURE,
+    TURNOVER,
     State,
 )
 from crowd_gym.solvers.rounds import EFFORT
@@ -49,21 +51,21 @@ def describe(state: State, env: int, labels: list[str]) -> str:
         "queued tasks": state.queue[env, :, LENGTH],
         "has the skill": ["yes" if each else "no" for each in state.common.mask[env]],
     }
-    if state.people.turnover:
+    if state.people[TURNOVER]:
         columns["tenure"] = state.worker[env, :, TENURE].astype(int)
-    if state.people.fatigue:
+    if state.people[FATIGUE_RATE]:
         columns["fatigue"] = state.worker[env, :, FATIGUE]
     return text_table(_title(state, env), columns)
 
 
 def draw(state: State, env: int, labels: list[str], figure: "Figure") -> None:
     figure.suptitle(_title(state, env))
-    widths = (2, 1, 0.7) if state.people.turnover else (2, 1)
+    widths = (2, 1, 0.7) if state.people[TURNOVER] else (2, 1)
     loads, standing, *tenure = figure.subplots(1, len(widths), sharey=True, width_ratios=widths)
     rows = row_axis(loads, labels)
     productivity, backlog = state.worker[env][:, [PRODUCTIVITY, BACKLOG]].T
     loads.barh(rows, productivity, color=GREY, label="most effort in a round")
-    if state.people.fatigue:
+    if state.people[FATIGUE_RATE]:
         lost = state.worker[env, :, RESTED] - productivity
         style = {"fill": False, "hatch": "////", "edgecolor": GREY, "linewidth": 0}
         loads.barh(rows, lost, left=productivity, label="lost to fatigue", **style)

@@ -10,12 +10,14 @@ from crowd_gym.envs.agile_manager.people import seat, show_changes, tire, turn_o
 from crowd_gym.envs.agile_manager.state import (
     BACKLOG,
     FAILURES,
+    FATIGUE_RATE,
     HEAD,
     LENGTH,
     PRODUCTIVITY,
     QUALITY,
     SUCCESSES,
     TAIL,
+    TURNOVER,
     State,
 )
 from crowd_gym.solvers.rounds import (
@@ -70,7 +72,7 @@ def step(state: State, env: int, row: int) -> None:
     if state.time[env] % per_round == 0:
         common.done[env] = state.time[env] == state.status.shape[1]
         reward += _work_round(state, env)
-        if state.people.turnover:
+        if state.people[TURNOVER]:
             turn_over(state, env)
         _open_round(state, env)
     common.reward[env] = reward
@@ -106,8 +108,8 @@ def _work_round(state: State, env: int) -> float:
         worker, queue = state.worker[env, row], state.queue[env, row]
         shortfall = below(noise, most_shortfall(worker[PRODUCTIVITY], state.slowest) + 1)
         capacity = worker[PRODUCTIVITY] - shortfall
-        if state.people.fatigue:
-            tire(worker, state.people.fatigue)
+        if state.people[FATIGUE_RATE]:
+            tire(worker, state.people[FATIGUE_RATE])
         # A task is done whole or not at all: the records show no part of one carrying over.
         while queue[LENGTH] and state.schedule[env, queue[HEAD], EFFORT] <= capacity:
             task = queue[HEAD]
