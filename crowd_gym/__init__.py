@@ -68,6 +68,11 @@ for _name, _version, _package in _ENVS:
             disable_env_checker=_name.endswith("MO"),
         )
 
+for _name in ("Hiring", "Assignment", "Manager"):
+    gymnasium.register(
+        f"crowd/Tiny{_name}-v0", entry_point=f"crowd_gym.tiny.{_name.lower()}:Tiny{_name}Env"
+    )
+
 
 def __getattr__(name: str) -> Any:
     """Loads a public subpackage on first use, since the games would bring in Numba."""

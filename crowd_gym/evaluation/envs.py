@@ -45,6 +45,8 @@ class Arena:
             self._spec: EnvSpec | None = env.unwrapped.spec
         else:
             spec = _find_spec(env)
+            if _is_tiny(spec):
+                raise _no_scores(spec.id)
             entry = spec.entry_point
             self._creator = load_env_creator(entry) if isinstance(entry, str) else entry
             # Another process may not know the name, as with a class of the running script.
@@ -141,7 +143,15 @@ def arena_of(env: Any, keywords: Mapping[str, Any] | None = None) -> Arena:
 
 
 def env_ids() -> list[str]:
-    return [spec.id for spec in gymnasium.registry.values() if spec.namespace == "crowd"]
+    """The ids that have a simulator, and so agents and scores."""
+    specs = gymnasium.registry.values()
+    return [spec.id for spec in specs if spec.namespace == "crowd" and not _is_tiny(spec)]
+
+
+def tiny_ids() -> list[str]:
+    """The ids of the tables of transitions, which are for teaching."""
+    specs = gymnasium.registry.values()
+    return [spec.id for spec in specs if spec.namespace == "crowd" and _is_tiny(spec)]
 
 
 def env_type(env_id: str) -> "type[CrowdEnv]":
@@ -169,7 +179,21 @@ def _find_spec(env_id: Any) -> EnvSpec:
         raise InputError(f"unknown env {env_id!r}; the ids are: {', '.join(env_ids())}") from None
 
 
+def _is_tiny(spec: EnvSpec) -> bool:
+    return str(spec.entry_point).startswith("crowd_gym.tiny.")
+
+
+def _no_scores(name: str) -> InputError:
+    return InputError(
+        f"{name} is a table for teaching, and has no agents or scores: make it with "
+        "gymnasium.make, and work out any policy's exact return from env.unwrapped.P"
+    )
+
+
 def _ours(env: Any, name: Any) -> Any:
+    bare = env.unwrapped
+    if any(kind.__module__.startswith("crowd_gym.tiny.") for kind in type(bare).__mro__):
+        raise _no_scores(bare.spec.id if bare.spec else type(bare).__name__)
     if not hasattr(env.unwrapped, "simulator_type"):
         raise InputError(f"{name} is not a crowd-gym env; the ids are: {', '.join(env_ids())}")
     return env.unwrapped

@@ -1,0 +1,1 @@
+"""Three problems small enough to write down as a table of transitions, for teaching."""

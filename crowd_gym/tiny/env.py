@@ -1,0 +1,218 @@
+"""What the tiny envs share: a table of transitions, and a Gymnasium face that samples it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeAlias, TypeVar
+
+import gymnasium
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.spaces import Discrete
+
+from crowd_gym.core.actions import checked_actions
+from crowd_gym.core.arrays import Array, Info
+from crowd_gym.core.checks import NONE, SEED, one_of, whole
+from crowd_gym.core.config import Keywords
+from crowd_gym.core.errors import InputError
+from crowd_gym.tiny.chart import Chart, Gauge
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+State = TypeVar("State", bound=tuple[int, ...])
+Entry: TypeAlias = tuple[float, int, float, bool]
+
+# The number of the one state in which every episode ends.
+END = 0
+# A masked action is replaced and fined, so it is never the best and an episode never stalls.
+FINE = 1.0
+_RENDER_MODES = ["ansi", "rgb_array"]
+
+
+class TinyEnv(gymnasium.Env[int, Any], ABC, Generic[State]):
+    """A finite MDP. A subclass gives the rules, and its docstring is its manual page.
+
+    Attributes:
+        P: `P[s][a]` lists `(probability, next_state, reward, terminated)`.
+        initial_state_distrib: The chance of starting in each state.
+        s: The present state.
+        config: The keywords.
+    """
+
+    metadata = {"render_modes": _RENDER_MODES, "render_fps": 2}  # noqa: RUF012
+    action_names: ClassVar[tuple[str, ...]]
+    config_type: ClassVar[type[Keywords]]
+    state_type: type[State]
+
+    def __init__(self, render_mode: str | None = None, **keywords: Any) -> None:
+        self.render_mode = (one_of(*_RENDER_MODES) | NONE)("render_mode", render_mode)
+        self.config: Any = self.config_type.parse(keywords)
+        self._states = [self._end(), *self._live_states()]
+        self._numbers = {state: number for number, state in enumerate(self._states)}
+        actions = range(len(self.action_names))
+        self.observation_space = Discrete(len(self._states))
+        self.action_space = Discrete(len(actions))
+
+        self._masks = np.ones((len(self._states), len(actions)), np.int8)
+        self.P: dict[int, dict[int, list[Entry]]] = {
+            END: {action: [(1.0, END, 0.0, True)] for action in actions}
+        }
+        for number, state in enumerate(self._states[1:], 1):
+            self._masks[number] = self._allowed(state)
+            self.P[number] = {action: self._entries(state, action) for action in actions}
+        self.initial_state_distrib = np.zeros(len(self._states))
+        for chance, state in self._starts():
+            self.initial_state_distrib[self._numbers[state]] += chance
+        self.s = END
+        self._started = False
+        self._last: tuple[int, int, float] | None = None
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[int, Info]:
+        super().reset(seed=None if seed is None else (SEED | NONE)("seed", seed))
+        totals = self.initial_state_distrib.cumsum()
+        self.s = int(totals.searchsorted(self.np_random.random() * totals[-1], "right"))
+        self._started, self._last = True, None
+        return self.s, self._info(self.initial_state_distrib.item(self.s), False)
+
+    def step(self, action: Any) -> tuple[int, float, bool, bool, Info]:
+        state = self.s
+        if state == END:
+            self._require_start("step")
+            raise ResetNeeded("the episode has ended: call reset() before the next step()")
+        kind = type(action)
+        if not ((kind is int or kind is np.int64) and 0 <= action < len(self.action_names)):
+            action = checked_actions(action, self.action_space)
+        action = int(action)
+        # Rounding can leave a sliver of the draw over, which goes to the last entry.
+        draw = self.np_random.random()
+        for entry in self.P[state][action]:
+            draw -= entry[0]
+            if draw < 0:
+                break
+        chance, self.s, reward, terminated = entry
+        self._last = state, action, reward
+        info = self._info(chance, not self._masks.item(state, action))
+        return self.s, reward, terminated, False, info
+
+    def decode(self, s: int) -> State:
+        """The state with this number, as a named tuple."""
+        return self._states[self._checked(s)]
+
+    def encode(self, *fields: int, **named: int) -> int:
+        """The number of the state with these fields: `encode(*decode(s)) == s`."""
+        try:
+            return self._numbers[self.state_type(*fields, **named)]
+        except TypeError:
+            names = ", ".join(self._states[END]._fields)  # type: ignore[attr-defined]
+            raise InputError(f"encode() takes one whole number for each of: {names}") from None
+        except KeyError as error:
+            raise InputError(
+                f"there is no state {error.args[0]}: they run from {self._states[1]} "
+                f"to {self._states[-1]}, and the end is {self._states[END]}"
+            ) from None
+
+    def action_mask(self, s: int) -> Array:
+        """1 for each action that is allowed in state `s`."""
+        return np.array(self._masks[self._checked(s)])
+
+    def action_masks(self) -> Array:
+        """The same mask as in the last `info`."""
+        self._require_start("action_masks")
+        return self.action_mask(self.s)
+
+    def describe(self, s: int) -> str:
+        """State `s` in plain words."""
+        return "The episode is over." if self._checked(s) == END else self._words(self.decode(s))
+
+    def render(self) -> Any:
+        self._require_start("render")
+        if self.render_mode is None:
+            return None
+        lines = [*self._last_move(), self.describe(self.s)]
+        if self.s != END:
+            allowed = np.flatnonzero(self._masks[self.s])
+            moves = ", ".join(f"{action} = {self.action_names[action]}" for action in allowed)
+            lines.append(f"You can choose: {moves}.")
+        if self.render_mode == "ansi":
+            return "\n".join(lines) + "\n"
+        from crowd_gym.tiny.pictures import draw_state
+
+        return draw_state(lines, [] if self.s == END else self._gauges(self.decode(self.s)))
+
+    def plot_policy(self, policy: Any, values: Any = None) -> "Figure":
+        """A picture of what a policy does in every state.
+
+        Args:
+            policy: An action for each state, or a row of the actions' chances for each state.
+            values: A number for each state, to write in its cell.
+        """
+        from crowd_gym.tiny.pictures import draw_policy
+        from crowd_gym.tiny.policies import checked_policy, checked_values
+
+        chances = checked_policy(policy, *self._masks.shape)
+        numbers = None if values is None else checked_values(values, len(self._states))
+        chart = self._chart()
+        return draw_policy(chart, self._states, self.action_names, self._masks, chances, numbers)
+
+    def _entries(self, state: State, action: int) -> list[Entry]:
+        allowed = self._allowed(state)
+        reward, outcomes = self._move(state, action if allowed[action] else allowed.index(True))
+        reward = round(reward - (0 if allowed[action] else FINE), 12) + 0.0
+        chances: dict[int, float] = {}
+        for chance, after in outcomes:
+            if chance > 0:
+                number = self._numbers[after]
+                chances[number] = chances.get(number, 0.0) + chance
+        return [(round(p, 15), number, reward, number == END) for number, p in chances.items()]
+
+    def _info(self, chance: float, invalid: bool) -> Info:
+        mask = self._masks[self.s].copy()
+        return {"prob": chance, "action_mask": mask, "invalid_action": invalid}
+
+    def _last_move(self) -> list[str]:
+        if self._last is None:
+            return []
+        state, action, reward = self._last
+        chosen = f'You chose "{self.action_names[action]}"'
+        if not self._masks[state, action]:
+            instead = self.action_names[self._masks[state].argmax()]
+            chosen += f', which was not allowed, so it became "{instead}" with a fine of {FINE:g}'
+        return [f"{chosen}. Reward: {round(reward, 2):g}."]
+
+    def _checked(self, s: Any) -> int:
+        # Stable-Baselines3 hands an observation on as an array of no dimensions.
+        s = s.item() if isinstance(s, np.ndarray) and s.ndim == 0 else s
+        return int(whole(0, len(self._states) - 1)("s", s))
+
+    def _require_start(self, method: str) -> None:
+        if not self._started:
+            raise ResetNeeded(f"call reset() before {method}()")
+
+    @abstractmethod
+    def _end(self) -> State: ...
+
+    @abstractmethod
+    def _live_states(self) -> Iterable[State]:
+        """Every state but the end."""
+
+    @abstractmethod
+    def _starts(self) -> list[tuple[float, State]]: ...
+
+    @abstractmethod
+    def _allowed(self, state: State) -> tuple[bool, ...]:
+        """For each action. The first that is allowed stands in for one that is not."""
+
+    @abstractmethod
+    def _move(self, state: State, action: int) -> tuple[float, list[tuple[float, State]]]:
+        """An allowed action's reward, and the states that may follow, with their chances."""
+
+    @abstractmethod
+    def _words(self, state: State) -> str: ...
+
+    @abstractmethod
+    def _gauges(self, state: State) -> list[Gauge]: ...
+
+    @abstractmethod
+    def _chart(self) -> Chart: ...

@@ -1,0 +1,42 @@
+"""Exact answers from a tiny env's table."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from crowd_gym.core.arrays import Floats, Ints
+from crowd_gym.tiny.policies import checked_policy
+
+
+class Model(NamedTuple):
+    """`P` as arrays. `moves[s, a]` leaves out the chance that the episode ends."""
+
+    starts: Floats
+    rewards: Floats
+    moves: Floats
+
+    @classmethod
+    def of(cls, env: Any) -> "Model":
+        table = env.unwrapped.P
+        shape = len(table), len(table[0])
+        rewards, moves = np.zeros(shape), np.zeros((*shape, len(table)))
+        for state, action in np.ndindex(shape):
+            for chance, after, reward, terminated in table[state][action]:
+                rewards[state, action] += chance * reward
+                moves[state, action, after] += 0 if terminated else chance
+        return cls(env.unwrapped.initial_state_distrib, rewards, moves)
+
+    def value_iteration(self) -> tuple[Ints, Floats]:
+        """The best action in each state, and each state's value."""
+        values = np.zeros(len(self.starts))
+        while True:
+            worth = self.rewards + self.moves @ values
+            before, values = values, worth.max(1)
+            if np.abs(values - before).max() < 1e-11:
+                return worth.argmax(1), values
+
+    def expected_return(self, policy: Any) -> float:
+        chances = checked_policy(policy, *self.rewards.shape)
+        moves = np.einsum("sa,san->sn", chances, self.moves)
+        values = np.linalg.solve(np.eye(len(moves)) - moves, (chances * self.rewards).sum(1))
+        return float(self.starts @ values)

@@ -1,0 +1,42 @@
+"""Checks the arrays that users hand over to be drawn."""
+
+from typing import Any
+
+import numpy as np
+
+from crowd_gym.core.arrays import Floats
+from crowd_gym.core.checks import refusal
+from crowd_gym.core.errors import InputError
+
+
+def checked_policy(policy: Any, states: int, actions: int) -> Floats:
+    """Returns each action's chance in each state."""
+    allowed = f"{states} actions, one for each state, or {states} rows of {actions} chances"
+    array = _numbers("policy", policy, [(states,), (states, actions)], allowed)
+    if array.ndim == 1:
+        if (wrong := ~np.isin(array, range(actions))).any():
+            raise InputError(
+                f"policy[{wrong.argmax()}] is {array[wrong][0]:g}: "
+                f"an action must be a whole number from 0 to {actions - 1}"
+            )
+        return np.eye(actions)[array.astype(int)]
+    if (wrong := (array < 0).any(1) | ~np.isclose(array.sum(1), 1, atol=1e-4)).any():
+        raise InputError(
+            f"policy[{wrong.argmax()}] is not a row of chances that sum to 1; "
+            "for a table of action values, pass Q.argmax(axis=1)"
+        )
+    return array
+
+
+def checked_values(values: Any, states: int) -> Floats:
+    return _numbers("values", values, [(states,)], f"{states} numbers, one for each state")
+
+
+def _numbers(name: str, given: Any, shapes: list[tuple[int, ...]], allowed: str) -> Floats:
+    try:
+        array = np.asarray(given, float)
+    except (TypeError, ValueError):
+        raise refusal(name, given, allowed) from None
+    if array.shape not in shapes:
+        raise InputError(f"{name} has the shape {array.shape}: it must be {allowed}")
+    return array
