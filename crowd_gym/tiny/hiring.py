@@ -25,7 +25,7 @@ class HiringState(NamedTuple):
 class Config(Keywords):
     tasks: int = keyword(6, whole(1, 30), "The questions to answer.")
     vote_cost: float = keyword(1.0, number(0.01, 100), "The price of one vote.")
-    training_cost: float = keyword(7.0, number(0, 100), "The price of one level of skill.")
+    training_cost: float = keyword(8.0, number(0, 100), "The price of one level of skill.")
 
 
 def confidence(state: HiringState) -> float:
@@ -44,7 +44,7 @@ class TinyHiringEnv(TinyEnv[HiringState]):
     |---|---|---|---|
     | 0, submit | The leading answer goes in | 20 times its chance of being right | Always |
     | 1, hire | One more vote moves the lead up or down | -1 | Below a lead of 3 |
-    | 2, train | The skill rises by one | -7 | With no lead, below skill 3 |
+    | 2, train | The skill rises by one | -8 | With no lead, below skill 3 |
 
     Submitting with a lead is practice: the skill rises with chance 0.2. An action that is not
     allowed submits, with a fine of 1. The keywords are `tasks`, `vote_cost` and `training_cost`.
