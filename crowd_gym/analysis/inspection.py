@@ -9,6 +9,7 @@ import numpy as np
 from crowd_gym.core.errors import DataWarning, InputError
 from crowd_gym.core.frames import COLUMNS, DATA
 from crowd_gym.data.answers import load_answers
+from crowd_gym.data.answers.choosing import TO_CHANGE
 from crowd_gym.data.answers.logs import load_logs
 from crowd_gym.data.game_tables import load_game_tables
 from crowd_gym.data.market.description import describe_market
@@ -30,7 +31,11 @@ def inspect_data(data: Any, columns: Any = None) -> Report:
             for env_id in env_ids()
             if "Hard" not in env_id
         }
-    return report | {"notes": list(dict.fromkeys(str(each.message) for each in caught))}
+    notes: dict[str, str] = {}
+    for note in (str(each.message) for each in caught):
+        # Each env tells again of the guessed columns, without those that it does not read.
+        notes.setdefault(note.partition("took")[0] if note.endswith(TO_CHANGE) else note, note)
+    return report | {"notes": list(notes.values())}
 
 
 def _first_reading(data: str, columns: Any, caught: list[Any]) -> Report:

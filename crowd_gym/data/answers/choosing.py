@@ -9,6 +9,7 @@ from crowd_gym.data.tables.grid import Grid, Renames, heading_key, tail_key
 from crowd_gym.data.tables.table import named_places, only
 
 MOST_CLASSES = 100
+TO_CHANGE = 'to change one, use columns={"ROLE": "HEADING"}'
 
 
 def _with_ids(*names: str) -> set[str]:
@@ -84,7 +85,7 @@ def choose(grid: Grid, platform: Platform, renames: Renames, notes: Notes) -> Pl
         taken_for = ", ".join(f"{grid.headings[places[role][0]]!r} for {role}" for role in told)
         notes.append(
             f"{grid.path}: {f'read as an export of {platform.name}, and ' * bool(platform.name)}"
-            f'took {taken_for}; to change one, use columns={{"ROLE": "HEADING"}}'
+            f"took {taken_for}; {TO_CHANGE}"
         )
     return places
 
