@@ -1,31 +1,28 @@
 """The claims of Shan et al. (2020) for their DDQN, on the Hard ids and on the crawl.
 
     python benchmarks/papers/ddqn.py hard sweeps
-    python benchmarks/papers/ddqn.py crawl preset balance --data FOLDER
+    python benchmarks/papers/ddqn.py crawl ablations preset balance --data FOLDER
 
 Each finished run is kept in the output folder, so the same command resumes where it stopped.
 Delete that folder after a change to the code. Every interval is Student's, at 95%, over seeds.
 """
 
-import argparse
 import tempfile
 import time
-from pathlib import Path
 
 import numpy as np
 from scipy import stats
 
 from crowd_gym import evaluate, train
 from shared import REPORT_SEED, Report
-from task_arrangement import COMPETITORS, METRICS, PROTOCOLS, case, play, runner
+from task_arrangement import COMPETITORS, METRICS, PROTOCOLS, case, common_options, play, runner
 
 ABLATIONS = {
     "ddqn without futures": "ddqn(gamma_worker=0, gamma_requester=0)",
     "ddqn without attention": "ddqn(attention=False)",
 }
 TRAINED = {"ddqn": "ddqn", **ABLATIONS, "greedy-nn": "greedy-nn", "linucb": "linucb"}
-UNTRAINED = ["random", "patient-ranker(look_ahead=False)", "patient-ranker"]
-LISTS, SINGLE = "the paper's, lists", "the paper's, single"
+UNTRAINED = ["random", "patient-ranker"]
 WEIGHTS = [0, 0.25, 0.5, 0.75, 1]
 SWEEPS = [
     ("Worker", "density", [0.5, 2]),
@@ -101,20 +98,22 @@ class Study:
             for label in agents
         ]
         report.table("Returns on the Hard ids", ["", *METRICS, "Seconds to train"], rows)
-        pairs = [("ddqn", label) for label in TRAINED if label != "ddqn"]
         rows = [
-            [f"{a} over {b}", *(lead(runs[a, k]["return"], runs[b, k]["return"]) for k in METRICS)]
-            for a, b in [*pairs, (UNTRAINED[2], UNTRAINED[1])]
+            [other, *(lead(runs["ddqn", k]["return"], runs[other, k]["return"]) for k in METRICS)]
+            for other in list(agents)[1:]
         ]
-        report.table("Leads on the Hard ids", ["", *METRICS], rows)
+        report.table("Leads of ddqn on the Hard ids", ["Over", *METRICS], rows)
 
     def crawl(self, report):
-        for protocol in PROTOCOLS:
-            agents = {"ddqn": "ddqn"} | (ABLATIONS if protocol == SINGLE else {})
-            self._compare(report, protocol, agents, self._seeds(3))
+        for protocol in self._arguments.protocols:
+            self._compare(report, protocol, {"ddqn": "ddqn"}, self._seeds(3))
+
+    def ablations(self, report):
+        for protocol in self._arguments.protocols:
+            self._compare(report, protocol, {"ddqn": "ddqn", **ABLATIONS}, self._seeds(3))
 
     def preset(self, report):
-        self._compare(report, LISTS, {"paper's preset": "ddqn(preset='paper')"}, self._seeds(1))
+        self._compare(report, "lists", {"paper's preset": "ddqn(preset='paper')"}, self._seeds(1))
 
     def _compare(self, report, protocol, ours, seeds):
         """The first of `ours` against the others, and against each metric's best competitor."""
@@ -145,10 +144,10 @@ class Study:
         report.table(f"Leads of {first}", ["Metric", "Over", "Lead"], rows)
 
     def balance(self, report):
-        keywords = self._stretch(SINGLE)
+        keywords = self._stretch("single")
         runs = [self._replay("MO", f"ddqn(w={w})", self._seeds(1), keywords) for w in WEIGHTS]
         rows = [[name, *(interval(run[name], name) for run in runs)] for name in ("cr", "qg")]
-        report.table(f"By w: {SINGLE}", ["w", *WEIGHTS], rows)
+        report.table("By w", ["w", *WEIGHTS], rows)
 
     def sweeps(self, report):
         agents, rows = ["ddqn", "greedy-nn", "linucb"], []
@@ -166,14 +165,12 @@ def gathered(runs):
 
 
 def main():
-    simulated, replayed = ["hard", "sweeps"], ["crawl", "preset", "balance"]
-    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    simulated, replayed = ["hard", "sweeps"], ["crawl", "ablations", "preset", "balance"]
+    parser = common_options(__doc__)
     parser.add_argument("parts", nargs="+", choices=simulated + replayed)
-    parser.add_argument("--data", type=Path, help="the folder of public data sets (docs/data.md)")
-    parser.add_argument("--out", type=Path, default=Path("results"))
-    parser.add_argument("--jobs", type=int, default=2)
+    parser.add_argument("--protocols", nargs="+", choices=PROTOCOLS, default=list(PROTOCOLS))
     parser.add_argument("--seeds", type=int, help="in place of each part's own number")
-    parser.add_argument("--steps", type=int, default=20_000, help="of a training on a Hard id")
+    parser.add_argument("--steps", type=int, default=10_000, help="of a training on a Hard id")
     parser.add_argument("--episodes", type=int, default=10, help="after each such training")
     # Settings were tuned on the crawl before April.
     parser.add_argument("--start", default="2018-04-01", help="its first 30 days are warm-up")

@@ -6,25 +6,36 @@ Each finished run is kept in the output folder, so the same command resumes wher
 Delete that folder after a change to the code. `ddqn.py` tests the DDQN.
 """
 
+import argparse
 import resource
 import time
 import warnings
+from pathlib import Path
 
 import gymnasium as gym
 from joblib import Memory
 
 from crowd_gym import DataWarning, evaluate
-from shared import REPORT_SEED, Report, options, panels, run_all
+from shared import REPORT_SEED, Report, panels, run_all
 
 COMPETITORS = ["taskrec", "greedy-cosine", "greedy-nn", "linucb"]
 METHODS = ["random", *COMPETITORS, "newest", "choice-ranker"]
 METRICS = {"Worker": ["cr", "kcr", "ndcg_cr"], "Requester": ["qg", "kqg", "ndcg_qg"]}
 PAPER = {"features": "paper", "history": "shown", "cold_start": 5}
+# Our defaults, then the paper's protocol with ranked lists and with single recommendations.
 PROTOCOLS = {
-    "our defaults": {"list_size": "all"},
-    "the paper's, lists": {**PAPER, "list_size": "all"},
-    "the paper's, single": {**PAPER, "list_size": 1},
+    "ours": {"list_size": "all"},
+    "lists": {**PAPER, "list_size": "all"},
+    "single": {**PAPER, "list_size": 1},
 }
+
+
+def common_options(description):
+    parser = argparse.ArgumentParser(description=description.partition("\n")[0])
+    parser.add_argument("--data", type=Path, help="the folder of public data sets (docs/data.md)")
+    parser.add_argument("--out", type=Path, default=Path("results"))
+    parser.add_argument("--jobs", type=int, default=2)
+    return parser
 
 
 def play(kind, agent, seed, keywords):
@@ -72,39 +83,43 @@ def loading(report, crawl):
     report.note(f"The crawl loads in {seconds:.1f} s of CPU, in a process of {size:.0f} MiB.")
 
 
-def the_year(report, run, crawl):
+def the_year(report, run, crawl, agents):
     figure, axes = panels(2, len(PROTOCOLS))
     for column, (title, protocol) in enumerate(PROTOCOLS.items()):
-        runs = run({(a, k): case(k, a, data=crawl, **protocol) for a in METHODS for k in METRICS})
-        columns = [(k, name) for k in METRICS for name in METRICS[k] if name in runs["random", k]]
+        runs = run({(a, k): case(k, a, data=crawl, **protocol) for a in agents for k in METRICS})
+        columns = [(k, name) for k in METRICS for name in METRICS[k] if name in runs[agents[0], k]]
         rows = [
             [
                 agent,
                 *(shown(name, runs[agent, kind][name]) for kind, name in columns),
                 f"{max(runs[agent, kind]['seconds'] for kind in METRICS):.0f}",
             ]
-            for agent in METHODS
+            for agent in agents
         ]
         report.table(f"The year: {title}", ["", *(c[1] for c in columns), "Seconds"], rows)
         for panel, (kind, (name, *_)) in zip(
             axes[column :: len(PROTOCOLS)], METRICS.items(), strict=True
         ):
-            for method in METHODS:
+            for method in agents:
                 months = by_month(runs[method, kind], name)
                 panel.plot([month[2:] for month in months], months.values(), ".-", label=method)
-            panel.set(title=f"{name}: {title}", xticks=range(0, 12, 2), xlabel="month")
+            panel.set(title=f"{name}, protocol {title!r}", xticks=range(0, 12, 2), xlabel="month")
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=7)
     report.figure(figure)
 
 
 def main():
-    arguments = options(__doc__)
+    parser = common_options(__doc__)
+    parser.add_argument("--agents", nargs="+", default=METHODS)
+    arguments = parser.parse_args()
     if not arguments.data:
-        raise SystemExit("the tables are made from the crawl: give --data")
+        parser.error("the tables are made from the crawl: give --data")
+    arguments.out.mkdir(parents=True, exist_ok=True)
     report = Report(arguments.out, "task_arrangement")
     crawl = str(arguments.data / "crowdspring.zip")
     loading(report, crawl)
-    the_year(report, runner(play, arguments.out / "task_arrangement_runs", arguments.jobs), crawl)
+    run = runner(play, arguments.out / "task_arrangement_runs", arguments.jobs)
+    the_year(report, run, crawl, arguments.agents)
     report.close()
 
 
