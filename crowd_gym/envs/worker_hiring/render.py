@@ -32,6 +32,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_SHOWN, _MOST_BARS = 15, 25
+# The height of a line of text, on the axis of shares.
+_LINE = 0.065
 
 
 def _title(state: State, env: int) -> str:
@@ -87,13 +89,19 @@ def draw(state: State, env: int, labels: list[str], figure: "Figure") -> None:
     votes = _votes(state, env)
     few = state.terms.lively and state.person.shape[1] <= _MOST_BARS
     (_draw_seats if few else _draw_records)(crowd, state.person[env], votes, state.terms)
-    belief = state.belief[env, OBSERVED]
-    bars = task.bar(range(len(belief)), belief, color=ORANGE)
-    counts = np.bincount(np.array(list(votes.values()), int), minlength=len(belief))
-    task.bar_label(bars, [f"votes: {count}" if count else "" for count in counts])
-    task.set(xlabel="class", ylabel="belief", title="This task", ylim=(0, 1.08))
-    task.xaxis.get_major_locator().set_params(integer=True)
+    _draw_belief(task, state.belief[env, OBSERVED], votes)
     figure.legend(loc="outside lower center", ncols=3, frameon=False)
+
+
+def _draw_belief(task: "Axes", belief: Floats, votes: dict[int, int]) -> None:
+    """A class has a row to itself, so its label meets no other however many there are."""
+    counts = np.bincount(np.array(list(votes.values()), int), minlength=len(belief))
+    shown = np.sort(np.lexsort((-counts, -belief))[:_MOST_SHOWN])
+    bars = task.barh(row_axis(task, list(map(str, shown))), belief[shown], color=ORANGE)
+    notes = [f"{count} vote{'s' * int(count > 1)}" if count else "" for count in counts[shown]]
+    task.bar_label(bars, notes, padding=3)
+    which = "class" if len(shown) == len(belief) else f"the {len(shown)} likeliest classes"
+    task.set(xlabel="belief", ylabel=which, title="This task", xlim=(0, 1.5), xticks=[0, 0.5, 1])
 
 
 def _draw_records(crowd: "Axes", people: Floats, votes: dict[int, int], terms: Terms) -> None:
@@ -106,12 +114,31 @@ def _draw_records(crowd: "Axes", people: Floats, votes: dict[int, int], terms: T
         (voted, ORANGE, "hired for this task"),
     ):
         crowd.scatter(people[chosen, DONE], shares[chosen], color=colour, label=label, alpha=0.8)
-    for row, vote in votes.items():
-        place = people[row, DONE], shares[row]
-        crowd.annotate(f"{row} says {vote}", place, xytext=(5, 5), textcoords="offset points")
+    _name_voters(crowd, people[:, DONE], shares, votes)
     widest = max(10, people[:, DONE].max())
     crowd.set(xlabel="tasks done", ylabel="share right", title="Workers", ylim=(-0.05, 1.08))
-    crowd.set_xlim(-0.03 * widest, 1.2 * widest)
+    crowd.set_xlim(-0.03 * widest, 1.45 * widest)
+
+
+def _name_voters(crowd: "Axes", done: Floats, shares: Floats, votes: dict[int, int]) -> None:
+    """Voters often share a spot, so their labels stand in a column, each tied to its dot."""
+    latest = sorted(list(votes)[-_MOST_SHOWN:], key=lambda row: (-shares[row], done[row]))
+    height = 1.0 + _LINE
+    for line, row in enumerate(latest):
+        # As near to its dot as the labels above and below allow.
+        height = max(min(shares[row], height - _LINE), _LINE * (len(latest) - line))
+        crowd.annotate(
+            f"{row} says {votes[row]}",
+            (done[row], shares[row]),
+            (0.76, height),
+            textcoords=("axes fraction", "data"),
+            va="center",
+            arrowprops={"arrowstyle": "-", "color": GREY, "relpos": (0, 0.5), "patchA": None},
+            zorder=0.5,
+        )
+    if earlier := len(votes) - len(latest):
+        beside = crowd.get_yaxis_transform()
+        crowd.text(0.76, 0, f"and {earlier} earlier", transform=beside, va="center")
 
 
 def _draw_seats(crowd: "Axes", people: Floats, votes: dict[int, int], terms: Terms) -> None:
@@ -128,5 +155,5 @@ def _draw_seats(crowd: "Axes", people: Floats, votes: dict[int, int], terms: Ter
         vote = f", says {votes[row]}" if row in votes else ""
         crowd.text(shares[row], row, note + vote, va="center", weight="bold" if vote else "normal")
     what = "others' votes that matched theirs" if has_peers else "graded answers that were right"
-    crowd.set(xlim=(0, 1.3), xticks=[0, 0.5, 1], xlabel=f"share of {what}")
+    crowd.set(xlim=(0, 1.5), xticks=[0, 0.5, 1], xlabel=f"share of {what}")
     crowd.set(title="Seats", ylabel="seat, and its price")
