@@ -58,12 +58,21 @@ def train_and_play(agent, steps, rules, iterations, folder, episodes):
     }
 
 
+def is_sound(sessions):
+    """Whether the parts of the player's score add up."""
+    return np.abs(sessions.player.sum(axis=1) - 1) <= 0.05
+
+
+def recorded_scores(records, scores, levels):
+    sound = is_sound(records.sessions)
+    return [100 * scores[sound & (records.sessions.level == level), 0].mean() for level in levels]
+
+
 def recorded_rows(records):
     sessions, rows = records.sessions, {}
-    sound = np.abs(sessions.player.sum(axis=1) - 1) <= 0.05
     for name, scores in (("people", sessions.player), ("AI", sessions.ai)):
-        means = [100 * scores[sound & (sessions.level == level), 0].mean() for level in LEVELS]
-        rows[f"{name}, recorded ({sound.sum():,} games)"] = means
+        means = recorded_scores(records, scores, LEVELS)
+        rows[f"{name}, recorded ({is_sound(sessions).sum():,} games)"] = means
     rescaled = 100 * sessions.player[:, 0] / np.maximum(sessions.player.sum(axis=1), 1e-9)
     games = [[game for game in records.games if game.level == level] for level in LEVELS]
     rows["complete games, recorded"] = [

@@ -37,8 +37,8 @@ class LoadBalance(_Heuristic):
 
 class GameAI(_Heuristic):
     """A reconstruction: its authors say only that desirability rises with reputation and falls
-    with backlog. Ours is `weight * reputation - backlog / productivity`, with the weight
-    that comes nearest to the recorded AI's scores on levels 3 to 6.
+    with backlog. Ours is `weight * reputation - backlog / productivity`, with the whole-number
+    weight that comes nearest to the recorded AI's scores on levels 3 to 6.
     """
 
     def __init__(self, spec: ProblemSpec, seed: int | None = None, weight: float = 2.0) -> None:

@@ -1,0 +1,104 @@
+"""Checks on the Agile Manager: the capacity rule, `game-ai`'s weight, and what PNRN learns.
+
+python benchmarks/papers/agile_manager_checks.py --data FOLDER
+"""
+
+import warnings
+
+import gymnasium as gym
+import numpy as np
+
+from agile_manager import ENV, earned, recorded_scores
+from crowd_agents.agile_manager import GameAI
+from crowd_agents.agile_manager.pnrn import PNRN
+from crowd_gym import DataWarning, train
+from crowd_gym.data.game_records import load_records
+from crowd_gym.evaluation.envs import make_env
+from crowd_gym.solvers.rounds import EFFORT, most_shortfall
+from shared import REPORT_SEED, Report, mean_and_error, options, run_all
+
+LEVELS = [3, 4, 5, 6]
+WEIGHTS = [0.5, 1.0, 1.5, 2.0, 2.5, 3.0, 4.0]
+FITTING_SEED, FITTING_GAMES = 0, 1000
+
+
+def pairs(records):
+    """For each queue whose fate is on record: the effort finished, that with the next task as
+    well, the worker's productivity, and the least share of it that the output rate allows."""
+    for game in records.games:
+        level = records.tables.levels[game.level]
+        for worker, productivity in enumerate(level.productivity):
+            queue = []
+            for number, finished in enumerate(game.finished[:-1, worker]):
+                queue += game.tasks[number, game.workers[number] == worker, EFFORT].tolist()
+                too_much = sum(queue[: finished + 1]) if finished < len(queue) else np.inf
+                if queue:
+                    yield sum(queue[:finished]), too_much, productivity, 2 * level.output_rate - 1
+                del queue[:finished]
+                assert sum(queue) == game.backlog[number + 1, worker]
+
+
+def capacity_rows(records):
+    done, too_much, most, slowest = np.array(list(pairs(records))).T
+    least = (most * slowest).round(9)
+    shortfall = np.array([most_shortfall(*each) for each in zip(most, slowest, strict=True)])
+    impossible = {
+        "any whole number (ours)": (done > most) | (too_much <= most - shortfall),
+        # Such a draw never reaches the top of its range.
+        "continuous": (done > most) | (done == most) & (least < most) | (too_much <= least),
+        "rounded to the nearest": (done > most) | (too_much <= np.floor(least + 0.5)),
+    }
+    return [[name, f"{len(done):,}", f"{each.sum():,}"] for name, each in impossible.items()]
+
+
+def game_ai(weight, level):
+    envs = gym.make_vec(ENV, FITTING_GAMES, level=level).unwrapped
+    agent, ended = GameAI(envs.problem_spec, FITTING_SEED, weight), np.array(False)
+    observations, infos = envs.reset(seed=FITTING_SEED)
+    while not ended.all():
+        observations, _, ended, _, infos = envs.step(agent.act(observations, infos))
+    return envs.metrics()["earned"].mean()
+
+
+def weight_rows(records):
+    recorded = np.array(recorded_scores(records, records.sessions.ai, LEVELS))
+    rows = [["recorded", *(f"{each:.1f}" for each in recorded), ""]]
+    for weight in WEIGHTS:
+        scores = np.array([game_ai(weight, level) for level in LEVELS])
+        error = np.sqrt(np.mean((scores - recorded) ** 2))
+        rows.append([weight, *(f"{each:.1f}" for each in scores), f"{error:.2f}"])
+    return rows
+
+
+def transfer(path, level, folder, episodes):
+    """What PNRN earns on each level, after training on one."""
+    with warnings.catch_warnings(action="ignore", category=DataWarning):
+        train(ENV, f"pnrn(demonstrations={path!r})", folder, None, REPORT_SEED, {"level": level})
+    specs = {each: make_env(ENV, {"level": each}).problem_spec for each in LEVELS}
+    return [earned(PNRN.load(folder, spec), each, episodes) for each, spec in specs.items()]
+
+
+def main():
+    arguments = options(__doc__, episodes=40)
+    if not arguments.data:
+        raise SystemExit("the checks are against the recorded games: give --data")
+    report, episodes = Report(arguments.out, "agile_manager_checks"), arguments.episodes
+    path = str(arguments.data / "agile_manager")
+    records = load_records(path)
+    headers = ["Capacity", "Pairs", "Impossible"]
+    report.table("Recorded pairs of queue and tasks finished", headers, capacity_rows(records))
+    headers = ["Weight", *LEVELS, "Root mean square error"]
+    report.table("game-ai against the recorded AI, by level", headers, weight_rows(records))
+
+    cases = [(path, each, arguments.out / f"pnrn-on-{each}", episodes) for each in (3, 6, "random")]
+    trained = run_all(transfer, cases, arguments.jobs)
+    played = {f"pnrn, trained on level {case[1]}": each for case, each in trained.items()}
+    for agent in ("random", "load-balance"):
+        played[agent] = [earned(agent, level, episodes) for level in LEVELS]
+    rows = [[name, *(mean_and_error(each, 1) for each in row)] for name, row in played.items()]
+    report.table("Per cent earned, by the level played", ["", *LEVELS], rows)
+    report.close()
+
+
+if __name__ == "__main__":
+    main()
