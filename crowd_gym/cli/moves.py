@@ -3,11 +3,10 @@
 import re
 from typing import Any
 
-import numpy as np
-
 from crowd_gym.core.agent import ProblemSpec
 from crowd_gym.core.arrays import Array
 from crowd_gym.core.errors import InputError
+from crowd_gym.play.game import ranking
 
 _MOVE = re.compile(r"([a-z]*)[\s_]*([0-9]{1,9})(?:\s*[x*]\s*([1-9][0-9]{0,5}))?")
 
@@ -49,6 +48,4 @@ def _ranking(text: str, mask: Array) -> Array:
     words, allowed = text.replace(",", " ").split(), {str(row) for row in mask.nonzero()[0]}
     if not words or not allowed.issuperset(words) or len(set(words)) < len(words):
         raise InputError(f"list rows from 0 to {len(allowed) - 1}, each at most once")
-    scores = np.zeros(len(mask), np.float32)
-    scores[list(map(int, words))] = np.linspace(1, 0, len(words), endpoint=False)
-    return scores
+    return ranking(list(map(int, words)), len(mask))

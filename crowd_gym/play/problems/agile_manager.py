@@ -1,0 +1,142 @@
+"""The Agile Manager game in plain words. A unit of effort is called an hour."""
+
+# ruff: noqa: RUF012
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from crowd_gym.play.board import Board, Column
+from crowd_gym.play.phrases import (
+    PEOPLE,
+    counted,
+    figure,
+    listed,
+    nth_name,
+    numbers,
+    percent,
+    shares,
+)
+from crowd_gym.play.wording import Move, Seen, Wording
+
+_SKILLS = ("coding", "design", "writing", "testing", "research")
+# By the codes of `info["outcomes"]`.
+_OUTCOMES = {1: "done well", 2: "done badly", 3: "late", 0: "still queued"}
+_SUCCEEDED = 1
+_MOST_LISTED = 12
+
+
+class ManagerWording(Wording):
+    title = "Run the team"
+    summary = "Share out each round's tasks, without overloading the people you trust."
+    ids = {"crowd/AgileManager-v0": "Standard", "crowd/AgileManagerHard-v0": "Hard"}
+    short_data = {"rounds": 2}
+    short = {"level": "random", "workers": 5, "tasks_per_round": 8, "rounds": 5}
+    short |= {"quality_spread": 3.0}
+    short_hard = {"rounds": 6}
+    agents = {
+        "oracle": "knows how good each worker really is",
+        "reputation": "fills up the worker with the best reputation, then the next",
+        "load-balance": "keeps everyone equally busy",
+        "game-ai": "weighs reputation against the length of the queue",
+        "bayes-planner": "works out who is good, and plans the whole round",
+    }
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._names = [nth_name(PEOPLE, row) for row in range(self.layout.rows)]
+        self._named = len(self._names)
+        # Who got each of this round's tasks.
+        self._given: list[int] = []
+
+    def goal(self) -> str:
+        rounds = counted(self.known["rounds"], "round")
+        return f"Get the most valuable tasks done well and on time, over {rounds}."
+
+    def rules(self) -> list[str]:
+        rules = [
+            f"Each round brings {counted(self.known['tasks_per_round'], 'task')}, the most "
+            "valuable first. You put each in the queue of a worker who has the skill for it.",
+            "Then everyone works through their queue, in order, until their hours run out. They "
+            "may manage fewer hours than their most. A late task earns nothing.",
+            "Some workers are far better than others, and a weak one usually spoils a difficult "
+            "task. Reputation follows their results so far, and starts at 50% for everyone.",
+        ]
+        if self.known["rules"] == "paper":
+            rules[1:] = [
+                "A task earns nothing if the worker's hours cannot clear their queue by its "
+                "deadline. Otherwise their reputation is its chance of success, which you learn "
+                "at once."
+            ]
+        if "fatigue" in self.known:
+            rules.append("A nearly full queue tires a worker, who then has fewer hours.")
+        if "turnover" in self.known:
+            rules.append("People leave between rounds. A newcomer takes over the queue.")
+        return rules
+
+    def board(self, seen: Seen) -> Board:
+        hours, queued = seen.column("productivity"), seen.column("backlog_effort")
+        cells = [f"{figure(a)} of {figure(b)}" for a, b in zip(queued, hours, strict=True)]
+        columns = [
+            shares("Reputation", seen.column("reputation")),
+            Column("Hours filled", cells, np.minimum(queued / hours, 1).tolist()),
+            numbers("Tasks queued", seen.counts("backlog_tasks")),
+        ]
+        skill, skills = "", seen.info["skills"]
+        if skills.shape[1] > 1:
+            skill = f"{nth_name(_SKILLS, seen.count('skill'))} "
+            own = [[nth_name(_SKILLS, each) for each in np.flatnonzero(row)] for row in skills]
+            columns.insert(0, Column("Skills", [", ".join(each) for each in own]))
+        if seen.has("tenure"):
+            columns.append(numbers("Rounds here", seen.counts("tenure")))
+        if seen.has("fatigue"):
+            columns.append(shares("Tiredness", seen.column("fatigue")))
+        per_round, rounds = self.known["tasks_per_round"], self.known["rounds"]
+        place, due = per_round - seen.count("tasks_left"), seen.count("deadline")
+        later = [figure(value) for value in seen.info["tasks"][place + 1 :, 0]]
+        shown = ", ".join(later[:_MOST_LISTED]) + ", ..." * (len(later) > _MOST_LISTED)
+        return Board(
+            f"Round {seen.count('round') + 1} of {rounds}, task {place + 1} of {per_round}",
+            self.moves / (rounds * per_round),
+            f"Who gets this {skill}task, worth {counted(seen.number('value'), 'point')}?",
+            {
+                "Takes": counted(seen.number("effort"), "hour"),
+                "Difficulty": percent(seen.number("difficulty")),
+                "Due": {1: "this round", 2: "next round"}.get(due, f"within {due} rounds"),
+                "Worth of those to come": shown or "none this round",
+            },
+            "Worker",
+            list(self._names),
+            columns,
+        )
+
+    def tell(self, move: Move) -> str:
+        self._given.append(row := move.row or 0)
+        text = f"{self._names[row]} gets a task worth {figure(move.before.number('value'))}."
+        if self.known["rules"] == "paper":
+            text += " It succeeds." if move.reward else " It fails."
+        if len(self._given) == self.known["tasks_per_round"]:
+            text += self._round_report(move) + self._replace_leavers(move)
+            self._given = []
+        return text
+
+    def _round_report(self, move: Move) -> str:
+        text, outcomes = f" Round {move.before.count('round') + 1} is over.", move.after.info
+        for row in sorted(set(self._given)):
+            tally = Counter(outcomes["outcomes"][np.equal(self._given, row)].tolist())
+            parts = [f"{tally[code]} {words}" for code, words in _OUTCOMES.items() if tally[code]]
+            text += f" {self._names[row]}: {listed(parts)}."
+        values = move.before.info["tasks"][outcomes["outcomes"] == _SUCCEEDED, 0]
+        if self.known["rules"] != "paper" and (older := round(move.reward - values.sum(), 2)) > 0:
+            text += f" Tasks from earlier rounds earned {counted(older, 'point')}."
+        return text
+
+    def _replace_leavers(self, move: Move) -> str:
+        text = ""
+        if move.after.has("tenure"):
+            for row in np.flatnonzero(move.after.counts("tenure") == 0):
+                leaver, self._names[row] = self._names[row], nth_name(PEOPLE, self._named)
+                self._named += 1
+                text += f" {leaver} has left, and {self._names[row]} is new."
+        return text

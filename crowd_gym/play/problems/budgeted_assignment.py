@@ -1,0 +1,99 @@
+"""Budgeted assignment in plain words."""
+
+# ruff: noqa: RUF012
+
+from typing import Any
+
+from crowd_gym.play.board import Board, Column
+from crowd_gym.play.phrases import PEOPLE, SUBJECTS, counted, nth_name, numbers, percent, shares
+from crowd_gym.play.wording import Move, Seen, Wording
+
+
+class AssignmentWording(Wording):
+    title = "Who gets which task"
+    summary = "Match arriving workers to the tasks that they do best, on a fixed budget."
+    ids = {"crowd/BudgetedAssignment-v0": "Standard", "crowd/BudgetedAssignmentHard-v0": "Hard"}
+    short_data = {"arrivals": 45}
+    # A crowd in proportion to so few arrivals would be one regular, who leaves nothing to choose.
+    short = short_data | {"scenario": "skills", "cut_from": 150}
+    short_hard = {"scenario": "random", "types": 3, "checked": 0.7}
+    agents = {
+        "oracle": "knows everyone's skills, and who will come",
+        "learn-weights": "sees each worker's skills as they arrive",
+        "gamma-first": "picks at random at first, then gives each worker their best subject",
+        "gamma-greedy": "gives each worker their best subject, but sometimes picks at random",
+        "dta": "samples first, then holds back the subjects that will run short",
+        "pacing": "tries to spend each budget at an even pace",
+        "bayes-dual": "guesses skills from similar workers, and holds back what will run short",
+    }
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        rows = range(self.layout.rows)
+        self._names = list(self.file_names) or [nth_name(SUBJECTS, row) for row in rows]
+        self._was_checked = [False for _ in rows]
+        self._people: dict[int, str] = {}
+
+    def _worker(self, seen: Seen) -> str:
+        return self._people.setdefault(seen.info["worker"], nth_name(PEOPLE, len(self._people)))
+
+    def pays_late(self) -> bool:
+        return bool(self.known.get("checked", 1) < 1 and self.config.reward != "dense")
+
+    def goal(self) -> str:
+        return f"Get as much right as you can, over {self.known['arrivals']} visits by workers."
+
+    def rules(self) -> list[str]:
+        has_worths = self.config.worth_ratio > 1
+        rules = [
+            "Workers arrive one at a time, and you give each one task. Many come back. Each is "
+            "better at some subjects than others, which you find out only by trying them.",
+            f"A task earns {'its worth' if has_worths else '1 point'} if it is all right, and half "
+            "of that if half is right.",
+            "You can pay for only so many tasks on each subject. Save a subject for the workers "
+            "who do it much better than they do the others.",
+        ]
+        if self.known.get("checked", 1) < 1:
+            rules.append(
+                f"Only about {percent(self.known['checked'])} of the tasks are checked."
+                + " The rest earn their points at the end." * self.pays_late()
+            )
+        if self.known.get("drift"):
+            rules.append("Workers who are good at the same subject tend to come around together.")
+        return rules
+
+    def board(self, seen: Seen) -> Board:
+        who, done, left = self._worker(seen), seen.counts("assigned"), seen.counts("budget_left")
+        checked = seen.counts("checked") if seen.has("checked") else done
+        columns = [
+            numbers("Tasks left", left),
+            numbers(f"Done by {who}", done),
+            shares(f"{who} got right", seen.column("mean_benefit"), checked > 0),
+            shares("Everyone got right", seen.column("type_mean_benefit"), self._was_checked),
+        ]
+        if seen.has("worth"):
+            worths = [counted(each, "point") for each in seen.column("worth")]
+            columns.insert(0, Column("Worth", worths))
+        arrivals, visits = self.known["arrivals"], done.sum()
+        past = f"is back, after {counted(visits, 'task')}" if visits else "is new here"
+        return Board(
+            f"Visit {self.moves + 1} of {arrivals}",
+            self.moves / arrivals,
+            f"{who} {past}. Which task do they get?",
+            {},
+            "Subject",
+            self._names,
+            columns,
+        )
+
+    def tell(self, move: Move) -> str:
+        row, who = move.row or 0, self._worker(move.before)
+        benefit, task = move.after.info.get("benefit", move.reward), f"a task on {self._names[row]}"
+        if benefit < 0:
+            text = f"{who} did {task}, which nobody checked."
+        else:
+            self._was_checked[row] = True
+            text = f"{who} got {percent(benefit)} right in {task}."
+        if move.is_last:
+            return text + " All the unchecked work is now paid for." * self.pays_late()
+        return text + " That budget is used up." * int(move.after.counts("budget_left")[row] == 0)

@@ -1,0 +1,95 @@
+"""The gold-task bandit in plain words."""
+
+# ruff: noqa: RUF012
+
+from functools import cached_property
+
+from crowd_gym.play.board import Board, Column
+from crowd_gym.play.phrases import SUBJECTS, nth_name, numbers, out_of, shares
+from crowd_gym.play.wording import Move, Seen, Wording
+
+
+class BanditWording(Wording):
+    title = "Test or trust"
+    summary = "Find the subject that one worker likes and is good at, before your offers run out."
+    ids = {"crowd/GoldTaskBandit-v0": "Standard", "crowd/GoldTaskBanditHard-v0": "Hard"}
+    short_data = {"steps": 40, "beta": 2}
+    short = short_data | {"setting": "random", "categories": 3}
+    short_hard = {"steps": 60, "categories": 6, "families": 2, "turnover": 0.02, "memory": 20}
+    agents = {
+        "oracle": "knows the worker's real skills and tastes",
+        "gr": "tests the best-looking subject now and then, and sometimes another",
+        "ur": "tests every subject in turn, with ever longer runs of real work between",
+        "ur-hybrid": "like ur, with more tests as it goes",
+        "epsilon-first": "tests every subject at the start, then keeps to the best",
+        "ucb1": "tests the subject that could still turn out best",
+        "thompson": "tests each subject as often as it is likely to be best",
+        "optimistic-commit": "tests the most promising subject only while a test pays",
+    }
+
+    @cached_property
+    def _names(self) -> list[str]:
+        return list(self.file_names) or [nth_name(SUBJECTS, n) for n in range(self.layout.rows)]
+
+    def pays_late(self) -> bool:
+        return bool(self.config.reward != "dense")
+
+    def goal(self) -> str:
+        return f"Get as much good work as you can from one worker, in {self.known['steps']} offers."
+
+    def rules(self) -> list[str]:
+        rules = [
+            "The worker is better at some subjects than others, and likes some more than others. "
+            "They may turn an offer down, which still uses it up.",
+            "A gold task is a test whose answer you know. It earns nothing, but it shows whether "
+            "they got it right.",
+            "A real task earns up to 1 point if they accept it: more, the better they are at the "
+            "subject."
+            + " It is worth little until they have done a few gold tasks in that subject."
+            * bool(self.known["beta"])
+            + " You learn what you earned only at the end." * self.pays_late(),
+        ]
+        if "families" in self.known:
+            rules.append("Subjects in the same group are usually alike for this worker.")
+        if "turnover" in self.known:
+            rules.append(
+                "A stranger may take the worker's place at any time, and nobody tells you. The old "
+                "gold tasks then count for nothing, so watch for a change in the answers."
+            )
+        return rules
+
+    def label(self, verb: str, seen: Seen) -> str:
+        return f"{verb.capitalize()} task"
+
+    def board(self, seen: Seen) -> Board:
+        offers, gold = seen.counts("recommended"), seen.counts("gold_accepted")
+        columns = [
+            out_of("Offers accepted", seen.counts("accepted"), offers),
+            out_of("Gold tasks right", seen.counts("gold_correct"), gold),
+            numbers("Real tasks done", seen.counts("accepted") - gold),
+        ]
+        if seen.has("topic"):
+            columns.insert(0, Column("Group", [str(each + 1) for each in seen.counts("topic")]))
+        if seen.has("recent_accuracy"):
+            columns += [
+                shares("Accepts lately", seen.column("recent_acceptance"), offers > 0),
+                shares("Right lately", seen.column("recent_accuracy"), gold > 0),
+            ]
+        steps = self.known["steps"]
+        stage, question = f"Offer {self.moves + 1} of {steps}", "What do you offer the worker?"
+        return Board(stage, self.moves / steps, question, {}, "Subject", self._names, columns)
+
+    def tell(self, move: Move) -> str:
+        row = move.row or 0
+
+        def rose(name: str) -> bool:
+            return bool(move.after.counts(name)[row] > move.before.counts(name)[row])
+
+        task = f"a {move.verb} task on {self._names[row]}"
+        if not rose("accepted"):
+            text = f"The worker turned down {task}."
+        elif move.verb == "gold":
+            text = f"The worker got {task} {'right' if rose('gold_correct') else 'wrong'}."
+        else:
+            text = f"The worker did {task}."
+        return text + " All the real work is now paid for." * (move.is_last and self.pays_late())

@@ -1,0 +1,174 @@
+"""Hiring in plain words."""
+
+# ruff: noqa: RUF012
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from crowd_gym.core.errors import DataWarning
+from crowd_gym.play.board import Board, Column
+from crowd_gym.play.phrases import (
+    NOTHING,
+    PEOPLE,
+    counted,
+    listed,
+    nth_name,
+    numbers,
+    out_of,
+    users_name,
+)
+from crowd_gym.play.wording import Move, Seen, Wording
+
+_ANIMALS = ("cat", "dog", "fox", "owl", "hare", "deer", "frog", "seal")
+
+
+class HiringWording(Wording):
+    title = "Ask the crowd"
+    summary = "Pay for votes on questions that you cannot see, and learn whom to believe."
+    ids = {"crowd/WorkerHiring-v0": "Standard", "crowd/WorkerHiringHard-v0": "Hard"}
+    short_data = {"workers": 6, "tasks": 12, "max_training": 12}
+    # The paper's workers are all alike until they have done hundreds of tasks.
+    short = short_data | {"population": "mixed", "classes": 4}
+    short_hard = {"workers": 8, "tasks": 15, "classes": 3, "machines": 1, "turnover": 0.02}
+    agents = {
+        "random": "asks three workers at random, and goes with the majority",
+        "oracle": "knows how good each worker really is",
+        "random-k": "plays as random does, but this is a single game",
+        "top-k": "trains everyone, then asks the three who did best",
+        "mc-voi": "simulates whether one more vote is worth its price",
+        "bayes-voi": "looks for one good worker with gold tasks, and plans each vote",
+        "agreement": "asks at random until one answer is clearly ahead",
+        "bayes-labeller": "learns whom to believe, and asks while a vote is worth its price",
+    }
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._answers = [f'"{name}"' for name in self._classes()]
+        self._people = [nth_name(PEOPLE, row) for row in range(self.layout.rows)]
+        self._named = len(self._people)
+
+    def _classes(self) -> list[str]:
+        numbered = range(self.known["classes"])
+        if self.config.data is None:
+            return [nth_name(_ANIMALS, each) for each in numbered]
+        from crowd_gym.data.answers.loading import load_answers
+        from crowd_gym.data.answers.logs import load_logs
+
+        source = self.config.data, self.config.columns
+        with warnings.catch_warnings(action="ignore", category=DataWarning):  # The env gave them.
+            # A log in order replays only rights and wrongs, so its labels are not the answers.
+            is_replayed = len(load_logs(*source).truth)
+            own = load_answers(*source, unused=("category",)).classes if is_replayed else ()
+        return [users_name(own[n]) if n < len(own) else f"answer {n}" for n in numbered]
+
+    def _names(self, seen: Seen) -> list[str]:
+        machines = seen.counts("machine") if seen.has("machine") else [0] * len(self._people)
+        pairs = zip(self._people, machines, strict=True)
+        return [f"{name}-bot" if is_machine else name for name, is_machine in pairs]
+
+    def pays_late(self) -> bool:
+        return bool(self.known["feedback"] == "none" and self.config.reward == "outcome")
+
+    def goal(self) -> str:
+        asked = "Name the animal in" if self.config.data is None else "Answer"
+        things = counted(self.known["tasks"], "photo" if self.config.data is None else "question")
+        return f"{asked} {things} that only the workers can see, and spend little on it."
+
+    def rules(self) -> list[str]:
+        config, known = self.config, self.known
+        price = "their price" if config.is_priced else counted(known["cost"], "point")
+        pay = f"A right answer earns {counted(known['value'], 'point')}."
+        if config.reward == "paper":
+            pay = "An answer earns points if the votes make it near certain, and so does practice."
+        rules = [
+            f"Hire a worker to hear their vote, for {price}. You can hire up to "
+            f"{known['horizon']} for each task. Then submit your answer. {pay}",
+            "Train a worker to give them a gold task, which is a test whose answer you know. It "
+            "costs as much as a vote, and shows whether they got it right.",
+            "Some workers are good, some only guess, some favour one answer, and a few get better "
+            "with practice."
+            if config.population == "mixed"
+            else "Workers get better with practice, slowly."
+            if config.data is None
+            else "The workers and their answers are real ones. Only their names are made up.",
+        ]
+        if known["feedback"] == "none":
+            rules.append(
+                "You are never told the right answers."
+                + " They earn their points at the end." * self.pays_late()
+            )
+        stirring = ["Some workers are away for each task."] * (config.presence < 1)
+        stirring += ["Now and then a newcomer replaces someone."] * bool(config.turnover)
+        stirring += ["Some tasks are hard for everyone."] * bool(config.hard_tasks)
+        stirring += ["A bot is a language model, and bots err alike."] * bool(config.machines)
+        return rules + [" ".join(stirring)] * bool(stirring)
+
+    def label(self, verb: str, seen: Seen) -> str:
+        name, _, answer = verb.partition("_")
+        if not answer:
+            return name.capitalize()
+        votes = seen.count(f"votes_{answer}")
+        return f"Submit {self._answers[int(answer)]}" + f" ({counted(votes, 'vote')})" * (votes > 0)
+
+    def board(self, seen: Seen) -> Board:
+        graded, hires = seen.counts("graded"), seen.count("hires")
+        columns = [
+            numbers("Tasks done", seen.counts("experience")),
+            out_of("Known to be right", seen.column("accuracy") * (graded + 3) - 2, graded),
+        ]
+        if seen.has("price"):
+            columns.insert(0, numbers("Price", seen.column("price")))
+        if seen.has("agreement"):
+            compared = seen.counts("compared")
+            agreed = seen.column("agreement") * (compared + 2) - 1
+            columns.append(out_of("Agreed with others", agreed, compared))
+        votes = [self._answers[vote - 1] if vote else NOTHING for vote in seen.counts("vote")]
+        for row in np.flatnonzero(seen.counts("present") == 0) if seen.has("present") else ():
+            votes[row] = "is away"
+        task, tasks = seen.count("task"), self.known["tasks"]
+        return Board(
+            f"Task {task + 1} of {tasks}",
+            task / tasks,
+            "Hear another vote, or submit an answer?" if hires else "Whom do you ask first?",
+            {
+                "Hires left for this task": str(self.known["horizon"] - hires),
+                "Gold tasks left": str(seen.count("training_left")),
+            },
+            "Worker",
+            self._names(seen),
+            [*columns, Column("Vote", votes)],
+        )
+
+    def tell(self, move: Move) -> str:
+        info, names = move.after.info, self._names(move.before)
+        if move.row is not None and move.verb == "hire":
+            return f"{names[move.row]} votes {self._answers[info['answer']]}."
+        if move.row is not None:
+            outcome = "right" if info["gold_correct"] else "wrong"
+            return f"{names[move.row]} got a gold task {outcome}."
+        answer, truth = int(move.verb.partition("_")[2]), info["truth"]
+        if truth < 0:
+            text = f"{self._answers[answer]} is submitted. Nobody says whether it is right."
+        elif truth == answer:
+            text = f"{self._answers[answer]} was right."
+        else:
+            text = f"{self._answers[answer]} was wrong: it was {self._answers[truth]}."
+        if truth >= 0 and len(right := np.flatnonzero(move.before.counts("vote") == truth + 1)):
+            text += f" {listed([names[row] for row in right])} had it right."
+        if move.is_last:
+            return text + " All the right answers are now paid for." * self.pays_late()
+        return text + self._replace_leavers(move)
+
+    def _replace_leavers(self, move: Move) -> str:
+        """Nothing announces a stranger, but a record that goes blank or a new price shows one."""
+        changed = move.after.counts("experience") < move.before.counts("experience")
+        if move.after.has("price"):
+            changed |= move.after.column("price") != move.before.column("price")
+        text = ""
+        for row in np.flatnonzero(changed):
+            leaver, self._people[row] = self._people[row], nth_name(PEOPLE, self._named)
+            self._named += 1
+            text += f" {leaver} has left, and {self._people[row]} is new."
+        return text

@@ -1,0 +1,1 @@
+"""The page of `crowd-gym play --web`. It needs the extra `web`."""

@@ -1,0 +1,99 @@
+"""The routes. A browser only chooses among what was offered, and sends a seed."""
+
+import re
+import threading
+from typing import Any
+
+from flask import Flask, abort, redirect, render_template, request, url_for
+from werkzeug.exceptions import HTTPException
+
+from crowd_gym.core.errors import InputError
+from crowd_gym.play import phrases
+from crowd_gym.play.game import Game
+from crowd_gym.play.problems import WORDINGS
+from crowd_gym.play.setups import Setup
+from crowd_gym.play.standings import standings
+from crowd_gym.play.wording import Wording
+from crowd_gym.web.controls import controls, press
+from crowd_gym.web.guard import MOST_BODY_BYTES, add_headers, refuse_other_sites
+from crowd_gym.web.tabs import Tab, Tabs
+
+_SEED = re.compile("[0-9]{1,20}")
+_GONE = "This game is no longer here: the server was restarted, or needed the room for newer games."
+_STALE = "This game had moved on, perhaps in another tab, so that move was not made."
+
+
+def make_app(only: Setup | None, seed: int) -> Flask:
+    """Offers every problem, or `only` one. `seed` is the one that the first page suggests."""
+    app = Flask(__name__)
+    app.config["MAX_CONTENT_LENGTH"] = MOST_BODY_BYTES
+    app.jinja_options = {"trim_blocks": True, "lstrip_blocks": True}
+    for phrase in (phrases.figure, phrases.signed, phrases.shown_score):
+        app.add_template_filter(phrase)
+    app.before_request(refuse_other_sites)
+    app.after_request(add_headers)
+    site = _Site(only, seed)
+    app.add_url_rule("/", view_func=site.menu)
+    app.add_url_rule("/games", view_func=site.start, methods=["POST"])
+    app.add_url_rule("/games/<key>", view_func=site.game, methods=["GET", "POST"])
+    app.register_error_handler(HTTPException, lambda error: _refusal(error.description, error.code))
+    app.register_error_handler(InputError, lambda error: _refusal(str(error), 400))
+    return app
+
+
+def _refusal(cause: str, status: int) -> tuple[str, int]:
+    return render_template("refusal.html", cause=cause), status
+
+
+class _Site:
+    def __init__(self, only: Setup | None, seed: int) -> None:
+        self._seed, self._tabs = seed, Tabs()
+        # Loaded files and the tabs are shared, and a move takes about a millisecond.
+        self._lock = threading.Lock()
+        self._menu: dict[type[Wording], dict[str, str]]
+        if only:
+            self._menu, self._setups = {only.wording_type: {only.env_id: "Play"}}, [only]
+        else:
+            self._menu = {wording: dict(wording.ids) for wording in WORDINGS.values()}
+            self._setups = [Setup(env_id) for ids in self._menu.values() for env_id in ids]
+        self._numbers = {setup.env_id: number for number, setup in enumerate(self._setups)}
+
+    def menu(self) -> str:
+        return render_template("menu.html", menu=self._menu, numbers=self._numbers, seed=self._seed)
+
+    def start(self) -> Any:
+        offered = {str(number): setup for number, setup in enumerate(self._setups)}
+        setup, seed = offered.get(request.form["problem"]), request.form["seed"].strip()
+        if setup is None:
+            abort(400, "There is no such problem on offer.")
+        if not _SEED.fullmatch(seed):
+            abort(400, "A seed is a whole number from 0, of up to 20 digits.")
+        with self._lock:
+            agent = request.form.get("agent")
+            if agent is not None and agent not in setup.agents:
+                abort(400, "There is no such agent on offer.")
+            key = self._tabs.open(Game(setup, int(seed), agent))
+        return redirect(url_for("game", key=key), 303)
+
+    def game(self, key: str) -> Any:
+        with self._lock:
+            if (tab := self._tabs.find(key)) is None:
+                abort(404, _GONE)
+            if request.method != "POST":
+                return self._page(tab)
+            if tab.game.is_over or request.form["turn"] != str(tab.game.wording.moves):
+                return self._page(tab, _STALE), 409
+            if not controls(tab, tab.game.board()).allows(move := request.form["move"]):
+                return self._page(tab, "That move is not possible now."), 400
+            press(tab, move)
+        return redirect(url_for("game", key=key), 303)
+
+    def _page(self, tab: Tab, notice: str = "") -> str:
+        game, setup = tab.game, tab.game.setup
+        shown: dict[str, Any] = {"problem": self._numbers[setup.env_id], "notice": notice}
+        if game.is_over:
+            yours = None if game.agent else game.points
+            shown["result"] = standings(setup, game.seed, yours, game.wording.most_moves())
+        else:
+            shown |= {"board": (board := game.board()), "controls": controls(tab, board)}
+        return render_template("game.html", game=game, wording=game.wording, **shown)

@@ -1,0 +1,74 @@
+"""The buttons of a game, from its layout and mask, and what pressing one does."""
+
+from typing import NamedTuple
+
+from crowd_gym.play.board import Board
+from crowd_gym.play.game import ranked_rows, ranking
+from crowd_gym.web.tabs import Tab
+
+_SHOW_LIST, _NEXT, _FINISH = "list", "next", "finish"
+# One request holds up everyone else's, so a long game is finished in several.
+_MOST_AT_ONCE = 2000
+
+
+class Button(NamedTuple):
+    move: str
+    label: str
+    enabled: bool = True
+    # In the person's list, or the watched agent's next move.
+    marked: bool = False
+
+
+class Controls(NamedTuple):
+    rows: list[list[Button]]
+    extras: list[Button]
+    watching: list[Button]
+
+    def allows(self, move: str) -> bool:
+        groups = *self.rows, self.extras, self.watching
+        return any(each.enabled and each.move == move for group in groups for each in group)
+
+
+def controls(tab: Tab, board: Board) -> Controls:
+    game, layout, rows = tab.game, tab.game.spec.layout, range(len(board.names))
+    is_person = game.agent is None
+    watching = [] if is_person else [Button(_NEXT, "Next move"), Button(_FINISH, "Skip to the end")]
+    if game.is_ranked:
+        size = game.spec.known.get("list_size", layout.rows)
+        picked = tab.picked if is_person else ranked_rows(game.planned, game.mask)[:size]
+        places = {row: place for place, row in enumerate(picked, 1)}
+        buttons = [
+            Button(str(row), f"No. {places[row]}", is_person, True)
+            if row in places
+            else Button(str(row), "Add", is_person and len(picked) < size)
+            for row in rows
+        ]
+        show = Button(_SHOW_LIST, "Show the list, filled up with the newest")
+        return Controls([[each] for each in buttons], [show] * is_person, watching)
+
+    def button(row: int | None, verb: str) -> Button:
+        action, label = layout.action(row, verb), game.wording.label(verb, game.seen)
+        enabled = is_person and bool(game.mask[action])
+        return Button(str(action), label, enabled, not is_person and action == game.planned)
+
+    by_row = [[button(row, verb) for verb in layout.row_actions] for row in rows]
+    return Controls(by_row, [button(None, verb) for verb in layout.extra_actions], watching)
+
+
+def press(tab: Tab, move: str) -> None:
+    """Does a move that `Controls.allows`."""
+    game = tab.game
+    if game.agent:
+        for _ in range(1 if move == _NEXT else _MOST_AT_ONCE):
+            game.play(game.planned)
+            if game.is_over:
+                break
+    elif not game.is_ranked:
+        game.play(int(move))
+    elif move == _SHOW_LIST:
+        game.play(ranking(tab.picked, game.spec.layout.rows))
+        tab.picked.clear()
+    elif int(move) in tab.picked:
+        tab.picked.remove(int(move))
+    else:
+        tab.picked.append(int(move))

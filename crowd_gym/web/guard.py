@@ -1,0 +1,36 @@
+"""Keeps other sites away from the page, and the page away from other sites."""
+
+import re
+
+from flask import Response, abort, request
+
+LOOPBACK = "127.0.0.1"
+MOST_BODY_BYTES = 2048
+# A site can point its own name at loopback. Any port will do, since a tunnel may change it.
+_OUR_HOST = re.compile(r"(127\.0\.0\.1|localhost|\[::1])(:[0-9]{1,5})?")
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; "
+    "img-src 'self'; connect-src 'self'; form-action 'self'; base-uri 'none'; "
+    "frame-ancestors 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    # With `no-referrer`, the page's own forms would send `Origin: null`.
+    "Referrer-Policy": "same-origin",
+}
+
+
+def refuse_other_sites() -> None:
+    host = request.headers.get("Host", "")
+    ours = f"http://{host}"
+    if (
+        not _OUR_HOST.fullmatch(host)
+        or request.headers.get("Origin", ours) != ours
+        or request.headers.get("Sec-Fetch-Site", "none") not in ("none", "same-origin")
+    ):
+        abort(403, "This page does not answer other sites. Paste its address into a new tab.")
+
+
+def add_headers(response: Response) -> Response:
+    response.headers.update(_HEADERS)
+    response.headers.setdefault("Cache-Control", "no-store")
+    return response

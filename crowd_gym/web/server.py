@@ -1,0 +1,49 @@
+"""Serves the page on loopback until it is interrupted."""
+
+import logging
+import os
+import socket
+import threading
+import webbrowser
+from typing import Any
+
+import click
+import waitress
+
+from crowd_gym.core.errors import InputError
+from crowd_gym.play.game import Game
+from crowd_gym.play.setups import Setup
+from crowd_gym.web.app import make_app
+from crowd_gym.web.guard import LOOPBACK, MOST_BODY_BYTES
+
+
+def make_server(only: Setup | None, seed: int, port: int) -> Any:
+    """A server that is listening, but not yet answering."""
+    if only:
+        Game(only, seed)  # A bad keyword or file is told of here, not on the page.
+    try:
+        listener = socket.create_server((LOOPBACK, port))
+    except OSError as error:
+        cause = os.strerror(error.errno or 0).lower()
+        raise InputError(f"cannot use port {port} ({cause}); leave out --port for any") from None
+    # It would warn whenever a request waits for a first game to compile.
+    logging.getLogger("waitress.queue").setLevel(logging.ERROR)
+    return waitress.create_server(
+        make_app(only, seed),
+        sockets=[listener],
+        max_request_body_size=MOST_BODY_BYTES,
+        # A browser holds up to six connections, so the default would serve half a class.
+        connection_limit=400,
+    )
+
+
+def serve(only: Setup | None, seed: int, port: int, opens_browser: bool) -> None:
+    server = make_server(only, seed, port)
+    address = f"http://{LOOPBACK}:{server.effective_port}/"
+    click.echo(f"Play at {address} and press Ctrl+C here to stop.")
+    if opens_browser:  # Some browsers do not return until they are closed.
+        threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
+    try:
+        server.run()
+    finally:
+        server.close()

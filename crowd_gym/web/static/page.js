@@ -1,0 +1,86 @@
+// The forms work alone. This makes a move without a reload, so the focus and the scroll stay.
+"use strict";
+
+const RUN_MILLISECONDS = 900;
+const SLOW_MILLISECONDS = 700;
+const byId = (id) => document.getElementById(id);
+let isWaiting = false;
+let running = null;
+let slow = null;
+
+function setWaiting(waiting) {
+  isWaiting = waiting;
+  clearTimeout(slow);
+  byId("busy").hidden = true;
+  if (waiting) slow = setTimeout(() => (byId("busy").hidden = false), SLOW_MILLISECONDS);
+}
+
+function setRunning(on) {
+  clearInterval(running);
+  const button = byId("run");
+  running = on && button ? setInterval(() => byId("move-next").click(), RUN_MILLISECONDS) : null;
+  if (button) {
+    button.hidden = false;
+    button.textContent = running ? "Pause" : "Run";
+  }
+}
+
+function show(html) {
+  const page = new DOMParser().parseFromString(html, "text/html");
+  const game = page.getElementById("game");
+  const focused = byId("game").contains(document.activeElement) && document.activeElement.id;
+  if (!game) {
+    document.querySelector("main").replaceWith(page.querySelector("main"));
+    return setRunning(false);
+  }
+  byId("game").replaceWith(game);
+  setRunning(running);
+  byId("spoken").textContent = `${byId("news").textContent} ${byId("question").textContent}`;
+  if (byId("result")) {
+    document.querySelector("details").open = false;
+    byId("question").focus({ preventScroll: true });
+    scrollTo(0, 0);
+  } else if (focused !== false) {
+    // Never another button, or a key that is held down would make a move that nobody chose.
+    const same = byId(focused);
+    (same && !same.disabled ? same : byId("question")).focus({ preventScroll: true });
+  }
+}
+
+async function send(form, button) {
+  const body = new URLSearchParams(new FormData(form, button));
+  setWaiting(true);
+  try {
+    show(await (await fetch(location.pathname, { method: "POST", body })).text());
+  } catch {
+    setRunning(false);
+    byId("news").textContent = byId("spoken").textContent =
+      "The server does not answer. Is crowd-gym play --web still running?";
+  }
+  setWaiting(false);
+}
+
+addEventListener("submit", (event) => {
+  if (event.target.id !== "board") return setWaiting(true);
+  event.preventDefault();
+  if (!isWaiting) send(event.target, event.submitter);
+});
+
+addEventListener("click", (event) => {
+  if (event.target.id === "run") setRunning(!running);
+});
+
+// The arrow keys go round the moves, as a shorter way than Tab.
+addEventListener("keydown", (event) => {
+  const step = { ArrowDown: 1, ArrowRight: 1, ArrowUp: -1, ArrowLeft: -1 }[event.key];
+  if (!step || event.altKey || event.metaKey || !event.target.closest("#board")) return;
+  const buttons = [...byId("board").querySelectorAll("button:enabled")];
+  const place = buttons.indexOf(event.target);
+  buttons.at(place < 0 ? Math.min(step, 0) : (place + step) % buttons.length).focus();
+  event.preventDefault();
+});
+
+addEventListener("pageshow", () => {
+  setWaiting(false);
+  setRunning(false);
+});
