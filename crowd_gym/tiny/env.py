@@ -1,7 +1,7 @@
 """What the tiny envs share: a table of transitions, and a Gymnasium face that samples it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeAlias, TypeVar
 
 import gymnasium
@@ -29,7 +29,7 @@ FINE = 1.0
 _RENDER_MODES = ["ansi", "rgb_array"]
 
 
-class TinyEnv(gymnasium.Env[int, Any], ABC, Generic[State]):
+class TinyEnv(gymnasium.Env[Any, Any], ABC, Generic[State]):
     """A finite MDP. A subclass gives the rules, and its docstring is its manual page.
 
     Attributes:
@@ -42,7 +42,7 @@ class TinyEnv(gymnasium.Env[int, Any], ABC, Generic[State]):
     metadata = {"render_modes": _RENDER_MODES, "render_fps": 2}  # noqa: RUF012
     action_names: ClassVar[tuple[str, ...]]
     config_type: ClassVar[type[Keywords]]
-    state_type: type[State]
+    state_type: Callable[..., State]
 
     def __init__(self, render_mode: str | None = None, **keywords: Any) -> None:
         self.render_mode = (one_of(*_RENDER_MODES) | NONE)("render_mode", render_mode)

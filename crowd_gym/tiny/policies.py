@@ -19,7 +19,7 @@ def checked_policy(policy: Any, states: int, actions: int) -> Floats:
                 f"policy[{wrong.argmax()}] is {array[wrong][0]:g}: "
                 f"an action must be a whole number from 0 to {actions - 1}"
             )
-        return np.eye(actions)[array.astype(int)]
+        return np.eye(actions).take(array.astype(int), axis=0)
     if (wrong := (array < 0).any(1) | ~np.isclose(array.sum(1), 1, atol=1e-4)).any():
         raise InputError(
             f"policy[{wrong.argmax()}] is not a row of chances that sum to 1; "

@@ -81,3 +81,16 @@ def test_every_policy_ends_and_the_best_is_legal_and_beats_greed(name):
     policy, values = model.value_iteration()
     assert all(env.action_mask(state)[action] for state, action in enumerate(policy))
     assert model.starts @ values > 1.1 * model.expected_return(model.rewards.argmax(axis=1))
+
+
+@pytest.mark.parametrize(
+    ("name", "record"),
+    [
+        ("Hiring", [81, 85, 81, 65, 69, 65, 49, 53]),
+        ("Assignment", [139, 136, 132, 105, 102, 100, 73, 72]),
+        ("Manager", [86, 78, 68, 53, 42, 33, 16, 9]),
+    ],
+)
+def test_an_id_keeps_its_recorded_trajectory(name, record):
+    env = make(name)
+    assert [env.reset(seed=7)[0]] + [env.step(a)[0] for a in (1, 1, 0, 1, 1, 0, 1)] == record
