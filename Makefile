@@ -7,7 +7,7 @@ INSTALL = $(PIP) --constraint constraints.txt
 KEEP ?=
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo docs lint notebooks pytest test test-integrations test-oldest
+.PHONY: demo docs lint pytest test test-integrations test-oldest
 
 demo: .venv-demo/installed
 	.venv-demo/bin/crowd-gym bench --suite quick --out results/demo --jobs 2
@@ -26,9 +26,6 @@ pytest: .venv/installed
 
 docs: .venv/installed
 	.venv/bin/mkdocs build --strict
-
-notebooks: .venv/installed
-	.venv/bin/jupytext --to notebook --update lessons/[1-9]_*.py
 
 test-integrations: .venv-integrations/installed
 	CROWD_GYM_INTEGRATIONS=1 .venv-integrations/bin/pytest tests/integrations

@@ -10,7 +10,9 @@ import click
 
 from crowd_gym.cli.bench import bench
 from crowd_gym.cli.fetch import fetch
+from crowd_gym.cli.grade import grade
 from crowd_gym.cli.inspection import inspect
+from crowd_gym.cli.lessons import lessons
 from crowd_gym.cli.listing import list_envs
 from crowd_gym.cli.play import play
 from crowd_gym.cli.run import run
@@ -22,7 +24,7 @@ USER_MISTAKE, INTERRUPTED = 2, 130
 
 
 @click.group(
-    commands=[list_envs, run, train, tune, bench, play, fetch, inspect],
+    commands=[list_envs, run, train, tune, bench, play, fetch, inspect, lessons, grade],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="crowd-gym")

@@ -1,0 +1,63 @@
+"""`crowd-gym grade`."""
+
+from pathlib import Path
+
+import click
+
+from crowd_gym.cli.lessons import unit_option
+
+
+@click.command()
+@click.argument("path", type=click.Path(exists=True, path_type=Path))
+@click.option(
+    "--out",
+    type=click.Path(dir_okay=False, path_type=Path),
+    default="marks.csv",
+    show_default=True,
+    help="The CSV file for the marks.",
+)
+@click.option(
+    "--seed",
+    "seeds",
+    type=click.IntRange(0),
+    multiple=True,
+    default=[0],
+    help="Draws the cases and the episodes. May be repeated.  [default: 0, as in the self-check]",
+)
+@unit_option
+@click.option(
+    "--timeout",
+    type=click.FloatRange(0, 3600, min_open=True),
+    default=60,
+    show_default=True,
+    metavar="SECONDS",
+    help="For each question on each seed, and for each statement outside the answers.",
+)
+@click.option("--overwrite", is_flag=True, help="Replace the CSV file if it is there.")
+def grade(
+    path: Path,
+    out: Path,
+    seeds: tuple[int, ...],
+    units: tuple[int, ...],
+    timeout: float,
+    overwrite: bool,
+) -> None:
+    """Mark a submission (.ipynb or .py), or a folder with a file or a subfolder for each student.
+
+    Submissions are code. They run with your rights, and get no sandbox.
+    """
+    from crowd_gym.course.marking.invigilator import mark_all
+    from crowd_gym.course.marking.sheet import check_sheet, lines_of, rows_of, write_sheet
+    from crowd_gym.course.marking.submissions import find_submissions
+
+    out, seeds = out.expanduser(), tuple(sorted(set(seeds)))
+    submissions = find_submissions(path, units, out)
+    check_sheet(out, overwrite)
+    rows = []
+    for submission, verdicts in zip(
+        submissions, mark_all(submissions, seeds, timeout), strict=True
+    ):
+        rows += (own := rows_of(submission, verdicts))
+        click.echo("\n".join(lines_of(own, in_full=len(submissions) == 1)))
+    write_sheet(out, rows, seeds)
+    click.echo(f"The marks and their reasons are in {out}.")

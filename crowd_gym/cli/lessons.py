@@ -1,0 +1,49 @@
+"""`crowd-gym lessons`."""
+
+from pathlib import Path
+
+import click
+
+from crowd_gym.core.errors import InputError
+
+unit_option = click.option(
+    "--unit",
+    "units",
+    type=click.IntRange(1, 9),
+    multiple=True,
+    help="Only this unit. May be repeated.",
+)
+
+
+@click.command()
+@click.option(
+    "--out",
+    type=click.Path(file_okay=False, path_type=Path),
+    required=True,
+    metavar="DIR",
+    help="The folder for the notebooks.",
+)
+@unit_option
+@click.option("--answers", is_flag=True, help="Write the model answers, as NAME_answers.ipynb.")
+def lessons(out: Path, units: tuple[int, ...], answers: bool) -> None:
+    """Write the course's notebooks. A file that is already there is left as it is."""
+    from crowd_gym.core.saving import write_atomically
+    from crowd_gym.course.questions import UNITS
+    from crowd_gym.course.sources import notebook, source_of
+
+    out = out.expanduser()
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        for unit in sorted(set(units) or UNITS):
+            path = out / f"{source_of(unit).stem}{'_answers' * answers}.ipynb"
+            content = notebook(unit, answers)
+            if not path.exists():
+                write_atomically(path, content)
+                click.echo(f"wrote {path}")
+            elif path.is_file() and path.read_bytes() == content:
+                click.echo(f"kept {path}, which is unchanged")
+            else:
+                click.echo(f"kept {path}, which differs; move it away to get a fresh one")
+    except OSError as error:
+        raise InputError(f"cannot write to {out}: {error.strerror}") from None
+    click.echo("Open them in Jupyter or VS Code, with the Python in which crowd-gym is installed.")

@@ -1,0 +1,7 @@
+"""The course. Its notebooks import these names."""
+
+from crowd_gym.course.playing import CourseAgent, play, record
+from crowd_gym.course.self_check import SelfCheck
+from crowd_gym.course.tabular import expected_return, practise
+
+__all__ = ["CourseAgent", "SelfCheck", "expected_return", "play", "practise", "record"]

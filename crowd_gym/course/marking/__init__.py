@@ -1,0 +1,1 @@
+"""Marks submissions, each in a process of its own."""

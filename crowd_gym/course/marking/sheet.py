@@ -1,0 +1,71 @@
+"""The marks, as a CSV file and on the screen."""
+
+import codecs
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from crowd_gym.core.errors import InputError
+from crowd_gym.core.saving import write_atomically
+from crowd_gym.course.marking.submissions import SUFFIXES, Submission
+from crowd_gym.course.questions import UNITS
+from crowd_gym.course.verdicts import Verdict, clipped
+from crowd_gym.training.tables import as_csv
+
+
+class Row(NamedTuple):
+    student: str
+    file: str
+    unit: int | None
+    question: str
+    points: int
+    out_of: int
+    reason: str
+
+
+def rows_of(submission: Submission, verdicts: Mapping[str, Verdict]) -> list[Row]:
+    student, file, unit = submission[:3]
+    if unit is None:
+        return [Row(student, file, None, "", 0, 0, submission.problem)]
+    marked = ((question, verdicts[question.name]) for question in UNITS[unit])
+    return [
+        Row(student, file, unit, question.name, verdict.points, question.points, verdict.reason)
+        for question, verdict in marked
+    ]
+
+
+def lines_of(rows: Sequence[Row], in_full: bool) -> Iterator[str]:
+    """One submission's total, and with `in_full` its questions."""
+    first = rows[0]
+    name = clipped(first.file or first.student)
+    if first.unit is None:
+        yield f"{name}: not marked. {first.reason}"
+        return
+    total = f"{sum(row.points for row in rows)}/{sum(row.out_of for row in rows)}"
+    yield f"{name}, unit {first.unit}: {total}{'' if first.file else ', not handed in'}"
+    for row in rows if in_full else ():
+        yield f"  {row.question}: {row.points}/{row.out_of}. {row.reason}"
+
+
+def check_sheet(path: Path, overwrite: bool) -> None:
+    """Refuses before the marking what would fail, or lose something, after it."""
+    if path.suffix.lower() in SUFFIXES:
+        raise InputError(f"{path}: --out names the CSV file for the marks, not a submission")
+    if path.exists() and not overwrite:
+        raise InputError(f"{path} is already there; give another --out, or --overwrite")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=path.parent).close()
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def write_sheet(path: Path, rows: Sequence[Row], seeds: Sequence[int]) -> None:
+    used = " ".join(map(str, seeds))
+    table = as_csv([(*Row._fields, "seeds"), *((*row, used) for row in rows)])
+    try:
+        # Without the mark, Excel garbles names that are not ASCII.
+        write_atomically(path, (b"" if table.isascii() else codecs.BOM_UTF8) + table)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None

@@ -1,0 +1,144 @@
+"""The process in which one submission runs. It announces each step, so that a hang is placed."""
+
+import ast
+import os
+import re
+import sys
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from types import ModuleType
+from typing import Any
+
+from crowd_gym.course.marking.statements import Statement, statements_of
+from crowd_gym.course.marking.submissions import Submission
+from crowd_gym.course.questions import UNITS
+from crowd_gym.course.questions.kinds import Question, judge
+from crowd_gym.course.self_check import SelfCheck
+from crowd_gym.course.sources import model_answers
+from crowd_gym.course.verdicts import NOT_DONE, Verdict, clipped, fault
+from crowd_gym.evaluation.global_state import seed_globals
+
+# A statement's index, or a question's name.
+Step = int | str
+_MOST_BYTES = 4 * 2**30
+
+
+def sit(
+    pipe: Any,
+    submission: Submission,
+    seeds: Sequence[int],
+    scratch: str,
+    stopped: Mapping[int, str],
+    marked: Mapping[str, Verdict],
+) -> None:
+    """Runs all statements but those that `stopped` an earlier try, then the unmarked questions."""
+    assert submission.unit
+    unit, verdicts = submission.unit, dict(marked)
+    _isolate(scratch)
+    warm_up(unit)
+    sys.path.append(submission.folder)
+    SelfCheck.silent = True
+    seed_globals(seeds[0])
+    module = sys.modules["submission"] = ModuleType("submission")
+    names = vars(module)
+    names["display"] = print
+    failures = []
+    for index, statement in enumerate(statements_of(submission.cells)):
+        pipe.send((index, None))
+        if problem := stopped.get(index) or statement.problem or _run(statement, names):
+            failures.append((statement, problem))
+    for question in UNITS[unit]:
+        if question.name not in verdicts:
+            pipe.send((question.name, None))
+            verdict = _mark(question, names, unit, seeds, verdicts)
+            verdicts[question.name] = _explained(verdict, question, failures)
+            pipe.send((question.name, verdicts[question.name]))
+
+
+def warm_up(unit: int) -> None:
+    """Imports and compiles what the unit needs, off the student's clock."""
+    for question in UNITS[unit]:
+        for make in getattr(question, "envs", ()):
+            env = make()
+            env.reset(seed=0)
+            env.step(0)
+            getattr(env.unwrapped, "metrics", dict)()
+    model_answers(unit)
+
+
+def _isolate(scratch: str) -> None:
+    """Keeps accidents in. It is no defence against a student who means harm."""
+    os.chdir(scratch)
+    nowhere = os.open(os.devnull, os.O_RDWR)
+    for stream in (0, 1, 2):
+        os.dup2(nowhere, stream)
+    if sys.platform != "win32":
+        import resource
+
+        os.setsid()
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_DATA, (_MOST_BYTES, _MOST_BYTES))
+            resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+
+
+def _run(statement: Statement, names: dict[str, Any]) -> str:
+    assert statement.tree
+    postponed = getattr(names.get("annotations"), "compiler_flag", 0)
+    try:
+        exec(compile(ast.Module([statement.tree], []), statement.file, "exec", postponed), names)
+    except BaseException as error:
+        return "" if isinstance(error, NotImplementedError) else fault(error)
+    return ""
+
+
+def _mark(
+    question: Question,
+    names: dict[str, Any],
+    unit: int,
+    seeds: Sequence[int],
+    earlier: Mapping[str, Verdict],
+) -> Verdict:
+    """An earlier answer that lost its marks is replaced by the model's, so it is charged once."""
+    if not callable(answer := names.get(question.name)):
+        return Verdict(0, f"`{question.name}` is not defined.", ran=False)
+    lost = [name for name, verdict in earlier.items() if not verdict.points]
+    if not (lent := [name for name in lost if name in _names_used(answer, names)]):
+        return judge(question, answer, unit, seeds)
+    own = dict(names)
+    names.update({name: model_answers(unit)[name] for name in lent})
+    verdict = judge(question, answer, unit, seeds)
+    for name in lent:
+        names[name] = own.get(name)
+    if verdict.reason == NOT_DONE:
+        return verdict
+    note = f"The model answer stood in for {' and '.join(lent)}."
+    return verdict._replace(reason=f"{verdict.reason} {note}")
+
+
+def _names_used(answer: Any, names: Mapping[str, Any]) -> set[str]:
+    """The global names in its code, and in the code of the student's functions that it names."""
+    used: set[str] = set()
+    waiting = [answer]
+    while waiting:
+        item = waiting.pop()
+        if isinstance(item, type) and item.__module__ == "submission":
+            waiting += [*vars(item).values(), *item.__bases__]
+        elif getattr(item, "__module__", None) == "submission":
+            waiting.append(getattr(getattr(item, "__wrapped__", item), "__code__", None))
+        elif hasattr(item, "co_names"):
+            waiting += [*item.co_consts, *map(names.get, set(item.co_names) - used)]
+            used.update(item.co_names)
+    return used
+
+
+def _explained(
+    verdict: Verdict, question: Question, failures: list[tuple[Statement, str]]
+) -> Verdict:
+    """Adds the failed statement that is likeliest to be the cause."""
+    if failures and not verdict.ran and verdict.reason != NOT_DONE:
+        own = [each for each in failures if re.search(rf"\b{question.name}\b", each[0].text)]
+        statement, problem = (own or failures)[0]
+        verdict = verdict._replace(
+            reason=f"{verdict.reason} Before that, {statement.place} {problem}."
+        )
+    return verdict._replace(reason=clipped(verdict.reason, 1000))

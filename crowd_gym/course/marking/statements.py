@@ -1,0 +1,68 @@
+"""Cuts a submission into statements, so that one which fails leaves the others to run."""
+
+import ast
+import linecache
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from crowd_gym.course.verdicts import clipped
+
+_TIMED = re.compile(r"(?m)^([ \t]*)%time +")
+_MAGIC = re.compile(r"(?m)^([ \t]*)(?:%%?[a-z]|![^=]|\?|[\w.]+\?\??$).*")
+_STARTS_STATEMENT = re.compile(r"(?!(?:else|elif|except|finally)\b)[\w@]")
+# A statement may hold this many lines that look like the start of another.
+_LONGEST_JOIN = 30
+
+
+class Statement(NamedTuple):
+    file: str
+    line: int
+    text: str
+    # None if it is not Python, and then `problem` says why.
+    tree: ast.stmt | None
+    problem: str = ""
+
+    @property
+    def place(self) -> str:
+        return f"line {self.line} of code {self.file.strip('[]')}"
+
+
+def statements_of(cells: Sequence[str]) -> list[Statement]:
+    found: list[Statement] = []
+    for number, cell in enumerate(cells, 1):
+        file = f"[cell {number}]"
+        # Tracebacks then quote the student's lines.
+        linecache.cache[file] = len(cell), None, cell.splitlines(keepends=True), file
+        try:
+            found += _parse(file, cell.split("\n"), 0)
+        except (SyntaxError, ValueError):
+            found += _salvage(file, _MAGIC.sub(r"\1pass", _TIMED.sub(r"\1", cell)).split("\n"))
+    return found
+
+
+def _parse(file: str, lines: list[str], start: int, end: int | None = None) -> list[Statement]:
+    body = ast.parse("\n" * start + "\n".join(lines[start:end]), file).body
+    return [Statement(file, each.lineno, lines[each.lineno - 1], each) for each in body]
+
+
+def _salvage(file: str, lines: list[str]) -> Iterator[Statement]:
+    """Takes the shortest run of lines that parses from each start, or else reports that start."""
+    starts = [at for at, line in enumerate(lines) if not at or _STARTS_STATEMENT.match(line)]
+    done = 0
+    for place, start in enumerate(starts):
+        if start < done:
+            continue
+        problems = []
+        for end in [*starts, len(lines)][place + 1 : place + _LONGEST_JOIN]:
+            try:
+                yield from _parse(file, lines, start, end)
+            except (SyntaxError, ValueError) as error:
+                problems.append((getattr(error, "lineno", None), getattr(error, "msg", error)))
+            else:
+                done = end
+                break
+        else:
+            line, message = problems[0]
+            problem = f"is not valid Python ({clipped(str(message))})"
+            yield Statement(file, line or start + 1, lines[start], None, problem)

@@ -1,0 +1,172 @@
+# %% [markdown]
+# # 9. Project: run a team
+#
+# You share 24 tasks among 12 people, for 20 rounds. This time nobody tells you which method to use,
+# and the world fights back:
+#
+# - **Quality is hidden.** About a third of the people never fail, and about a third nearly always
+#   do. You learn which only from their work, through their `reputation`, which starts at 0.5.
+# - **Time is short.** A worker does at most their `productivity` in effort in a round. The rest
+#   waits in their queue, and a late task earns nothing.
+# - **People tire.** A queue of more than 0.7 of their productivity slows them for rounds to come.
+# - **People leave.** After each round, each is replaced by a stranger with the chance 0.25.
+#
+# Your score is the per cent of the tasks' value that you earn. Every episode has a new team.
+#
+# **How to work.** Run the cells from the top. In each question, replace the lines that say
+# `raise NotImplementedError`, and run the cell again: its last line marks your answer and says why.
+# Experiments wait until the answers that they need can run. They are skipped when your work is
+# marked, so keep your answers outside them. Hand in this file.
+
+# %%
+import gymnasium as gym
+import matplotlib.pyplot as plt
+import numpy as np
+
+import crowd_gym
+from crowd_gym.course import CourseAgent, SelfCheck, play
+
+unit = SelfCheck(9)
+env = gym.make("crowd/AgileManagerHard-v0")
+layout = env.unwrapped.layout
+for title, fields in (("The task", layout.context_fields), ("Each worker", layout.row_fields)):
+    print(title)
+    for field in fields:
+        print(f"    {field.name:16}{field.description}")
+
+# %% [markdown]
+# `layout.read(observation, name)` gives a number for a field of the task, and an array for a field
+# of the workers. An action is a worker's row. `info["action_mask"]` is 1 for those who have the
+# task's skill, and you may choose only among them.
+#
+# ## One way in: search for weights
+#
+# Score each worker by a weighted sum of a few *cues*, and give the task to the best. With few
+# weights, you can find good ones with no gradient at all, by the *cross-entropy method*:
+#
+# 1. Draw many sets of weights around a mean, with some spread.
+# 2. Let each play, and keep the few that score best.
+# 3. Take their mean and their spread as the new ones, and repeat.
+#
+# **Question 1 (2 points).** `tried` has a row of weights for each candidate, and `scores` has their
+# scores. Return two arrays: the mean and the standard deviation (`np.std`) of each weight, among
+# the `keep` best candidates.
+
+
+# %%
+def refit(tried, scores, keep):
+    # BEGIN ANSWER
+    best = tried[scores.argsort()[-keep:]]
+    return best.mean(axis=0), best.std(axis=0)
+    # END ANSWER
+
+
+unit.check(refit)
+
+# %% [markdown]
+# The search below plays all its candidates side by side, in a *vector env*. They all meet the same
+# team, so that none wins by luck of the draw. The two cues are only a start.
+
+
+# %%
+def cues(layout, observations):
+    """For one observation, a row of cues for each worker. For many, one such table for each."""
+    reputation, load = layout.read(observations, "reputation"), layout.read(observations, "load")
+    # To use a field of the task, give it an axis: layout.read(observations, "value")[..., None]
+    return np.stack([reputation, load], axis=-1)
+
+
+def search(cues, generations=6, candidates=40):
+    """Returns the weights that it found, and each generation's scores."""
+    envs, rng = gym.make_vec("crowd/AgileManagerHard-v0", candidates), np.random.default_rng(0)
+    count = cues(layout, envs.reset(seed=0)[0]).shape[-1]
+    mean, spread, history = np.zeros(count), np.ones(count), []
+    for generation in range(generations):
+        tried = rng.normal(mean, spread + 0.05, (candidates, count))
+        (observations, infos), ended = envs.reset(seed=[generation] * candidates), [False]
+        while not ended[0]:
+            scores = (cues(layout, observations) * tried[:, None]).sum(axis=-1)
+            actions = np.where(infos["action_mask"], scores, -np.inf).argmax(axis=1)
+            observations, _, ended, _, infos = envs.step(actions)
+        history.append(envs.unwrapped.metrics()["earned"])
+        mean, spread = refit(tried, history[-1], candidates // 5)
+    return mean, history
+
+
+if unit.ready(refit):
+    weights, history = search(cues)
+    print("Weights:", weights.round(2).tolist())
+    plt.boxplot(history)
+    plt.gca().set(xlabel="generation, each with a new team", ylabel="the candidates' scores")
+    plt.show()
+
+# %% [markdown]
+# ## Your agent
+#
+# **Question 2 (18 points).** Write the best manager that you can, by any method. It plays 25
+# episodes, and so does `load-balance`, which just picks whoever is least busy.
+#
+# | Its score is above that of `load-balance` by | Points |
+# |---|---|
+# | 8 | 10 |
+# | 12 | 18 |
+#
+# Reputation and load alone will not get you there. What would a cue for tiring someone look like?
+# Which tasks deserve your best people? What is it worth to try a newcomer?
+#
+# Train here, and then write the numbers that you found into the class, since the search is not run
+# when you are marked. You may also add `reset(self)` and `observe(self, transition)`.
+
+
+# %%
+class Manager(CourseAgent):
+    def act(self, observation, info):
+        """Returns the row of the worker who gets this task."""
+
+        # BEGIN ANSWER
+        def read(name):
+            return self.layout.read(observation, name)
+
+        reputation, effort = read("reputation"), read("effort")
+        queue = (read("backlog_effort") + effort) / read("productivity")
+        overload = np.maximum(queue - 0.7, 0)
+        untried = (read("tenure") < 0.5) & (read("backlog_tasks") < 1.5)
+        scores = (
+            (reputation - 0.5) * read("value") / effort
+            - 4 * overload * reputation
+            - 0.2 * read("load")
+            + 0.15 * untried
+        )
+        return np.where(info["action_mask"], scores, -np.inf).argmax()
+        # END ANSWER
+
+
+unit.check(Manager)
+
+# %% [markdown]
+# Teams differ so much that one episode says little. Compare agents on the *same* teams, and on
+# other seeds than you tuned on. Each dot below is one team, and you won those above the line.
+
+# %%
+if unit.ready(Manager):
+    rival = crowd_gym.make_agent("load-balance", env, seed=0)
+    theirs, yours = (play(env, each, 10, seed=100).metrics["earned"] for each in (rival, Manager))
+    plt.scatter(theirs, yours)
+    plt.axline((60, 60), slope=1, color="grey")
+    plt.gca().set(xlabel="score of load-balance", ylabel="your score")
+    plt.show()
+
+# %% [markdown]
+# ## Going further
+#
+# `info["tasks"]` shows the whole round's tasks in advance, so you could plan a round at a time. The
+# agent `bayes-planner` does. See how near you are, with
+# `crowd_gym.compare("crowd/AgileManagerHard-v0", [Manager, "bayes-planner"], episodes=10)`.
+
+# %% [markdown]
+# ## Your marks
+#
+# Before you hand in, restart the kernel and run all cells. Your lecturer may mark on other seeds.
+
+# %%
+unit.summary()

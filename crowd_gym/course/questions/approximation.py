@@ -1,0 +1,195 @@
+"""The questions on imitation, on sets, and of the project."""
+
+from functools import partial
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from crowd_gym.course.playing import play, record
+from crowd_gym.course.questions.kinds import Bar, Case, Formula, Trial
+from crowd_gym.evaluation.agents import make_agent
+
+_manager = partial(gym.make, "crowd/AgileManager-v0", rules="paper", rounds=4)
+_market = partial(gym.make, "crowd/TaskArrangementWorker-v0", days=15)
+_hard = partial(gym.make, "crowd/AgileManagerHard-v0")
+
+
+def _numbers(rng: np.random.Generator, *shape: int) -> Any:
+    return rng.uniform(0.1, 2, shape).round(1)
+
+
+def _gain(env: Any, agent: Any, episodes: int, seed: int) -> float:
+    """Over `load-balance`, in the same games."""
+    players = agent, make_agent("load-balance", env, seed=seed)
+    own, rival = (play(env, each, episodes, seed).metrics["earned"].mean() for each in players)
+    return float(own - rival)
+
+
+def _after_imitating(apprentice: Any, seed: int) -> float:
+    env = _manager()
+    teacher = make_agent("load-balance", env, seed=seed)
+    agent = apprentice(env.unwrapped.problem_spec, seed)  # type: ignore[attr-defined]
+    agent.imitate(*record(env, teacher, 10, seed)[:2])
+    own = record(env, agent, 3, seed + 1)
+    loads = agent.layout.read(own.observations, "load")
+    # The teacher's own choice among equal loads is a matter of chance.
+    return float(100 * np.mean(loads[np.arange(len(loads)), own.actions] <= loads.min(1) + 0.1))
+
+
+def _after_improving(apprentice: Any, seed: int) -> float:
+    env = _manager()
+    games = record(env, make_agent("load-balance", env, seed=seed), 30, seed, noise=0.3)
+    agent = apprentice(env.unwrapped.problem_spec, seed)  # type: ignore[attr-defined]
+    agent.improve(*games)
+    return _gain(env, agent, 25, seed + 1)
+
+
+IMITATION = (
+    Formula(
+        "imitation_slope",
+        2,
+        lambda rng: [(_numbers(rng, 3, 2), _numbers(rng, 2) - 1, int(rng.integers(3)))],
+        "It is the chosen row, less the mean row under the policy's own chances.",
+        {
+            "The sign is wrong: the chosen row should become likelier.": (
+                lambda model, *case: -model(*case)
+            ),
+            "Weigh the mean row by the policy's chances, and not equally.": (
+                lambda model, rows, weights, chosen: model(rows, 0 * weights, chosen)
+            ),
+        },
+    ),
+    Formula(
+        "q_targets",
+        2,
+        lambda rng: [(_numbers(rng, 3), _numbers(rng, 3, 2), rng.permutation(3) == 0, 0.9)],
+        "Take the largest next value along axis 1, and count it only where the episode goes on.",
+        {
+            "Nothing follows a step that ends the episode, so add no later value there.": (
+                lambda model, rewards, later, _, gamma: model(rewards, later, rewards < 0, gamma)
+            ),
+            "It takes the largest value of the whole table. Use max(axis=1).": (
+                lambda model, rewards, later, *rest: model(rewards, 0 * later + later.max(), *rest)
+            ),
+        },
+    ),
+    Trial(
+        "Apprentice",
+        (
+            Bar(
+                2,
+                _after_imitating,
+                "After `imitate`, {:.0f}% of its choices are like the teacher's (needed: {}%).",
+                80,
+                "Add each example's slope to the weights, and let `act` take the best score.",
+            ),
+            Bar(
+                4,
+                _after_improving,
+                "After `improve`, it earns {:.1f} points more than the teacher (needed: {}).",
+                4,
+                "Fit the features of the rows that were chosen to the targets, then work out new "
+                "targets with the new weights. Keep gamma at about 0.5.",
+            ),
+        ),
+        (_manager,),
+    ),
+)
+
+
+def _masked_scores(rng: np.random.Generator) -> list[Case]:
+    mask = rng.permutation(4) > 0
+    return [(_numbers(rng, 4), mask), (_numbers(rng, 4) + 1000, mask)]
+
+
+def _hits(agent: Any, seed: int) -> float:
+    return float(100 * np.concatenate(play(_market(), agent, 2, seed).rewards).mean())
+
+
+SETS = (
+    Formula(
+        "masked_softmax",
+        2,
+        _masked_scores,
+        "Padding must get exactly 0, and the chances must add up to 1. Subtract the largest "
+        "score before np.exp, which overflows on large ones.",
+        {
+            "It gives the padding a chance. Set its scores to -np.inf first.": (
+                lambda model, scores, _: model(scores, np.ones(4, bool))
+            ),
+            "The chances add up to less than 1. Mask before you divide by the sum.": (
+                lambda model, scores, mask: model(scores, np.ones(4, bool)) * mask
+            ),
+        },
+    ),
+    Formula(
+        "ranks",
+        2,
+        lambda rng: [(rng.permutation(values),) for values in ([1.0, 3, 7, 8], [2.0, 2, 1, 5])],
+        "Compare every pair with values[:, None] > values, and count along axis 1.",
+        {
+            "argsort says where the smallest is, and not which place each value has.": (
+                lambda _, values: values.argsort()
+            ),
+            "Equal values must get the same rank.": lambda _, values: values.argsort().argsort(),
+        },
+    ),
+    Trial(
+        "Recommender",
+        (
+            Bar(
+                6,
+                _hits,
+                "{:.1f}% of its recommendations are taken (needed: {}%).",
+                7,
+                "Learn in `observe` from the row that was entered, with the inputs from before the "
+                "step, and only where `entered_row` is not -1. Go against the slope of the loss.",
+            ),
+        ),
+        (_market,),
+    ),
+)
+
+
+def _project(agent: Any, seed: int) -> float:
+    return _gain(_hard(), agent, 25, seed)
+
+
+_BEATS = "It earns {:.1f} points more than load-balance (needed: {})."
+
+PROJECT = (
+    Formula(
+        "refit",
+        2,
+        lambda rng: [(_numbers(rng, 5, 2), rng.permutation(5) * 1.0, keep) for keep in (2, 3)],
+        "Take the `keep` rows with the highest scores, then their mean and np.std along axis 0.",
+        {
+            "It keeps the worst. argsort puts the highest scores last.": (
+                lambda model, tried, scores, keep: model(tried, -scores, keep)
+            )
+        },
+    ),
+    Trial(
+        "Manager",
+        (
+            Bar(
+                10,
+                _project,
+                _BEATS,
+                8,
+                "Favour good reputations, but keep each queue below 0.7 of the productivity: "
+                "beyond that a worker tires for rounds to come.",
+            ),
+            Bar(
+                8,
+                _project,
+                _BEATS,
+                12,
+                "Give the tasks with the most value for their effort to the best workers, and "
+                "try newcomers early. Then tune the weights with the search.",
+            ),
+        ),
+        (_hard,),
+    ),
+)

@@ -1,0 +1,181 @@
+"""The questions on exploration, duals and the value of information."""
+
+from functools import partial
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from crowd_gym.course.playing import play
+from crowd_gym.course.questions.kinds import Bar, Case, Formula, Trial
+
+_bandit = partial(gym.make, "crowd/GoldTaskBandit-v0", setting="random", steps=300, categories=20)
+_assignment = partial(gym.make, "crowd/BudgetedAssignment-v0")
+_hiring = partial(gym.make, "crowd/WorkerHiring-v0", workers=20, tasks=100)
+
+
+def _chances(rng: np.random.Generator, count: int) -> Any:
+    return rng.choice(np.arange(11, 95), count, replace=False) / 100
+
+
+def _regret(agent: Any, seed: int) -> float:
+    return float(play(_bandit(), agent, 80, seed).metrics["regret"].mean())
+
+
+EXPLORATION = (
+    Formula(
+        "worth",
+        1,
+        lambda rng: [(_chances(rng, 3), _chances(rng, 3))],
+        "A real task pays only if it is accepted, and then about its chance of being right.",
+    ),
+    Formula(
+        "optimistic",
+        3,
+        lambda rng: [(np.append(_chances(rng, 2), 0.9), np.array([3, 24, 0]), 0.4)],
+        "Add boldness / np.sqrt(count + 1), and cap each entry with np.minimum.",
+        {
+            "A rate cannot pass 1. Cap it with np.minimum.": (
+                lambda _, estimate, count, boldness: estimate + boldness / np.sqrt(count + 1)
+            ),
+            "The bonus shrinks with the square root of count + 1. The root is missing.": (
+                lambda model, estimate, count, bold: model(estimate, (count + 1) ** 2 - 1, bold)
+            ),
+        },
+    ),
+    Trial(
+        "Explorer",
+        (
+            Bar(
+                6,
+                _regret,
+                "Its regret is {:.0f} (allowed: {}).",
+                110,
+                "Give each gold task to the category with the best optimistic worth, and not to "
+                "all in turn. After about 50, give real tasks where most gold was accepted.",
+                at_most=True,
+            ),
+        ),
+        (_bandit,),
+    ),
+)
+
+
+def _choices(rng: np.random.Generator) -> list[Case]:
+    """The prices change the best type, and the last case leaves only types that lose money."""
+    order = rng.permutation(3)
+    skills, prices = np.array([0.9, 0.7, 0.5])[order], np.array([0.3, 0.0, 0.1])[order]
+    masks = np.array([[1, 1, 1], [1, 0, 1], [0, 0, 1]], np.int8)[:, order]
+    return [*((skills, prices, mask) for mask in masks), (skills, prices + 1, masks[1])]
+
+
+def _ratio(agent: Any, seed: int) -> float:
+    return float(100 * play(_assignment(), agent, 1, seed).metrics["ratio"].mean())
+
+
+DUALS = (
+    Formula(
+        "best_type",
+        2,
+        _choices,
+        "Subtract the prices, put -np.inf where the mask is 0, and take argmax.",
+        {
+            "It can choose a type that has no budget left. Use the mask.": (
+                lambda model, skills, prices, _: model(skills, prices, np.ones(3))
+            ),
+            "A masked type scores 0 here, which beats a negative score. Give it -np.inf.": (
+                lambda _, skills, prices, mask: ((skills - prices) * mask).argmax()
+            ),
+            "It takes the best skill. Subtract the prices first.": (
+                lambda model, skills, _, mask: model(skills, 0, mask)
+            ),
+        },
+    ),
+    Formula(
+        "new_prices",
+        2,
+        lambda rng: [
+            (_chances(rng, 3), int(rng.integers(3)), rng.permutation([5, 3, 2]) / 10, 0.1)
+        ],
+        "Every price moves: the chosen one up by step * (1 - share), the others down.",
+        {
+            "The sign is wrong: the type that was chosen should get dearer.": (
+                lambda model, *case: model(*case[:3], -case[3])
+            )
+        },
+    ),
+    Trial(
+        "Pricer",
+        (
+            Bar(
+                6,
+                _ratio,
+                "It earns {:.1f}% of the optimum (needed: {}%).",
+                93,
+                "Keep the prices from step to step, and move them after each choice. Count a "
+                "type that this worker has not tried as a skill of 1, or they never will.",
+            ),
+        ),
+        (_assignment,),
+    ),
+)
+
+
+def _earned(cost: float, episodes: int, agent: Any, seed: int) -> float:
+    return float(
+        np.mean([sum(r) for r in play(_hiring(cost=cost), agent, episodes, seed)[0]]) / 100
+    )
+
+
+INFORMATION = (
+    Formula(
+        "posterior",
+        2,
+        lambda rng: [(float(_chances(rng, 1)[0]), vote, 0.8) for vote in (1, 0)],
+        "A vote for 1 has the chance `accuracy` if the answer is 1, and 1 - accuracy if it is 0.",
+        {
+            "Divide by the chance of this vote under both answers together.": (
+                lambda _, belief, vote, accuracy: belief * (accuracy if vote else 1 - accuracy)
+            ),
+            "It treats every vote as a vote for 1.": (
+                lambda model, belief, _, accuracy: model(belief, 1, accuracy)
+            ),
+            "It forgets the belief from before the vote.": (
+                lambda model, _, *rest: model(0.5, *rest)
+            ),
+        },
+    ),
+    Formula(
+        "value_of_vote",
+        2,
+        lambda rng: [(float(b), 0.8, 20) for b in (*_chances(rng, 2), 0.35, 0.9)],
+        "With belief b you are right with chance max(b, 1 - b). Average that over both votes, "
+        "each with its chance.",
+        {
+            "That is what you earn after the vote. Subtract what you would earn without it.": (
+                lambda model, b, accuracy, value: model(b, accuracy, value) + value * max(b, 1 - b)
+            )
+        },
+    ),
+    Trial(
+        "Hirer",
+        (
+            Bar(
+                0,
+                partial(_earned, 12, 15),
+                "Where a vote costs 12, it earns {:.1f} a task (needed: {}).",
+                8.5,
+                'Buy a vote only if it is worth its price, which is self.known["cost"].',
+            ),
+            Bar(
+                6,
+                partial(_earned, 0.1, 15),
+                "Where a vote costs 0.1, it earns {:.1f} a task (needed: {}).",
+                16.3,
+                "Look several votes ahead, hire the most practised worker who is free, and put "
+                "the belief back to 0.5 after each answer.",
+            ),
+        ),
+        (_hiring,),
+    ),
+)

@@ -1,0 +1,227 @@
+"""The questions on the tiny envs: dynamic programming, Q-learning and policy gradients."""
+
+from types import SimpleNamespace
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from crowd_gym.core.errors import InputError
+from crowd_gym.course.playing import checked_action
+from crowd_gym.course.questions.kinds import Bar, Case, Formula, Trial
+from crowd_gym.course.tabular import practise
+from crowd_gym.course.verdicts import WrongAnswerError, shown
+from crowd_gym.tiny.planning import Model
+
+_HIRING, _ASSIGNMENT, _MANAGER = (f"crowd/Tiny{n}-v0" for n in ("Hiring", "Assignment", "Manager"))
+_EPISODES = 3000
+_NOTHING_FOLLOWS = "Nothing follows a step that ends the episode, so add no later value there."
+_NO_DISCOUNT = "The discount is missing: multiply what comes later by gamma."
+
+
+def _table(rng: np.random.Generator, states: int) -> dict[int, Any]:
+    """A small MDP with loops, whose endings lead to states that do have a value."""
+
+    def outcomes() -> list[Case]:
+        chance = int(rng.integers(6, 10)) / 10
+        onward, last = rng.integers(states, size=2).tolist()
+        rewards = rng.integers(1, 10, size=2).tolist()
+        return [(chance, onward, rewards[0], False), (round(1 - chance, 1), last, rewards[1], True)]
+
+    return {state: {0: outcomes(), 1: outcomes()} for state in range(states)}
+
+
+def _endless(table: dict[int, Any]) -> dict[int, Any]:
+    return {s: {a: [(*o[:3], False) for o in table[s][a]] for a in table[s]} for s in table}
+
+
+def _planning_problems(seed: int) -> list[tuple[Any, float, Model]]:
+    drawn = SimpleNamespace(
+        P=_table(np.random.default_rng(seed), 12), initial_state_distrib=np.ones(12) / 12
+    )
+    envs = [(gym.make(env_id).unwrapped, 1.0) for env_id in (_HIRING, _ASSIGNMENT, _MANAGER)]
+    models = [
+        (env, g, Model.of(SimpleNamespace(unwrapped=env))) for env, g in [*envs, (drawn, 0.8)]
+    ]
+    return [(env.P, g, model._replace(moves=g * model.moves)) for env, g, model in models]
+
+
+def _value_error(planner: Any, seed: int) -> float:
+    errors = []
+    for table, gamma, model in _planning_problems(seed):
+        values = getattr(planner(table, gamma), "values", None)
+        if np.shape(values) != (len(table),):  # type: ignore[arg-type]
+            raise WrongAnswerError(f"`values` is {shown(values)}, not one number for each state.")
+        errors.append(np.abs(values - model.value_iteration()[1]).max())
+    return float(np.max(errors))
+
+
+def _poor_choices(planner: Any, seed: int) -> float:
+    poor = 0
+    for table, gamma, model in _planning_problems(seed):
+        agent, worth = (
+            planner(table, gamma),
+            model.rewards + model.moves @ model.value_iteration()[1],
+        )
+        for state, row in enumerate(worth):
+            poor += row[checked_action(agent.act(state), len(row))] < row.max() - 0.01
+    return float(poor)
+
+
+DYNAMIC_PROGRAMMING = (
+    Formula(
+        "action_values",
+        2,
+        lambda rng: [(_table(rng, 2), rng.integers(1, 20, 2) * 1.0, s, 0.5) for s in (0, 1)],
+        "For each action, add up chance * (reward + gamma * value of the next state).",
+        {
+            _NOTHING_FOLLOWS: lambda model, table, *rest: model(_endless(table), *rest),
+            _NO_DISCOUNT: lambda model, *case: model(*case[:3], 1.0),
+            "Only the reward counts so far. Add the value of the next state.": (
+                lambda model, *case: model(*case[:3], 0.0)
+            ),
+        },
+    ),
+    Formula(
+        "evaluate_policy",
+        2,
+        lambda rng: [(_table(rng, n), rng.integers(2, size=n), 0.9) for n in (2, 5)],
+        "Use the policy's action, not the best one, and sweep until no value moves by 1e-8.",
+        {
+            _NOTHING_FOLLOWS: lambda model, table, *rest: model(_endless(table), *rest),
+            _NO_DISCOUNT: lambda model, *case: model(*case[:2], 1.0),
+        },
+    ),
+    Trial(
+        "Planner",
+        (
+            Bar(
+                3,
+                _value_error,
+                "Its values are off by at most {:.3f} (allowed: {}).",
+                0.01,
+                "Give each state the largest of its action values, with the gamma that you were "
+                "given, and sweep again until nothing moves. One sweep looks only one step ahead.",
+                at_most=True,
+            ),
+            Bar(
+                3,
+                _poor_choices,
+                "It misses the best action in {:.0f} states.",
+                0,
+                "`act` should return the place of the largest action value, which is argmax.",
+                at_most=True,
+            ),
+        ),
+    ),
+)
+
+
+def _gap_closed(learner: Any, seed: int) -> float:
+    """Where 0 takes the best reward now and 100 is optimal, after practice on two envs."""
+    shares = []
+    for env_id in (_ASSIGNMENT, _MANAGER):
+        env, rng = gym.make(env_id).unwrapped, np.random.default_rng(seed)
+        model, world = Model.of(env), int(rng.integers(2**32))
+        practise(env, agent := learner(*model.rewards.shape, rng), _EPISODES, world)
+        policy = agent.policy()
+        try:
+            earned = model.expected_return(policy)
+        except InputError as error:
+            raise WrongAnswerError(f"What `policy` returns cannot be played: {error}.") from None
+        low, high = map(
+            model.expected_return, (model.rewards.argmax(1), model.value_iteration()[0])
+        )
+        shares.append(100 * (earned - low) / (high - low))
+    return float(np.mean(shares))
+
+
+_CLOSES = "It gets {:.0f}% of the way from the greedy policy to the best one (needed: {}%)."
+
+Q_LEARNING = (
+    Formula(
+        "epsilon_greedy",
+        2,
+        lambda rng: [(rng.permutation(n) - 1.0, int(rng.integers(1, 5)) / 10) for n in (2, 4)],
+        "Give every action epsilon / n, and the best one 1 - epsilon on top.",
+        {
+            "Epsilon is the chance of exploring, and you have it as that of being greedy.": (
+                lambda model, values, epsilon: model(values, 1 - epsilon)
+            ),
+            "A random choice can fall on the best action too, so share epsilon among all.": (
+                lambda model, values, epsilon: model(values, epsilon / (1 - 1 / len(values)))
+            ),
+        },
+    ),
+    Formula(
+        "td_target",
+        2,
+        lambda rng: [
+            (int(rng.integers(9)), rng.permutation(3) + 2.0, ended, 0.9) for ended in (False, True)
+        ],
+        "It is the reward, plus gamma times the largest next value unless the episode ended.",
+        {
+            _NOTHING_FOLLOWS: lambda model, *case: model(*case[:2], False, case[3]),
+            _NO_DISCOUNT: lambda model, *case: model(*case[:3], 1.0),
+            "Take the largest next value, not the mean: the policy being learnt is greedy.": (
+                lambda model, reward, later, *rest: model(reward, later.mean()[None], *rest)
+            ),
+        },
+    ),
+    Trial(
+        "QLearner",
+        (
+            Bar(
+                3,
+                _gap_closed,
+                _CLOSES,
+                40,
+                "Does `act` explore, and does the target count the next state's value? "
+                "Without either, the agent keeps to what pays at once.",
+            ),
+            Bar(
+                3,
+                _gap_closed,
+                _CLOSES,
+                85,
+                "It learns, but slowly or noisily. Explore more, and let the step start at 1 "
+                "and shrink with the visits to that state and action.",
+            ),
+        ),
+    ),
+)
+
+POLICY_GRADIENTS = (
+    Formula(
+        "returns_to_go",
+        2,
+        lambda rng: [(rng.integers(1, 9, n).tolist(), gamma) for n, gamma in ((3, 1.0), (5, 0.5))],
+        "Go backwards: a step's return is its reward plus gamma times the next step's return.",
+        {
+            "They are in reverse order. The first entry belongs to the first step.": (
+                lambda model, *case: model(*case)[::-1]
+            ),
+            _NO_DISCOUNT: lambda model, rewards, _: model(rewards, 1.0),
+        },
+    ),
+    Formula(
+        "log_slope",
+        2,
+        lambda rng: [(rng.normal(size=n).round(1), int(rng.integers(n))) for n in (2, 4)],
+        "It is 1 for the action taken and 0 for the others, less each action's chance.",
+        {"The sign is wrong: the action taken should go up.": lambda model, *case: -model(*case)},
+    ),
+    Trial(
+        "Reinforce",
+        (
+            Bar(
+                6,
+                _gap_closed,
+                _CLOSES,
+                65,
+                "Weigh each slope by the return from that step on, less the state's baseline, and "
+                "add it to the preferences. Start a new list of steps for each episode.",
+            ),
+        ),
+    ),
+)

@@ -1,0 +1,72 @@
+"""What a notebook calls to tell a student how they are doing."""
+
+import textwrap
+from typing import Any, ClassVar
+
+from crowd_gym.core.errors import InputError
+from crowd_gym.course.questions import UNITS
+from crowd_gym.course.questions.kinds import Question, judge
+from crowd_gym.course.verdicts import NOT_DONE, Verdict
+
+_SEEDS = (0,)
+
+
+class SelfCheck:
+    """Marks a unit's answers as `crowd-gym grade --seed 0` would."""
+
+    # The marker sets this, so that a submission's checks and experiments take none of its time.
+    silent: ClassVar[bool] = False
+
+    def __init__(self, unit: int) -> None:
+        if unit not in UNITS:
+            raise InputError(f"no unit {unit!r}; they run from 1 to {len(UNITS)}")
+        self._unit = unit
+        self._questions = {question.name: question for question in UNITS[unit]}
+        self._checked: dict[str, tuple[Any, Verdict]] = {}
+
+    def check(self, answer: Any) -> None:
+        """Prints the answer's marks and the reason for them."""
+        if not self.silent:
+            self._print(self._question(answer), self._judge(answer))
+
+    def ready(self, *answers: Any) -> bool:
+        """Whether these answers run, rightly or not, so that an experiment can use them."""
+        if self.silent:
+            return False
+        waiting = [answer.__name__ for answer in answers if not self._latest(answer).ran]
+        if waiting:
+            print(f"This experiment waits for {' and '.join(waiting)}.")
+        return not waiting
+
+    def summary(self) -> None:
+        """Prints each question's latest check, and the total."""
+        if self.silent:
+            return
+        total = 0
+        for name, question in self._questions.items():
+            _, verdict = self._checked.get(name, (None, Verdict(0, NOT_DONE)))
+            self._print(question, verdict)
+            total += verdict.points
+        print(f"Total: {total}/{sum(question.points for question in self._questions.values())}")
+
+    def _question(self, answer: Any) -> Question:
+        name = getattr(answer, "__name__", "")
+        if name not in self._questions:
+            raise InputError(f"give the function or class itself: {', '.join(self._questions)}")
+        return self._questions[name]
+
+    def _judge(self, answer: Any) -> Verdict:
+        question = self._question(answer)
+        verdict = judge(question, answer, self._unit, _SEEDS)
+        self._checked[question.name] = answer, verdict
+        return verdict
+
+    def _latest(self, answer: Any) -> Verdict:
+        checked, verdict = self._checked.get(self._question(answer).name, (None, None))
+        # An answer that failed may since have been mended through a function that it calls.
+        return verdict if checked is answer and verdict and verdict.ran else self._judge(answer)
+
+    @staticmethod
+    def _print(question: Question, verdict: Verdict) -> None:
+        line = f"{question.name}: {verdict.points}/{question.points}. {verdict.reason}"
+        print(textwrap.fill(line, 96, subsequent_indent="    "))

@@ -1,0 +1,68 @@
+"""A unit's source, in the percent format, and the notebooks and model answers made from it."""
+
+import ast
+import json
+import re
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+FOLDER = Path(__file__).parent / "notebooks"
+_CELL = re.compile(r"^# ?%%(?!\w)(.*)\n?", re.MULTILINE)
+_ANSWER = re.compile(r"^( *)# BEGIN ANSWER\n(.*?)^ *# END ANSWER$\n?", re.MULTILINE | re.DOTALL)
+_BLANK = r"\1raise NotImplementedError  # Replace this line with your answer.\n"
+
+
+class Cell(NamedTuple):
+    is_code: bool
+    text: str
+
+
+def source_of(unit: int) -> Path:
+    return next(FOLDER.glob(f"{unit}_*.py"))
+
+
+def cells_of(unit: int, answers: bool) -> list[Cell]:
+    text = _ANSWER.sub(r"\2" if answers else _BLANK, source_of(unit).read_text("utf-8"))
+    parts = _CELL.split(text)
+    return [
+        Cell(False, re.sub(r"(?m)^# ?", "", body).strip())
+        if "[markdown]" in kind
+        else Cell(True, body.strip())
+        for kind, body in zip(parts[1::2], parts[2::2], strict=True)
+    ]
+
+
+def notebook(unit: int, answers: bool) -> bytes:
+    """The .ipynb file. It is plain JSON, so that writing it needs nothing of Jupyter."""
+    cells = [
+        {
+            "cell_type": "code" if cell.is_code else "markdown",
+            "id": f"unit-{unit}-{place}",
+            "metadata": {},
+            "source": cell.text.splitlines(keepends=True),
+            **({"execution_count": None, "outputs": []} if cell.is_code else {}),
+        }
+        for place, cell in enumerate(cells_of(unit, answers))
+    ]
+    kernel = {"display_name": "Python 3", "language": "python", "name": "python3"}
+    metadata = {"kernelspec": kernel, "language_info": {"name": "python"}}
+    content = {"cells": cells, "metadata": metadata, "nbformat": 4, "nbformat_minor": 5}
+    return json.dumps(content, indent=1).encode() + b"\n"
+
+
+@cache
+def model_answers(unit: int) -> dict[str, Any]:
+    """What the source imports and defines. None of its experiments is run."""
+    path = source_of(unit)
+    tree = ast.parse(path.read_text("utf-8"))
+    tree.body = [statement for statement in tree.body if _defines(statement)]
+    names: dict[str, Any] = {}
+    exec(compile(tree, path, "exec"), names)
+    return names
+
+
+def _defines(statement: ast.stmt) -> bool:
+    if isinstance(statement, ast.Assign):
+        return ast.unparse(statement.targets[0]).isupper()
+    return isinstance(statement, ast.Import | ast.ImportFrom | ast.FunctionDef | ast.ClassDef)

@@ -1,0 +1,58 @@
+"""What a question says of an answer."""
+
+import reprlib
+import traceback
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+NOT_DONE = "Not done yet."
+_LONGEST = 300
+
+
+class Verdict(NamedTuple):
+    points: int
+    reason: str
+    # Whether the answer ran to its end, rightly or not.
+    ran: bool = True
+
+
+class WrongAnswerError(Exception):
+    """An answer broke a rule of its question. The message is for the student."""
+
+
+def shown(value: Any) -> str:
+    """A value on one short line."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = (value.round(4) if value.dtype.kind == "f" else value).tolist()
+    if isinstance(value, float):
+        value = round(value, 4)
+    brief = reprlib.Repr()
+    brief.maxlist = brief.maxtuple = 8
+    return clipped(brief.repr(value))
+
+
+def clipped(text: str, longest: int = _LONGEST) -> str:
+    """One line with no control characters, since it may be a student's text on a terminal."""
+    line = " ".join("".join(c if c.isprintable() else " " for c in text[: 4 * longest]).split())
+    return line if len(line) <= longest else f"{line[: longest - 3]}..."
+
+
+def fault(error: BaseException, code_file: str | None = None) -> str:
+    """What went wrong, to follow a subject. The place is the last one in the student's code."""
+    if isinstance(error, SystemExit):
+        return "calls exit()"
+    if isinstance(error, EOFError):
+        return "asks for input, and nobody is there to type it"
+    if isinstance(error, MemoryError):
+        return "runs out of memory"
+    frames = traceback.extract_tb(error.__traceback__)
+    own = [frame for frame in frames if frame.filename == code_file or is_cell(frame.filename)]
+    place = f" at `{clipped(own[-1].line, 100)}`" if own and own[-1].line else ""
+    return f"raises {type(error).__name__} ({clipped(str(error))}){place}"
+
+
+def is_cell(filename: str) -> bool:
+    """Whether this is the marker's name for a cell, or Jupyter's."""
+    return filename.startswith("[cell ") or Path(filename).parent.name.startswith("ipykernel_")
