@@ -19,6 +19,9 @@ from shared import REPORT_SEED, Report, mean_and_error, options, run_all
 
 LEVELS = [3, 4, 5, 6]
 WEIGHTS = [0.5, 1.0, 1.5, 2.0, 2.5, 3.0, 4.0]
+# Twin levels differ only in whether the quick workers are the good ones.
+TWINS = {3: 4, 6: 5}
+UNTRAINED = ["random", "load-balance"]
 FITTING_SEED, FITTING_GAMES = 0, 1000
 
 
@@ -71,10 +74,10 @@ def weight_rows(records):
 
 
 def transfer(path, level, folder, episodes):
-    """What PNRN earns on each level, after training on one."""
+    """What PNRN earns on the level that it trained on, and on its twin."""
     with warnings.catch_warnings(action="ignore", category=DataWarning):
         train(ENV, f"pnrn(demonstrations={path!r})", folder, None, REPORT_SEED, {"level": level})
-    specs = {each: make_env(ENV, {"level": each}).problem_spec for each in LEVELS}
+    specs = {each: make_env(ENV, {"level": each}).problem_spec for each in (level, TWINS[level])}
     return [earned(PNRN.load(folder, spec), each, episodes) for each, spec in specs.items()]
 
 
@@ -90,13 +93,13 @@ def main():
     headers = ["Weight", *LEVELS, "Root mean square error"]
     report.table("game-ai against the recorded AI, by level", headers, weight_rows(records))
 
-    cases = [(path, each, arguments.out / f"pnrn-on-{each}", episodes) for each in (3, 6, "random")]
-    trained = run_all(transfer, cases, arguments.jobs)
-    played = {f"pnrn, trained on level {case[1]}": each for case, each in trained.items()}
-    for agent in ("random", "load-balance"):
-        played[agent] = [earned(agent, level, episodes) for level in LEVELS]
-    rows = [[name, *(mean_and_error(each, 1) for each in row)] for name, row in played.items()]
-    report.table("Per cent earned, by the level played", ["", *LEVELS], rows)
+    cases = [(path, level, arguments.out / f"pnrn-on-{level}", episodes) for level in TWINS]
+    rows = []
+    for (_, home, *_), returns in run_all(transfer, cases, arguments.jobs).items():
+        for level, pnrn in zip((home, TWINS[home]), returns, strict=True):
+            scores = pnrn, *(earned(agent, level, episodes) for agent in UNTRAINED)
+            rows.append([home, level, *(mean_and_error(each, 1) for each in scores)])
+    report.table("Per cent earned", ["Trained on", "Played on", "pnrn", *UNTRAINED], rows)
     report.close()
 
 
