@@ -29,6 +29,8 @@ nav:
       - leaderboard.md
       - hard.md
       - teaching.md
+      - tiny.md
+      - course.md
       - speed.md
   - Problems:
       - envs/budgeted_assignment.md

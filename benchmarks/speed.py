@@ -21,10 +21,13 @@ import crowd_gym  # noqa: F401
 # The least ratios to CartPole (single, batched, and tuned), and the number of envs in a batch.
 TARGETS = {
     "crowd/BudgetedAssignment-v0": (1.0, 0.3, 1.0, 1024),
+    "crowd/BudgetedAssignmentHard-v0": (0.5, 0.15, 0.5, 1024),
     "crowd/GoldTaskBandit-v0": (1.0, 0.3, 1.0, 1024),
+    "crowd/GoldTaskBanditHard-v0": (0.5, 0.15, 0.5, 1024),
     "crowd/WorkerHiring-v0": (0.7, 0.08, 1.0, 1024),
     "crowd/WorkerHiringHard-v0": (0.35, 0.04, 0.5, 1024),
     "crowd/AgileManager-v0": (1.0, 0.3, 1.0, 1024),
+    "crowd/AgileManagerHard-v0": (0.5, 0.15, 0.5, 1024),
     "crowd/TaskArrangementWorker-v0": (0.4, 0.025, 0.06, 256),
     "crowd/TaskArrangementWorkerHard-v0": (0.2, 0.0125, 0.03, 256),
     "crowd/TaskArrangementRequesterHard-v0": (0.2, 0.0125, 0.03, 256),

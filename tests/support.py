@@ -37,6 +37,8 @@ VARIANTS = {
         {"level": "random", "workers": 3, "tasks_per_round": 12, "skills": 4, "rounds": 3},
         {"level": 1, "rules": "paper"},
     ],
+    "crowd/AgileManagerHard-v0": [{"workers": 3, "tasks_per_round": 8, "rules": "paper"}],
+    "crowd/BudgetedAssignmentHard-v0": [{"scenario": "skills", "drift": 1, "reward": "dense"}],
     "crowd/TaskArrangementWorker-v0": [
         {"list_size": 5, "features": "paper", "history": "shown", "cold_start": 5, "max_tasks": 9}
     ],

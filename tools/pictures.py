@@ -16,10 +16,12 @@ from crowd_gym.evaluation.runner import transitions
 # The agent that plays, and for how many steps.
 SCENES = {
     "crowd/BudgetedAssignment-v0": ("dta", 3000),
+    "crowd/BudgetedAssignmentHard-v0": ("bayes-dual", 587),
     "crowd/GoldTaskBandit-v0": ("optimistic-commit", 200),
     "crowd/WorkerHiring-v0": ("mc-voi", 1101),
     "crowd/WorkerHiringHard-v0": ("bayes-labeller", 502),
     "crowd/AgileManager-v0": ("bayes-planner", 138),
+    "crowd/AgileManagerHard-v0": ("game-ai", 114),
     "crowd/TaskArrangementRequester-v0": ("choice-ranker", 2002),
     "crowd/TaskArrangementRequesterHard-v0": ("patient-ranker", 250),
 }

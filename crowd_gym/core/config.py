@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, fields
 from typing import Any, Self, TypeVar
 
-from crowd_gym.core.checks import NONE, Check, refusal
+from crowd_gym.core.checks import FLAG, NONE, Check, refusal
 from crowd_gym.core.errors import InputError
 from crowd_gym.core.frames import COLUMNS, DATA
 
@@ -71,3 +71,17 @@ class BaseConfig(Keywords):
         super().__post_init__()
         if self.data is None:
             self.refuse_changed("without `data`", "columns")
+
+
+@dataclass(frozen=True)
+class SkillsConfig(BaseConfig):
+    """For the envs that take from `data` each worker's accuracy in each category."""
+
+    fill_gaps: bool = keyword(
+        False, FLAG, "Estimates a skill that `data` lacks, in place of leaving that worker out."
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.data is None:
+            self.refuse_changed("without `data`", "fill_gaps")

@@ -93,6 +93,11 @@ def test_an_algorithm_keeps_to_whole_rollouts(agent):
     assert schooled(agent, 150)[1]["steps"] == 128
 
 
+def test_pnrn_pays_for_its_demonstrations_from_the_budget():
+    arena = Arena("crowd/AgileManager-v0", {"level": 1, "rounds": 1})
+    assert schooled("pnrn", 1200, arena)[1]["steps"] == 20 * 20 + 32 * 20
+
+
 @pytest.mark.parametrize(
     "change",
     [{"end": "2030-01-01"}, {"end": None}, {"interest": "ever"}, {"cold_start": 9}, {"data": "x"}],

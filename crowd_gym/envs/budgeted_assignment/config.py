@@ -12,7 +12,7 @@ from crowd_gym.core.checks import (
     refusal,
     whole,
 )
-from crowd_gym.core.config import MAX_CATEGORIES, BaseConfig, keyword
+from crowd_gym.core.config import MAX_CATEGORIES, SkillsConfig, keyword
 
 MAX_ARRIVALS = 10_000_000
 _BUDGET = number(0, MAX_ARRIVALS)
@@ -20,7 +20,7 @@ _RATIO = number(1, 1000)
 
 
 @dataclass(frozen=True)
-class Config(BaseConfig):
+class Config(SkillsConfig):
     scenario: str = keyword(
         "expertise",
         one_of("expertise", "skills", "random"),

@@ -46,7 +46,7 @@ def make_source(config: Config) -> tuple[Source, tuple[str, ...]]:
     else:
         from crowd_gym.data.skills import load_skills
 
-        table = load_skills(config.data, config.columns)
+        table = load_skills(config.data, config.columns, config.fill_gaps)
         names, weights, real_skills = table.categories, table.answers, table.accuracy
     source = Source(
         weights=weights,

@@ -110,12 +110,19 @@ class PNRN(BaseAgent):
 
     def learn(self, make_envs: Callable[..., Any], steps: int | None = None) -> None:
         """Fits both networks to demonstrations, unless already trained, and then Q-learns."""
+        game = self._spec.known["rounds"] * self._spec.known["tasks_per_round"]
+        simulated = self._affordable(_SIMULATED_GAMES)
+        if steps is not None and getattr(make_envs, "strict", False):
+            # A benchmark counts the simulated players' steps too, so they get a third at most.
+            simulated = max(min(simulated, steps // (3 * game)), _FEWEST_GAMES)
+            steps = max(steps - simulated * game * (self._demonstrations is None), 0)
+            steps -= steps % (self._affordable(_GAMES_AT_ONCE) * game)
         with threads(1):
             if not self.trained:
-                self._learn_from_demonstrations(make_envs)
+                self._learn_from_demonstrations(make_envs, simulated)
                 self.trained = True
-            envs, known = make_envs(self._affordable(_GAMES_AT_ONCE)), self._spec.known
-            each = envs.num_envs * known["rounds"] * known["tasks_per_round"]
+            envs = make_envs(self._affordable(_GAMES_AT_ONCE))
+            each = envs.num_envs * game
             # `steps_done` also counts the simulated players' steps, so the save says what is left.
             if not getattr(make_envs, "steps_done", 0):
                 self._sets = range(-(-(_STEPS if steps is None else steps) // each))
@@ -129,10 +136,9 @@ class PNRN(BaseAgent):
         cells: int = rounds * tasks * (tasks + self._layout.rows)
         return min(games, max(_MOST_CELLS // cells, _FEWEST_GAMES))
 
-    def _learn_from_demonstrations(self, make_envs: Callable[..., Any]) -> None:
+    def _learn_from_demonstrations(self, make_envs: Callable[..., Any], games: int) -> None:
         if self._demonstrations is None:
-            envs = make_envs(self._affordable(_SIMULATED_GAMES))
-            played = demonstrations.simulated(envs, self._rng)
+            played = demonstrations.simulated(make_envs(games), self._rng)
         else:
             played = demonstrations.recorded(self._demonstrations, self._rng)
         self.report = {
