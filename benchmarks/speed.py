@@ -23,7 +23,7 @@ TARGETS = {
     "crowd/BudgetedAssignment-v0": (1.0, 0.3, 1.0, 1024),
     "crowd/BudgetedAssignmentHard-v0": (0.5, 0.15, 0.5, 1024),
     "crowd/GoldTaskBandit-v0": (1.0, 0.3, 1.0, 1024),
-    "crowd/GoldTaskBanditHard-v0": (0.5, 0.15, 0.5, 1024),
+    "crowd/GoldTaskBanditHard-v0": (0.5, 0.05, 0.1, 1024),
     "crowd/WorkerHiring-v0": (0.7, 0.08, 1.0, 1024),
     "crowd/WorkerHiringHard-v0": (0.35, 0.04, 0.5, 1024),
     "crowd/AgileManager-v0": (1.0, 0.3, 1.0, 1024),

@@ -23,7 +23,7 @@ SHORT = {
     "crowd/WorkerHiringHard-v0": {"workers": 6, "tasks": 8, "max_training": 12, "turnover": 0.1},
     "crowd/AgileManager-v0": {"rounds": 2},
     "crowd/BudgetedAssignmentHard-v0": {"arrivals": 40},
-    "crowd/GoldTaskBanditHard-v0": {"steps": 40, "beta": 1},
+    "crowd/GoldTaskBanditHard-v0": {"steps": 40, "beta": 1, "turnover": 0.1},
     "crowd/AgileManagerHard-v0": {"rounds": 2},
     **{env_id: {"days": 0.3} for env_id in IDS if "TaskArrangement" in env_id},
     **{f"crowd/TaskArrangement{kind}Hard-v0": {"days": 1} for kind in ("Worker", "Requester")},

@@ -18,6 +18,7 @@ SCENES = {
     "crowd/BudgetedAssignment-v0": ("dta", 3000),
     "crowd/BudgetedAssignmentHard-v0": ("bayes-dual", 587),
     "crowd/GoldTaskBandit-v0": ("optimistic-commit", 200),
+    "crowd/GoldTaskBanditHard-v0": ("optimistic-commit", 700),
     "crowd/WorkerHiring-v0": ("mc-voi", 1101),
     "crowd/WorkerHiringHard-v0": ("bayes-labeller", 502),
     "crowd/AgileManager-v0": ("bayes-planner", 138),

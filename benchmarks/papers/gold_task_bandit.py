@@ -13,7 +13,15 @@ from shared import REPORT_SEED, Report, mean_and_error, options, panels, run_all
 ENV = "crowd/GoldTaskBandit-v0"
 PAPER = ["gr", "ur", "epsilon-first"]
 FIG_1 = ["gr", "ur", "ur(gamma=1.5)", "ur(gamma=10)", "epsilon-first"]
-AGENTS = [*FIG_1, "gr(d={gap})", "ur-hybrid", "ucb1", "thompson", "optimistic-commit"]
+AGENTS = [
+    *FIG_1,
+    "gr(d={gap})",
+    "ur-hybrid",
+    "ucb1",
+    "thompson",
+    "thompson(commit=True)",
+    "optimistic-commit",
+]
 GAPS = {1: 0.22, 3: 0.48, 4: 0.48, 5: 0.48, "random": 0.1}
 ALPHAS = [0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30]
 SECOND_BEST = [0.4, 0.5, 0.55, 0.6, 0.65, 0.69]  # x = y in setting 2
@@ -118,7 +126,7 @@ def main():
     report.figure(figure)
     if arguments.data:
         keywords = {"data": arguments.data / "labels/trivia"}
-        agents = [*PAPER, "thompson", "optimistic-commit", "oracle"]
+        agents = [*PAPER, "thompson", "thompson(commit=True)", "optimistic-commit", "oracle"]
         results = compare(ENV, agents, min(trials, 200), REPORT_SEED, keywords, jobs=arguments.jobs)
         rows = [[a, mean_and_error(r.evaluation.metrics["regret"], 1)] for a, r in results.items()]
         report.table("Regret on real workers (trivia)", ["Agent", "Regret"], rows)

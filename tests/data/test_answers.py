@@ -3,6 +3,7 @@ import io
 import warnings
 import zipfile
 
+import gymnasium as gym
 import openpyxl
 import pytest
 
@@ -170,6 +171,13 @@ def test_skills_leave_out_workers_who_lack_a_category(write):
         filled = load_skills(path, None, fill_gaps=True)
     # Everyone has 1 in b. Bo leads by 1 - 2/3 in a, over 1 + 5 answers, and no skill is above 1.
     assert filled.accuracy.tolist() == [[0.5, 1.0], [1.0, 1.0]]
+
+
+@pytest.mark.parametrize("env_id", ["crowd/BudgetedAssignment-v0", "crowd/GoldTaskBandit-v0"])
+def test_fill_gaps_reaches_the_envs(write, env_id):
+    path = write("worker,label,truth\nann,a,a\nann,b,b\nbo,a,a\n")
+    with pytest.warns(DataWarning, match="estimated those 1 of 4"):
+        gym.make(env_id, data=path, fill_gaps=True)
 
 
 def test_skills_are_estimated_where_nobody_has_every_category(write):

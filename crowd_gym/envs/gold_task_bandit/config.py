@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 
 from crowd_gym.core.checks import NONE, PROBABILITY, list_of, number, one_of, refusal, whole
-from crowd_gym.core.config import MAX_CATEGORIES, BaseConfig, keyword
+from crowd_gym.core.config import MAX_CATEGORIES, SkillsConfig, keyword
 
 MAX_STEPS, MAX_FAMILIES = 1_000_000, 32
 _CHANCES = list_of(PROBABILITY, MAX_CATEGORIES) | NONE
 
 
 @dataclass(frozen=True)
-class Config(BaseConfig):
+class Config(SkillsConfig):
     setting: int | str = keyword(
         1,
         whole(1, 5) | one_of("random"),

@@ -33,7 +33,7 @@ def make_source(config: Config) -> tuple[Source, tuple[str, ...]]:
 
     from crowd_gym.data.skills import load_skills
 
-    names, accuracy, _ = load_skills(config.data, config.columns)
+    names, accuracy, _ = load_skills(config.data, config.columns, config.fill_gaps)
     if config.q is not None and len(config.q) != len(names):
         raise refusal("q", config.q, f"one number for each of {', '.join(names)}")
     return Source(accuracy, np.array(config.q or [np.nan] * len(names))), names
