@@ -36,7 +36,8 @@ def play_in_terminal(game: Game) -> None:
 
 def _say(text: str, mark: str = "") -> None:
     width = min(shutil.get_terminal_size((_WIDEST, 0)).columns, _WIDEST)
-    click.echo(textwrap.fill(text, width, initial_indent=mark, subsequent_indent=" " * len(mark)))
+    for line in text.splitlines():
+        click.echo(textwrap.fill(mark + line, width, subsequent_indent=" " * len(mark)))
 
 
 def _explain(game: Game) -> None:
@@ -51,9 +52,9 @@ def _show_board(game: Game) -> None:
     board = game.board()
     click.echo(f"\n{board.stage}. You have {counted(game.points, 'point')}.")
     headings = ["Row", board.noun, *(column.heading for column in board.columns)]
-    cells = range(len(board.names)), board.names, *(column.cells for column in board.columns)
+    rows = [[n, board.names[n], *(each.cells[n] for each in board.columns)] for n in board.rows]
     headings = [textwrap.fill(each, _HEADING_WIDTH, break_long_words=False) for each in headings]
-    click.echo(tabulate(zip(*cells, strict=True), headings, disable_numparse=True))
+    click.echo(tabulate(rows, headings, disable_numparse=True))
     for verb in game.spec.layout.extra_actions:
         click.echo(f"`{verb.replace('_', ' ')}`: {game.wording.label(verb, game.seen)}")
     if board.facts:
@@ -81,7 +82,12 @@ def _ask(game: Game) -> list[Any]:
 def _show_standings(game: Game) -> None:
     result = standings(game.setup, game.seed, game.points, game.wording.most_moves())
     rows = [
-        [place.name, figure(place.points), shown_score(place.score), textwrap.fill(place.about, 60)]
+        [
+            place.name + " (privileged)" * place.privileged,
+            figure(place.points),
+            shown_score(place.score),
+            textwrap.fill(place.about, 50),
+        ]
         for place in result.places
     ]
     headings = ["Player", "Points", "Score", "How it plays"]

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 class Column(NamedTuple):
     heading: str
-    # These two have an entry for each of the board's rows. A bar is a share, from 0 to 1.
+    # These two have an entry for each of the board's names. A bar is a share, from 0 to 1.
     cells: Sequence[str]
     bars: Sequence[float | None] | None = None
 
 
 class Board(NamedTuple):
-    """One moment of a game. Its rows are the first rows of the layout."""
+    """One moment of a game. Names and cells go by the layout's rows, from the first."""
 
     stage: str
     progress: float
@@ -22,6 +22,12 @@ class Board(NamedTuple):
     noun: str
     names: Sequence[str]
     columns: Sequence[Column]
+    # Rows that have no part in this moment.
+    hidden: frozenset[int] = frozenset()
+
+    @property
+    def rows(self) -> list[int]:
+        return [row for row in range(len(self.names)) if row not in self.hidden]
 
 
 class Told(NamedTuple):

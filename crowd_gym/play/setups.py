@@ -2,7 +2,8 @@
 
 import warnings
 from collections.abc import Iterator
-from functools import cached_property
+from contextlib import suppress
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 from crowd_gym.core.agent import Agent, Transition
@@ -16,6 +17,9 @@ from crowd_gym.play.wording import Keywords, Wording
 
 if TYPE_CHECKING:
     from crowd_gym.core.env import CrowdEnv
+
+_GYMNASIUMS = "render_mode", "max_episode_steps"
+_quietly = partial(warnings.catch_warnings, action="ignore", category=DataWarning)
 
 
 class Setup:
@@ -51,6 +55,9 @@ class Setup:
         wording, arena = self.wording_type, Arena(self.env_id, self._given)
         if arena.keywords.get("data") is not None:
             short = dict(wording.short_data)
+            # The env names any fault in the file, and gives its warnings.
+            with suppress(InputError), _quietly():
+                short |= wording.sized_for_file(self._config(self._given))
         else:
             is_hard = "Hard" in self.env_id.rpartition("/")[2]
             short = {**wording.short, **(wording.short_hard if is_hard else {})}
@@ -59,21 +66,23 @@ class Setup:
 
     def _fits(self, keywords: Keywords) -> bool:
         try:
-            with warnings.catch_warnings(action="ignore", category=DataWarning):
+            with _quietly():
                 Arena(self.env_id, keywords).make_bare()
         except InputError:
             return False
         return True
+
+    def _config(self, keywords: Keywords) -> Any:
+        every = Arena(self.env_id, keywords).keywords
+        own = {name: value for name, value in every.items() if name not in _GYMNASIUMS}
+        return self.simulator_type.config_type.parse(own)
 
     def make(self) -> "CrowdEnv":
         return Arena(self.env_id, self.keywords).make_bare()
 
     def wording(self, env: "CrowdEnv") -> Wording:
         """For one game, on an env that has just been reset."""
-        keywords = dict(Arena(self.env_id, self.keywords).keywords)
-        for name in ("render_mode", "max_episode_steps"):
-            keywords.pop(name, None)
-        config, simulator = self.simulator_type.config_type.parse(keywords), env._simulator
+        config, simulator = self._config(self.keywords), env._simulator
         # A simulation's own names would say which row is the easy one.
         order = simulator.state.common.identity[0] if config.data and simulator.names else ()
         names = [users_name(simulator.names[which]) for which in order]

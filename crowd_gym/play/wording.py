@@ -9,7 +9,7 @@ from crowd_gym.core.agent import ProblemSpec
 from crowd_gym.core.arrays import Floats, Info, Ints, Observation
 from crowd_gym.core.layout import Layout
 from crowd_gym.play.board import Board
-from crowd_gym.play.phrases import numbers
+from crowd_gym.play.phrases import SUBJECTS, nth_name, numbers
 
 Keywords = Mapping[str, Any]
 
@@ -70,6 +70,16 @@ class Wording:
         self.layout, self.known, self.config = spec.layout, spec.known, config
         self.file_names = file_names
         self.moves = 0
+
+    @classmethod
+    def sized_for_file(cls, config: Any) -> Keywords:
+        """What `short_data` lacks, since it depends on what is in the file."""
+        return {}
+
+    def subjects(self) -> list[str]:
+        """Names for rows that are kinds of task."""
+        own = [f"Subject {name}" if name.isdigit() else name for name in self.file_names]
+        return own or [nth_name(SUBJECTS, row) for row in range(self.layout.rows)]
 
     def most_moves(self) -> int | None:
         """The scored moves after which to stop, where no keyword can make the episode short."""

@@ -30,7 +30,7 @@ class Controls(NamedTuple):
 
 
 def controls(tab: Tab, board: Board) -> Controls:
-    game, layout, rows = tab.game, tab.game.spec.layout, range(len(board.names))
+    game, layout, rows = tab.game, tab.game.spec.layout, board.rows
     is_person = game.agent is None
     watching = [] if is_person else [Button(_NEXT, "Next move"), Button(_FINISH, "Skip to the end")]
     if game.is_ranked:

@@ -41,9 +41,14 @@ def serve(only: Setup | None, seed: int, port: int, opens_browser: bool) -> None
     server = make_server(only, seed, port)
     address = f"http://{LOOPBACK}:{server.effective_port}/"
     click.echo(f"Play at {address} and press Ctrl+C here to stop.")
-    if opens_browser:  # Some browsers do not return until they are closed.
-        threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
+    if opens_browser:
+        _open_browser(address)
     try:
         server.run()
     finally:
         server.close()
+
+
+def _open_browser(address: str) -> None:
+    # Some browsers do not return until they are closed.
+    threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()

@@ -1,6 +1,9 @@
 import io
 import re
+import sys
+from pathlib import Path
 
+import gymnasium as gym
 import numpy as np
 import pytest
 
@@ -8,9 +11,23 @@ import crowd_gym
 from crowd_gym import InputError
 from crowd_gym.cli import main
 from crowd_gym.cli.moves import read_moves
-from support import IDS, make
+from crowd_gym.play.game import Game
+from crowd_gym.play.problems import WORDINGS
+from crowd_gym.play.setups import Setup
+from crowd_gym.play.standings import standings
+from samples import GAME, MARKET
+from support import IDS, VARIANTS, make
 
-HIRING, MARKET = "crowd/WorkerHiring-v0", "crowd/TaskArrangementWorker-v0"
+HIRING, ARRANGEMENT = "crowd/WorkerHiring-v0", "crowd/TaskArrangementWorker-v0"
+BANDIT, MANAGER = "crowd/GoldTaskBandit-v0", "crowd/AgileManager-v0"
+ASSIGNMENT = "crowd/BudgetedAssignment-v0"
+GOOD = {
+    "gold_task_bandit": "optimistic-commit",
+    "budgeted_assignment": "pacing",
+    "worker_hiring": "bayes-labeller",
+    "agile_manager": "bayes-planner",
+    "task_arrangement": "newest",
+}
 
 
 @pytest.fixture
@@ -23,20 +40,56 @@ def play(monkeypatch, capsys):
     return type_in
 
 
+def table_of(shown):
+    """Each player's points and score."""
+    lines = re.findall(r"^(\S+)(?: \(privileged\))? +(\S+) +(\S+)", shown.split("Player")[1], re.M)
+    return {name: (points, score) for name, points, score in lines}
+
+
+def cells(game):
+    return {column.heading: list(column.cells) for column in game.board().columns}
+
+
+def write_all(write, files):
+    paths = [Path(write(text, name)) for name, text in files.items()]
+    return str(paths[0].parent)
+
+
 @pytest.mark.parametrize("env_id", IDS)
-def test_a_whole_game_ends_beside_the_agents(play, env_id):
-    shown = play(env_id, "?\n\nnonsense\n99\n" + "0\n1\n2\n3\ngold 0\nh1\ns 0\n" * 70)
+def test_a_whole_game_ends_with_scores_and_no_formula(play, env_id):
+    shown = play(env_id, "?\n\nnonsense\n99\n" + "0\n1\n2\n3\n4\ngold 0\nh1\ns 0\n" * 70)
     assert shown.count("Try again") >= 3
-    assert {"you", "random", "oracle"} <= {line.partition(" ")[0] for line in shown.splitlines()}
+    table = table_of(shown)
+    assert (table["random"][1], table["oracle"][1]) == ("0.00", "1.00")
+    assert np.isfinite(float(table["you"][1]))
+    assert not re.search(r"[=*_]|\bnan\b|\binf\b", shown.partition("\n")[2])
+    assert any(env_id in wording.ids for wording in WORDINGS.values())
+
+
+@pytest.mark.parametrize("env_id", IDS)
+def test_good_play_beats_random_play_on_the_short_games(env_id):
+    setup = Setup(env_id)
+    agents = ["random", GOOD[setup.simulator_type.problem], "oracle"]
+    runs = (crowd_gym.evaluate(env_id, agent, 8, 100, setup.keywords) for agent in agents)
+    floor, good, ceiling = (run.returns.mean() for run in runs)
+    assert good - floor > 0.2 * (ceiling - floor) > 0.02 * floor
 
 
 def test_the_score_is_that_of_the_moves_on_the_agents_instance(play):
     shown = play(HIRING, "t0 x3\nsubmit 1 x99\n", "--seed", "4", "--set", "tasks=7")
-    table = dict(re.findall(r"^(you|top-k) +(\S+)", shown, re.MULTILINE))
-    assert float(table["you"]) == float(re.findall(r"which makes (\S+)\.", shown)[-1])
-    assert float(table["you"]) % 20 == 17
-    theirs = crowd_gym.evaluate(HIRING, "top-k", 1, 4, {"workers": 4, "tasks": 7}).returns[0]
-    assert float(table["top-k"]) == pytest.approx(theirs)
+    points = {name: float(row[0]) for name, row in table_of(shown).items() if row[0][-1].isdigit()}
+    assert points["you"] == 20 * shown.count('"dog" was right') - 3
+    assert points["you"] == float(re.findall(r"which makes (\S+)\.", shown)[-1])
+    keywords = Setup(HIRING, {"tasks": 7}).keywords
+    assert points["top-k"] == crowd_gym.evaluate(HIRING, "top-k", 1, 4, keywords).returns[0]
+    score = (points["you"] - points["random"]) / (points["oracle"] - points["random"])
+    assert float(table_of(shown)["you"][1]) == pytest.approx(score, abs=0.006)
+
+
+def test_where_the_oracle_is_no_better_than_random_the_points_still_rank(play):
+    shown = play(BANDIT, "g0 x99\n", "--set", "p=[0, 0]", "--set", "q=[1, 1]")
+    assert table_of(shown)["you"] == ("0", "-")
+    assert "You tied with" in shown and "another seed" in " ".join(shown.split())
 
 
 @pytest.mark.parametrize("keys", ["", "h 1\n", "q\nh 1\n"])
@@ -46,21 +99,136 @@ def test_quitting_and_the_end_of_input_are_clean(play, keys):
 
 def test_a_masked_move_asks_again_and_stops_a_repeat(play):
     shown = play(HIRING, "h 1 x3\nh 1\n")
-    assert (shown.count("Reward -1"), shown.count("you cannot hire 1 now")) == (1, 1)
+    assert (shown.count("Ben votes"), shown.count("you cannot hire 1 now")) == (1, 1)
 
 
-def test_the_short_game_gives_way_to_the_users_keywords(play):
-    assert "level=2" in (
-        title := play("crowd/AgileManager-v0", "", "--set", "level=2").split("\n")[0]
-    )
+def test_the_short_game_gives_way_to_the_users_keywords(play, monkeypatch):
+    assert "level=2" in (title := play(MANAGER, "", "--set", "level=2").split("\n")[0])
     assert "workers" not in title
+    spec = gym.envs.registration.EnvSpec("Mine-v0", gym.spec(BANDIT).entry_point)
+    spec.kwargs = {"steps": 5}
+    monkeypatch.setitem(gym.registry, spec.id, spec)
+    assert "Offer 1 of 5." in play(spec.id, "")
+
+
+def test_a_problem_with_no_wording_is_played_from_its_layout(play, monkeypatch):
+    monkeypatch.delitem(WORDINGS, "gold_task_bandit")
+    shown = play(BANDIT, "gold 1\nr0 x9\n", "--set", "steps=3")
+    assert "steps_left: 2." in shown and "Gold 1." in shown and "you" in table_of(shown)
 
 
 def test_a_list_is_typed_in_order():
-    env = make(MARKET, list_size=5)
+    env = make(ARRANGEMENT, list_size=5)
     mask = env.reset(seed=0)[1]["action_mask"]
     (scores,) = read_moves("4, 2", env.problem_spec, mask)
     assert np.argsort(-scores, kind="stable")[:4].tolist() == [4, 2, 0, 1]
     for text in ("4 4", "95", "one", ""):
         with pytest.raises(InputError, match="each at most once"):
             read_moves(text, env.problem_spec, mask)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ([], "name an ENV"),
+        ([BANDIT, "--port", "0"], "go with --web"),
+        (["--web", "--set", "steps=3"], "--set needs an ENV"),
+        ([BANDIT, "--set", "stops=3"], "unknown keyword stops"),
+        (["--web"], "crowd-gym[web]"),
+    ],
+)
+def test_mistakes_are_named(arguments, cause, capsys, monkeypatch):
+    monkeypatch.setitem(sys.modules, "waitress", None)
+    assert main(["play", *arguments]) == 2
+    assert cause in capsys.readouterr().err
+
+
+def test_the_bandit_tells_what_the_worker_did_but_not_what_it_earned():
+    game = Game(Setup(BANDIT, {"p": [1, 0, 1], "q": [1, 1, 0]}), 0)
+    told = [game.play(action) for action in range(6)]
+    assert sorted(each.text.partition(": the worker ")[2] for each in told) == [
+        *["did the real task."] * 2,
+        *("got the gold task right.", "got the gold task wrong."),
+        *("turned down the gold task.", "turned down the real task."),
+    ]
+    assert game.points == 0
+    assert sorted(cells(game)["Gold tasks right"]) == ["-", "0 of 1", "1 of 1"]
+
+
+def test_the_managers_round_is_told_by_worker(write):
+    # Slots are shuffled. The sound worker has 5 hours, for tasks of 4, 3 and 1 in that order.
+    game = Game(Setup(MANAGER, {"data": write_all(write, GAME), "level": 1}), 0)
+    sound = cells(game)["Hours filled"].index("0 of 5")
+    name = game.board().names[sound]
+    assert game.board().question == "Who gets this task, worth 7 points?"
+    *_, last = (game.play(sound) for _ in range(3))
+    assert last.text.endswith(f"{name}: 1 done well, 1 late and 1 still queued.")
+    assert (last.points, cells(game)["Hours filled"][sound]) == (7, "4 of 5")
+    *_, last = (game.play(1 - sound) for _ in range(3))
+    assert last.text.endswith("Tasks from earlier rounds earned 2 points.")
+
+
+def test_a_users_market_is_told_as_it_was_logged(write):
+    game = Game(Setup(ARRANGEMENT, {"data": write_all(write, MARKET)}), 0)
+    assert cells(game)["Open for"] == ["12 hours", "36 hours"]
+    assert [game.play(row).text for row in (1, 0, 0, 0, 0)] == [
+        'Ada entered "Task 1 (kind 1)".',
+        'Ben passed on "Task 3 (kind 1)", and found "Task 1 (kind 1)" instead.',
+        'Ada entered "Task 3 (kind 1)".',
+        'Ben passed on "Task 3 (kind 1)".',
+        "Ada found no open task.",
+    ]
+    assert (game.is_over, game.points) == (True, 2)
+
+
+def test_a_long_log_stops_at_the_same_visit_for_everyone(write):
+    entries = "".join(f"a,w{n},2024-01-01 10:{n:02}\n" for n in range(60))
+    files = {"tasks.csv": MARKET["tasks.csv"], "entries.csv": f"task,worker,time\n{entries}"}
+    game = Game(Setup(ARRANGEMENT, {"data": write_all(write, files)}), 0)
+    while not game.is_over:
+        game.play(0)
+    result = standings(game.setup, 0, game.points, game.wording.most_moves())
+    assert {place.points for place in result.places} == {40}
+
+
+def test_a_files_names_follow_their_rows_and_cannot_steer_the_terminal(play, write):
+    rows = "".join(f"w{n},007,1\nw{n},\x1b[2Jred,0\n" * 6 for n in range(3))
+    data = write(f"worker,category,correct\n{rows}")
+    for seed in "0123":
+        shown = play(ASSIGNMENT, "0\n1\n", "--set", f"data={data}", "--seed", seed)
+        assert "100% right in a task on Subject 007." in shown and "[2Jred." in shown
+        assert "\x1b" not in shown
+
+
+def test_a_sparse_file_still_gives_votes_to_choose_and_visitors_who_return(write):
+    answers = [(task, (3 * task + n) % 60) for task in range(120) for n in range(3)]
+    rows = "".join(f"{task},w{worker},{'ab'[task // 20 % 2]},1\n" for task, worker in answers)
+    data = {"data": write(f"task,worker,category,correct\n{rows}")}
+    game = Game(Setup(HIRING, data), 0)
+    hirable = np.flatnonzero(game.mask[:120:2]).tolist()
+    assert (game.board().rows, len(hirable)) == (hirable, 3)
+    game = Game(Setup(ASSIGNMENT, data), 0)
+    assert len({game.play(0).text.split()[0] for _ in range(16)}) == 2
+
+
+def test_a_stranger_gets_a_new_name():
+    game = Game(Setup("crowd/WorkerHiringHard-v0", {"turnover": 1, "machines": 0}), 0)
+    told = game.play(game.spec.layout.action(None, "submit_0"))
+    assert "Ada has left, and Ines is new." in told.text
+    assert game.board().names[0] == "Ines"
+
+
+@pytest.mark.parametrize(
+    ("env_id", "keywords"),
+    [(env_id, each) for env_id in IDS for each in VARIANTS.get(env_id, ())],
+)
+def test_a_watched_agent_earns_what_it_does_in_an_evaluation(env_id, keywords):
+    setup = Setup(env_id, keywords)
+    game = Game(setup, 5, "random")
+    assert game.wording.goal() and game.wording.rules()
+    while not game.is_over:
+        board = game.board()
+        assert {len(column.cells) for column in board.columns} <= {len(board.names)}
+        game.play(game.planned)
+    run = crowd_gym.evaluate(env_id, "random", 1, 5, setup.keywords)
+    assert game.points == pytest.approx(run.returns[0])

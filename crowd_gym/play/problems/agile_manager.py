@@ -81,7 +81,6 @@ class ManagerWording(Wording):
         columns = [
             shares("Reputation", seen.column("reputation")),
             Column("Hours filled", cells, np.minimum(queued / hours, 1).tolist()),
-            numbers("Tasks queued", seen.counts("backlog_tasks")),
         ]
         skill, skills = "", seen.info["skills"]
         if skills.shape[1] > 1:
@@ -122,14 +121,15 @@ class ManagerWording(Wording):
         return text
 
     def _round_report(self, move: Move) -> str:
-        text, outcomes = f" Round {move.before.count('round') + 1} is over.", move.after.info
+        text = f"\nRound {move.before.count('round') + 1} is over."
+        outcomes = move.after.info["outcomes"]
         for row in sorted(set(self._given)):
-            tally = Counter(outcomes["outcomes"][np.equal(self._given, row)].tolist())
+            tally = Counter(outcomes[np.equal(self._given, row)].tolist())
             parts = [f"{tally[code]} {words}" for code, words in _OUTCOMES.items() if tally[code]]
-            text += f" {self._names[row]}: {listed(parts)}."
-        values = move.before.info["tasks"][outcomes["outcomes"] == _SUCCEEDED, 0]
+            text += f"\n{self._names[row]}: {listed(parts)}."
+        values = move.before.info["tasks"][outcomes == _SUCCEEDED, 0]
         if self.known["rules"] != "paper" and (older := round(move.reward - values.sum(), 2)) > 0:
-            text += f" Tasks from earlier rounds earned {counted(older, 'point')}."
+            text += f"\nTasks from earlier rounds earned {counted(older, 'point')}."
         return text
 
     def _replace_leavers(self, move: Move) -> str:
@@ -138,5 +138,5 @@ class ManagerWording(Wording):
             for row in np.flatnonzero(move.after.counts("tenure") == 0):
                 leaver, self._names[row] = self._names[row], nth_name(PEOPLE, self._named)
                 self._named += 1
-                text += f" {leaver} has left, and {self._names[row]} is new."
+                text += f"\n{leaver} has left, and {self._names[row]} is new."
         return text

@@ -5,8 +5,10 @@
 from typing import Any
 
 from crowd_gym.play.board import Board, Column
-from crowd_gym.play.phrases import PEOPLE, SUBJECTS, counted, nth_name, numbers, percent, shares
-from crowd_gym.play.wording import Move, Seen, Wording
+from crowd_gym.play.phrases import PEOPLE, counted, nth_name, numbers, percent, shares
+from crowd_gym.play.wording import Keywords, Move, Seen, Wording
+
+_VISITS_EACH = 8
 
 
 class AssignmentWording(Wording):
@@ -16,7 +18,8 @@ class AssignmentWording(Wording):
     short_data = {"arrivals": 45}
     # A crowd in proportion to so few arrivals would be one regular, who leaves nothing to choose.
     short = short_data | {"scenario": "skills", "cut_from": 150}
-    short_hard = {"scenario": "random", "types": 3, "checked": 0.7}
+    short_hard = {"arrivals": 60, "cut_from": 130, "scenario": "random", "types": 3}
+    short_hard |= {"checked": 0.8, "worth_ratio": 2, "budget_ratio": 2}
     agents = {
         "oracle": "knows everyone's skills, and who will come",
         "learn-weights": "sees each worker's skills as they arrive",
@@ -29,10 +32,17 @@ class AssignmentWording(Wording):
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        rows = range(self.layout.rows)
-        self._names = list(self.file_names) or [nth_name(SUBJECTS, row) for row in rows]
-        self._was_checked = [False for _ in rows]
+        self._names = self.subjects()
+        self._was_checked = [False] * self.layout.rows
         self._people: dict[int, str] = {}
+
+    @classmethod
+    def sized_for_file(cls, config: Any) -> Keywords:
+        """In a real crowd's first few arrivals nobody would come twice, so visits go together."""
+        from crowd_gym.data.answers.loading import load_answers
+
+        workers = load_answers(config.data, config.columns, unused=("order",)).workers
+        return {"order": "bursty", "cut_from": _VISITS_EACH * len(workers)}
 
     def _worker(self, seen: Seen) -> str:
         return self._people.setdefault(seen.info["worker"], nth_name(PEOPLE, len(self._people)))

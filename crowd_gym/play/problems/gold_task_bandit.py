@@ -2,10 +2,8 @@
 
 # ruff: noqa: RUF012
 
-from functools import cached_property
-
 from crowd_gym.play.board import Board, Column
-from crowd_gym.play.phrases import SUBJECTS, nth_name, numbers, out_of, shares
+from crowd_gym.play.phrases import numbers, out_of, shares
 from crowd_gym.play.wording import Move, Seen, Wording
 
 
@@ -26,10 +24,6 @@ class BanditWording(Wording):
         "thompson": "tests each subject as often as it is likely to be best",
         "optimistic-commit": "tests the most promising subject only while a test pays",
     }
-
-    @cached_property
-    def _names(self) -> list[str]:
-        return list(self.file_names) or [nth_name(SUBJECTS, n) for n in range(self.layout.rows)]
 
     def pays_late(self) -> bool:
         return bool(self.config.reward != "dense")
@@ -77,7 +71,7 @@ class BanditWording(Wording):
             ]
         steps = self.known["steps"]
         stage, question = f"Offer {self.moves + 1} of {steps}", "What do you offer the worker?"
-        return Board(stage, self.moves / steps, question, {}, "Subject", self._names, columns)
+        return Board(stage, self.moves / steps, question, {}, "Subject", self.subjects(), columns)
 
     def tell(self, move: Move) -> str:
         row = move.row or 0
@@ -85,11 +79,11 @@ class BanditWording(Wording):
         def rose(name: str) -> bool:
             return bool(move.after.counts(name)[row] > move.before.counts(name)[row])
 
-        task = f"a {move.verb} task on {self._names[row]}"
         if not rose("accepted"):
-            text = f"The worker turned down {task}."
+            outcome = f"turned down the {move.verb} task"
         elif move.verb == "gold":
-            text = f"The worker got {task} {'right' if rose('gold_correct') else 'wrong'}."
+            outcome = f"got the gold task {'right' if rose('gold_correct') else 'wrong'}"
         else:
-            text = f"The worker did {task}."
+            outcome = "did the real task"
+        text = f"{self.subjects()[row]}: the worker {outcome}."
         return text + " All the real work is now paid for." * (move.is_last and self.pays_late())

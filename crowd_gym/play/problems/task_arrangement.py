@@ -51,7 +51,7 @@ class ArrangementWording(Wording):
         "crowd/TaskArrangementMO-v0": "For both sides",
     }
     short_data = {"warmup_days": 0, "max_tasks": 20}
-    short = {"days": 0.55, "density": 0.4, "task_density": 0.15, "max_tasks": 12}
+    short = {"days": 0.55, "density": 0.4, "task_density": 0.11, "max_tasks": 8}
     short_hard = {"days": 3, "density": 0.1, "population": 30, "work_days": 0.3, "reluctance": 3}
     agents = {
         "oracle": "knows what each visitor is likely to enter",
@@ -112,9 +112,9 @@ class ArrangementWording(Wording):
 
     def board(self, seen: Seen) -> Board:
         who, names, past = self._worker(seen), self._tasks(seen), seen.count("remembered")
-        facts = {"Past entries on record": str(past)}
+        facts = {"Past entries": str(past)}
         if self.known["objective"] != "worker":
-            facts["Worker's quality"] = percent(seen.number("worker_quality"))
+            facts["Quality"] = percent(seen.number("worker_quality"))
         question = f"{who} is here. Which task do you show?"
         if seen.has("away"):
             away = seen.number("away")
@@ -147,8 +147,8 @@ class ArrangementWording(Wording):
             counts = np.rint(seen.column(field) * past)
             return Column(heading, [f"{figure(n)} of {past}" if n else NOTHING for n in counts])
 
-        def spans(heading: str, field: str, suffix: str = "") -> Column:
-            return Column(heading, [duration(days) + suffix for days in seen.column(field)])
+        def spans(heading: str, field: str) -> Column:
+            return Column(heading, [duration(days) for days in seen.column(field)])
 
         columns = [
             alike("Past: same kind", "sub_category_share"),
@@ -159,7 +159,7 @@ class ArrangementWording(Wording):
             notes = ["entered" if did else "new" if new else NOTHING for did, new in marks]
             columns = [
                 Column("To this visitor", notes),
-                spans("Posted", "age", " ago"),
+                spans("Open for", "age"),
                 spans("Closes in", "time_left"),
                 numbers("Entries", seen.counts("entries")),
                 *columns,

@@ -19,7 +19,7 @@ from crowd_gym.play.phrases import (
     out_of,
     users_name,
 )
-from crowd_gym.play.wording import Move, Seen, Wording
+from crowd_gym.play.wording import Keywords, Move, Seen, Wording
 
 _ANIMALS = ("cat", "dog", "fox", "owl", "hare", "deer", "frog", "seal")
 
@@ -31,7 +31,8 @@ class HiringWording(Wording):
     short_data = {"workers": 6, "tasks": 12, "max_training": 12}
     # The paper's workers are all alike until they have done hundreds of tasks.
     short = short_data | {"population": "mixed", "classes": 4}
-    short_hard = {"workers": 8, "tasks": 15, "classes": 3, "machines": 1, "turnover": 0.02}
+    short_hard = {"workers": 8, "tasks": 20, "classes": 3, "max_training": 24}
+    short_hard |= {"machines": 1, "turnover": 0.01, "presence": 0.8}
     agents = {
         "random": "asks three workers at random, and goes with the majority",
         "oracle": "knows how good each worker really is",
@@ -45,23 +46,21 @@ class HiringWording(Wording):
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        self._answers = [f'"{name}"' for name in self._classes()]
+        classes, self._is_inferred = _classes(self.config, self.known["classes"])
+        self._answers = [f'"{name}"' for name in classes]
         self._people = [nth_name(PEOPLE, row) for row in range(self.layout.rows)]
         self._named = len(self._people)
+        self._without_votes: frozenset[int] = frozenset()
 
-    def _classes(self) -> list[str]:
-        numbered = range(self.known["classes"])
-        if self.config.data is None:
-            return [nth_name(_ANIMALS, each) for each in numbered]
-        from crowd_gym.data.answers.loading import load_answers
+    @classmethod
+    def sized_for_file(cls, config: Any) -> Keywords:
+        """Where few workers answered each task, a small pool would leave no votes to choose."""
         from crowd_gym.data.answers.logs import load_logs
 
-        source = self.config.data, self.config.columns
-        with warnings.catch_warnings(action="ignore", category=DataWarning):  # The env gave them.
-            # A log in order replays only rights and wrongs, so its labels are not the answers.
-            is_replayed = len(load_logs(*source).truth)
-            own = load_answers(*source, unused=("category",)).classes if is_replayed else ()
-        return [users_name(own[n]) if n < len(own) else f"answer {n}" for n in numbered]
+        logs = load_logs(config.data, config.columns)
+        everyone = len(logs.workers)
+        share = len(logs.right) / len(logs.truth) / everyone if len(logs.truth) else 1
+        return {"workers": min(round(cls.short_data["workers"] / share), everyone)}
 
     def _names(self, seen: Seen) -> list[str]:
         machines = seen.counts("machine") if seen.has("machine") else [0] * len(self._people)
@@ -92,8 +91,11 @@ class HiringWording(Wording):
             if config.population == "mixed"
             else "Workers get better with practice, slowly."
             if config.data is None
-            else "The workers and their answers are real ones. Only their names are made up.",
+            else "The answers are real, and only the workers' names are made up. You see those "
+            "who answered this task.",
         ]
+        if self._is_inferred:
+            rules.append("The file has no true answers, so its workers' consensus counts as right.")
         if known["feedback"] == "none":
             rules.append(
                 "You are never told the right answers."
@@ -127,11 +129,16 @@ class HiringWording(Wording):
         votes = [self._answers[vote - 1] if vote else NOTHING for vote in seen.counts("vote")]
         for row in np.flatnonzero(seen.counts("present") == 0) if seen.has("present") else ():
             votes[row] = "is away"
+        can_hire = seen.info["action_mask"][self.layout.actions(np.arange(len(votes)), "hire")]
+        if self.config.data is not None and hires < self.known["horizon"]:
+            silent = (can_hire == 0) & (seen.counts("vote") == 0)
+            self._without_votes = frozenset(np.flatnonzero(silent).tolist())
+        question = "Hear another vote, or submit an answer?" if hires else "Whom do you ask first?"
         task, tasks = seen.count("task"), self.known["tasks"]
         return Board(
             f"Task {task + 1} of {tasks}",
             task / tasks,
-            "Hear another vote, or submit an answer?" if hires else "Whom do you ask first?",
+            question if can_hire.any() else "There are no more votes. What is your answer?",
             {
                 "Hires left for this task": str(self.known["horizon"] - hires),
                 "Gold tasks left": str(seen.count("training_left")),
@@ -139,6 +146,7 @@ class HiringWording(Wording):
             "Worker",
             self._names(seen),
             [*columns, Column("Vote", votes)],
+            self._without_votes,
         )
 
     def tell(self, move: Move) -> str:
@@ -172,3 +180,21 @@ class HiringWording(Wording):
             self._named += 1
             text += f" {leaver} has left, and {self._people[row]} is new."
         return text
+
+
+def _classes(config: Any, count: int) -> tuple[list[str], bool]:
+    """The answers' names, and whether the truth is only inferred."""
+    if config.data is None:
+        return [nth_name(_ANIMALS, each) for each in range(count)], False
+    from crowd_gym.data.answers.loading import load_answers
+    from crowd_gym.data.answers.logs import load_logs
+
+    with warnings.catch_warnings(action="ignore", category=DataWarning):  # The env gave them.
+        logs = load_logs(config.data, config.columns)
+        answers = load_answers(config.data, config.columns, unused=("category",))
+    # A log in order replays only rights and wrongs, so its labels are not the answers.
+    own = answers.classes if len(logs.truth) else ()
+    names = [
+        users_name(own[each]) if each < len(own) else f"answer {each}" for each in range(count)
+    ]
+    return names, logs.inferred

@@ -1,0 +1,112 @@
+"""Real games in one headless Chromium, against a real server."""
+
+import pytest
+
+from crowd_gym.play.game import Game
+from crowd_gym.play.phrases import figure
+from crowd_gym.play.problems import WORDINGS
+from crowd_gym.play.setups import Setup
+
+pytest.importorskip("flask")
+pytest.importorskip("waitress")
+pytest.importorskip("selenium")
+
+from selenium.webdriver import ActionChains, Keys
+from selenium.webdriver.support.ui import WebDriverWait
+
+AFTER_MOVE = """const [turn, done] = arguments;
+const shown = () => document.querySelector("[name=turn]")?.value;
+const look = () => (shown() == turn ? setTimeout(look, 5) : done());
+look();"""
+IN_SIGHT = """const button = document.getElementById(arguments[0]);
+button.scrollIntoView({block: "nearest"});
+return button;"""
+FITS = "return document.documentElement.scrollWidth <= document.documentElement.clientWidth"
+BY_MOUSE = 6
+MARKUP = "<img src=x onerror=alert(1)>{{7*7}}" + "W" * 25
+
+
+@pytest.fixture(scope="module")
+def address(serve):
+    return serve()
+
+
+@pytest.fixture(autouse=True)
+def nothing_fails_or_is_blocked(browser):
+    yield
+    assert browser.get_log("browser") == []
+
+
+def find(browser, selector):
+    wait = WebDriverWait(browser, 300, 0.05)  # A first game may have to compile.
+    return wait.until(lambda _: browser.find_element("css selector", selector))
+
+
+def set_width(browser, width):
+    metrics = {"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": False}
+    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
+
+
+def click_move(browser, move, turn):
+    """The first moves are by mouse. The DOM's own click costs far less."""
+    if turn < BY_MOUSE:
+        browser.execute_script(IN_SIGHT, f"move-{move}").click()
+    click = f'document.getElementById("move-{move}").click();' * (turn >= BY_MOUSE)
+    browser.execute_async_script(click + AFTER_MOVE, turn)
+
+
+@pytest.mark.parametrize("problem", WORDINGS)
+def test_a_whole_game_by_clicking(browser, address, problem):
+    """The person copies the oracle's moves, so they must end on its points, with a score of 1."""
+    env_id = next(iter(WORDINGS[problem].ids))
+    twin = Game(Setup(env_id), 100, "oracle")
+    set_width(browser, 1280)
+    browser.get(address)
+    find(browser, f'[title="{env_id}"]').click()
+    find(browser, "#board")
+    while not twin.is_over:
+        if twin.wording.moves == BY_MOUSE // 2:
+            assert twin.log[-1].text in find(browser, "#news").text
+            set_width(browser, 400)
+            assert browser.execute_script(FITS)
+        click_move(browser, twin.planned, twin.wording.moves)
+        twin.play(twin.planned)
+    assert find(browser, "tr.own").text.split() == ["you", figure(twin.points), "1.00"]
+    assert browser.execute_script(FITS)
+
+
+def test_the_keyboard_alone_plays_and_watches(browser, serve):
+    def press(*keys):
+        ActionChains(browser, 0).send_keys(*keys).perform()
+
+    browser.get(serve(Setup("crowd/GoldTaskBandit-v0", {"steps": 3})))
+    press(Keys.TAB * 3, Keys.ENTER)
+    find(browser, "#board")
+    press(Keys.TAB * 3, Keys.ARROW_DOWN * 2)
+    for turn in range(3):  # The focus stays on the button.
+        press(Keys.ENTER)
+        browser.execute_async_script(AFTER_MOVE, turn)
+        assert "Maps: the worker" in find(browser, "#news").text
+    assert browser.switch_to.active_element.text.startswith("You earned 0 points")
+    press(Keys.TAB, Keys.ENTER)
+    find(browser, "#run:not([hidden])")
+    press(Keys.TAB * 3, Keys.SPACE)
+    browser.execute_async_script(AFTER_MOVE, 0)
+    press(Keys.TAB * 2, Keys.ENTER)  # Run
+    assert "finished on" in find(browser, "#result h2").text
+
+
+@pytest.mark.parametrize("env_id", ["crowd/GoldTaskBandit-v0", "crowd/WorkerHiring-v0"])
+def test_names_from_a_file_stay_text(browser, serve, write, env_id):
+    names = [MARKUP, "R&amp;D"] * 10
+    rows = [f"w{w},{t},{name},{name},{name}\n" for w in range(6) for t, name in enumerate(names)]
+    data = write("worker,task,category,label,truth\n" + "".join(rows))
+    set_width(browser, 400)
+    browser.get(serve(Setup(env_id, {"data": data})))
+    find(browser, "[name=problem]").click()
+    assert MARKUP in (shown := find(browser, "#board").text) and "R&amp;D" in shown
+    for turn, move in enumerate((0, 2) if "Bandit" in env_id else (0, 13)):
+        click_move(browser, move, turn)
+    assert MARKUP in find(browser, "aside").get_attribute("textContent")
+    assert browser.find_elements("css selector", "img") == []
+    assert browser.execute_script(FITS)
