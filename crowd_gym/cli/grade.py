@@ -1,5 +1,6 @@
 """`crowd-gym grade`."""
 
+import math
 from pathlib import Path
 
 import click
@@ -50,6 +51,8 @@ def grade(
     from crowd_gym.course.marking.sheet import check_sheet, lines_of, rows_of, write_sheet
     from crowd_gym.course.marking.submissions import find_submissions
 
+    if math.isnan(timeout):
+        raise click.BadParameter("nan is not a time", param_hint="--timeout")
     out, seeds = out.expanduser(), tuple(sorted(set(seeds)))
     submissions = find_submissions(path, units, out)
     check_sheet(out, overwrite)

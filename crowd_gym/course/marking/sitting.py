@@ -4,7 +4,7 @@ import ast
 import os
 import re
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from types import ModuleType
 from typing import Any
@@ -36,6 +36,7 @@ def sit(
     unit, verdicts = submission.unit, dict(marked)
     _isolate(scratch)
     warm_up(unit)
+    pipe.send((None, None))  # The clock starts.
     sys.path.append(submission.folder)
     SelfCheck.silent = True
     seed_globals(seeds[0])
@@ -50,9 +51,9 @@ def sit(
     for question in UNITS[unit]:
         if question.name not in verdicts:
             pipe.send((question.name, None))
-            verdict = _mark(question, names, unit, seeds, verdicts)
-            verdicts[question.name] = _explained(verdict, question, failures)
-            pipe.send((question.name, verdicts[question.name]))
+            for verdict in _tries(question, names, unit, seeds, verdicts):
+                verdicts[question.name] = _explained(verdict, question, failures)
+                pipe.send((question.name, verdicts[question.name]))
 
 
 def warm_up(unit: int) -> None:
@@ -91,28 +92,32 @@ def _run(statement: Statement, names: dict[str, Any]) -> str:
     return ""
 
 
-def _mark(
+def _tries(
     question: Question,
     names: dict[str, Any],
     unit: int,
     seeds: Sequence[int],
     earlier: Mapping[str, Verdict],
-) -> Verdict:
-    """An earlier answer that lost its marks is replaced by the model's, so it is charged once."""
+) -> Iterator[Verdict]:
+    """Ever better verdicts. A wrong function that it calls is charged once, at its own question."""
     if not callable(answer := names.get(question.name)):
-        return Verdict(0, f"`{question.name}` is not defined.", ran=False)
+        yield Verdict(0, f"`{question.name}` is not defined.", ran=False)
+        return
     lost = [name for name, verdict in earlier.items() if not verdict.points]
     if not (lent := [name for name in lost if name in _names_used(answer, names)]):
-        return judge(question, answer, unit, seeds)
-    own = dict(names)
+        yield judge(question, answer, unit, seeds)
+        return
+    own = {name: names.get(name) for name in lent}
     names.update({name: model_answers(unit)[name] for name in lent})
-    verdict = judge(question, answer, unit, seeds)
-    for name in lent:
-        names[name] = own.get(name)
-    if verdict.reason == NOT_DONE:
-        return verdict
-    note = f"The model answer stood in for {' and '.join(lent)}."
-    return verdict._replace(reason=f"{verdict.reason} {note}")
+    helped = judge(question, answer, unit, seeds)
+    names.update(own)
+    note = f" The model answer stood in for {' and '.join(lent)}." * (helped.reason != NOT_DONE)
+    yield helped._replace(reason=helped.reason + note)
+    # It may have been written to suit the student's own version.
+    if helped.points < question.points:
+        alone = judge(question, answer, unit, seeds)
+        if alone.points > helped.points:
+            yield alone
 
 
 def _names_used(answer: Any, names: Mapping[str, Any]) -> set[str]:

@@ -10,7 +10,7 @@ from crowd_gym.course.verdicts import clipped
 
 _TIMED = re.compile(r"(?m)^([ \t]*)%time +")
 _MAGIC = re.compile(r"(?m)^([ \t]*)(?:%%?[a-z]|![^=]|\?|[\w.]+\?\??$).*")
-_STARTS_STATEMENT = re.compile(r"(?!(?:else|elif|except|finally)\b)[\w@]")
+_STARTS_STATEMENT = re.compile(r"(?!(?:else|elif|except|finally)\b)[\w@%!?]")
 # A statement may hold this many lines that look like the start of another.
 _LONGEST_JOIN = 30
 
@@ -37,13 +37,22 @@ def statements_of(cells: Sequence[str]) -> list[Statement]:
         try:
             found += _parse(file, cell.split("\n"), 0)
         except (SyntaxError, ValueError):
-            found += _salvage(file, _MAGIC.sub(r"\1pass", _TIMED.sub(r"\1", cell)).split("\n"))
+            found += _salvage(file, cell.split("\n"))
     return found
 
 
 def _parse(file: str, lines: list[str], start: int, end: int | None = None) -> list[Statement]:
     body = ast.parse("\n" * start + "\n".join(lines[start:end]), file).body
     return [Statement(file, each.lineno, lines[each.lineno - 1], each) for each in body]
+
+
+def _parse_notebook_code(file: str, lines: list[str], start: int, end: int) -> list[Statement]:
+    """Jupyter's own lines are dropped only where Python refuses them: `%n` may be a remainder."""
+    try:
+        return _parse(file, lines, start, end)
+    except SyntaxError:
+        plain = [_MAGIC.sub(r"\1pass", _TIMED.sub(r"\1", line)) for line in lines[start:end]]
+        return _parse(file, lines[:start] + plain, start)
 
 
 def _salvage(file: str, lines: list[str]) -> Iterator[Statement]:
@@ -56,7 +65,7 @@ def _salvage(file: str, lines: list[str]) -> Iterator[Statement]:
         problems = []
         for end in [*starts, len(lines)][place + 1 : place + _LONGEST_JOIN]:
             try:
-                yield from _parse(file, lines, start, end)
+                yield from _parse_notebook_code(file, lines, start, end)
             except (SyntaxError, ValueError) as error:
                 problems.append((getattr(error, "lineno", None), getattr(error, "msg", error)))
             else:

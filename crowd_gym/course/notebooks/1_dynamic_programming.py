@@ -155,8 +155,8 @@ if unit.ready(Planner):
     display(env.plot_policy(policy, planner.values))
 
 # %% [markdown]
-# Training pays only while enough questions are left to earn it back, and a skilled team needs fewer
-# votes. Nobody told the agent either of these things.
+# Training pays only while enough questions are left to earn it back, and one vote from a fully
+# trained team is enough. Nobody told the agent either of these things.
 #
 # Is the value a true forecast? Let us play, and compare with the *greedy* policy, which takes the
 # best reward now. That is a planner with $\gamma = 0$.

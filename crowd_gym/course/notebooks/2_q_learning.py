@@ -157,7 +157,8 @@ if unit.ready(QLearner):
 # learns about one policy while it follows another.
 #
 # The picture shows the last agent's policy. It saves the careful worker for the tasks that are
-# worth it. Odd cells are states that it seldom or never met, such as a full queue on the first day.
+# worth it. Odd cells are states that it seldom met, or where the two actions are nearly equal. A
+# red cross marks a task sent to a full queue, which is fined.
 #
 # ## Going further
 #

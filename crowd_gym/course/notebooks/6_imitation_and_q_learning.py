@@ -43,6 +43,7 @@ def features(layout, observations):
     value, effort, left = (
         layout.read(observations, name)[..., None] for name in ("value", "effort", "effort_left")
     )
+    load = np.minimum(load, 1.25)  # Beyond this there are too few examples to learn from.
     fits, overflow = load <= 1 + 1e-6, np.maximum(load - 1, 0) * speed / 10
     room = (skill * speed * np.maximum(1 - load, 0)).sum(axis=-1, keepdims=True) / 50
     own = [fits, load, skill * fits, skill * fits * value / 5, skill * effort / 5, skill * overflow]
@@ -147,23 +148,26 @@ unit.check(Apprentice)
 
 # %% [markdown]
 # Q-learning is *off-policy*: it can learn from someone else's games. We give it the teacher's, with
-# some random moves mixed in so that it sees other choices too.
+# many random moves mixed in so that it sees other choices too. We do that four times, each with
+# new games, since one run of a learning method can mislead.
 
 # %%
 if unit.ready(Apprentice):
 
     def score(agent):
-        return play(env, agent, episodes=10, seed=1).metrics["earned"].mean()
+        return play(env, agent, episodes=5, seed=100).metrics["earned"].mean()
 
     pupil = Apprentice(env.unwrapped.problem_spec)
     pupil.imitate(lessons.observations, lessons.actions)
-    games, gammas, scores = record(env, teacher, 30, noise=0.3), [0, 0.5, 0.8, 0.9, 0.99], []
-    for gamma in gammas:
-        learner = Apprentice(env.unwrapped.problem_spec)
-        learner.gamma = gamma
-        learner.improve(*games)
-        scores.append(score(learner))
-    plt.plot(gammas, scores, "o-", label="Q-learning")
+    gammas = [0, 0.5, 0.9, 0.99]
+    for seed in range(4):
+        games, scores = record(env, teacher, 15, seed, noise=0.6), []
+        for gamma in gammas:
+            learner = Apprentice(env.unwrapped.problem_spec)
+            learner.gamma = gamma
+            learner.improve(*games)
+            scores.append(score(learner))
+        plt.plot(gammas, scores, "o-", color="C0", label=None if seed else "Q-learning")
     plt.axhline(score(pupil), color="orange", label="imitation")
     plt.axhline(score(teacher), color="grey", linestyle="--", label="the teacher")
     plt.gca().set(xlabel="discount", ylabel="per cent of the tasks' value earned")
@@ -171,7 +175,7 @@ if unit.ready(Apprentice):
     plt.show()
 
 # %% [markdown]
-# Rewards take us far past the teacher, even with no look ahead. But a long look ahead does harm.
+# Rewards take us far past the teacher, even with no look ahead. A long look ahead is risky.
 # Each target is built from our own estimates, so the errors of these few features feed on
 # themselves, the more so on data from another policy. That mixture is known as the *deadly triad*.
 #

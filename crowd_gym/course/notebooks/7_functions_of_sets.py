@@ -112,7 +112,8 @@ def inputs(layout, observation, mask):
 # add `0.5 * slope / np.sqrt(squares)` to the weights.
 #
 # **Question 3 (6 points).** Write the agent, with a shared model whose scores are
-# `table @ weights`. It starts each episode knowing nothing.
+# `table @ weights`. It starts each episode knowing nothing, and is also marked in a market
+# where workers have other tastes.
 
 
 # %%

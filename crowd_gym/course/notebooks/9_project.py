@@ -103,16 +103,16 @@ if unit.ready(refit):
 # %% [markdown]
 # ## Your agent
 #
-# **Question 2 (18 points).** Write the best manager that you can, by any method. It plays 25
+# **Question 2 (18 points).** Write the best manager that you can, by any method. It plays 20
 # episodes, and so does `load-balance`, which just picks whoever is least busy.
 #
 # | Its score is above that of `load-balance` by | Points |
 # |---|---|
-# | 8 | 10 |
-# | 12 | 18 |
+# | 8 | 8 |
+# | 15 | 18 |
 #
-# Reputation and load alone will not get you there. What would a cue for tiring someone look like?
-# Which tasks deserve your best people? What is it worth to try a newcomer?
+# Reputation and load, well weighed, reach the first bar but not the second. What would a cue for
+# tiring someone look like? Which tasks deserve your best people?
 #
 # Train here, and then write the numbers that you found into the class, since the search is not run
 # when you are marked. You may also add `reset(self)` and `observe(self, transition)`.
@@ -127,15 +127,19 @@ class Manager(CourseAgent):
         def read(name):
             return self.layout.read(observation, name)
 
-        reputation, effort = read("reputation"), read("effort")
-        queue = (read("backlog_effort") + effort) / read("productivity")
-        overload = np.maximum(queue - 0.7, 0)
-        untried = (read("tenure") < 0.5) & (read("backlog_tasks") < 1.5)
+        reputation, load, speed = read("reputation"), read("load"), read("productivity")
+        backlog, effort = read("backlog_effort"), read("effort")
+        overload = np.maximum((backlog + effort) / speed - 0.7, 0)
+        added_overload = overload - np.maximum(backlog / speed - 0.7, 0)
+        # The weights are from a longer search, with several teams in each generation.
         scores = (
-            (reputation - 0.5) * read("value") / effort
-            - 4 * overload * reputation
-            - 0.2 * read("load")
-            + 0.15 * untried
+            0.45 * (reputation - 0.5) * read("value") / effort
+            + 0.95 * np.minimum(reputation, 0.55)
+            + reputation * (0.45 * read("difficulty") - 0.3 - 2.9 * overload)
+            - 1.1 * added_overload
+            - 0.5 * read("fatigue")
+            - 0.7 * load
+            - 0.6 * (load > 1)
         )
         return np.where(info["action_mask"], scores, -np.inf).argmax()
         # END ANSWER
@@ -152,7 +156,7 @@ if unit.ready(Manager):
     rival = crowd_gym.make_agent("load-balance", env, seed=0)
     theirs, yours = (play(env, each, 10, seed=100).metrics["earned"] for each in (rival, Manager))
     plt.scatter(theirs, yours)
-    plt.axline((60, 60), slope=1, color="grey")
+    plt.plot([40, 90], [40, 90], color="grey")
     plt.gca().set(xlabel="score of load-balance", ylabel="your score")
     plt.show()
 

@@ -1,16 +1,18 @@
 """The questions of each unit."""
 
-from crowd_gym.course.questions import approximation, decisions, tables
+from crowd_gym.course.questions.approximation import IMITATION, PROJECT, SETS
+from crowd_gym.course.questions.decisions import DUALS, EXPLORATION, INFORMATION
 from crowd_gym.course.questions.kinds import Question
+from crowd_gym.course.questions.tables import DYNAMIC_PROGRAMMING, POLICY_GRADIENTS, Q_LEARNING
 
 UNITS: dict[int, tuple[Question, ...]] = {
-    1: tables.DYNAMIC_PROGRAMMING,
-    2: tables.Q_LEARNING,
-    3: decisions.EXPLORATION,
-    4: decisions.DUALS,
-    5: decisions.INFORMATION,
-    6: approximation.IMITATION,
-    7: approximation.SETS,
-    8: tables.POLICY_GRADIENTS,
-    9: approximation.PROJECT,
+    1: DYNAMIC_PROGRAMMING,
+    2: Q_LEARNING,
+    3: EXPLORATION,
+    4: DUALS,
+    5: INFORMATION,
+    6: IMITATION,
+    7: SETS,
+    8: POLICY_GRADIENTS,
+    9: PROJECT,
 }

@@ -39,10 +39,10 @@ def _after_imitating(apprentice: Any, seed: int) -> float:
 
 def _after_improving(apprentice: Any, seed: int) -> float:
     env = _manager()
-    games = record(env, make_agent("load-balance", env, seed=seed), 30, seed, noise=0.3)
+    games = record(env, make_agent("load-balance", env, seed=seed), 30, seed, noise=0.6)
     agent = apprentice(env.unwrapped.problem_spec, seed)  # type: ignore[attr-defined]
     agent.improve(*games)
-    return _gain(env, agent, 25, seed + 1)
+    return _gain(env, agent, 15, seed + 1)
 
 
 IMITATION = (
@@ -88,7 +88,7 @@ IMITATION = (
                 4,
                 _after_improving,
                 "After `improve`, it earns {:.1f} points more than the teacher (needed: {}).",
-                4,
+                10,
                 "Fit the features of the rows that were chosen to the targets, then work out new "
                 "targets with the new weights. Keep gamma at about 0.5.",
             ),
@@ -103,8 +103,29 @@ def _masked_scores(rng: np.random.Generator) -> list[Case]:
     return [(_numbers(rng, 4), mask), (_numbers(rng, 4) + 1000, mask)]
 
 
+class _Hurried(gym.Wrapper[Any, Any, Any, Any]):
+    """Other tastes than the market's, so that a fixed rule cannot pass for learning."""
+
+    def reset(self, **keywords: Any) -> Any:
+        self._last = self.env.reset(**keywords)
+        return self._last
+
+    def step(self, action: Any) -> Any:
+        (seen, told), layout = self._last, self.env.get_wrapper_attr("layout")
+        in_play = (told["action_mask"] > 0) & (layout.view(seen, "entered") == 0)
+        left = np.where(in_play, layout.view(seen, "time_left"), np.inf)
+        observation, _, terminated, truncated, info = self.env.step(action)
+        info = {**info, "entered_row": int(left.argmin()) if in_play.any() else -1}
+        self._last = observation, info
+        return observation, float(left[action] == left.min()), terminated, truncated, info
+
+
 def _hits(agent: Any, seed: int) -> float:
     return float(100 * np.concatenate(play(_market(), agent, 2, seed).rewards).mean())
+
+
+def _hurried_hits(agent: Any, seed: int) -> float:
+    return float(100 * play(_Hurried(_market(days=3)), agent, 1, seed).rewards[0].mean())
 
 
 SETS = (
@@ -139,12 +160,19 @@ SETS = (
         "Recommender",
         (
             Bar(
+                0,
+                _hurried_hits,
+                "Where all enter the task that closes first, it foresees {:.0f}% (needed: {}%).",
+                50,
+                "It must learn workers' tastes in `observe`, by adding the slope to its weights.",
+            ),
+            Bar(
                 6,
                 _hits,
-                "{:.1f}% of its recommendations are taken (needed: {}%).",
+                "In the usual market it foresees {:.1f}% (needed: {}%).",
                 7,
                 "Learn in `observe` from the row that was entered, with the inputs from before the "
-                "step, and only where `entered_row` is not -1. Go against the slope of the loss.",
+                "step, and only where `entered_row` is not -1. Use all ten inputs.",
             ),
         ),
         (_market,),
@@ -153,7 +181,7 @@ SETS = (
 
 
 def _project(agent: Any, seed: int) -> float:
-    return _gain(_hard(), agent, 25, seed)
+    return _gain(_hard(), agent, 20, seed)
 
 
 _BEATS = "It earns {:.1f} points more than load-balance (needed: {})."
@@ -174,20 +202,20 @@ PROJECT = (
         "Manager",
         (
             Bar(
+                8,
+                _project,
+                _BEATS,
+                8,
+                "Favour good reputations, but weigh load more: a worker who is given too much is "
+                "late, and tires for rounds to come. The search can find the balance.",
+            ),
+            Bar(
                 10,
                 _project,
                 _BEATS,
-                8,
-                "Favour good reputations, but keep each queue below 0.7 of the productivity: "
-                "beyond that a worker tires for rounds to come.",
-            ),
-            Bar(
-                8,
-                _project,
-                _BEATS,
-                12,
-                "Give the tasks with the most value for their effort to the best workers, and "
-                "try newcomers early. Then tune the weights with the search.",
+                15,
+                "Add cues: charge for a queue beyond 0.7 of the productivity, and give the tasks "
+                "with the most value for their effort to the best workers. Then search again.",
             ),
         ),
         (_hard,),

@@ -111,7 +111,7 @@ DUALS = (
                 6,
                 _ratio,
                 "It earns {:.1f}% of the optimum (needed: {}%).",
-                93,
+                94,
                 "Keep the prices from step to step, and move them after each choice. Count a "
                 "type that this worker has not tried as a skill of 1, or they never will.",
             ),
@@ -171,7 +171,7 @@ INFORMATION = (
                 6,
                 partial(_earned, 0.1, 15),
                 "Where a vote costs 0.1, it earns {:.1f} a task (needed: {}).",
-                16.3,
+                16.2,
                 "Look several votes ahead, hire the most practised worker who is free, and put "
                 "the belief back to 0.5 after each answer.",
             ),

@@ -28,7 +28,7 @@ class Formula:
     points: int
     cases: Callable[[np.random.Generator], list[Case]]
     hint: str
-    slips: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
+    slips: Mapping[str, Any] = field(default_factory=dict)
 
     def examine(self, answer: Any, unit: int, seeds: Sequence[int]) -> Verdict:
         model = model_answers(unit)[self.name]
@@ -84,7 +84,8 @@ class Trial:
         return sum(bar.points for bar in self.bars)
 
     def examine(self, answer: Any, unit: int, seeds: Sequence[int]) -> Verdict:
-        points, said = 0, {}
+        points = 0
+        said: dict[Any, str] = {}
         figures: dict[Any, float] = {}
         for bar in self.bars:
             if bar.measure not in figures:

@@ -39,6 +39,7 @@ def _planning_problems(seed: int) -> list[tuple[Any, float, Model]]:
     drawn = SimpleNamespace(
         P=_table(np.random.default_rng(seed), 12), initial_state_distrib=np.ones(12) / 12
     )
+    envs: list[tuple[Any, float]]
     envs = [(gym.make(env_id).unwrapped, 1.0) for env_id in (_HIRING, _ASSIGNMENT, _MANAGER)]
     models = [
         (env, g, Model.of(SimpleNamespace(unwrapped=env))) for env, g in [*envs, (drawn, 0.8)]
@@ -49,8 +50,8 @@ def _planning_problems(seed: int) -> list[tuple[Any, float, Model]]:
 def _value_error(planner: Any, seed: int) -> float:
     errors = []
     for table, gamma, model in _planning_problems(seed):
-        values = getattr(planner(table, gamma), "values", None)
-        if np.shape(values) != (len(table),):  # type: ignore[arg-type]
+        values: Any = getattr(planner(table, gamma), "values", None)
+        if np.shape(values) != (len(table),):
             raise WrongAnswerError(f"`values` is {shown(values)}, not one number for each state.")
         errors.append(np.abs(values - model.value_iteration()[1]).max())
     return float(np.max(errors))

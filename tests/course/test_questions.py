@@ -1,0 +1,124 @@
+from functools import partial
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+import crowd_gym
+from course.bars import lazy_agents
+from crowd_gym.course import CourseAgent, play
+from crowd_gym.course.questions import UNITS
+from crowd_gym.course.questions.kinds import Formula, judge
+from crowd_gym.course.sources import model_answers, source_of
+
+QUESTIONS = {question.name: (unit, question) for unit in UNITS for question in UNITS[unit]}
+FORMULAS = [name for name, (_, question) in QUESTIONS.items() if isinstance(question, Formula)]
+LOOP = {0: {0: [(0.5, 0, 2, False), (0.5, 0, 4, True)], 1: [(1.0, 0, 1, False)]}}
+
+
+def verdict_on(name, answer, seed=101):
+    unit, question = QUESTIONS[name]
+    return judge(question, answer, unit, [seed])
+
+
+def model(name):
+    return model_answers(QUESTIONS[name][0])[name]
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments", "expected"),
+    [
+        ("action_values", (LOOP, [10], 0, 0.5), [5.5, 6]),
+        ("evaluate_policy", (LOOP, [0], 1.0), [6]),
+        ("epsilon_greedy", (np.array([1, 3]), 0.2), [0.1, 0.9]),
+        ("td_target", (1, np.array([2, 4]), False, 0.5), 3),
+        ("worth", (0.5, 0.8), 0.4),
+        ("optimistic", (0.5, 3, 0.4), 0.7),
+        ("best_type", (np.array([0.9, 0.8, 0.7]), np.array([0.3, 0, 0]), [1, 0, 1]), 2),
+        ("new_prices", (np.zeros(2), 0, np.array([0.25, 0.75]), 1), [0.75, -0.75]),
+        ("posterior", (0.6, 0, 0.8), 0.12 / 0.44),
+        ("value_of_vote", (0.5, 0.8, 20), 6),
+        ("value_of_vote", (0.9, 0.8, 20), 0),
+        ("imitation_slope", (np.array([[1, 0], [3, 4]]), np.zeros(2), 1), [1, 2]),
+        ("q_targets", (np.ones(2), np.array([[2, 4], [6, 8]]), [False, True], 0.5), [3, 1]),
+        ("masked_softmax", (np.log([1, 5, 3]), [True, False, True]), [0.25, 0, 0.75]),
+        ("ranks", (np.array([5, 2, 5, 9]),), [1, 0, 1, 3]),
+        ("returns_to_go", ([8, 0, 8], 0.5), [10, 4, 8]),
+        ("log_slope", (np.log([1, 3]), 0), [0.75, -0.75]),
+        ("refit", (np.array([[1], [9], [3]]), np.array([5, 0, 4]), 2), [[2], [1]]),
+    ],
+)
+def test_model_answers_by_hand(name, arguments, expected):
+    assert np.allclose(model(name)(*arguments), expected)
+
+
+@pytest.mark.parametrize("name", FORMULAS)
+def test_each_slip_is_caught_with_its_own_hint_on_any_seed(name):
+    for seed in (101, 102, 2**70):
+        assert verdict_on(name, model(name), seed).points == QUESTIONS[name][1].points
+        assert verdict_on(name, lambda *_: 0, seed).points == 0
+        for hint, slip in QUESTIONS[name][1].slips.items():
+            verdict = verdict_on(name, partial(slip, model(name)), seed)
+            assert verdict.points == 0
+            assert verdict.reason.startswith(hint)
+
+
+@pytest.mark.parametrize(
+    ("name", "right", "wrong", "points", "hint"),
+    [
+        ("action_values", "0 if ended else ", "", 0, "Nothing follows a step that ends"),
+        ("td_target", "next_values.max()", "next_values.mean()", 0, "not the mean"),
+        ("td_target", "return reward if", "reward if", 0, "Is a `return` missing?"),
+        ("best_type", "np.where(mask, skills - prices, -np.inf)", "(mask * (skills - prices))", 0,
+         "A masked type scores 0"),
+        ("masked_softmax", " - scores.max()", "", 0, "overflow"),
+        ("Planner", "while moved > 1e-8", "if moved", 0, "One sweep looks only one step ahead"),
+        ("Planner", "self.gamma).argmax()", "self.gamma).max()", 3, "an action is a whole number"),
+        ("Planner", "state, self.gamma).argmax()", "state, 0).argmax()", 3, "misses the best"),
+        ("Pricer", 'info["action_mask"])', "[1, 0, 0])", 0, "not allowed at that step"),
+        ("Hirer", 'self.known["cost"]', "1", 0, "only if it is worth its price"),
+        ("Hirer", "np.where(free, experience, -1)", "np.where(free, -experience, -1e9)", 0,
+         "the most practised worker"),
+    ],
+)  # fmt: skip
+def test_a_plausible_mistake_gets_a_useful_hint(name, right, wrong, points, hint):
+    unit = QUESTIONS[name][0]
+    cells = source_of(unit).read_text("utf-8").split("# %%")
+    (cell,) = (cell for cell in cells if f"unit.check({name})" in cell)
+    assert cell.count(right) == 1
+    names = dict(model_answers(unit))
+    exec(cell.replace(right, wrong).replace(f"unit.check({name})", ""), names)
+    verdict = verdict_on(name, names[name])
+    assert verdict.points == points
+    assert hint in verdict.reason
+
+
+@pytest.mark.parametrize("unit", range(2, 10))
+def test_a_lazy_agent_gets_no_marks(unit):
+    verdict = verdict_on(UNITS[unit][-1].name, lazy_agents()[unit][1])
+    assert verdict.ran
+    assert verdict.points == 0
+
+
+def test_the_seed_draws_the_cases():
+    assert verdict_on("worth", np.add, 101).reason != verdict_on("worth", np.add, 102).reason
+
+
+def test_a_students_agent_also_plays_in_the_library():
+    played = crowd_gym.evaluate("crowd/GoldTaskBandit-v0", model("Explorer"), episodes=1)
+    assert played.metrics["gold"][0] == 50
+
+
+def test_agents_meet_the_same_episodes_whatever_they_draw():
+    class First(CourseAgent):
+        draws = 0
+
+        def act(self, observation, info):
+            self.rng.random(self.draws)
+            return info["action_mask"].argmax()
+
+    env = gym.make("crowd/BudgetedAssignment-v0", arrivals=30)
+    same, drawing, other = play(env, First, 2), play(env, First, 2, draws=3), play(env, First, 2, 1)
+    assert np.array_equal(same.rewards, drawing.rewards)
+    assert not np.array_equal(*same.rewards)
+    assert not np.array_equal(same.rewards, other.rewards)
