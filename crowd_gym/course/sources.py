@@ -35,7 +35,7 @@ def cells_of(unit: int, answers: bool) -> list[Cell]:
 
 def notebook(unit: int, answers: bool) -> bytes:
     """The .ipynb file. It is plain JSON, so that writing it needs nothing of Jupyter."""
-    cells = [
+    cells: list[dict[str, Any]] = [
         {
             "cell_type": "code" if cell.is_code else "markdown",
             "id": f"unit-{unit}-{place}",

@@ -40,7 +40,8 @@ print(env.describe(next_state))
 # random, which may happen to be the best one. Otherwise it takes the best guess. With two actions
 # and $\varepsilon = 0.2$, the chances are 0.9 for the best and 0.1 for the other.
 #
-# **Question 1 (2 points).** `values` is one row of the table. Return each action's chance.
+# **Question 1 (2 points).** `values` is one row of the table. Return an array with each
+# action's chance. If several values are equally good, count the first as the best.
 
 
 # %%
@@ -88,8 +89,8 @@ unit.check(td_target)
 # A large step $\alpha$ learns fast, and a small one averages luck away. You can have both. On the
 # $n$-th visit to this state and action, use $\alpha = 1 / n^{0.6}$.
 #
-# **Question 3 (6 points).** Write the agent. It gets 3,000 episodes of practice here, and a new one
-# as many on `crowd/TinyAssignment-v0`. Then its `policy()` is scored. To draw an action by its
+# **Question 3 (6 points).** Write the agent. It gets 3,000 episodes of practice, and then its
+# `policy()` is scored. The same is done on `crowd/TinyAssignment-v0`. To draw an action by its
 # chances, use `self.rng.choice(len(chances), p=chances)`.
 
 
@@ -163,7 +164,7 @@ if unit.ready(QLearner):
 # ## Going further
 #
 # Plan on `env.P` with your `Planner` from unit 1. In which states do the two policies differ, and
-# how much return does that cost? Then try a constant step of 0.1, and one of 1. Why is each worse?
+# how much return does that cost? Then try a constant step of 0.1, and one of 1. What does each cost?
 
 # %% [markdown]
 # ## Your marks

@@ -99,8 +99,8 @@ unit.check(log_slope)
 # For the baseline, keep a running mean. On the $n$-th visit to a state, first move $b(s)$ towards
 # $G$ by `max(1 / n, 0.05)` of the way, and then update the preferences.
 #
-# **Question 3 (6 points).** Write the agent, with $\gamma = 1$. It gets 3,000 episodes of practice
-# here, and a new one as many on `crowd/TinyManager-v0`. Then its `policy()` is scored. To draw an
+# **Question 3 (6 points).** Write the agent, with $\gamma = 1$. It gets 3,000 episodes of practice,
+# and then its `policy()` is scored. The same is done on `crowd/TinyManager-v0`. To draw an
 # action by its chances, use `self.rng.choice(len(chances), p=chances)`.
 
 
