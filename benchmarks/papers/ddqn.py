@@ -22,7 +22,7 @@ ABLATIONS = {
     "ddqn without attention": "ddqn(attention=False)",
 }
 TRAINED = {"ddqn": "ddqn", **ABLATIONS, "greedy-nn": "greedy-nn", "linucb": "linucb"}
-UNTRAINED = ["random", "patient-ranker"]
+UNTRAINED = ["random", "patient-ranker(look_ahead=False)", "patient-ranker"]
 WEIGHTS = [0, 0.25, 0.5, 0.75, 1]
 SWEEPS = [
     ("Worker", "density", [0.5, 2]),
@@ -98,11 +98,12 @@ class Study:
             for label in agents
         ]
         report.table("Returns on the Hard ids", ["", *METRICS, "Seconds to train"], rows)
+        pairs = [("ddqn", label) for label in TRAINED if label != "ddqn"]
         rows = [
-            [other, *(lead(runs["ddqn", k]["return"], runs[other, k]["return"]) for k in METRICS)]
-            for other in list(agents)[1:]
+            [f"{a} over {b}", *(lead(runs[a, k]["return"], runs[b, k]["return"]) for k in METRICS)]
+            for a, b in [*pairs, (UNTRAINED[2], UNTRAINED[1])]
         ]
-        report.table("Leads of ddqn on the Hard ids", ["Over", *METRICS], rows)
+        report.table("Leads on the Hard ids", ["", *METRICS], rows)
 
     def crawl(self, report):
         for protocol in self._arguments.protocols:
