@@ -164,7 +164,7 @@ if unit.ready(QLearner):
 # ## Going further
 #
 # Plan on `env.P` with your `Planner` from unit 1. In which states do the two policies differ, and
-# how much return does that cost? Then try a constant step of 0.1, and one of 1. What does each cost?
+# how much return does that cost? Then compare your shrinking step with constant ones of 0.1 and 1.
 
 # %% [markdown]
 # ## Your marks

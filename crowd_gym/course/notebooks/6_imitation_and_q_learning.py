@@ -159,7 +159,7 @@ if unit.ready(Apprentice):
 
     pupil = Apprentice(env.unwrapped.problem_spec)
     pupil.imitate(lessons.observations, lessons.actions)
-    gammas = [0, 0.5, 0.9, 0.99]
+    gammas = [0, 0.5, 0.99]
     for seed in range(4):
         games, scores = record(env, teacher, 15, seed, noise=0.6), []
         for gamma in gammas:
