@@ -34,6 +34,7 @@ class Game:
         self.wording = setup.wording(self.env)
         self.points, self.is_over, self._scored_moves = 0.0, False, 0
         self.log: deque[Told] = deque(maxlen=_MOVES_KEPT)
+        self.planned: Any = None
         if self._player:
             self._player.reset()
         self._plan()

@@ -8,7 +8,7 @@ import webbrowser
 from typing import Any
 
 import click
-import waitress
+from waitress.server import create_server
 
 from crowd_gym.core.errors import InputError
 from crowd_gym.play.game import Game
@@ -28,7 +28,7 @@ def make_server(only: Setup | None, seed: int, port: int) -> Any:
         raise InputError(f"cannot use port {port} ({cause}); leave out --port for any") from None
     # It would warn whenever a request waits for a first game to compile.
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
-    return waitress.create_server(
+    return create_server(
         make_app(only, seed),
         sockets=[listener],
         max_request_body_size=MOST_BODY_BYTES,

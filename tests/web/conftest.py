@@ -7,6 +7,8 @@ import pytest
 FLAGS = [
     *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
     *("--disable-background-networking", "--disable-component-update", "--no-proxy-server"),
+    # These only save CPU time.
+    *("--renderer-process-limit=1", "--disable-extensions", "--disable-back-forward-cache"),
 ]
 # Chromium looks up its maker's hosts at every start.
 ONLY_LOOPBACK = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
@@ -34,6 +36,7 @@ def browser(tmp_path_factory):
         patch.setenv("SE_OFFLINE", "true")
         patch.setenv("SE_AVOID_STATS", "true")
         with start_chromium(tmp_path_factory.mktemp("profile")) as driver:
+            driver.set_script_timeout(300)  # The agents may have to compile.
             yield driver
 
 

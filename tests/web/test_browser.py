@@ -22,7 +22,15 @@ IN_SIGHT = """const button = document.getElementById(arguments[0]);
 button.scrollIntoView({block: "nearest"});
 return button;"""
 FITS = "return document.documentElement.scrollWidth <= document.documentElement.clientWidth"
-BY_MOUSE = 6
+# The DOM's own click costs far less than the driver's mouse.
+CLICK_ALL = """const [moves, done] = arguments;
+const next = () => {
+  document.getElementById(`move-${moves.shift()}`).click();
+  if (!moves.length) done();
+};
+new MutationObserver(() => moves.length && setTimeout(next))
+  .observe(document.querySelector("main"), {childList: true});
+next();"""
 MARKUP = "<img src=x onerror=alert(1)>{{7*7}}" + "W" * 25
 
 
@@ -48,11 +56,8 @@ def set_width(browser, width):
 
 
 def click_move(browser, move, turn):
-    """The first moves are by mouse. The DOM's own click costs far less."""
-    if turn < BY_MOUSE:
-        browser.execute_script(IN_SIGHT, f"move-{move}").click()
-    click = f'document.getElementById("move-{move}").click();' * (turn >= BY_MOUSE)
-    browser.execute_async_script(click + AFTER_MOVE, turn)
+    browser.execute_script(IN_SIGHT, f"move-{move}").click()
+    browser.execute_async_script(AFTER_MOVE, turn)
 
 
 @pytest.mark.parametrize("problem", WORDINGS)
@@ -60,17 +65,19 @@ def test_a_whole_game_by_clicking(browser, address, problem):
     """The person copies the oracle's moves, so they must end on its points, with a score of 1."""
     env_id = next(iter(WORDINGS[problem].ids))
     twin = Game(Setup(env_id), 100, "oracle")
-    set_width(browser, 1280)
     browser.get(address)
     find(browser, f'[title="{env_id}"]').click()
     find(browser, "#board")
+    for turn, width in enumerate((1280, 1280, 400, 400)):
+        set_width(browser, width)
+        click_move(browser, twin.planned, turn)
+        assert twin.play(twin.planned).text in find(browser, "#news").text
+    assert browser.execute_script(FITS)
+    rest = []
     while not twin.is_over:
-        if twin.wording.moves == BY_MOUSE // 2:
-            assert twin.log[-1].text in find(browser, "#news").text
-            set_width(browser, 400)
-            assert browser.execute_script(FITS)
-        click_move(browser, twin.planned, twin.wording.moves)
+        rest.append(int(twin.planned))
         twin.play(twin.planned)
+    browser.execute_async_script(CLICK_ALL, rest)
     assert find(browser, "tr.own").text.split() == ["you", figure(twin.points), "1.00"]
     assert browser.execute_script(FITS)
 

@@ -85,7 +85,7 @@ class ManagerWording(Wording):
         skill, skills = "", seen.info["skills"]
         if skills.shape[1] > 1:
             skill = f"{nth_name(_SKILLS, seen.count('skill'))} "
-            own = [[nth_name(_SKILLS, each) for each in np.flatnonzero(row)] for row in skills]
+            own = [[nth_name(_SKILLS, int(n)) for n in np.flatnonzero(row)] for row in skills]
             columns.insert(0, Column("Skills", [", ".join(each) for each in own]))
         if seen.has("tenure"):
             columns.append(numbers("Rounds here", seen.counts("tenure")))

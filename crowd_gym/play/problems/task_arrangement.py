@@ -52,7 +52,7 @@ class ArrangementWording(Wording):
     }
     short_data = {"warmup_days": 0, "max_tasks": 20}
     short = {"days": 0.55, "density": 0.4, "task_density": 0.11, "max_tasks": 8}
-    short_hard = {"days": 3, "density": 0.1, "population": 30, "work_days": 0.3, "reluctance": 3}
+    short_hard = {"days": 3, "density": 0.1, "population": 200, "work_days": 0.3, "reluctance": 3}
     agents = {
         "oracle": "knows what each visitor is likely to enter",
         "myopic-oracle": "knows what each visitor is likely to enter, but never plans ahead",
@@ -115,7 +115,8 @@ class ArrangementWording(Wording):
         facts = {"Past entries": str(past)}
         if self.known["objective"] != "worker":
             facts["Quality"] = percent(seen.number("worker_quality"))
-        question = f"{who} is here. Which task do you show?"
+        asked = "task do you show" if self.known["list_size"] == 1 else "tasks go first"
+        question = f"{who} is here. Which {asked}?"
         if seen.has("away"):
             away = seen.number("away")
             facts["Last visit"] = "never" if away > _NEVER_DAYS else f"{duration(away)} ago"
@@ -140,7 +141,7 @@ class ArrangementWording(Wording):
             return stage, 0.0
         self._opened = now if self._opened is None else self._opened
         passed, days = now - self._opened, self.config.days
-        return f"{stage}, with up to {duration(max(days - passed, 0))} to go", passed / days
+        return f"{stage}, up to {duration(max(days - passed, 0))} left", passed / days
 
     def _columns(self, seen: Seen, past: int) -> list[Column]:
         def alike(heading: str, field: str) -> Column:
@@ -175,7 +176,7 @@ class ArrangementWording(Wording):
         if (row := info["completed_row"]) >= 0:
             text = f'{who} entered "{names[row]}".'
             if self.known.get("work_days"):
-                text += f" The work takes {duration(move.before.column('work')[row])}."
+                text += f" The work takes {duration(move.before.column('work').item(row))}."
             return text
         size = min(self.known["list_size"], len(names))
         shown = f'"{names[move.row or 0]}"' if size == 1 else f"the list of {counted(size, 'task')}"
