@@ -9,6 +9,7 @@ from nbclient import NotebookClient
 from crowd_gym.cli import main
 from crowd_gym.course.questions import UNITS
 from crowd_gym.course.sources import cells_of, source_of
+from crowd_gym.evaluation.processes.workers import THREAD_LIMITS
 from support import run_python
 
 
@@ -30,6 +31,8 @@ def run_in_a_kernel(paths, folder):
 def test_in_jupyter_blank_notebooks_wait_and_model_answers_get_full_marks(tmp_path, monkeypatch):
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path / "ipython"))
     monkeypatch.setenv("JUPYTER_RUNTIME_DIR", str(tmp_path / "runtime"))
+    for limit in THREAD_LIMITS:  # Idle threads would spin, on the other tests' time.
+        monkeypatch.setenv(limit, "1")
     monkeypatch.delenv("MPLBACKEND", raising=False)
     assert main(["lessons", "--out", str(tmp_path / "blank")]) == 0
     assert main(["lessons", "--out", str(tmp_path / "model"), "--answers"]) == 0
