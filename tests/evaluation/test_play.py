@@ -26,7 +26,7 @@ GOOD = {
     "budgeted_assignment": "pacing",
     "worker_hiring": "bayes-labeller",
     "agile_manager": "bayes-planner",
-    "task_arrangement": "newest",
+    "task_arrangement": "patient-ranker",
 }
 
 
