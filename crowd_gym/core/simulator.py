@@ -96,8 +96,6 @@ class Simulator(ABC, Generic[State, Source]):
     policies: ClassVar[Mapping[str, Callable[..., Any]]]
     # Keywords that give a better signal to learn from, but not to score by.
     training_keywords: Mapping[str, Any] = MappingProxyType({})
-    # Keywords that make an episode short enough for a person.
-    play_keywords: ClassVar[Mapping[str, Any]] = {}
     # The fields of the state that go into `info`.
     info_keys: ClassVar[tuple[str, ...]] = ()
     # Whether threads may call `start` at once for different envs: it needs no shared scratch space.

@@ -1,6 +1,5 @@
 """The Gymnasium face of the Agile Manager game."""
 
-from types import MappingProxyType
 
 from crowd_gym.core.env import CrowdEnv
 from crowd_gym.core.simulator import Simulator
@@ -15,9 +14,6 @@ class GameSimulator(Simulator[State, generator.Source]):
     problem = "agile_manager"
     config_type = Config
     policies = oracle.POLICIES
-    play_keywords = MappingProxyType(
-        {"level": "random", "workers": 4, "tasks_per_round": 10, "rounds": 3}
-    )
     info_keys = ("tasks", "outcomes", "skills")
     start = staticmethod(generator.start)
     step = staticmethod(rules.step)

@@ -1,6 +1,5 @@
 """The Gymnasium face of budgeted assignment."""
 
-from types import MappingProxyType
 
 from crowd_gym.core.arrays import Array
 from crowd_gym.core.env import CrowdEnv
@@ -16,7 +15,6 @@ class AssignmentSimulator(Simulator[State, generator.Source]):
     problem = "budgeted_assignment"
     config_type = Config
     policies = oracle.POLICIES
-    play_keywords = MappingProxyType({"arrivals": 30})
     info_keys = ("worker",)
     start = staticmethod(generator.start)
     step = staticmethod(rules.step)

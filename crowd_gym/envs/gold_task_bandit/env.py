@@ -15,7 +15,6 @@ class BanditSimulator(Simulator[State, generator.Source]):
     problem = "gold_task_bandit"
     config_type = Config
     policies = oracle.POLICIES
-    play_keywords = MappingProxyType({"steps": 60, "beta": 2, "setting": "random", "categories": 3})
     training_keywords = MappingProxyType({"reward": "dense"})
     start = staticmethod(generator.start)
     step = staticmethod(rules.step)

@@ -1,7 +1,6 @@
 """The Gymnasium faces of task arrangement: for workers, for requesters, and for both."""
 
 from collections.abc import Callable
-from types import MappingProxyType
 from typing import Any, ClassVar
 
 import numpy as np
@@ -23,7 +22,6 @@ class WorkerSimulator(Simulator[State, Source]):
     problem = "task_arrangement"
     config_type = Config
     policies = oracle.POLICIES
-    play_keywords = MappingProxyType({"days": 0.15, "max_tasks": 20})
     info_keys = (
         "time",
         "worker",

@@ -1,6 +1,5 @@
 """The Gymnasium face of hiring workers that learn."""
 
-from types import MappingProxyType
 
 from crowd_gym.core.env import CrowdEnv
 from crowd_gym.core.simulator import Simulator
@@ -16,7 +15,6 @@ class HiringSimulator(Simulator[State, Source]):
     problem = "worker_hiring"
     config_type = Config
     policies = oracle.POLICIES
-    play_keywords = MappingProxyType({"workers": 4, "tasks": 10})
     info_keys = ("answer", "truth", "gold_correct")
     start = staticmethod(generator.start)
     step = staticmethod(rules.step)
