@@ -1,52 +1,97 @@
+# Nothing may come from another host: so no fonts, repo_url, analytics or `offline` plugin.
 site_name: crowd-gym
+site_description: Crowdsourcing decision problems as fast Gymnasium environments
 strict: true
-use_directory_urls: false  # The built site also opens from a folder.
+use_directory_urls: false  # The built site also opens from a folder, though without search.
 theme:
-  name: readthedocs
-  highlightjs: false  # It would come from another host.
+  name: material
+  font: false
+  icon:
+    logo: material/account-group
+  palette:
+    primary: indigo
+  features:
+    - content.code.copy
+    - navigation.footer
+    - navigation.tabs
+    - search.highlight
+    - toc.integrate
 extra_css:
   - site.css
 hooks:
   - tools/site_pages.py
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [., agents]
+          options:
+            docstring_section_style: list
+            extensions: [tools/site_docstrings.py]
+            filters: ["!^_"]
+            inherited_members: true
+            members_order: source
+            merge_init_into_class: true
+            separate_signature: true
+            show_bases: false
+            show_root_full_path: false
+            show_root_heading: true
+            show_source: false
+markdown_extensions:
+  - attr_list
+  - mkdocs-click
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc:
+      permalink: true
+      toc_depth: 3
 validation:
   omitted_files: warn
   unrecognized_links: warn
   anchors: warn
+# tools/site_pages.py adds the README as index.md, contributing.md, and the section Reference.
 nav:
-  - index.md
-  - Guides:
+  - Start:
+      - Overview: index.md
+      - getting_started.md
       - interface.md
+  - Problems:
+      - envs/budgeted_assignment.md
+      - envs/gold_task_bandit.md
+      - envs/worker_hiring.md
+      - envs/labelling.md
+      - envs/agile_manager.md
+      - envs/task_arrangement.md
+      - hard.md
+      - games.md
+  - Training:
       - agents.md
       - training.md
       - set_ppo.md
-      - scoring.md
       - libraries.md
+      - scoring.md
+      - speed.md
+  - Benchmarks:
+      - benchmarking.md
+      - leaderboard.md
+      - benchmark_figures.md
+  - Data:
       - data.md
       - market_data.md
       - public_data.md
-      - benchmarking.md
-      - benchmark_figures.md
-      - leaderboard.md
-      - hard.md
+  - Teaching:
       - teaching.md
-      - tiny.md
       - course.md
-      - speed.md
-  - Problems:
-      - envs/budgeted_assignment.md
-      - envs/budgeted_assignment_hard.md
-      - envs/gold_task_bandit.md
-      - envs/gold_task_bandit_hard.md
-      - envs/worker_hiring.md
-      - envs/worker_hiring_hard.md
-      - envs/labelling.md
-      - envs/agile_manager.md
-      - envs/agile_manager_hard.md
-      - envs/task_arrangement.md
-      - envs/task_arrangement_hard.md
+      - tiny.md
+  - Papers:
+      - papers/budgeted_assignment.md
+      - papers/gold_task_bandit.md
+      - papers/worker_hiring.md
+      - papers/agile_manager.md
+      - papers/task_arrangement.md
       - envs/task_arrangement_results.md
       - envs/ddqn.md
-      - games.md
   - Developing:
       - contributing.md
       - adding_an_env.md

@@ -1,64 +1,114 @@
-"""Runs every code block. A block under `<!-- file: NAME -->` is saved for the blocks after it."""
+"""Runs every code block, and builds the site.
+
+A block under `<!-- file: NAME -->` is saved for the blocks after it. One under
+`<!-- not run: WHY -->` is passed over.
+"""
 
 import os
 import re
 import shlex
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 import pytest
 
+from scripts import run_script
 from support import IDS, ROOT
 
-PAGES = sorted([*ROOT.glob("*.md"), *(ROOT / "docs").rglob("*.md")])
-BLOCK = re.compile(r"^(?:<!-- file: (\S+) -->\n)?```(\w*)\n(.*?)^```", re.DOTALL | re.MULTILINE)
-BLOCKS = {page.name: found for page in PAGES if (found := BLOCK.findall(page.read_text("utf-8")))}
+PAGES = {
+    page.relative_to(ROOT).as_posix(): page.read_text("utf-8")
+    for page in sorted([*ROOT.glob("*.md"), *(ROOT / "docs").rglob("*.md")])
+}
+BLOCK = re.compile(
+    r"^(?:<!-- (file|not run): ([^\n]+) -->\n)?```(\w*)\n(.*?)^```", re.DOTALL | re.MULTILINE
+)
+BLOCKS = {path: found for path, text in PAGES.items() if (found := BLOCK.findall(text))}
+PROGRAMS = Path(sys.executable).parent
+PATH = f"{PROGRAMS}{os.pathsep}{os.environ['PATH']}"
 
 
-def run(*command, folder):
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    environment = {**os.environ, "PATH": path, "SB3_LOGDIR": str(folder)}
+def run_python(script, *arguments, folder):
+    environment = {"PATH": PATH, "SB3_LOGDIR": str(folder)}
+    status, output = run_script(script, *arguments, folder=folder, environment=environment)
+    assert status == 0, f"{script} {arguments}\n{output}"
+
+
+@cache
+def run_in_checkout(*command):
     done = subprocess.run(
-        command, cwd=folder, env=environment, input="", capture_output=True, text=True
+        command, cwd=ROOT, env={**os.environ, "PATH": PATH}, capture_output=True, text=True
     )
     assert done.returncode == 0, f"{command}\n{done.stderr}"
 
 
 def run_shell_line(line, folder):
-    words = shlex.split(line, comments=True)
-    if words[0] == "make":  # These targets are what runs the tests, so they are only planned.
-        run("make", "--dry-run", *words[1:], folder=ROOT)
-    elif words[0] == "pip":
+    program, *words = shlex.split(line, comments=True)
+    if program == "make":  # These targets are what runs the tests, so they are only planned.
+        run_in_checkout("make", "--dry-run", *words)
+    elif program == "pip":
         offline = ["--dry-run", "--no-index", "--no-deps", "--no-build-isolation"]
-        run(*words, *offline, folder=ROOT)
+        run_in_checkout("pip", *words, *offline)
+    elif program == "python":
+        run_python(folder / words[0], *words[1:], folder=folder)
     else:
-        run(*words, folder=folder)
+        if "--web" in words:  # It would serve for ever, so its options are only parsed.
+            words.append("--help")
+        run_python(PROGRAMS / program, *words, folder=folder)
+
+
+def run_blocks(blocks, folder):
+    for mark, name, language, code in blocks:
+        if mark == "not run":
+            continue
+        if mark == "file":
+            (folder / name).parent.mkdir(exist_ok=True)
+            (folder / name).write_text(code, "utf-8")
+        elif language == "python":
+            (folder / "block.py").write_text(code, "utf-8")
+            run_python(folder / "block.py", folder=folder)
+        else:
+            assert language == "bash", f"a block of {language!r} cannot be run: {code}"
+            for line in code.replace("\\\n", " ").splitlines():
+                run_shell_line(line, folder)
 
 
 @pytest.mark.parametrize("page", BLOCKS)
 def test_every_code_block_runs(page, tmp_path):
-    for name, language, code in BLOCKS[page]:
-        if name:
-            (tmp_path / name).parent.mkdir(exist_ok=True)
-            (tmp_path / name).write_text(code, "utf-8")
-        elif language == "python":
-            (tmp_path / "block.py").write_text(code, "utf-8")
-            run(sys.executable, "block.py", folder=tmp_path)
-        else:
-            assert language == "bash", f"a block of {language!r} cannot be run: {code}"
-            for line in code.replace("\\\n", " ").splitlines():
-                run_shell_line(line, tmp_path)
+    run_blocks(BLOCKS[page], tmp_path)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    ("block", "cause"),
+    [
+        ("python\nimport gymnasium\ngymnasium.make('crowd/AgileManager-v0')", "NamespaceNotFound"),
+        ("bash\ncrowd-gym play --web --no-such-option", "No such option"),
+    ],
+    ids=["a forgotten import", "a wrong option"],
+)
+def test_a_wrong_block_fails(block, cause, tmp_path):
+    with pytest.raises(AssertionError, match=cause):
+        run_blocks(BLOCK.findall(f"```{block}\n```"), tmp_path)
+
+
+@pytest.mark.parametrize("page", PAGES)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    targets = re.findall(r'(?:\]\(|src=")(?!https?:)([^)#"]+)', PAGES[page])
+    assert [target for target in targets if not ((ROOT / page).parent / target).exists()] == []
 
 
-def test_the_site_builds_strictly_with_a_page_for_each_env(tmp_path):
-    run("mkdocs", "build", "--strict", "--site-dir", tmp_path, folder=ROOT)
-    for env_id in IDS:
-        page = (tmp_path / "reference" / f"{env_id.partition('/')[2]}.html").read_text("utf-8")
-        assert page.count("<table>") == 2
+def test_the_site_builds_strictly_with_its_generated_parts(tmp_path):
+    run_python(PROGRAMS / "mkdocs", "build", "--strict", "--site-dir", str(tmp_path), folder=ROOT)
+    site = {
+        page.relative_to(tmp_path).as_posix(): page.read_text("utf-8")
+        for page in tmp_path.rglob("*.html")
+    }
+    problems = "".join(text for path, text in site.items() if path.startswith("envs/"))
+    assert [i for i in IDS if f"<code>{i}</code></td>\n<td><code>Box(" not in problems] == []
+    assert "<em>Hard only.</em>" in site["envs/agile_manager.html"]
+    assert 'id="crowd_gym.Agent.act"' in site["reference/crowd_gym.html"]
+    assert "--no-references" in site["reference/command_line.html"]
+    assert "training_steps" in site["reference/suites.html"]
+    from_outside = re.compile(r'<(?:script|link|img)\b[^>]*(?:src|href)="(?:https?:)?//')
+    assert [path for path, text in site.items() if from_outside.search(text)] == []

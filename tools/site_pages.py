@@ -1,52 +1,109 @@
-"""An MkDocs hook. It adds the README, and writes the reference from docstrings and layouts."""
+"""An MkDocs hook. It adds the README, each problem's spaces and keywords, and the reference."""
 
-import importlib
 import inspect
 import re
+import runpy
+from collections import defaultdict
+from dataclasses import fields
+from functools import cache
+from importlib.metadata import distribution
 from pathlib import Path
 
+import gymnasium
+from gymnasium.envs.registration import load_env_creator
 from mkdocs.structure.files import File
 
-from crowd_gym.evaluation.envs import env_ids, make_env
+from crowd_gym.evaluation.bench.suite import Case, Suite
+from crowd_gym.evaluation.envs import env_ids, make_env, tiny_ids
 
 ROOT = Path(__file__).parents[1]
-PROBLEMS = dict.fromkeys(make_env(env_id).problem_spec.problem for env_id in env_ids())
-MODULES = [
-    "crowd_gym",
-    "crowd_gym.wrappers",
-    "crowd_gym.multiagent",
-    *(f"crowd_agents.{problem}" for problem in PROBLEMS),
-    "crowd_agents.agile_manager.pnrn",
-    "crowd_agents.task_arrangement.greedy_nn",
-    "crowd_agents.task_arrangement.ddqn",
-    "crowd_agents.set_ppo",
-    "crowd_agents.shortcut",
-    "crowd_agents.sb3",
-]
+SPACES = re.compile(r"^<!-- spaces: (\S+) -->$", re.MULTILINE)
+LIBRARY = ["crowd_gym", "crowd_gym.wrappers", "crowd_gym.multiagent", "crowd_gym.course"]
+SETTINGS = {"crowd_agents.set_ppo", "crowd_agents.task_arrangement.ddqn"}
+COMMAND_LINE = """# The command line
+
+[The interface](../interface.md#command-line) has what all commands share.
+
+::: mkdocs-click
+    :module: crowd_gym.cli
+    :command: commands
+    :prog_name: crowd-gym
+    :depth: 1
+    :style: plain
+"""
+ENV_METHODS = """# Every env
+
+Besides Gymnasium's `reset`, `step` and `render`, `env.unwrapped` has a [`layout`][crowd_gym.Layout]
+and these. [The interface](../interface.md#many-envs-at-once) covers vector envs.
+
+::: crowd_gym.core.env.CrowdEnv.action_masks
+::: crowd_gym.core.env.CrowdEnv.metrics
+::: crowd_gym.core.face.Face.problem_spec
+"""
+AGENT_METHODS = (
+    "Each has the methods of [`Agent`][crowd_gym.Agent]. One that trains also has "
+    "[`learn`, `save` and `load`](../agents.md#training-and-saving)."
+)
+ENVS = {env_id: make_env(env_id) for env_id in env_ids()}
 
 
-def env_page(env_id):
-    env = make_env(env_id)
-    layout = env.layout
-    fields = [
-        f"| `{field.name}` | {place} | {stored(field)} | {field.description} |"
-        for place, each in (("context", layout.context_fields), ("row", layout.row_fields))
-        for field in each
-    ]
+def table(headings, rows):
+    lines = [headings, ["---"] * len(headings), *rows]
+    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
+
+
+def name_of(env_id):
+    return env_id.partition("/")[2]
+
+
+def spaces(env_id):
+    """The spaces, fields and keywords of all the ids of this one's problem."""
+    problem = ENVS[env_id].problem_spec.problem
+    family = {name: env for name, env in ENVS.items() if env.problem_spec.problem == problem}
+    layout = ENVS[env_id].layout
     actions = [f"`{name}` on a row" for name in layout.row_actions]
     actions += [f"`{name}`" for name in layout.extra_actions]
-    return "\n".join(
+    sizes = [
+        (f"`{name}`", f"`Box({env.layout.size},)`", env.layout.rows, f"`{env.action_space}`")
+        for name, env in family.items()
+    ]
+    manuals = [f"[{name_of(i)}](../reference/{name_of(i)}.md)" for i in family if "Hard" not in i]
+    return "\n\n".join(
         [
-            f"# {env_id}\n",
-            re.sub(r"^(## .*)$", r"\1\n", inspect.getdoc(env), flags=re.MULTILINE),
-            "\n## Layout\n",
-            f"By default there are {layout.rows} rows, {layout.size:,} numbers in an observation, "
-            f"and {layout.num_actions} actions: {', '.join(actions)}.\n",
-            "| Field | In | Stored as | Meaning |\n|---|---|---|---|",
-            *fields,
-            f"\nSee also [its agents and results](../envs/{env.problem_spec.problem}.md).",
+            table(["Id", "Observation", "Rows", "Action"], sizes),
+            f"The actions are {', '.join(actions)}. The reference has the exact rules, the "
+            f"`info` and the metrics: {', '.join(manuals)}.",
+            "### Fields",
+            "An observation is the context, and then each row. "
+            "[`layout.read`](../interface.md#one-shape-for-every-problem) gives a field's `x`.",
+            field_table(family),
+            "### Keywords",
+            keyword_table(env_id),
         ]
     )
+
+
+def field_table(family):
+    found = defaultdict(dict)
+    for place in ("context", "row"):
+        for env_id, env in family.items():
+            for field in getattr(env.layout, f"{place}_fields"):
+                found[place, field.name][env_id] = field
+    rows = []
+    for (place, name), by_id in found.items():
+        field = next(iter(by_id.values()))
+        meaning = field.description.replace("|", "&#124;") + only_in(set(by_id), set(family))
+        forms = "; Hard: ".join(dict.fromkeys(map(stored, by_id.values())))
+        rows.append((f"`{name}`", place, meaning, forms))
+    return table(["Field", "In", "Meaning", "Stored as"], rows)
+
+
+def only_in(some, every):
+    if some == every:
+        return ""
+    if some == {env_id for env_id in every if "Hard" in env_id}:
+        return " *Hard only.*"
+    return f" *Only in {', '.join(sorted(map(name_of, some)))}.*"
 
 
 def stored(field):
@@ -57,38 +114,112 @@ def stored(field):
     return "`x`" if field.scale == 1 else f"`x / {field.scale:g}`"
 
 
-def module_page(name):
-    module = importlib.import_module(name)
-    parts = [f"# {name}", inspect.getdoc(module)]
-    for public in module.__all__:
-        found = getattr(module, public)
-        parts += [f"## {public}", f"```text\n{call(public, found)}\n\n{inspect.getdoc(found)}\n```"]
-    return "\n\n".join(parts)
+def keyword_table(env_id):
+    hard_id = env_id.replace("-v", "Hard-v")
+    hard = gymnasium.spec(hard_id).kwargs if hard_id in ENVS else {}
+    rows = [
+        (
+            f"`{each.name}`",
+            f"`{each.default!r}`",
+            f"`{hard[each.name]!r}`" if each.name in hard else "",
+            each.metadata["description"],
+            each.metadata["check"].allowed,
+        )
+        for each in fields(ENVS[env_id].simulator_type.config_type)
+    ]
+    return table(["Keyword", "Default", "Hard id", "Meaning", "Allowed"], rows)
 
 
-def call(name, found):
-    try:
-        parameters = inspect.signature(found).parameters.values()
-    except ValueError:  # Exceptions have no signature.
-        return name
-    return f"{name}({', '.join(str(each.replace(annotation=each.empty)) for each in parameters)})"
+def env_page(env_id):
+    manual = inspect.getdoc(load_env_creator(gymnasium.spec(env_id).entry_point))
+    guide = f"envs/{ENVS[env_id].problem_spec.problem}" if env_id in ENVS else "tiny"
+    return "\n\n".join(
+        [
+            f"# {name_of(env_id)}",
+            f"This is `help` of `{env_id}`. [Its page](../{guide}.md) has pictures and results.",
+            re.sub(r"^(## .*)$", r"\1\n", manual, flags=re.MULTILINE),
+        ]
+    )
+
+
+def module_page(module, *more, **options):
+    """mkdocstrings reads the source, so torch is not imported."""
+    options |= {"show_root_heading": False, "show_root_toc_entry": False}
+    return "\n\n".join([f"# {module}", f"::: {module}\n    options: {options}", *more])
+
+
+def agent_pages():
+    named = defaultdict(list)
+    for entry in distribution("crowd-gym").entry_points.select(group="crowd_gym.agents"):
+        name, extras = entry.name.rpartition(".")[2], ", ".join(entry.extras) or "none"
+        link = f"[`{entry.attr}`][{entry.module}.{entry.attr}]"
+        named[entry.module].append((f"`{name}`", link, extras))
+    pages = {}
+    for module, rows in sorted(named.items()):
+        more = ["## Names", table(["For `--agent`", "Class", "Extra"], rows), AGENT_METHODS]
+        if module in SETTINGS:
+            source = ROOT.joinpath("agents", *module.split("."), "settings.py")
+            settings = runpy.run_path(str(source))["Settings"]
+            more += ["## Settings", inspect.getdoc(settings), "\n".join(settings.manual())]
+        pages[module] = module_page(module, *more, inherited_members=False)
+    return pages
+
+
+def suite_page():
+    return "\n\n".join(
+        [
+            "# A suite's keys",
+            "A [suite](../benchmarking.md#suites) is a TOML file. Leave out a key for its default.",
+            "## The suite",
+            "\n".join(Suite.manual()),
+            "## Each of its cases",
+            "\n".join(Case.manual()),
+        ]
+    )
+
+
+@cache
+def reference():
+    """By section, then by the page's name."""
+    plain = [env_id for env_id in (*ENVS, *tiny_ids()) if "Hard" not in env_id]
+    return {
+        "Python": {module: module_page(module) for module in LIBRARY},
+        "Commands": {"command_line": COMMAND_LINE, "suites": suite_page()},
+        "Envs": {"env": ENV_METHODS} | {name_of(env_id): env_page(env_id) for env_id in plain},
+        "Agents": agent_pages(),
+    }
 
 
 def from_root(name):
     text = (ROOT / name).read_text("utf-8")
-    return text.replace("](docs/", "](").replace("](CONTRIBUTING.md", "](contributing.md")
-
-
-def reference():
-    envs = {f"reference/{env_id.partition('/')[2]}.md": env_page(env_id) for env_id in env_ids()}
-    return envs | {f"reference/{name}.md": module_page(name) for name in MODULES}
+    text = re.sub(r'(\]\(|src=")docs/', r"\1", text)
+    return text.replace("](CONTRIBUTING.md", "](contributing.md")
 
 
 def on_config(config):
-    config.nav.insert(-1, {"Reference": list(reference())})
+    sections = [
+        {title: [f"reference/{name}.md" for name in pages]} for title, pages in reference().items()
+    ]
+    config.nav.insert(-1, {"Reference": sections})
 
 
 def on_files(files, config):
     pages = {"index.md": from_root("README.md"), "contributing.md": from_root("CONTRIBUTING.md")}
-    for path, text in (pages | reference()).items():
+    for section in reference().values():
+        pages |= {f"reference/{name}.md": text for name, text in section.items()}
+    for path, text in pages.items():
         files.append(File.generated(config, path, content=text))
+
+
+def on_page_markdown(markdown, **_):
+    return SPACES.sub(lambda found: spaces(found[1]), markdown)
+
+
+def on_page_content(html, **_):
+    """Marks the long cells of tables, which site.css keeps from getting too narrow."""
+
+    def marked(cell):
+        is_long = len(re.sub(r"<[^>]*>", "", cell[1])) > 45
+        return f'<td class="prose">{cell[1]}</td>' if is_long else cell[0]
+
+    return re.sub(r"<td>(.*)</td>", marked, html)

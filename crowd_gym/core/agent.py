@@ -34,7 +34,20 @@ class ProblemSpec:
 
 
 class Transition(NamedTuple):
-    """One step: what `act` was given and chose, then what `step` returned, in its order."""
+    """One step: what `act` was given and chose, then what `step` returned, in its order.
+
+    So it is built as `Transition(observation, info, action, *env.step(action))`.
+
+    Attributes:
+        observation: What the agent saw.
+        info: The `info` that came with it.
+        action: What the agent chose.
+        next_observation: What the step led to.
+        reward: A float, or an array where there are several objectives.
+        terminated: Whether the episode has reached its end.
+        truncated: Whether a time limit has cut it short.
+        next_info: The `info` that came with `next_observation`.
+    """
 
     observation: Observation
     info: Info
@@ -51,10 +64,18 @@ class Agent(Protocol):
     """A policy, built as `MyAgent(spec, seed=seed)` from a `ProblemSpec`."""
 
     def reset(self) -> None:
-        """Starts an episode."""
+        """Starts an episode. It is called before the first `act` of each."""
 
     def act(self, observation: Observation, info: Info) -> Any:
-        """Chooses an action."""
+        """Chooses an action.
+
+        Args:
+            observation: The env's flat observation, whose parts `spec.layout` names.
+            info: What came with it. `info["action_mask"]` is 1 for each legal action.
+
+        Returns:
+            The number of an action, or for a ranked list a score for each row.
+        """
 
     def observe(self, transition: Transition) -> None:
         """Takes in the outcome of the last action."""

@@ -43,6 +43,13 @@ class Layout:
     Action `row * len(row_actions) + k` does `row_actions[k]` to a row, and `extra_actions` follow.
     Every method takes one observation, or a batch with any leading axes.
 
+    Attributes:
+        context_fields: What is the same for all candidates, such as the task at hand.
+        row_fields: What is told of each candidate.
+        rows: The number of candidates.
+        row_actions: The names of what can be done to a row.
+        extra_actions: The names of the actions that belong to no row.
+
     Example:
         >>> import gymnasium as gym
         >>> env = gym.make("crowd_gym:crowd/BudgetedAssignment-v0", arrivals=300)
