@@ -140,7 +140,7 @@ def test_training_has_the_suites_budget_and_instances_of_its_own(bench):
         (["--agent", "mine:Nobody"], "cannot import"),
         (["--suite", "huge"], "unknown suite 'huge'"),
         (["--suite", "mine.py"], "the suite mine.py"),
-        (["--suite", "real"], "needs a data folder"),
+        (["--suite", "real"], "run crowd-gym fetch, or give --data"),
         (["--problem", "chess"], "no problem 'chess'"),
         (["--time-limit", "0"], "time_limit=0"),
         (["--backend", "ray"], "RAY_ADDRESS|cluster"),
@@ -148,6 +148,7 @@ def test_training_has_the_suites_budget_and_instances_of_its_own(bench):
 )
 def test_mistakes_give_one_line(bench, capsys, monkeypatch, options, message):
     monkeypatch.delenv("RAY_ADDRESS", raising=False)
+    monkeypatch.setenv("CROWD_GYM_DATA", "nowhere")
     assert bench(options=options) == 2
     error = capsys.readouterr().err.rpartition("\r")[2]
     assert error.count("\n") == 1
