@@ -4,6 +4,10 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+# The tests run side by side, where a library's idle threads would spin and take the other's core.
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ.setdefault(variable, "1")
+
 settings.register_profile(
     "quick",
     derandomize=True,
@@ -23,6 +27,15 @@ def pytest_runtest_setup(item):
 @pytest.fixture(autouse=True)
 def threads_share_even_small_batches(monkeypatch):
     monkeypatch.setattr("crowd_gym.core.threads.WORTH_SHARING_SECONDS", 0)
+
+
+@pytest.fixture
+def blank_figures(monkeypatch):
+    """Drawing is most of a small benchmark's cost, and the report's own tests cover it."""
+    from crowd_gym.evaluation.bench import figures
+
+    blank = {f"{name}.{kind}": b"" for name in figures.NAMES for kind in figures.FORMATS}
+    monkeypatch.setattr(figures, "draw", lambda _: blank)
 
 
 @pytest.fixture(scope="session")

@@ -65,6 +65,7 @@ def gold(agents):
     return {name: counts[name] for name in agents}, set(Path("played").read_text().split())
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_each_way_to_change_an_agent_is_seen_and_nothing_else_is_played(module, write, monkeypatch):
     changing = "late_import from_a_file from_a_variable if_a_file_exists from_a_listing".split()  # noqa: SIM905
     agents = {name: f"reused:{name}" for name in (*changing, "from_a_program", "steady")}
@@ -81,6 +82,7 @@ def test_each_way_to_change_an_agent_is_seen_and_nothing_else_is_played(module, 
     assert played == set(agents) - {"steady"}
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_a_cell_starts_from_the_modules_state_here_and_not_from_another_cells(module):
     agents = {"counting": module.counting, "global": module.from_a_global}
     assert gold(agents)[0] == {"counting": {200}, "global": {200}}

@@ -135,6 +135,7 @@ def test_one_that_cannot_be_loaded_for_more_rows_is_refused():
         schooled(Learner, categories=3)
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_kept_agents_play_again_and_a_seed_gives_other_instances(bench):
     def cells(out):
         record = json.loads(Path(out, "benchmark.json").read_text())

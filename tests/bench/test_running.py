@@ -87,6 +87,7 @@ def test_other_settings_and_edited_agents_are_never_mixed_in(workshop, write):
     assert len(changed("tiny.toml", "runs = 1", "runs = 1\nseed = 5")) == 6
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_bad_agents_fail_their_own_cells(bench, capsys, write):
     write(Path("tiny.toml").read_text().replace("runs = 2", "runs = 1"), "tiny.toml")
     causes = {
@@ -125,6 +126,7 @@ def test_names_stay_text(workshop):
         assert "=1+1" not in cells
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_training_has_the_suites_budget_and_instances_of_its_own(bench):
     assert bench("mine:Learner", options=["--problem", "gold_task_bandit"]) == 0
     lessons = [line.split() for line in Path("lessons").read_text().splitlines()]
@@ -177,6 +179,7 @@ def test_an_agents_arrays_arrive_writable_from_a_read_only_store():
     assert arrived.open().flags.writeable
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_the_store_keeps_what_it_does_not_understand(bench, write):
     def run():
         return crowd_gym.bench(out="out", suite="tiny.toml", problems="gold_task_bandit")
@@ -219,6 +222,7 @@ def test_ray_gives_the_same_results(bench):
     assert outputs("ray") == outputs("out")
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_an_agent_has_one_colour_in_the_whole_report(bench):
     assert bench("thompson", "mine:Plain") == 0
     results = Benchmark.load("out")

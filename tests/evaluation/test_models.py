@@ -191,6 +191,7 @@ def test_what_cannot_be_repeated_is_refused_or_named(tmp_path):
         ours(tmp_path / "notes.zip")
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_bench_takes_a_model_whose_env_has_processes_and_log_files(tmp_path, write):
     suite = f"""
         runs = 1

@@ -156,7 +156,7 @@ def test_the_clairvoyant_plans_for_each_stay():
 
 def returns(agent, trials, **told):
     envs = gym.make_vec(HARD, trials)
-    policy = crowd_gym.make_agent(agent, make(HARD, steps=1000, beta=10, **told), 0)
+    policy = crowd_gym.make_agent(agent, gym.make(HARD, **told), 0)
     observations, infos = envs.reset(seed=500)
     for _ in range(envs.problem_spec.known["steps"]):
         observations, rewards, _, _, infos = envs.step(policy.act(observations, infos))
