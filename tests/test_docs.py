@@ -27,6 +27,13 @@ BLOCK = re.compile(
 BLOCKS = {path: found for path, text in PAGES.items() if (found := BLOCK.findall(text))}
 PROGRAMS = Path(sys.executable).parent
 PATH = f"{PROGRAMS}{os.pathsep}{os.environ['PATH']}"
+# What is added to a command that starts so. As written, the first would serve for ever, and the
+# others take a minute. The last value of an option counts.
+ADDED = {
+    "crowd-gym play --web": "--help",
+    "crowd-gym train crowd/AgileManagerHard-v0": "--steps 4000 --episodes 1",
+    "crowd-gym bench --suite hard": "--suite short_hard.toml",
+}
 
 
 def run_python(script, *arguments, folder):
@@ -53,9 +60,8 @@ def run_shell_line(line, folder):
     elif program == "python":
         run_python(folder / words[0], *words[1:], folder=folder)
     else:
-        if "--web" in words:  # It would serve for ever, so its options are only parsed.
-            words.append("--help")
-        run_python(PROGRAMS / program, *words, folder=folder)
+        added = next((more for start, more in ADDED.items() if line.startswith(start)), "")
+        run_python(PROGRAMS / program, *words, *added.split(), folder=folder)
 
 
 def run_blocks(blocks, folder):
@@ -76,6 +82,9 @@ def run_blocks(blocks, folder):
 
 @pytest.mark.parametrize("page", BLOCKS)
 def test_every_code_block_runs(page, tmp_path):
+    hard = (ROOT / "crowd_gym/evaluation/bench/suites/hard.toml").read_text("utf-8")
+    short = re.sub(r"(?m)^(runs|episodes) = \d+", r"\1 = 1", hard)
+    (tmp_path / "short_hard.toml").write_text(short, "utf-8")
     run_blocks(BLOCKS[page], tmp_path)
 
 
@@ -105,7 +114,7 @@ def test_the_site_builds_strictly_with_its_generated_parts(tmp_path):
         for page in tmp_path.rglob("*.html")
     }
     problems = "".join(text for path, text in site.items() if path.startswith("envs/"))
-    assert [i for i in IDS if f"<code>{i}</code></td>\n<td><code>Box(" not in problems] == []
+    assert [i for i in IDS if f"<code>{i}</code></td>\n<td><code>Box" not in problems] == []
     assert "<em>Hard only.</em>" in site["envs/agile_manager.html"]
     assert 'id="crowd_gym.Agent.act"' in site["reference/crowd_gym.html"]
     assert "--no-references" in site["reference/command_line.html"]

@@ -64,14 +64,14 @@ def spaces(env_id):
     actions = [f"`{name}` on a row" for name in layout.row_actions]
     actions += [f"`{name}`" for name in layout.extra_actions]
     sizes = [
-        (f"`{name}`", f"`Box({env.layout.size},)`", env.layout.rows, f"`{env.action_space}`")
+        (f"`{name}`", f"`Box` of {env.layout.size:,}", env.layout.rows, f"`{env.action_space}`")
         for name, env in family.items()
     ]
     manuals = [f"[{name_of(i)}](../reference/{name_of(i)}.md)" for i in family if "Hard" not in i]
     return "\n\n".join(
         [
             table(["Id", "Observation", "Rows", "Action"], sizes),
-            f"The actions are {', '.join(actions)}. The reference has the exact rules, the "
+            f"The layout's actions: {', '.join(actions)}. The reference has the exact rules, the "
             f"`info` and the metrics: {', '.join(manuals)}.",
             "### Fields",
             "An observation is the context, and then each row. "
@@ -196,9 +196,14 @@ def from_root(name):
     return text.replace("](CONTRIBUTING.md", "](contributing.md")
 
 
+def nav_entry(name):
+    path, short = f"reference/{name}.md", name.removeprefix("crowd_agents.")
+    return path if short == name else {short.rpartition(".")[2]: path}
+
+
 def on_config(config):
     sections = [
-        {title: [f"reference/{name}.md" for name in pages]} for title, pages in reference().items()
+        {title: [nav_entry(name) for name in pages]} for title, pages in reference().items()
     ]
     config.nav.insert(-1, {"Reference": sections})
 
