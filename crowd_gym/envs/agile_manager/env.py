@@ -1,6 +1,5 @@
 """The Gymnasium face of the Agile Manager game."""
 
-
 from crowd_gym.core.env import CrowdEnv
 from crowd_gym.core.simulator import Simulator
 from crowd_gym.core.vector import CrowdVectorEnv

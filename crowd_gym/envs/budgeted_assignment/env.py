@@ -1,6 +1,5 @@
 """The Gymnasium face of budgeted assignment."""
 
-
 from crowd_gym.core.arrays import Array
 from crowd_gym.core.env import CrowdEnv
 from crowd_gym.core.simulator import Simulator
