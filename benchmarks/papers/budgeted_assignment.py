@@ -12,7 +12,7 @@ from shared import REPORT_SEED, Report, mean_and_error, options, panels, run_all
 
 ENV = "crowd/BudgetedAssignment-v0"
 LEARNERS = ["gamma-first", "gamma-greedy", "dta"]
-AGENTS = ["random", *LEARNERS, "dta(freeze=True)", "learn-weights", "bayes-dual"]
+AGENTS = ["random", *LEARNERS, "dta(freeze=True)", "pacing", "learn-weights", "bayes-dual"]
 GAMMAS = [0.001, 0.005, 0.02, 0.05, 0.1, 0.2, 0.4]
 LENGTHS = [250, 500, 1000, 2000, 3000, 5000, 8000]
 SWEEP_EPISODES = 10  # As in the paper.

@@ -118,24 +118,24 @@ class Study:
 
     def _compare(self, report, protocol, ours, seeds):
         """The first of `ours` against the others, and against each metric's best competitor."""
-        keywords, first = self._stretch(protocol), next(iter(ours))
+        keywords, first, kinds = self._stretch(protocol), next(iter(ours)), self._arguments.ids
         entrants = {label: (agent, seeds) for label, agent in ours.items()}
         entrants |= {name: (name, self._seeds(3)) for name in COMPETITORS}
         runs = {
             (label, kind): self._replay(kind, *entrant, keywords)
             for label, entrant in entrants.items()
-            for kind in METRICS
+            for kind in kinds
         }
-        columns = [(k, name) for k in METRICS for name in METRICS[k] if name in runs[first, k]]
+        columns = [(k, name) for k in kinds for name in METRICS[k] if name in runs[first, k]]
         rows = [
             [
                 label,
                 *(interval(runs[label, kind][name], name) for kind, name in columns),
-                " / ".join(f"{runs[label, kind]['seconds'].mean():.0f}" for kind in METRICS),
+                " / ".join(f"{runs[label, kind]['seconds'].mean():.0f}" for kind in kinds),
             ]
             for label in entrants
         ]
-        title = f"The crawl, {runs[first, 'Worker']['arrivals'][0]:,.0f} arrivals: {protocol}"
+        title = f"The crawl, {runs[first, kinds[0]]['arrivals'][0]:,.0f} arrivals: {protocol}"
         report.table(title, ["", *(name for _, name in columns), "Seconds"], rows)
         rows = []
         for kind, name in columns:
@@ -170,6 +170,7 @@ def main():
     parser = common_options(__doc__)
     parser.add_argument("parts", nargs="+", choices=simulated + replayed)
     parser.add_argument("--protocols", nargs="+", choices=PROTOCOLS, default=list(PROTOCOLS))
+    parser.add_argument("--ids", nargs="+", choices=METRICS, default=list(METRICS))
     parser.add_argument("--seeds", type=int, help="in place of each part's own number")
     parser.add_argument("--steps", type=int, default=10_000, help="of a training on a Hard id")
     parser.add_argument("--episodes", type=int, default=10, help="after each such training")
