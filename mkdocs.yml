@@ -90,8 +90,8 @@ nav:
       - papers/worker_hiring.md
       - papers/agile_manager.md
       - papers/task_arrangement.md
-      - envs/task_arrangement_results.md
-      - envs/ddqn.md
+      - papers/task_arrangement_results.md
+      - papers/ddqn.md
   - Developing:
       - contributing.md
       - adding_an_env.md

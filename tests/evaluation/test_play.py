@@ -89,7 +89,8 @@ def test_the_score_is_that_of_the_moves_on_the_agents_instance(play):
 def test_where_the_oracle_is_no_better_than_random_the_points_still_rank(play):
     shown = play(BANDIT, "g0 x99\n", "--set", "p=[0, 0]", "--set", "q=[1, 1]")
     assert table_of(shown)["you"] == ("0", "-")
-    assert "You tied with" in shown and "another seed" in " ".join(shown.split())
+    unwrapped = " ".join(shown.split())
+    assert "You tied with" in unwrapped and "another seed" in unwrapped
 
 
 @pytest.mark.parametrize("keys", ["", "h 1\n", "q\nh 1\n"])

@@ -1,0 +1,87 @@
+"""The figures from real data that stand behind the Hard ids' mechanisms.
+
+    python benchmarks/hard_sources.py --data FOLDER
+
+Winners are only in the crawl as published: the copy that `crowd-gym fetch` keeps has none.
+"""
+
+import argparse
+import io
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy import optimize, special
+
+from crowd_gym.data.market.crawl_files import QUALITY, find_crawl, open_crawl
+
+FIRST, LAST = "2018-01", "2019-01"
+
+
+def shared_errors(path):
+    """The mean correlation of two models' errors, where the people have a clear majority."""
+    answers = pd.read_csv(path).pivot(index="task", columns="worker", values="label")
+    models = answers.filter(like="model_")
+    votes = answers.drop(columns=models.columns).apply(pd.Series.value_counts, axis=1).fillna(0)
+    clear = votes.eq(votes.max(axis=1), axis=0).sum(axis=1) == 1
+    pairs = models[clear].ne(votes[clear].idxmax(axis=1), axis=0).corr().to_numpy()
+    return pairs[np.triu_indices_from(pairs, 1)].mean()
+
+
+def contests(path):
+    """A row for each worker in each contest, or `None` if the crawl names no winners."""
+    with open_crawl(find_crawl(path)) as crawl:
+        pages = (json.loads(crawl.content(name)) for name in crawl.pages(crawl.listed([])))
+        entries = pd.DataFrame([entry for page in pages for entry in page["results"]])
+        quality = pd.read_csv(io.BytesIO(crawl.content(QUALITY)), index_col=0).iloc[:, 0]
+    if "winner" not in entries:
+        return None
+    entries = entries.rename(columns={"worker": "author"})
+    entries["month"] = entries["entry_created_at"].str[:7]
+    entered = entries.groupby(["project", "author"], as_index=False).agg(
+        month=("month", "min"), won=("winner", "any")
+    )
+    entered["fair_share"] = entered.groupby("project")["won"].transform("mean")
+    entered["quality"] = entered["author"].map(quality)
+    return entered[entered["month"].between(FIRST, LAST) & (entered["quality"] > 0)]
+
+
+def wins_by_fifth(rows):
+    """Wins over those of a lottery among each contest's entrants, from the worst fifth up."""
+    fifths = rows.groupby(pd.qcut(rows["quality"], 5, labels=False))[["won", "fair_share"]].sum()
+    return fifths["won"] / fifths["fair_share"]
+
+
+def odds_of_staying(entered):
+    """What a win does to the odds of entering next month, with activity and earlier wins fixed."""
+    counts, wins = (
+        entered.pivot_table("won", "author", "month", how, fill_value=0).to_numpy(float)
+        for how in ("count", "sum")
+    )
+    active, stayed = counts[:, :-1] > 0, counts[:, 1:] > 0
+    causes = [wins > 0, np.log1p(counts), np.log1p(wins.cumsum(axis=1) - wins), 1 + 0 * wins]
+    x, y = np.column_stack([each[:, :-1][active] for each in causes]), stayed[active]
+    weights = optimize.root(lambda w: x.T @ (y - special.expit(x @ w)), np.zeros(len(causes))).x
+    return np.exp(weights[0])
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("--data", type=Path, required=True)
+    parser.add_argument("--crawl", type=Path, help="in place of crowdspring.zip in that folder")
+    arguments = parser.parse_args()
+    correlation = shared_errors(next((arguments.data / "labels" / "cebab").glob("*.csv")))
+    print(f"On cebab, the models' errors correlate at {correlation:.2f}.")
+    entered = contests(arguments.crawl or arguments.data / "crowdspring.zip")
+    if entered is None:
+        parser.error("this copy of the crawl names no winners; give the original with --crawl")
+    workers = entered.groupby("author").agg({"quality": "first", "won": "sum", "fair_share": "sum"})
+    for name, rows in (("workers", workers), ("entries", entered)):
+        shares = ", ".join(f"{share:.2f}" for share in wins_by_fifth(rows))
+        print(f"Fifths of the {name}, from the worst, win {shares} times their share.")
+    print(f"A win multiplies the odds of entering next month by {odds_of_staying(entered):.2f}.")
+
+
+if __name__ == "__main__":
+    main()
