@@ -20,6 +20,7 @@ extra_css:
   - site.css
 hooks:
   - tools/site_pages.py
+  - tools/site_tables.py
 plugins:
   - search
   - mkdocstrings:

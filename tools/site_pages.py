@@ -218,13 +218,3 @@ def on_files(files, config):
 
 def on_page_markdown(markdown, **_):
     return SPACES.sub(lambda found: spaces(found[1]), markdown)
-
-
-def on_page_content(html, **_):
-    """Marks the long cells of tables, which site.css keeps from getting too narrow."""
-
-    def marked(cell):
-        is_long = len(re.sub(r"<[^>]*>", "", cell[1])) > 45
-        return f'<td class="prose">{cell[1]}</td>' if is_long else cell[0]
-
-    return re.sub(r"<td>(.*)</td>", marked, html)
