@@ -12,7 +12,7 @@ from crowd_agents.agile_manager.pnrn import PNRN, demonstrations
 from crowd_agents.agile_manager.pnrn.reputation import ReputationNetwork
 from crowd_agents.networks import seeded, threads
 from crowd_gym import DataWarning, evaluate, make_agent, train
-from crowd_gym.data.game_records import load_records
+from crowd_gym.data.game.records import load_records
 from crowd_gym.envs.agile_manager.replay import replay_blind, replay_rounds
 from crowd_gym.evaluation.envs import make_env
 from crowd_gym.evaluation.runner import episode_seeds, transitions

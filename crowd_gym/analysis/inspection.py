@@ -11,9 +11,9 @@ from crowd_gym.core.frames import COLUMNS, DATA
 from crowd_gym.data.answers import load_answers
 from crowd_gym.data.answers.choosing import TO_CHANGE
 from crowd_gym.data.answers.logs import load_logs
-from crowd_gym.data.game_tables import load_game_tables
+from crowd_gym.data.answers.skills import load_skills
+from crowd_gym.data.game.tables import load_game_tables
 from crowd_gym.data.market.description import describe_market
-from crowd_gym.data.skills import load_skills
 from crowd_gym.data.tables.files import existing
 from crowd_gym.data.tables.folders import is_folder, named, tables_in
 from crowd_gym.evaluation.envs import env_ids, env_type, make_env

@@ -3,7 +3,7 @@ import warnings
 import pytest
 
 from crowd_gym import DataWarning
-from crowd_gym.data.game_records import load_records
+from crowd_gym.data.game.records import load_records
 from samples import GAME
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from crowd_gym import InputError
-from crowd_gym.data.game_records import load_records
+from crowd_gym.data.game.records import load_records
 from crowd_gym.envs.agile_manager.levels import game_levels
 from crowd_gym.envs.agile_manager.replay import replay_blind, replay_rounds
 from crowd_gym.envs.agile_manager.rules import rate, reputation

@@ -9,7 +9,7 @@ import pytest
 
 from crowd_gym import DataWarning, InputError
 from crowd_gym.data.answers.loading import load_answers
-from crowd_gym.data.skills import load_skills
+from crowd_gym.data.answers.skills import load_skills
 from crowd_gym.data.tables import packing
 
 CLEAN = """worker,task,label,truth,category,order

@@ -13,7 +13,7 @@ from gymnasium.utils.env_checker import data_equivalence
 
 from crowd_gym import DataWarning, InputError
 from crowd_gym.data.answers.loading import load_answers
-from crowd_gym.data.game_records import load_records
+from crowd_gym.data.game.records import load_records
 from crowd_gym.data.market.crawl import load_crawl
 from crowd_gym.data.market.tables import load_market_tables
 from samples import CRAWL, GAME, MARKET

@@ -9,7 +9,7 @@ from crowd_gym import InputError
 from crowd_gym.cli import main
 from crowd_gym.data.answers import load_answers
 from crowd_gym.data.answers.logs import load_logs
-from crowd_gym.data.skills import load_skills
+from crowd_gym.data.answers.skills import load_skills
 
 
 def told(load, *arguments):

@@ -8,7 +8,7 @@ from crowd_gym import DataWarning, InputError
 from crowd_gym.data.answers.consensus import dawid_skene
 from crowd_gym.data.answers.logs import load_logs
 from crowd_gym.data.answers.prices import load_prices
-from crowd_gym.data.skills import load_skills
+from crowd_gym.data.answers.skills import load_skills
 
 LABELS = """worker,task,label,Verdict
 ann,t1,yes,no

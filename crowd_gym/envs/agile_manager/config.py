@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from crowd_gym.core.checks import NONE, PROBABILITY, number, one_of, refusal, whole
 from crowd_gym.core.config import BaseConfig, keyword
-from crowd_gym.data.game_level import MAX_ROUNDS
+from crowd_gym.data.game.level import MAX_ROUNDS
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from crowd_gym.core.checks import refusal
 from crowd_gym.core.jit import rule
 from crowd_gym.core.layout import Layout
 from crowd_gym.core.simulator import Common, open_episode, zeros
-from crowd_gym.data.game_level import Level
+from crowd_gym.data.game.level import Level
 from crowd_gym.envs.agile_manager.config import Config
 from crowd_gym.envs.agile_manager.levels import game_levels
 from crowd_gym.envs.agile_manager.people import draw_worker
@@ -52,7 +52,7 @@ def make_source(config: Config) -> Source:
     if config.data is None:
         levels = game_levels()
     else:
-        from crowd_gym.data.game_tables import load_game_tables
+        from crowd_gym.data.game.tables import load_game_tables
 
         levels = load_game_tables(config.data, config.columns).levels
     if config.level not in levels:

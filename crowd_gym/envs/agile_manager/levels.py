@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from crowd_gym.data.game_level import Level, make_level
+from crowd_gym.data.game.level import Level, make_level
 
 # By task id. Effort equals value, and difficulty is a fifth of it but for two hard, small tasks.
 _VALUES = (4, 2, 5, 4, 3, 3, 4, 3, 3, 4, 2, 1, 1, 4, 3, 3, 3, 3, 3, 1, 3, 1, 4, 3, 4, 1, 5, 4, 3, 2)

@@ -11,7 +11,7 @@ from crowd_gym.envs.agile_manager.state import BACKLOG, HEAD, LENGTH, TAIL
 from crowd_gym.solvers.rounds import DEADLINE, EFFORT, VALUE
 
 if TYPE_CHECKING:
-    from crowd_gym.data.game_records import Game
+    from crowd_gym.data.game.records import Game
 
 
 def replay_blind(games: Sequence["Game"], seed: int) -> Floats:

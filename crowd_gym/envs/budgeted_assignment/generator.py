@@ -44,7 +44,7 @@ def make_source(config: Config) -> tuple[Source, tuple[str, ...]]:
             names = SCENARIOS[config.scenario]
             easy_cues = np.array([[float(bit) for bit in name] for name in names])
     else:
-        from crowd_gym.data.skills import load_skills
+        from crowd_gym.data.answers.skills import load_skills
 
         table = load_skills(config.data, config.columns, config.fill_gaps)
         names, weights, real_skills = table.categories, table.answers, table.accuracy

@@ -31,7 +31,7 @@ def make_source(config: Config) -> tuple[Source, tuple[str, ...]]:
         p, q = np.array(_pairs(config)).T
         return Source(p[None].copy(), q.copy()), ()
 
-    from crowd_gym.data.skills import load_skills
+    from crowd_gym.data.answers.skills import load_skills
 
     names, accuracy, _ = load_skills(config.data, config.columns, config.fill_gaps)
     if config.q is not None and len(config.q) != len(names):

@@ -12,7 +12,7 @@ from crowd_gym.core.arrays import Array, Floats, Ints
 
 def recorded(path: str, rng: np.random.Generator) -> Played:
     """The complete games. Those in which the player beat the game's AI are exemplary."""
-    from crowd_gym.data.game_records import load_records
+    from crowd_gym.data.game.records import load_records
 
     records = load_records(path)
     parts: list[Played] = []

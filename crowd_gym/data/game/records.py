@@ -9,7 +9,7 @@ import numpy as np
 
 from crowd_gym.core.arrays import Floats, Ints
 from crowd_gym.core.errors import InputError
-from crowd_gym.data.game_tables import GameTables, game_files, load_game_tables, read_whole
+from crowd_gym.data.game.tables import GameTables, game_files, load_game_tables, read_whole
 from crowd_gym.data.tables import cells
 from crowd_gym.data.tables.files import Notes, load_once
 from crowd_gym.data.tables.table import Table

@@ -7,7 +7,7 @@ import numpy as np
 
 from crowd_gym.core.arrays import Floats, Ints
 from crowd_gym.core.errors import InputError
-from crowd_gym.data.game_level import MAX_ROUNDS, Level, make_level
+from crowd_gym.data.game.level import MAX_ROUNDS, Level, make_level
 from crowd_gym.data.tables import cells
 from crowd_gym.data.tables.files import Notes, existing, load_once
 from crowd_gym.data.tables.folders import checked_renames, named, tables_in

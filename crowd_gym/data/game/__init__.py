@@ -1,0 +1,1 @@
+"""The Agile Manager game: its levels, and the records of people who played it."""
