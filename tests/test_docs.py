@@ -114,7 +114,8 @@ def test_the_site_builds_strictly_with_its_generated_parts(tmp_path):
         for page in tmp_path.rglob("*.html")
     }
     problems = "".join(text for path, text in site.items() if path.startswith("envs/"))
-    assert [i for i in IDS if f"<code>{i}</code></td>\n<td><code>Box" not in problems] == []
+    with_spaces = re.findall(r"<code>(crowd/[\w-]+)</code></td>\n<td[^>]*><code>Box", problems)
+    assert set(IDS) <= set(with_spaces)
     assert "<em>Hard only.</em>" in site["envs/agile_manager.html"]
     assert 'id="crowd_gym.Agent.act"' in site["reference/crowd_gym.html"]
     assert "--no-references" in site["reference/command_line.html"]
