@@ -7,7 +7,7 @@ INSTALL = $(PIP) --constraint constraints.txt
 KEEP ?=
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo docs lint pytest test test-integrations test-oldest
+.PHONY: demo docs lint pytest test test-integrations test-oldest test-slow
 
 demo: .venv-demo/installed
 	.venv-demo/bin/crowd-gym bench --suite quick --out results/demo --jobs 2
@@ -22,7 +22,10 @@ lint: .venv/installed
 	.venv/bin/lint-imports
 
 pytest: .venv/installed
-	.venv/bin/pytest --numprocesses 2
+	.venv/bin/pytest --numprocesses 2 -m 'not slow'
+
+test-slow: .venv/installed
+	.venv/bin/pytest --numprocesses 2 -m slow
 
 docs: .venv/installed
 	.venv/bin/mkdocs build --strict

@@ -25,6 +25,7 @@ BLOCK = re.compile(
     r"^(?:<!-- (file|not run): ([^\n]+) -->\n)?```(\w*)\n(.*?)^```", re.DOTALL | re.MULTILINE
 )
 BLOCKS = {path: found for path, text in PAGES.items() if (found := BLOCK.findall(text))}
+SLOW = ["docs/benchmarking.md"]
 PROGRAMS = Path(sys.executable).parent
 PATH = f"{PROGRAMS}{os.pathsep}{os.environ['PATH']}"
 # What is added to a command that starts so. As written, the first would serve for ever, and the
@@ -80,7 +81,10 @@ def run_blocks(blocks, folder):
                 run_shell_line(line, folder)
 
 
-@pytest.mark.parametrize("page", BLOCKS)
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(page, marks=pytest.mark.slow) if page in SLOW else page for page in BLOCKS],
+)
 def test_every_code_block_runs(page, tmp_path):
     hard = (ROOT / "crowd_gym/evaluation/bench/suites/hard.toml").read_text("utf-8")
     short = re.sub(r"(?m)^(runs|episodes) = \d+", r"\1 = 1", hard)

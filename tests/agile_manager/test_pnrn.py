@@ -75,6 +75,7 @@ def test_q_learning_targets_worked_by_hand():
     assert targets.tolist() == pytest.approx([1 + 0.5, 0 + 0.5, 0.25 * 0.8])
 
 
+@pytest.mark.slow
 def test_imitation_and_q_learning_each_beat_random(saved):
     def earned(agent):
         return crowd_gym.evaluate(ID, agent, 4, 300).metrics["earned"].mean()

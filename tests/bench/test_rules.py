@@ -93,6 +93,7 @@ def test_an_algorithm_keeps_to_whole_rollouts(agent):
     assert schooled(agent, 150)[1]["steps"] == 128
 
 
+@pytest.mark.slow
 def test_pnrn_pays_for_its_demonstrations_from_the_budget():
     arena = Arena("crowd/AgileManager-v0", {"level": 1, "rounds": 1})
     assert schooled("pnrn", 1200, arena)[1]["steps"] == 20 * 20 + 32 * 20

@@ -54,6 +54,7 @@ def test_one_job_and_two_write_the_same_files(bench):
     assert b"oracle (privileged)" in outputs("one")["report.html"]
 
 
+@pytest.mark.slow
 def test_after_a_kill_the_same_command_repeats_no_finished_cell(bench):
     Path("hold").touch()
     process = subprocess.Popen([*COMMAND, "--agent", "mine:Diarist", "--out", "out"])
@@ -209,6 +210,7 @@ def test_each_suite_has_all_five_problems(name):
         )
 
 
+@pytest.mark.slow
 def test_ray_gives_the_same_results(bench):
     pytest.importorskip("ray")
     isolate = isolating_command()

@@ -23,6 +23,7 @@ def test_the_recorded_trajectory_holds(env_id):
     assert fingerprint(env_id) == RECORDED.get(env_id)
 
 
+@pytest.mark.slow
 def test_the_rules_give_the_same_trajectories_without_the_compiler():
     code = "import json, support as s; print(json.dumps({i: s.fingerprint(i) for i in s.IDS}))"
     assert json.loads(run_python(code, NUMBA_DISABLE_JIT="1")) == {i: RECORDED[i] for i in IDS}

@@ -171,6 +171,7 @@ def test_the_docstring_is_a_whole_manual_page(env_id):
     assert "| `data` | `None` |" in env.__doc__
 
 
+@pytest.mark.slow
 def test_record_video_takes_the_pictures(env_id, tmp_path):
     env = gym.make(env_id, render_mode="rgb_array", **short(env_id))
     with gym.wrappers.RecordVideo(env, str(tmp_path / "films"), lambda _: True) as filmed:

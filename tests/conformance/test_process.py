@@ -2,6 +2,8 @@
 
 import textwrap
 
+import pytest
+
 from support import IDS, run_python
 
 
@@ -39,6 +41,7 @@ def test_ids_work_without_an_import_in_a_spawned_process():
     assert run_python(textwrap.dedent(code)).split() == ["True"]
 
 
+@pytest.mark.slow
 def test_the_search_compiles_when_nothing_has_been_compiled_before(tmp_path):
     # A warm cache, or earlier tests, would hide a rule that leans on another function's helpers.
     code = """

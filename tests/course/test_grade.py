@@ -40,6 +40,7 @@ def with_cell(code):
     return json.dumps(content)
 
 
+@pytest.mark.slow
 def test_model_answers_get_full_marks_and_blank_notebooks_none(tmp_path):
     assert main(["lessons", "--out", str(tmp_path / "class" / "blank")]) == 0
     assert main(["lessons", "--out", str(tmp_path / "class" / "model"), "--answers"]) == 0

@@ -137,6 +137,7 @@ def test_a_model_plays_behind_the_wrappers_of_its_training_env(wrapper):
     assert crowd_gym.evaluate(wrapped, model, 3).returns.tolist() == expected
 
 
+@pytest.mark.slow
 def test_stacked_and_normalised_frames_in_other_processes():
     envs = VecFrameStack(stats := VecNormalize(one_env()), 3)
     model = ALGORITHMS["PPO"](envs).learn(64)
@@ -192,6 +193,7 @@ def test_what_cannot_be_repeated_is_refused_or_named(tmp_path):
 
 
 @pytest.mark.usefixtures("blank_figures")
+@pytest.mark.slow
 def test_bench_takes_a_model_whose_env_has_processes_and_log_files(tmp_path, write):
     suite = f"""
         runs = 1

@@ -165,6 +165,7 @@ def test_bad_keywords_are_named(game, keywords):
 
 
 @pytest.mark.parametrize("script", ["competing_managers", "learning_marketplace"])
+@pytest.mark.slow
 def test_the_training_examples_learn(script):
     names = run_example(script)
     assert names["after"] > names["before"] + 0.1 * abs(names["before"])

@@ -42,6 +42,7 @@ def test_ranked_lists_pass_the_checker():
     check_env(gym.make(MARKET, list_size="all"))
 
 
+@pytest.mark.slow
 def test_maskable_ppo_runs_in_spawned_processes():
     code = f"""
         import functools, gymnasium as gym, sb3_contrib
@@ -179,6 +180,7 @@ def test_sb3_itself_opens_the_zip_and_training_goes_on_from_it(tmp_path):
     assert np.mean(first == second) > 0.9
 
 
+@pytest.mark.slow
 def test_the_set_baseline_learns_and_carries_over_to_other_sizes(tmp_path):
     level = {"level": "random", "rounds": 2}
     crowd_gym.train(GAME, "sb3-set-ppo(envs=16)", tmp_path, 40_000, env_kwargs=level)

@@ -270,6 +270,7 @@ def two_task_market(tables, days):
 
 @pytest.mark.parametrize(("gamma", "choice"), [(0.0, "sure"), (0.9, "brief")])
 @pytest.mark.parametrize("split", [True, False])
+@pytest.mark.slow
 def test_it_learns_the_far_sighted_choice(tables, gamma, choice, split):
     keywords = {"p": "inf", "interest": "ever", "history": "shown", "features": "paper"}
     env = gym.make(REQUESTER, data=two_task_market(tables, 250), **keywords).unwrapped

@@ -55,6 +55,7 @@ def test_learners_cope_with_late_entries_and_an_empty_market(tiny, agent, keywor
 
 
 @pytest.mark.parametrize("agent", LEARNERS)
+@pytest.mark.slow
 def test_learners_rank_better_than_chance(agent):
     period = {"warmup_days": 8, "days": 6, "list_size": "all"}
     assert measured(agent, **period)["ndcg_cr"] > measured("random", **period)["ndcg_cr"] + 0.04
@@ -126,6 +127,7 @@ def test_the_simulations_ceiling_knows_the_true_chances():
 
 @pytest.mark.realdata
 @pytest.mark.parametrize(("interest", "rate"), [("logged", 0.018), ("ever", 0.155)])
+@pytest.mark.slow
 def test_random_on_the_crawl(crawl, interest, rate):
     metrics = measured("random", data=crawl, interest=interest)
     assert metrics["cr"] == pytest.approx(rate, abs=3 * np.sqrt(rate / 50_162))
@@ -133,6 +135,7 @@ def test_random_on_the_crawl(crawl, interest, rate):
 
 
 @pytest.mark.realdata
+@pytest.mark.slow
 def test_choice_ranker_on_the_crawl(crawl):
     metrics = measured("choice-ranker", data=crawl, list_size="all")
     assert metrics["cr"] >= 0.18
