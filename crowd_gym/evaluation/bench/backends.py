@@ -2,10 +2,13 @@
 
 import os
 import socket
+from collections import deque
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
 from functools import cache
+from itertools import pairwise
 from queue import SimpleQueue
+from threading import Lock
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -20,23 +23,45 @@ Work = Mapping[str, tuple[Job, float]]
 Finished = Iterator[tuple[str, Outcome]]
 
 
+class Shares:
+    """Starts each player at another place in the work, so that no two compile the same rules.
+
+    Neighbours work towards each other. One that has finished its own share takes from the far
+    end of the longest.
+    """
+
+    def __init__(self, keys: list[str], players: int) -> None:
+        bounds = [len(keys) * number // players for number in range(players + 1)]
+        self._shares = [deque(keys[start:end]) for start, end in pairwise(bounds)]
+        for share in self._shares[1::2]:
+            share.reverse()
+        self._lock = Lock()
+
+    def take(self, player: int) -> str:
+        with self._lock:
+            own = self._shares[player]
+            return own.popleft() if own else max(self._shares, key=len).pop()
+
+
 def on_this_machine(work: Work, jobs: int | None) -> Finished:
     sandboxes = [Sandbox(Surroundings.here()) for _ in range(jobs or 1)]
-    idle: SimpleQueue[Sandbox] = SimpleQueue()
-    for sandbox in sandboxes:
-        idle.put(sandbox)
+    shares = Shares(list(work), len(sandboxes))
+    idle: SimpleQueue[int] = SimpleQueue()
+    for number in range(len(sandboxes)):
+        idle.put(number)
 
-    def attend(key: str) -> tuple[str, Outcome]:
-        sandbox = idle.get()
+    def attend() -> tuple[str, Outcome]:
+        number = idle.get()
         try:
-            return key, sandbox.play(*work[key])
+            key = shares.take(number)
+            return key, sandboxes[number].play(*work[key])
         finally:
-            idle.put(sandbox)
+            idle.put(number)
 
     # The threads only wait: each sandbox is a process.
     parallel = Parallel(len(sandboxes), "threading", "generator_unordered", pre_dispatch="n_jobs")
     try:
-        yield from parallel(map(delayed(attend), work))
+        yield from parallel(delayed(attend)() for _ in work)
     finally:
         for sandbox in sandboxes:
             sandbox.close()
