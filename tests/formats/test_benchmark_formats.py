@@ -19,12 +19,13 @@ def cells_of(results, agent):
     return [cell for cell in results.record["cells"] if cell["agent"] == agent]
 
 
-def test_it_opens_with_nothing_lost():
-    results = Benchmark.load(SAMPLE)
-    stored = json.loads((SAMPLE / "benchmark.json").read_text())
+@pytest.mark.parametrize("sample", [SAMPLE, SAMPLE.with_name("benchmark_1_release_0_2")])
+def test_it_opens_with_nothing_lost(sample):
+    results = Benchmark.load(sample)
+    stored = json.loads((sample / "benchmark.json").read_text())
     assert all(results.record[key] == stored[key] for key in stored.keys() - {"format_version"})
     assert results.training["bandit"][AGENT].steps == 2000
-    then = list(csv.reader((SAMPLE / "scores.csv").read_text("utf-8-sig").splitlines()))
+    then = list(csv.reader((sample / "scores.csv").read_text("utf-8-sig").splitlines()))
     now = list(csv.reader(csv_files(results)["scores.csv"].decode("utf-8-sig").splitlines()))
     assert now[0] == then[0]
     for new, old in zip(now[1:], then[1:], strict=True):

@@ -53,11 +53,18 @@ def test_agents_and_zips_of_format_1_act_as_they_did(name):
     np.testing.assert_allclose([step.action for step in played], recorded["actions"], atol=1e-5)
 
 
-def test_a_checkpoint_of_format_1_resumes(tmp_path, capsys, no_picture):
-    out = shutil.copytree(HERE / "checkpoint_1", tmp_path / "out")
+@pytest.mark.parametrize(
+    ("sample", "env_id", "arguments"),
+    [
+        ("checkpoint_1", "crowd/AgileManagerHard-v0", {"rounds": 3}),
+        ("checkpoint_1_release_0_2", "crowd/GoldTaskBanditHard-v0", {"steps": 100}),
+    ],
+)
+def test_a_checkpoint_of_format_1_resumes(sample, env_id, arguments, tmp_path, capsys, no_picture):
+    out = shutil.copytree(HERE / sample, tmp_path / "out")
     agent, points = "set-ppo(width=8, envs=8, n_steps=4)", read_curve(out)
     with pytest.warns(DataWarning, match="the code has changed"):
-        train("crowd/AgileManagerHard-v0", agent, out, 400, 0, {"rounds": 3})
+        train(env_id, agent, out, 400, 0, arguments)
     steps = int(points[-1]["steps"])
     assert f"after {steps} steps" in capsys.readouterr().err
     assert [row["steps"] for row in read_curve(out)][:: len(read_curve(out)) - 1] == [
@@ -70,7 +77,7 @@ def read_curve(folder):
     return list(csv.DictReader((folder / "learning_curve.csv").read_text().splitlines()))
 
 
-@pytest.mark.parametrize("sample", ["study_1", "study_2"])
+@pytest.mark.parametrize("sample", ["study_1", "study_2", "study_2_release_0_2"])
 def test_a_study_continues_with_all_its_trials(sample, tmp_path, capsys):
     out = shutil.copytree(HERE / sample, tmp_path / "out")
     before = (out / "trials.csv").read_text()
