@@ -17,7 +17,8 @@ from crowd_gym import evaluate, registry, train
 
 DISCRETE_AGENTS = ["sb3-maskable-ppo", "sb3-ppo", "sb3-a2c", "sb3-dqn"]
 # Evaluation episodes, for the problems that need more than the default.
-EPISODES, DEFAULT_EPISODES = {"gold_task_bandit": 30, "worker_hiring": 6, "agile_manager": 20}, 4
+EPISODES = {"gold_task_bandit": 30, "worker_hiring": 6, "agile_manager": 20}
+DEFAULT_EPISODES = 4
 # The env, its arguments, the evaluation episodes, and the baselines.
 CASES = {
     problem.display_name: (

@@ -39,8 +39,11 @@ from crowd_gym.evaluation.episodes import transitions
 from crowd_gym.loading.envs import make_env
 from crowd_gym.solvers.ranker import open_rows
 
-PAPER, CPU, GAMMA = Settings(**PRESETS["paper"]), torch.device("cpu"), 0.3
-MARKET, SIZES = "crowd/TaskArrangementWorker-v0", [10, 50, 100, 500, 1000]
+PAPER = Settings(**PRESETS["paper"])
+CPU = torch.device("cpu")
+GAMMA = 0.3
+MARKET = "crowd/TaskArrangementWorker-v0"
+SIZES = [10, 50, 100, 500, 1000]
 # Each agent's update, and the days that it plays for.
 UPDATES = {
     "taskrec": (taskrec, "_fit", 6),
@@ -98,7 +101,8 @@ def padded(rows):
 
 
 def plain_updater(network, steps, hot_size):
-    online, target = Plain(network), Plain(network)
+    online = Plain(network)
+    target = Plain(network)
     optimiser = torch.optim.Adam(online.parameters())
 
     def one_hot(state):
@@ -112,7 +116,8 @@ def plain_updater(network, steps, hot_size):
         network.q_values(network(Batch.of(some, CPU))),
     )
     states, following = ([one_hot(state) for state in each] for each in (states, following))
-    rows, rewards = torch.tensor(rows)[:, None], torch.tensor(rewards)[:, None]
+    rows = torch.tensor(rows)[:, None]
+    rewards = torch.tensor(rewards)[:, None]
 
     def update(rng):
         batch = rng.integers(len(steps), size=PAPER.batch)
@@ -143,13 +148,15 @@ def packed_updater(network, steps, settings):
         days_open = np.where(np.arange(most) < len(following.hot), 1, -np.inf)
         future = Future(following, days_open, [NextArrival(1.0, 0.0)])
         rows, rewards = np.atleast_1d(rows, rewards)
-        payoffs, futures = np.ones(len(rows)), [future] * len(rows)
+        payoffs = np.ones(len(rows))
+        futures = [future] * len(rows)
         learner.remember(Experience(state, rows, rewards, payoffs, futures, future))
     return learner.learn
 
 
 def milliseconds(update, count):
-    rng, start = np.random.default_rng(0), time.process_time()
+    rng = np.random.default_rng(0)
+    start = time.process_time()
     for _ in range(count):
         update(rng)
     return 1000 * (time.process_time() - start) / count
@@ -158,7 +165,8 @@ def milliseconds(update, count):
 def recorded_steps(settings):
     """Returns an encoder, transitions from the simulated market, and a new network."""
     env = make_env(MARKET)
-    encode, steps = Encoder(env.layout), []
+    encode = Encoder(env.layout)
+    steps = []
     for step in list(transitions(env, make_agent("newest", env, 0), 0))[::4][: PAPER.memory]:
         now = encode(step.observation, open_rows(step.info))
         later = encode(step.next_observation, open_rows(step.next_info))
@@ -186,11 +194,9 @@ def time_padded(arguments):
 
 def update_times(agent, owner, name, days):
     """Returns the milliseconds of each update in an episode, and the number of arrivals."""
-    env, update, times = (
-        make_env(MARKET, {"days": days, "list_size": "all"}),
-        getattr(owner, name),
-        [],
-    )
+    env = make_env(MARKET, {"days": days, "list_size": "all"})
+    update = getattr(owner, name)
+    times = []
 
     def timed(*arguments):
         start = time.process_time()
@@ -214,11 +220,13 @@ def time_sizes(arguments):
     """Every open task has a label, as when the log is seen. The DDQN has its default preset."""
     settings = Settings(copy_every=1)
     encode, steps, network = recorded_steps(settings)
-    pool, times = joined(step[0] for step in steps), {"ddqn": [], "linucb": []}
+    pool = joined(step[0] for step in steps)
+    times = {"ddqn": [], "linucb": []}
     dense_size = len(encode.names)
     size = dense_size + encode.hot_size
     for tasks in SIZES:
-        state, labels = Features(pool.hot[:tasks], pool.dense[:tasks]), np.zeros(tasks)
+        state = Features(pool.hot[:tasks], pool.dense[:tasks])
+        labels = np.zeros(tasks)
         model = np.eye(size), np.zeros(size), size, state.hot + dense_size, state.dense, labels
         updates = {
             "ddqn": packed_updater(

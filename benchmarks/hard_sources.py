@@ -28,7 +28,8 @@ from scipy import optimize, special
 
 from crowd_gym.data.market.crowdspring_files import QUALITY, find_crowdspring, open_crowdspring
 
-FIRST, LAST = "2018-01", "2019-01"
+FIRST = "2018-01"
+LAST = "2019-01"
 
 
 def model_answers(path):
@@ -60,7 +61,8 @@ def distractor_probability(models, votes):
     """
     wrong = models.where(models.ne(votes.idxmax(axis=1), axis=0))
     counts = np.column_stack([wrong.eq(label).sum(axis=1) for label in votes.columns])
-    agreeing, pairs = special.comb(counts, 2).sum(axis=1), special.comb(counts.sum(axis=1), 2)
+    agreeing = special.comb(counts, 2).sum(axis=1)
+    pairs = special.comb(counts.sum(axis=1), 2)
     by_chance = 1 / (len(votes.columns) - 1)
 
     def solve(agreement):
@@ -115,7 +117,8 @@ def odds_of_staying(entered):
         entered.pivot_table("won", "author", "month", how, fill_value=0).to_numpy(float)
         for how in ("count", "sum")
     )
-    active, stayed = counts[:, :-1] > 0, counts[:, 1:] > 0
+    active = counts[:, :-1] > 0
+    stayed = counts[:, 1:] > 0
     causes = [wins > 0, np.log1p(counts), np.log1p(wins.cumsum(axis=1) - wins), 1 + 0 * wins]
     x, y = np.column_stack([each[:, :-1][active] for each in causes]), stayed[active]
     weights = optimize.root(lambda w: x.T @ (y - special.expit(x @ w)), np.zeros(len(causes))).x

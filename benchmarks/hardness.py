@@ -47,7 +47,8 @@ def measure(env_id, episodes, seeds, steps, others):
         value, (low, high) = score(agent_returns, random, oracle)
         return f"{value:.2f} ({low:.2f} to {high:.2f})"
 
-    random, oracle = returns("random"), returns("oracle")
+    random = returns("random")
+    oracle = returns("oracle")
     # Each seed's search can end at a different rule, so each is scored.
     searches = [
         returns(crowd_gym.train(env_id, "shortcut", steps=steps, seed=seed))

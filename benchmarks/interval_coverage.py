@@ -34,14 +34,13 @@ SEED_EFFECTS = {
 
 def play(rng, training, runs):
     """By problem and case: the agent, and its leads over a baseline that is a little worse."""
-    scored, leads = [], []
+    scored = []
+    leads = []
     for episodes, levels in zip(EPISODES, LEVELS, strict=True):
         scored.append([])
         for level in levels:
-            baseline, span = (
-                rng.normal(0, 5, (runs, episodes)),
-                rng.gamma(16, 1 / 16, (runs, episodes)),
-            )
+            baseline = rng.normal(0, 5, (runs, episodes))
+            span = rng.gamma(16, 1 / 16, (runs, episodes))
             mine = training(rng, level, (runs, 1)) * span + rng.normal(0, NOISE, span.shape)
             scored[-1].append(CaseScores(baseline + mine, baseline, baseline + span))
             leads.append(mine - (level - NOISE) * span)

@@ -51,7 +51,8 @@ def play(folder, name, agent, episodes):
     """Accuracy, labels a task and return a task, as (figure, episode)."""
     path = str(folder / "labels" / name)
     logs = load_logs(path, None)
-    tasks, most_labels = len(logs.truth), int(np.bincount(logs.task).max())
+    tasks = len(logs.truth)
+    most_labels = int(np.bincount(logs.task).max())
     kwargs = {"data": path, "workers": "all", "tasks": tasks, "horizon": most_labels}
     kwargs |= {"feedback": "none", "max_training": 0, **SETS[name]}
     result = evaluate(ID, agent, episodes * max(800 // tasks, 1), SEED, kwargs)

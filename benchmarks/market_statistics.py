@@ -15,7 +15,9 @@ import crowd_gym  # noqa: F401
 from crowd_gym.data.market.log import AWARD, DEADLINE, DOMAIN, START, SUB_CATEGORY, days_since_1970
 
 ENV = "crowd/TaskArrangementWorker-v0"
-FIRST, LAST, MONTHS = days_since_1970("2018-01-01"), days_since_1970("2019-02-01"), 13
+FIRST = days_since_1970("2018-01-01")
+LAST = days_since_1970("2019-02-01")
+MONTHS = 13
 SEEDS = [2024, 2025, 2026]
 
 
@@ -24,7 +26,9 @@ def statistics(seed=0, **kwargs):
     env.reset(seed=seed)
     tasks, time, worker, entered, quality = (each[0] for each in env._simulator.state.market[:5])
     kept = (time >= FIRST) & (time < LAST) & (entered >= 0)
-    time, worker, entered = time[kept], worker[kept], entered[kept]
+    time = time[kept]
+    worker = worker[kept]
+    entered = entered[kept]
     created = tasks[(tasks[:, START] >= FIRST) & (tasks[:, START] < LAST)]
     open_tasks = np.searchsorted(tasks[:, START], time, "right")
     open_tasks -= np.searchsorted(np.sort(tasks[:, DEADLINE]), time)

@@ -20,7 +20,9 @@ from tabulate import tabulate
 from crowd_agents.sb3 import NativeVecEnv
 from crowd_gym import registry
 
-ENVS, STEPS, REPEATS = 64, 128, 9
+ENVS = 64
+STEPS = 128
+REPEATS = 9
 
 
 def with_no_policy(envs):

@@ -29,9 +29,11 @@ def reference_return(env_id, agent, seed):
 
 def mean_return(env_id, agent, seed, greedy):
     """Plays the episodes of `evaluate` in one batch, choosing actions as the agent's `act` does."""
-    envs, rng = gym.make_vec(env_id, EPISODES), np.random.default_rng(seed)
+    envs = gym.make_vec(env_id, EPISODES)
+    rng = np.random.default_rng(seed)
     observations, infos = envs.reset(seed=[each for each, _ in episode_seeds(seed, EPISODES)])
-    returns, running = np.zeros(EPISODES), np.ones(EPISODES, bool)
+    returns = np.zeros(EPISODES)
+    running = np.ones(EPISODES, bool)
     agent.reset()
     while running.any():
         with torch.no_grad():
@@ -49,7 +51,8 @@ def mean_return(env_id, agent, seed, greedy):
 
 def run_trial(line, reference):
     name, steps, seed, agent_name = line.split(maxsplit=3)
-    env_id, seed = registry.find_variant(f"crowd/{name}").env_id, int(seed)
+    env_id = registry.find_variant(f"crowd/{name}").env_id
+    seed = int(seed)
     start = time.process_time()
     agent = train(env_id, agent_name.strip(), steps=int(steps), seed=seed)
     seconds = time.process_time() - start

@@ -60,7 +60,8 @@ TOO_LARGE = [
 def episode(env_id, kwargs):
     """Makes the env and plays it through, always taking the last legal action."""
     env = make_env(env_id, kwargs)
-    info, terminated = env.reset(seed=0)[1], False
+    info = env.reset(seed=0)[1]
+    terminated = False
     while not terminated:
         mask = info["action_mask"]
         _, _, terminated, _, info = env.step(len(mask) - 1 - mask[::-1].argmax())
@@ -74,7 +75,8 @@ def write_answers(folder, rows):
 
 
 def write_market(folder, rows):
-    count, start = rows // 25, np.datetime64("2020-01-01T00:00:00")
+    count = rows // 25
+    start = np.datetime64("2020-01-01T00:00:00")
     opens = start + np.arange(count) * np.timedelta64(4, "h")
     tasks = {"task": range(count), "start": opens, "deadline": opens + np.timedelta64(7, "D")}
     pd.DataFrame(tasks).to_csv(folder / "tasks.csv", index=False)

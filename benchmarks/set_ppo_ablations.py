@@ -20,7 +20,10 @@ from crowd_gym import registry
 from crowd_gym.evaluation.episodes import episode_seeds
 
 RESULTS = Path(__file__).with_suffix(".csv")
-STEPS, SEEDS, EPISODES, EVALUATION_SEED = 200_000, range(3), 160, 2024
+STEPS = 200_000
+SEEDS = range(3)
+EPISODES = 160
+EVALUATION_SEED = 2024
 ENVS = ASSIGNMENT, BANDIT, HIRING, MANAGER = (
     "BudgetedAssignmentHard-v0",
     "GoldTaskBanditHard-v0",
@@ -44,7 +47,8 @@ def trained_returns(env_id, agent, seed):
         player = crowd_gym.make_agent(folder, gym.make(env_id), 0)
     envs = gym.make_vec(env_id, EPISODES)
     observations, infos = envs.reset(seed=[s for s, _ in episode_seeds(EVALUATION_SEED, EPISODES)])
-    returns, playing = np.zeros(EPISODES), np.ones(EPISODES, bool)
+    returns = np.zeros(EPISODES)
+    playing = np.ones(EPISODES, bool)
     while playing.any():
         actions = player.act_batch(observations, infos["action_mask"])
         observations, rewards, terminated, _, infos = envs.step(actions)

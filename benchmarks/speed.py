@@ -59,7 +59,8 @@ def legal(rng, info, batch):
 
 
 def record_single(env):
-    rng, actions = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    actions = []
     _, info = env.reset(seed=0)
     for _ in range(SINGLE_STEPS):
         actions.append(int(legal(rng, info, ())))
@@ -81,7 +82,8 @@ def time_single(env, actions):
 
 def record_batch(envs):
     """Records until every env has been reset, so that the timing includes the cost of resets."""
-    rng, actions = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    actions = []
     _, info = envs.reset(seed=0)
     ended = np.zeros(envs.num_envs, bool)
     while len(actions) < MIN_BATCH_STEPS or not ended.all():
@@ -101,7 +103,8 @@ def time_batch(envs, actions):
 
 def side_by_side(forms, cartpole, record, measure, repeats):
     """For each form of one env: its median speed, CartPole's, and the median of their ratios."""
-    actions, cartpole_actions = record(forms[0]), record(cartpole)
+    actions = record(forms[0])
+    cartpole_actions = record(cartpole)
     pairs = [
         [(measure(env, actions), measure(cartpole, cartpole_actions)) for env in forms]
         for _ in range(repeats)

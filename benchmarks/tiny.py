@@ -18,7 +18,8 @@ from tabulate import tabulate
 from crowd_gym.loading.envs import tiny_ids
 from crowd_gym.tiny.planning import Model
 
-FIRST_SEED, SAMPLED = 100, 20_000
+FIRST_SEED = 100
+SAMPLED = 20_000
 # The step size, from an action's visits; and epsilon, from the fraction of the run.
 RECIPES = {
     "both fall": (lambda visits: visits**-0.6, lambda done: max(0.1, 1 - done)),
@@ -28,12 +29,14 @@ RECIPES = {
 
 
 def q_learning(env, seed, episodes, step_size, exploring):
-    rng, actions = random.Random(seed), int(env.action_space.n)
+    rng = random.Random(seed)
+    actions = int(env.action_space.n)
     table = [[0.0] * actions for _ in range(env.observation_space.n)]
     visits = [[0] * actions for _ in table]
     for episode in range(episodes):
         state, _ = env.reset(seed=None if episode else seed)
-        epsilon, ended = exploring(episode / episodes), False
+        epsilon = exploring(episode / episodes)
+        ended = False
         while not ended:
             row = table[state]
             action = rng.randrange(actions) if rng.random() < epsilon else row.index(max(row))
@@ -70,7 +73,8 @@ def draw(folder):
 
 
 def measure(seeds, episodes):
-    exact, learned = [], []
+    exact = []
+    learned = []
     for env_id in tiny_ids():
         env = gym.make(env_id)
         model = Model.of(env)

@@ -17,7 +17,8 @@ import crowd_gym
 
 # Scores are reported on other seeds.
 TUNING_SEEDS = range(100)
-ELITE_SHARE, SMOOTHING = 0.25, 0.5
+ELITE_SHARE = 0.25
+SMOOTHING = 0.5
 # The first standard deviation is relative to a constant's size, or to this if it is smaller.
 MIN_SIZE = 0.1
 # Constants with these endings must not be negative, so the search is over their logarithms.
@@ -27,7 +28,8 @@ POSITIVE = ("_count", "base_quality", "quality_per_day", "busy_cost")
 def returns_of(envs, act_batch, seeds):
     """Plays one episode in each env of a vector env, and returns the scored returns."""
     observations, infos = envs.reset(seed=[int(seed) for seed in seeds])
-    returns, playing = np.zeros(envs.num_envs), np.ones(envs.num_envs, bool)
+    returns = np.zeros(envs.num_envs)
+    playing = np.ones(envs.num_envs, bool)
     while playing.any():
         counted = playing & infos.get("scored", True)
         actions = act_batch(observations, infos["action_mask"])
@@ -44,7 +46,8 @@ def tune(env_id, cases, generations, population, episodes, spread, fixed=(), see
     """
     agents = [crowd_gym.make_agent("heuristic", gym.make(env_id, **case)) for case in cases]
     vector_envs = [gym.make_vec(env_id, population * episodes, copy=False, **c) for c in cases]
-    start, rng = agents[0].constants, np.random.default_rng(seed)
+    start = agents[0].constants
+    rng = np.random.default_rng(seed)
     is_log = np.array([name.endswith(POSITIVE) for name in start._fields]) & (np.array(start) > 0)
     mean = np.log(start, where=is_log, out=np.array(start))
     std = spread * np.where(is_log, 1, np.maximum(np.abs(mean), MIN_SIZE))

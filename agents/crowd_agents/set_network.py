@@ -69,12 +69,16 @@ class SetNetwork(nn.Module):
         activation: Callable[[], nn.Module] | None = None,
     ) -> None:
         super().__init__()
-        self._layout, fields, context = layout, layout.row_fields, len(layout.context_fields)
+        self._layout = layout
+        fields = layout.row_fields
+        context = len(layout.context_fields)
         actor = [width] if actor is None else actor
         pooled = 2 * width + context
         critic = [pooled, *([2 * width] if critic is None else critic)]
-        self.latent_dim_pi, self.latent_dim_vf = layout.num_actions, critic[-1]
-        self._has_actor, self._is_relu = bool(actor), activation is None
+        self.latent_dim_pi = layout.num_actions
+        self.latent_dim_vf = critic[-1]
+        self._has_actor = bool(actor)
+        self._is_relu = activation is None
         activation = activation or _relu
         coded = [column for column, field in enumerate(fields) if field.categories]
         plain = [column for column, field in enumerate(fields) if not field.categories]
@@ -114,7 +118,8 @@ class SetNetwork(nn.Module):
 
     def features(self, observations: Tensor, rows: int) -> Features:
         """Preprocesses the first `rows` rows, with no weights. The other rows must be padding."""
-        split, width = len(self._layout.context_fields), len(self._layout.row_fields)
+        split = len(self._layout.context_fields)
+        width = len(self._layout.row_fields)
         table = observations[:, split : split + rows * width].reshape(-1, rows, width)
         table = table.transpose(0, 1).contiguous()
         present = (table.abs() @ table.new_ones(width, 1)).sign_()

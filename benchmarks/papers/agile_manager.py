@@ -43,7 +43,8 @@ def earned(agent, level, episodes):
 
 def by_round(agent, episodes):
     """Per cent earned in each round of each episode, on level 6."""
-    env, rewards = make_env(ENV), []
+    env = make_env(ENV)
+    rewards = []
     for env_seed, agent_seed in episode_seeds(REPORT_SEED, episodes):
         steps = list(transitions(env, make_agent(agent, env, agent_seed), env_seed))
         rewards.append([step.reward for step in steps])
@@ -56,7 +57,8 @@ def train_and_play(agent, steps, rules, iterations, folder, episodes):
     start = time.process_time()
     with warnings.catch_warnings(action="ignore", category=DataWarning):
         train(ENV, agent, folder, steps, REPORT_SEED, {"rules": rules})
-    minutes, spec = (time.process_time() - start) / 60, make_env(ENV).problem_spec
+    minutes = (time.process_time() - start) / 60
+    spec = make_env(ENV).problem_spec
     return minutes, {
         n: by_round(PNRN.load(folder, spec, iterations=n), episodes) for n in iterations
     }
@@ -73,7 +75,8 @@ def recorded_scores(records, scores, levels):
 
 
 def recorded_rows(records):
-    sessions, rows = records.sessions, {}
+    sessions = records.sessions
+    rows = {}
     for name, scores in (("people", sessions.player), ("AI", sessions.ai)):
         means = recorded_scores(records, scores, LEVELS)
         rows[f"{name}, recorded ({is_sound(sessions).sum():,} games)"] = means
@@ -88,7 +91,8 @@ def recorded_rows(records):
 
 
 def reputation_errors(path):
-    played, errors = demonstrations.recorded(path, np.random.default_rng(0)), []
+    played = demonstrations.recorded(path, np.random.default_rng(0))
+    errors = []
     for hidden in HIDDEN:
         with seeded(REPORT_SEED), threads(1):
             errors.append(ReputationNetwork(hidden).fit(played, np.random.default_rng(REPORT_SEED)))
@@ -127,11 +131,9 @@ def main():
     arguments = options(__doc__, episodes=400)
     if not arguments.data:
         raise SystemExit("the figures are drawn from the recorded games: give --data")
-    report, episodes, few = (
-        Report(arguments.out, "agile_manager"),
-        arguments.episodes,
-        arguments.episodes // 10,
-    )
+    report = Report(arguments.out, "agile_manager")
+    episodes = arguments.episodes
+    few = arguments.episodes // 10
     path = str(arguments.data / "agile_manager")
     records = load_records(path)
     recorded = recorded_rows(records)

@@ -27,7 +27,8 @@ WEIGHTS = [0.5, 1.0, 1.5, 2.0, 2.5, 3.0, 4.0]
 # Twin levels differ only in whether the quick workers are the good ones.
 TWINS = {3: 4, 6: 5}
 UNTRAINED = ["random", "load-balance"]
-FITTING_SEED, FITTING_GAMES = 0, 1000
+FITTING_SEED = 0
+FITTING_GAMES = 1000
 
 
 def pairs(records):
@@ -61,7 +62,8 @@ def capacity_rows(records):
 
 def game_ai(weight, level):
     envs = gym.make_vec(ENV, FITTING_GAMES, level=level).unwrapped
-    agent, ended = GameAI(envs.problem_spec, FITTING_SEED, weight), np.array(False)
+    agent = GameAI(envs.problem_spec, FITTING_SEED, weight)
+    ended = np.array(False)
     observations, infos = envs.reset(seed=FITTING_SEED)
     while not ended.all():
         observations, _, ended, _, infos = envs.step(agent.act(observations, infos))
@@ -90,7 +92,8 @@ def main():
     arguments = options(__doc__, episodes=40)
     if not arguments.data:
         raise SystemExit("the checks are against the recorded games: give --data")
-    report, episodes = Report(arguments.out, "agile_manager_checks"), arguments.episodes
+    report = Report(arguments.out, "agile_manager_checks")
+    episodes = arguments.episodes
     path = str(arguments.data / "agile_manager")
     records = load_records(path)
     headers = ["Capacity", "Pairs", "Impossible"]

@@ -21,7 +21,8 @@ SWEEP_EPISODES = 10  # As in the paper.
 def play(agent, kwargs, episodes):
     """The mean cumulative benefit at each step, and each episode's ratio to the optimum."""
     env = make_env(ENV, dict(kwargs))
-    curves, ratios = [], []
+    curves = []
+    ratios = []
     for env_seed, agent_seed in episode_seeds(REPORT_SEED, episodes):
         steps = transitions(env, make_agent(agent, env, agent_seed), env_seed)
         curves.append(np.cumsum([step.reward for step in steps]))
@@ -31,7 +32,8 @@ def play(agent, kwargs, episodes):
 
 def main():
     arguments = options(__doc__, episodes=20)
-    report, episodes = Report(arguments.out, "budgeted_assignment"), arguments.episodes
+    report = Report(arguments.out, "budgeted_assignment")
+    episodes = arguments.episodes
     few = min(episodes, SWEEP_EPISODES)
     settings = {
         "expertise": (),
@@ -64,7 +66,8 @@ def main():
             axes.plot(gain(agent, settings[name], episodes), label=agent)
         axes.set(title=f"Fig. 2({letter}): {name}", xlabel="step", ylabel="gain over random")
     expertise.legend()
-    by_length, by_gamma = [], []
+    by_length = []
+    by_gamma = []
     for agent in LEARNERS:
         per_step = [gain(agent, cut, few)[-1] / length for length, cut in cuts.items()]
         ratio = [np.mean(runs[f"{agent}(gamma={gamma})", (), few][1]) for gamma in GAMMAS]

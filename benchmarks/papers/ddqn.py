@@ -52,7 +52,8 @@ CROWDSPRING_CANDIDATES = {
     "greedy-nn": ["greedy-nn", "greedy-nn(learning_rate=0.0006)", "greedy-nn(learning_rate=0.006)"],
     "linucb": ["linucb", "linucb(alpha=0.015)", "linucb(alpha=0.15)"],
 }
-TUNING_SEED, TUNING_PERIOD = 1, {"start": "2018-02-01", "end": "2018-04-01"}
+TUNING_SEED = 1
+TUNING_PERIOD = {"start": "2018-02-01", "end": "2018-04-01"}
 HARD_WORKER = "crowd/TaskArrangementWorkerHard-v0"
 WEIGHTS = [0, 0.25, 0.5, 0.75, 1]
 ALIASES = {"crawl": "crowdspring"}
@@ -65,7 +66,8 @@ SWEEPS = [
 
 def train_and_play(kind, agent, seed, steps, episodes):
     """Each episode starts from the saved agent. The seed fixes the evaluation episodes."""
-    env_id, start = f"crowd/TaskArrangement{kind}Hard-v0", time.process_time()
+    env_id = f"crowd/TaskArrangement{kind}Hard-v0"
+    start = time.process_time()
     with tempfile.TemporaryDirectory() as folder:
         if steps:
             train(env_id, agent, folder, steps, seed)
@@ -79,8 +81,10 @@ def play_weights(seed, steps, episodes):
 
     Neither network's target depends on `w`, which in training changes only the data collected.
     """
-    env_id, market = "crowd/TaskArrangementMO-v0", gym.spec(HARD_WORKER).kwargs
-    spec, results = gym.make(env_id, **market).unwrapped.problem_spec, {}
+    env_id = "crowd/TaskArrangementMO-v0"
+    market = gym.spec(HARD_WORKER).kwargs
+    spec = gym.make(env_id, **market).unwrapped.problem_spec
+    results = {}
     with tempfile.TemporaryDirectory() as folder:
         train(env_id, "ddqn(w=0.5)", folder, steps, seed, market)
         for w in WEIGHTS:
@@ -137,7 +141,8 @@ class Study:
 
     def hard(self, report):
         for kind in self._arguments.ids:
-            agents, runs = {label: TRAINED[label] for label in self._arguments.agents}, {}
+            agents = {label: TRAINED[label] for label in self._arguments.agents}
+            runs = {}
             for label, agent in agents.items():
                 if label in HARD_CANDIDATES:
                     agents[label] = agent = best_candidate(
@@ -175,7 +180,8 @@ class Study:
     def tuned(self, report):
         kwargs = self._replay_kwargs("single")
         for kind in self._arguments.ids:
-            name, runs = METRICS[kind][0], {}
+            name = METRICS[kind][0]
+            runs = {}
 
             def on_earlier_months(agent, kind=kind, name=name):
                 return self._replay(kind, agent, [TUNING_SEED], kwargs | TUNING_PERIOD)[name][0]
@@ -200,11 +206,9 @@ class Study:
 
     def _compare(self, report, protocol, variants, seeds):
         """The first of `variants` against the others, and against each metric's best baseline."""
-        kwargs, first, kinds = (
-            self._replay_kwargs(protocol),
-            next(iter(variants)),
-            self._arguments.ids,
-        )
+        kwargs = self._replay_kwargs(protocol)
+        first = next(iter(variants))
+        kinds = self._arguments.ids
         agents = {label: (agent, seeds) for label, agent in variants.items()}
         agents |= {name: (name, self._seeds(3)) for name in BASELINES}
         runs = {
@@ -239,10 +243,12 @@ class Study:
         report.table("By w", ["w", *WEIGHTS], rows)
 
     def sweeps(self, report):
-        agents, rows = ["ddqn", "greedy-nn", "linucb"], []
+        agents = ["ddqn", "greedy-nn", "linucb"]
+        rows = []
         for kind, argument, values in SWEEPS:
             for value in values:
-                name, kwargs = METRICS[kind][0], {"warmup_days": 10, "days": 10, argument: value}
+                name = METRICS[kind][0]
+                kwargs = {"warmup_days": 10, "days": 10, argument: value}
                 runs = [self._replay(kind, agent, self._seeds(1), kwargs) for agent in agents]
                 rows.append([f"{argument}={value}", name, *(interval(r[name], name) for r in runs)])
         report.table("10 simulated days, after 10", ["", "Metric", *agents], rows)

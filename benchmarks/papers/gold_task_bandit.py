@@ -39,7 +39,8 @@ def play(agent, kwargs, trials):
     envs = gym.make_vec(ENV, trials, reward="dense", **dict(kwargs))
     policy = make_agent(agent, envs, REPORT_SEED)
     observations, infos = envs.reset(seed=REPORT_SEED)
-    state, earned = envs._simulator.state, []
+    state = envs._simulator.state
+    earned = []
     for _ in range(state.steps):
         observations, rewards, _, _, infos = envs.step(policy.act(observations, infos))
         earned.append(rewards.mean())
@@ -105,7 +106,9 @@ def show(report, axes, title, lines, regret):
 
 def main():
     arguments = options(__doc__, episodes=2000)
-    report, trials, figures = Report(arguments.out, "gold_task_bandit"), arguments.episodes, grids()
+    report = Report(arguments.out, "gold_task_bandit")
+    trials = arguments.episodes
+    figures = grids()
     cases = [
         each for lines in figures.values() for line in lines.values() for each in line.values()
     ]

@@ -29,9 +29,13 @@ PUBLISHED = {
 
 def play(agent, kwargs, episodes):
     """Each episode's metrics and seconds, and the mean right answers and hires for each task."""
-    env, ends, by_task = make_env(ENV, dict(kwargs)), [], []
+    env = make_env(ENV, dict(kwargs))
+    ends = []
+    by_task = []
     for env_seed, agent_seed in episode_seeds(REPORT_SEED, episodes):
-        start, tasks, hires = time.process_time(), [], 0
+        start = time.process_time()
+        tasks = []
+        hires = 0
         for step in transitions(env, make_agent(agent, env, agent_seed), env_seed):
             row, kind = env.layout.decode(step.action)
             hires += kind == "hire"
@@ -59,7 +63,8 @@ def fitted_curves(report, arguments):
 
 def main():
     arguments = options(__doc__, episodes=30)
-    report, episodes = Report(arguments.out, "worker_hiring"), arguments.episodes
+    report = Report(arguments.out, "worker_hiring")
+    episodes = arguments.episodes
     settings = {name: (("population", name),) for name in POPULATIONS}
     if arguments.data:
         labels = arguments.data / "labels"

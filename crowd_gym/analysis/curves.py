@@ -113,7 +113,8 @@ def _plot(path: Path, table: "pd.DataFrame", totals: list[tuple[Floats, Floats]]
     axes = figure.subplots()
     lines = []
     for r, p, (answers, errors) in zip(table["r"], table["p"], totals[:_MAX_PLOTTED], strict=False):
-        tasks, accuracy = np.arange(1, len(answers) + 1), 1 - errors / answers
+        tasks = np.arange(1, len(answers) + 1)
+        accuracy = 1 - errors / answers
         lines += axes.plot(tasks, accuracy)
         fitted = (
             1 - r / np.maximum(tasks + p + r, r)

@@ -29,7 +29,8 @@ _COMMON_KEYS = "kind", "rows", "workers", "tasks", "accuracy"
 
 def inspect_data(data: Any, columns: Any = None) -> Report:
     """Returns a JSON report. `envs` says which envs can use the data, and `notes` has warnings."""
-    data, columns = DATA("data", data), COLUMNS("columns", columns)
+    data = DATA("data", data)
+    columns = COLUMNS("columns", columns)
     with warnings.catch_warnings(record=True, action="always", category=DataWarning) as caught:
         report = _describe_data(data, columns, caught)
         report["envs"] = {

@@ -73,8 +73,10 @@ def run_on_ray(work: Work, jobs: int | None) -> Finished:
     """Runs the cells on a Ray cluster, at most `jobs` at a time."""
     with ExitStack() as stack:
         ray = _connect_to_ray(stack)
-        task, context = ray.remote(num_cpus=1)(_run_in_ray_worker), CallerContext.current()
-        waiting, running = list(work)[::-1], dict[Any, str]()
+        task = ray.remote(num_cpus=1)(_run_in_ray_worker)
+        context = CallerContext.current()
+        waiting = list(work)[::-1]
+        running = dict[Any, str]()
         while waiting or running:
             while waiting and len(running) < (jobs or len(work)):
                 key = waiting.pop()

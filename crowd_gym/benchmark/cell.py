@@ -65,7 +65,8 @@ def run_job(job: Job) -> Outcome:
 
 def _train_and_evaluate(job: Job) -> Outcome:
     notes: list[str] = []
-    show, messages = warnings.showwarning, collect_status()
+    show = warnings.showwarning
+    messages = collect_status()
 
     def note(message: Any, category: type[Warning], *place: Any) -> None:
         if category is DataWarning:
@@ -81,7 +82,8 @@ def _train_and_evaluate(job: Job) -> Outcome:
     own = {k: v for k, v in job.env_arguments.items() if k not in variant or variant[k] != v}
     env_factory = env_factory.changed(own)
     seed_global_rng(job.training_seed)  # After the imports, which may bring in torch.
-    scored, training = agent, {}
+    scored = agent
+    training = {}
     if should_train(agent, env_factory.make(), job.training_steps):
         budget = TrainingBudget(
             job.training_steps, job.training_seed, job.training_arguments, job.training_reward

@@ -22,7 +22,8 @@ from crowd_gym.training.step_counter import OverBudgetError, counting
 from crowd_gym.training.train import Trained, TrainingOptions, run_training
 
 # Libraries finish their current rollout, so training may exceed its budget by the larger of these.
-_GRACE_STEPS, _GRACE_SHARE = 2**15, 0.1
+_GRACE_STEPS = 2**15
+_GRACE_SHARE = 0.1
 # Env arguments that could expose evaluation data: another file, a later end, or future events.
 _DATA_ARGUMENTS = ("data", "columns", "end", "interest", "cold_start")
 _CURVE_POINTS = 50
@@ -69,7 +70,8 @@ def _train(
         *(_DATA_ARGUMENTS if env_factory.arguments.get("data") else ()),
     }
     limit = budget.steps + max(_GRACE_STEPS, int(_GRACE_SHARE * budget.steps))
-    start, env_factory = process_time(), env_factory.changed(budget.env_arguments)
+    start = process_time()
+    env_factory = env_factory.changed(budget.env_arguments)
     with counting(limit) as counter:
         try:
             options = TrainingOptions(

@@ -19,7 +19,8 @@ def importing_from_source() -> Iterator[dict[str, str | None]]:
     to the second. Each digest is of the text that ran, even if the file is edited afterwards.
     """
     digests: dict[str, str | None] = {}
-    already_imported, get_code = set(sys.modules), SourceFileLoader.get_code
+    already_imported = set(sys.modules)
+    get_code = SourceFileLoader.get_code
 
     def compile_source(loader: SourceFileLoader, name: str) -> CodeType | None:
         if not is_users(loader.path):

@@ -127,7 +127,8 @@ class _UserAgent:
     """
 
     def __init__(self, agent: Any) -> None:
-        self._agent, self.mismatch = agent, ""
+        self._agent = agent
+        self.mismatch = ""
 
     def for_env(self, env: Any) -> AgentFactory | None:
         simulator = env.unwrapped.simulator_type

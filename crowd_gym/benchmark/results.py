@@ -52,7 +52,8 @@ class Benchmark:
     """
 
     def __init__(self, record: dict[str, Any]) -> None:
-        self.record, cases = record, record["cases"]
+        self.record = record
+        cases = record["cases"]
         self._problem_of = {case["name"]: case.get("problem", case["name"]) for case in cases}
         self.failures = [cell for cell in record["cells"] if "error" in cell]
         # By case, then by agent: the cells that have a score, and their scores.
@@ -126,7 +127,8 @@ class Benchmark:
             if not scores[RANDOM].is_paired_with(self._scored[case][RANDOM]):
                 self._unpaired_cases.append(case)
             for agent in [name for name in agents if name not in (RANDOM, ORACLE)]:
-                self._cells[case][agent], self._scored[case][agent] = agents[agent], scores[agent]
+                self._cells[case][agent] = agents[agent]
+                self._scored[case][agent] = scores[agent]
                 self.published.add(agent)
 
     def _every_cell(self) -> list[dict[str, Any]]:

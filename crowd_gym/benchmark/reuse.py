@@ -29,7 +29,8 @@ class CellCache:
     """
 
     def __init__(self, store: Store, cells: Sequence[Cell], reuse: bool | None) -> None:
-        self._store, self._reuse = store, reuse
+        self._store = store
+        self._reuse = reuse
         self._user_keys = {cell.key for cell in cells if cell.runs_user_code}
         self._not_reused: set[str] = set()
         # Cached for this command only: a package may be upgraded while a notebook stays open.
@@ -56,7 +57,8 @@ class CellCache:
     def put(self, key: str, outcome: Outcome) -> Outcome:
         """Stores what a sandbox returned, and returns it without the lists of imported code."""
         outcome = dict(outcome)
-        source_files, packages = outcome.pop("source_files", {}), outcome.pop("packages", ())
+        source_files = outcome.pop("source_files", {})
+        packages = outcome.pop("packages", ())
         if "error" in outcome:  # An earlier success no longer describes this agent.
             self._store.delete_cell(key)
         else:

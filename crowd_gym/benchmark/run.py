@@ -100,7 +100,8 @@ def bench(
     published = published_for(chosen) if suite in SUITES else None
     if seed is not None:
         chosen = replace(chosen, seed=SEED("seed", seed))
-    own, folder = labelled(agents), None if data is None else Path(PATH("data", data)).resolve()
+    own = labelled(agents)
+    folder = None if data is None else Path(PATH("data", data)).resolve()
     if references is None:
         references = not published or (keep_agents and not own)
     with importing_from_source():

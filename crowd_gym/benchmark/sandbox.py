@@ -72,7 +72,8 @@ class Sandbox:
         return outcome
 
     def close(self) -> None:
-        stop, self._stop = self._stop, None
+        stop = self._stop
+        self._stop = None
         if stop:
             stop()
 

@@ -44,7 +44,8 @@ class CaseScores:
     def __init__(self, returns: Floats, random: Floats, oracle: Floats) -> None:
         span = (oracle - random).mean()
         span = span if span > 0 else np.nan  # A negative span would invert the ranks.
-        self.gains, self.spans = (returns - random) / span, (oracle - random) / span
+        self.gains = (returns - random) / span
+        self.spans = (oracle - random) / span
         self.returns, self.value = returns, float(self.gains.mean())
         # As the span nears 0, the score grows without bound.
         self.is_bounded = bool(_Z * self.spans.std() < np.sqrt(self.spans.size))
@@ -91,7 +92,8 @@ def interquartile_mean(cases: Sequence[CaseScores]) -> Estimate:
     # One run fewer is winsorised than is trimmed: with few runs, the variance would be too low.
     clipped = max(cut - 1, 0)
     low, high = scores[clipped], scores[-1 - clipped]
-    influences, counted = [], len(scores) - 2 * clipped
+    influences = []
+    counted = len(scores) - 2 * clipped
     for case in cases:
         runs = case.run_scores[:, None]
         inside = (low <= runs) & (runs <= high)
@@ -110,7 +112,9 @@ def probability_of_improvement(leads: Sequence[Floats]) -> Estimate:
     value = float(np.mean([each.mean() for each in wins]))
     if all(lead.size == 1 for lead in leads):
         return Estimate(value, np.nan, np.nan)
-    pseudocount, centre, variance = 2 / len(leads), 0.0, 0.0
+    pseudocount = 2 / len(leads)
+    centre = 0.0
+    variance = 0.0
     for won, lead in zip(wins, leads, strict=True):
         count = _effective_sample_size(lead)
         total = count + 2 * pseudocount
@@ -145,7 +149,8 @@ def _margin(influences: Sequence[Floats]) -> float:
     variance within runs has many, but omits the variance of training. So the variance within runs
     sets the smallest margin, and the variance between runs widens it.
     """
-    between, within = [], []
+    between = []
+    within = []
     for values in influences:
         runs, episodes = values.shape
         if episodes > 1:

@@ -40,7 +40,8 @@ class Store:
     """
 
     def __init__(self, folder: Path, outputs: list[str]) -> None:
-        self._folder, self._outputs = folder, outputs
+        self._folder = folder
+        self._outputs = outputs
         foreign = []
         if not (folder / _CELLS).is_dir():
             foreign = [RECORD, *outputs]

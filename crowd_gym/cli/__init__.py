@@ -21,7 +21,8 @@ from crowd_gym.cli.train import train
 from crowd_gym.cli.tune import tune
 from crowd_gym.core.errors import DataWarning, InputError
 
-USAGE_ERROR, INTERRUPTED = 2, 130
+USAGE_ERROR = 2
+INTERRUPTED = 130
 
 
 @click.group(

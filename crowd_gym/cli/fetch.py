@@ -27,9 +27,11 @@ def fetch(names: tuple[str, ...], out: Path | None) -> None:
     from crowd_gym.data.public.catalogue import public_sets
     from crowd_gym.data.public.fetching import fetch_set, is_complete, login_advice
 
-    sets, folder = public_sets(), (out.expanduser() if out else data_folder()).absolute()
+    sets = public_sets()
+    folder = (out.expanduser() if out else data_folder()).absolute()
     asked = dict.fromkeys(names) or [name for name in sets if sets[name].files]
-    chosen, failures = [sets[name] for name in asked], []
+    chosen = [sets[name] for name in asked]
+    failures = []
     for public in chosen:
         click.echo(f"{public.name}: {public.about}")
         click.echo(f"  credit: {public.credit}")

@@ -62,7 +62,8 @@ def grade(
 
     if math.isnan(timeout):
         raise click.BadParameter("nan is not a time", param_hint="--timeout")
-    out, seeds = out.expanduser(), tuple(sorted(set(seeds)))
+    out = out.expanduser()
+    seeds = tuple(sorted(set(seeds)))
     submissions = find_submissions(path, units, out)
     sheets = output_paths(out, overwrite)
     rows = []

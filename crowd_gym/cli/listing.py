@@ -37,7 +37,8 @@ def list_envs(agents: bool) -> None:
 
 
 def _summary(env_id: str, env: type) -> str:
-    variant, problem = registry.find_variant(env_id), registry.problem_of(env_id)
+    variant = registry.find_variant(env_id)
+    problem = registry.problem_of(env_id)
     if variant and variant.is_hard:
         additions = f" It adds {variant.adds}." if variant.adds else ""
         if problem and variant not in problem.newest_variants():

@@ -24,11 +24,13 @@ def read_moves(text: str, spec: ProblemSpec, mask: Array) -> list[Any]:
     """Returns the actions that the text asks for. Only the first is checked against the mask."""
     if spec.action_space.shape:
         return [_ranking(text, mask)]
-    layout, move = spec.layout, _MOVE.fullmatch(text)
+    layout = spec.layout
+    move = _MOVE.fullmatch(text)
     verbs = [verb for verb in _verbs(spec) if move and verb.startswith(move[1])]
     if move is None or len(verbs) != 1:
         raise InputError(how_to_move(spec))
-    verb, number = verbs[0], int(move[2])
+    verb = verbs[0]
+    number = int(move[2])
     action = (
         layout.action(number, verb)
         if verb in layout.row_actions
@@ -45,7 +47,8 @@ def _verbs(spec: ProblemSpec) -> list[str]:
 
 
 def _ranking(text: str, mask: Array) -> Array:
-    words, allowed = text.replace(",", " ").split(), [str(row) for row in mask.nonzero()[0]]
+    words = text.replace(",", " ").split()
+    allowed = [str(row) for row in mask.nonzero()[0]]
     if not words or not set(words) <= set(allowed) or len(set(words)) < len(words):
         raise InputError(f"list some of the rows {', '.join(allowed)}, each at most once")
     return ranking(list(map(int, words)), len(mask))

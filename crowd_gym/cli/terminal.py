@@ -16,7 +16,8 @@ from crowd_gym.play.formatting import format_number, format_score, pluralise, si
 from crowd_gym.play.game import Game
 from crowd_gym.play.standings import AgentGames, Standings
 
-_MAX_WIDTH, _HEADING_WIDTH = 100, 8
+_MAX_WIDTH = 100
+_HEADING_WIDTH = 8
 
 
 def play_in_terminal(game: Game) -> None:

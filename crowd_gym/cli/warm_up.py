@@ -31,7 +31,8 @@ from crowd_gym.play.setups import Setup
 from crowd_gym.registry import ProblemInfo
 from crowd_gym.training.train import train
 
-_MAX_STEPS, _TRAINING_STEPS = 300, 2000
+_MAX_STEPS = 300
+_TRAINING_STEPS = 2000
 # Arguments that lead to other compiled functions, for any env that accepts them.
 _OTHER_FORMS: tuple[dict[str, Any], ...] = ({"list_size": 3},)
 _ANSWERS = [

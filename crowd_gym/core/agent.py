@@ -100,7 +100,8 @@ def _checked_act(method: Callable[..., Any]) -> Callable[..., Any]:
 
 def _checked_observe(method: Callable[..., Any]) -> Callable[..., Any]:
     def observe(self: "BaseAgent", transition: Transition) -> None:
-        self._is_observing, self._first_observation = True, None
+        self._is_observing = True
+        self._first_observation = None
         method(self, transition)
 
     return observe
@@ -191,4 +192,5 @@ class PrivilegedPolicy(BaseAgent):
 
     def __init__(self, spec: ProblemSpec, seed: int | None = None, *, simulator: Any) -> None:
         super().__init__(spec, seed)
-        self._simulator, self._state = simulator, simulator.state
+        self._simulator = simulator
+        self._state = simulator.state

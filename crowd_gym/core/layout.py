@@ -220,7 +220,8 @@ class Layout:
 
     @cached_property
     def _places(self) -> dict[str, tuple[Field, int | slice]]:
-        start, width = len(self.context_fields), len(self.row_fields)
+        start = len(self.context_fields)
+        width = len(self.row_fields)
         places: dict[str, tuple[Field, int | slice]] = {
             field.name: (field, index) for index, field in enumerate(self.context_fields)
         }

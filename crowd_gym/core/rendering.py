@@ -18,7 +18,10 @@ RENDER_MODES = ["ansi", "rgb_array"]
 RENDER_MODE = one_of(*RENDER_MODES) | NONE
 
 # From Okabe and Ito's palette, which readers with colour blindness can tell apart.
-BLUE, ORANGE, GREEN, GREY = "#0072B2", "#E69F00", "#009E73", "#C8C8C8"
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+GREEN = "#009E73"
+GREY = "#C8C8C8"
 _MAX_LABELS = 25
 
 

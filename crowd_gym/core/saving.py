@@ -19,7 +19,9 @@ from crowd_gym.core.errors import InputError
 FORMAT_VERSION = 1
 MANIFEST = "agent.json"
 # A checkpoint folder has this file, whose entry "agent" names the subfolder with the saved agent.
-CHECKPOINT, PROGRESS, CHECKPOINT_FORMAT_VERSION = "checkpoint", "progress.json", 1
+CHECKPOINT = "checkpoint"
+PROGRESS = "progress.json"
+CHECKPOINT_FORMAT_VERSION = 1
 _WEIGHTS = re.compile(r"weights-[0-9a-f]{16}\.\w+")
 _KEYS = {"agent": str, "problem": str, "fields": list, "settings": dict, "weights": str}
 

@@ -99,7 +99,8 @@ if TYPE_CHECKING:  # Before Python 3.13, only type checkers know of defaults.
     State = typing_extensions.TypeVar("State", bound=_HasCommon, default=Any)
     Source = typing_extensions.TypeVar("Source", default=Any)
 else:
-    State, Source = TypeVar("State"), TypeVar("Source")
+    State = TypeVar("State")
+    Source = TypeVar("Source")
 
 
 class Simulator(ABC, Generic[State, Source]):

@@ -27,13 +27,17 @@ class SubEnv(gymnasium.Env[Observation, Any]):
     """Has the single env's attributes and methods, but only the vector env can step or reset it."""
 
     def __init__(self, envs: Any, index: int, seed: int | None) -> None:
-        self._envs, self._index = envs, index
+        self._envs = envs
+        self._index = index
         self.observation_space = envs.single_observation_space
         self.action_space = envs.single_action_space
-        self.metadata, self.spec = dict(CrowdEnv.metadata), _single_spec(envs)
-        self.layout, self.render_mode = envs.layout, envs.render_mode
+        self.metadata = dict(CrowdEnv.metadata)
+        self.spec = _single_spec(envs)
+        self.layout = envs.layout
+        self.render_mode = envs.render_mode
         if hasattr(envs, "reward_space"):
-            self.reward_dim, self.reward_space = envs.reward_dim, envs.reward_space
+            self.reward_dim = envs.reward_dim
+            self.reward_space = envs.reward_space
         self._user_attributes: set[str] = {"np_random"}
         self.follow_seed(seed)
 

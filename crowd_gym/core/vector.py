@@ -20,7 +20,8 @@ from crowd_gym.core.streams import seed_streams
 from crowd_gym.core.sub_env import SubEnv
 from crowd_gym.core.threads import Threads
 
-MAX_ENVS, MAX_THREADS = 1_000_000, 1_024
+MAX_ENVS = 1_000_000
+MAX_THREADS = 1_024
 # As in `gymnasium.make`, -1 lifts the limit of a registered id.
 _TIME_LIMIT = whole(1) | NONE | Check("-1", whole(-1, -1).accepts, lambda _: None)
 
@@ -94,7 +95,8 @@ class CrowdVectorEnv(EnvBase, VectorEnv[Observation, Any, Any]):
 
     def step(self, actions: Any) -> tuple[Observation, Array, Bools, Bools, Info]:
         self._require_start("step")
-        common, simulator = self._common, self._simulator
+        common = self._common
+        simulator = self._simulator
         actions = checked_actions(actions, self.single_action_space, (self.num_envs,))
         limit = self.max_episode_steps
         over = common.done | (self._lengths >= limit) if limit else common.done
@@ -177,7 +179,8 @@ class CrowdVectorEnv(EnvBase, VectorEnv[Observation, Any, Any]):
 
     def _advance(self, actions: Array, observations: Observation) -> None:
         """Steps the envs that are not done, and copies all observations out."""
-        loop, state = batched(self._simulator.step), self._simulator.state
+        loop = batched(self._simulator.step)
+        state = self._simulator.state
 
         def advance_share(first: int, stop: int) -> None:
             loop(state, actions, first, stop)
@@ -202,7 +205,8 @@ class CrowdVectorEnv(EnvBase, VectorEnv[Observation, Any, Any]):
         present = np.ones(self.num_envs, np.bool_) if only is None else only
         info = {}
         for key, array in self._info_arrays.items():
-            info[key], info[f"_{key}"] = array.copy(), present.copy()
+            info[key] = array.copy()
+            info[f"_{key}"] = present.copy()
             if only is not None:
                 info[key][~only] = 0
         return info

@@ -18,7 +18,8 @@ class _Tracer:
         self.reasons: list[str] = []
 
     def __call__(self, frame: FrameType, *_: object) -> None:
-        code, module = frame.f_code, frame.f_globals.get("__name__") or ""
+        code = frame.f_code
+        module = frame.f_globals.get("__name__") or ""
         if module.startswith("crowd_agents"):
             borrowed = f"an agent that ships with crowd-gym ({module})"
         elif code.co_filename.startswith(_NOTEBOOKS):

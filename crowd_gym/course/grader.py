@@ -39,7 +39,9 @@ class Grader:
     ) -> None:
         self.questions = {question.name: question for question in UNITS[unit]}
         self.verdicts: dict[str, Verdict] = {}
-        self._unit, self._seeds, self._namespace = unit, seeds, namespace
+        self._unit = unit
+        self._seeds = seeds
+        self._namespace = namespace
         # Loading them later would count as borrowing.
         self._model_answers = model_answers(unit)
         self._before_attempt = before_attempt
@@ -65,7 +67,8 @@ class Grader:
         """Grades an answer so that a mistake in a function that it calls loses points only once."""
         if not callable(answer):
             return Verdict(0, f"`{question.name}` is not defined.", ran=False)
-        used, names = _globals_used(answer, self._namespace), list(self.questions)
+        used = _globals_used(answer, self._namespace)
+        names = list(self.questions)
         wrong = [
             name
             for name in names[: names.index(question.name)]

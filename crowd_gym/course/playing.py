@@ -24,7 +24,8 @@ class CourseAgent:
     """
 
     def __init__(self, spec: ProblemSpec, seed: int | None = None) -> None:
-        self.layout, self.known = spec.layout, spec.known
+        self.layout = spec.layout
+        self.known = spec.known
         self.rng = np.random.default_rng(seed)
 
     def reset(self) -> None:
@@ -85,7 +86,8 @@ def play(env: Any, agent: Any, episodes: int = 1, seed: int = 0, **settings: Any
     Raises:
         WrongAnswerError: If the agent returns an invalid or masked action.
     """
-    rewards, metrics = [], []
+    rewards = []
+    metrics = []
     for env_seed, agent_seed in (
         np.random.default_rng(seed).integers(2**32, size=(episodes, 2)).tolist()
     ):
@@ -159,5 +161,6 @@ def episode_steps(
         step = Transition(observation, info, action, *env.step(action))
         agent.observe(step)
         yield step
-        observation, info = step.next_observation, step.next_info
+        observation = step.next_observation
+        info = step.next_info
         ended = step.terminated or step.truncated

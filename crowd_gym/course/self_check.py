@@ -88,7 +88,8 @@ class SelfCheck:
         print(f"Total: {sum(verdict.points for verdict in verdicts.values())}/{out_of}")
 
     def _name(self, answer: Any) -> str:
-        name, questions = getattr(answer, "__name__", ""), self._grader.questions
+        name = getattr(answer, "__name__", "")
+        questions = self._grader.questions
         if name not in questions:
             raise InputError(f"give the function or class itself: {', '.join(questions)}")
         return name

@@ -24,7 +24,8 @@ def practise(env: Any, agent: Any, episodes: int, seed: int | None = None) -> Fl
     Raises:
         WrongAnswerError: If the agent returns an invalid action.
     """
-    returns, actions = np.zeros(episodes), int(env.action_space.n)
+    returns = np.zeros(episodes)
+    actions = int(env.action_space.n)
     for episode in range(episodes):
         (state, _), ended = env.reset(seed=None if episode else seed), False
         while not ended:

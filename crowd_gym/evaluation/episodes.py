@@ -37,7 +37,8 @@ def transitions(env: Any, agent: Agent, seed: int) -> Iterator[Transition]:
         transition = Transition(observation, info, action, *env.step(action))
         agent.observe(transition)
         yield transition
-        observation, info = transition.next_observation, transition.next_info
+        observation = transition.next_observation
+        info = transition.next_info
         ended = transition.terminated or transition.truncated
 
 
@@ -46,7 +47,9 @@ def play(env: Any, agent: AgentFactory, env_seed: int, agent_seed: int) -> Episo
     with scoring_mode(env, plain_actions=bypasses):
         if bypasses and env.action_space != env.unwrapped.action_space:
             raise InputError(f"{agent.name} cannot act through a wrapper with other actions")
-        simulator, earned, owed = env.unwrapped._simulator, [], [0.0]
+        simulator = env.unwrapped._simulator
+        earned = []
+        owed = [0.0]
         for step in transitions(env, player, env_seed):
             if step.info.get("scored", True):
                 earned.append(step.reward)
@@ -85,7 +88,8 @@ def build_player(env: Any, agent: AgentFactory, seed: int) -> tuple[Agent, bool]
 
 class _BypassWrappers:
     def __init__(self, agent: Agent, unwrapped: Any) -> None:
-        self._agent, self._unwrapped = agent, unwrapped
+        self._agent = agent
+        self._unwrapped = unwrapped
 
     def reset(self) -> None:
         self._agent.reset()

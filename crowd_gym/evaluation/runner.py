@@ -95,7 +95,8 @@ def train_and_run(
     progress: bool = False,
 ) -> Evaluation:
     """Trains the agent if it needs training, and plays its episodes."""
-    episodes, seed = whole(1, MAX_EPISODES)("episodes", episodes), SEED("seed", seed)
+    episodes = whole(1, MAX_EPISODES)("episodes", episodes)
+    seed = SEED("seed", seed)
     if should_train(agent, env_factory.for_evaluation(), None):
         agent = train_for_scoring(env_factory, agent, TrainingOptions(None, seed))
     return run_episodes(env_factory, agent, episodes, seed, pool, progress)
@@ -112,7 +113,9 @@ def run_episodes(
     """Plays the agent as it is."""
     from tqdm import tqdm
 
-    env, label, seeds = env_factory.for_evaluation(), agent.label, episode_seeds(seed, episodes)
+    env = env_factory.for_evaluation()
+    label = agent.label
+    seeds = episode_seeds(seed, episodes)
     batches: Iterator[list[Episode]] = ([play(env, agent, *pair)] for pair in seeds)
     if min(pool.count, episodes) > 1 and (serialised := _for_workers(env_factory, agent)):
         build_player(env, agent, 0)  # So that any warning or error comes once, in this process.

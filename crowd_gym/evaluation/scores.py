@@ -77,7 +77,8 @@ def compare(
         InputError: If the env or an agent cannot be made, or an argument is invalid.
     """
     env_factory = resolve_env(env_id, env_kwargs)
-    env, simulator = env_factory.for_evaluation(), env_factory.simulator_type
+    env = env_factory.for_evaluation()
+    simulator = env_factory.simulator_type
     given = labelled(agents or quick_agents(simulator))
     factories = {label: resolve(agent, simulator) for label, agent in given.items()}
     for agent in factories.values():  # A mistake in the last should not wait for the others.
@@ -108,7 +109,8 @@ def score(agent: Floats, random: Floats, oracle: Floats) -> tuple[float, tuple[f
     """The score and its interval, from returns on the same instances."""
     from scipy.stats import bootstrap
 
-    gains, spans = agent - random, oracle - random
+    gains = agent - random
+    spans = oracle - random
     value = float(_ratio_of_means(gains, spans))
     if len(gains) < 2 or np.isnan(value):
         return value, (np.nan, np.nan)

@@ -90,7 +90,9 @@ class Adapter:
     """
 
     def __init__(self, source: Any, arguments: dict[str, Any], seed: int | None, env: Any) -> None:
-        self._source, self._arguments, self._env = source, arguments, env
+        self._source = source
+        self._arguments = arguments
+        self._env = env
         self._seed = (seed or 0) % 2**32
         self._name = getattr(source, "__name__", repr(source))
         self.policy: Any = None
@@ -200,7 +202,8 @@ class AlgorithmAdapter(Adapter):
         model = self._build(env)
         if self.policy is not None:
             model.set_parameters(self.policy.get_parameters())
-        done, options = make_envs.steps_done, {}
+        done = make_envs.steps_done
+        options = {}
         steps = make_envs.steps_left(steps, DEFAULT_STEPS)
         if make_envs.strict:
             steps = whole_rollouts(model, steps)

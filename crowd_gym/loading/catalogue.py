@@ -15,7 +15,8 @@ from crowd_gym.core.learner import Learner
 if TYPE_CHECKING:
     from crowd_gym.core.simulator import Simulator
 
-RANDOM, ORACLE = "random", "oracle"
+RANDOM = "random"
+ORACLE = "oracle"
 
 
 @cache

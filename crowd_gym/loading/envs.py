@@ -101,7 +101,8 @@ class EnvFactory:
 
     def make(self) -> Any:
         """A new env, without Gymnasium's checkers: the built-in envs check their own input."""
-        spec, arguments = self._known_spec(), copy.deepcopy(self.arguments)
+        spec = self._known_spec()
+        arguments = copy.deepcopy(self.arguments)
         if self.given is not None:
             kept = [w for w in wrappers_of(self.given) if type(w).__name__ not in _NOT_COPIED]
             return rewrapped(self._creator(**arguments), kept)
@@ -122,7 +123,8 @@ class EnvFactory:
 
     def make_vector(self, count: int, skip_wrappers: bool = False) -> Any:
         """A native vector env, unless the user's own class or wrappers need one env each."""
-        spec, arguments = self._known_spec(), dict(self.arguments)
+        spec = self._known_spec()
+        arguments = dict(self.arguments)
         if self.is_built_in and (skip_wrappers or not self._has_wrappers()):
             name = self._creator.__name__.removesuffix("Env")
             native = f"{self._creator.__module__}:{name}VectorEnv"

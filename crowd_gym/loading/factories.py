@@ -64,7 +64,9 @@ class AgentFactory(ABC):
     privileged = is_model = normalises_observations = learns_online = untrained_object = False
 
     def __init__(self, name: str, source: Any, arguments: Mapping[str, Any] | None = None) -> None:
-        self.name, self.source, self.arguments = name, source, dict(arguments or {})
+        self.name = name
+        self.source = source
+        self.arguments = dict(arguments or {})
 
     @abstractmethod
     def build(self, env: Any, seed: int | None) -> Agent:
@@ -125,12 +127,14 @@ class ClassFactory(AgentFactory):
         self.learns_online = getattr(source, "takes_budget", False)
 
     def build(self, env: Any, seed: int | None) -> Agent:
-        unwrapped, arguments = env.unwrapped, {"seed": seed, **self.arguments}
+        unwrapped = env.unwrapped
+        arguments = {"seed": seed, **self.arguments}
         if self.privileged:
             if hasattr(unwrapped, "num_envs"):
                 raise InputError(f"the privileged policy {self.name} plays one env, not a vector")
             arguments["simulator"] = unwrapped._simulator
-        spec, signature = unwrapped.problem_spec, inspect.signature(self.source)
+        spec = unwrapped.problem_spec
+        signature = inspect.signature(self.source)
         try:
             signature.bind(spec, **arguments)
         except TypeError as error:
@@ -174,7 +178,8 @@ class FolderFactory(AgentFactory):
             adapter = AlgorithmAdapter(self.source, self.arguments, seed, env)
             adapter.restore(self.folder, seed)
             return adapter
-        load, spec = self.source.load, env.unwrapped.problem_spec
+        load = self.source.load
+        spec = env.unwrapped.problem_spec
         try:
             inspect.signature(load).bind(self.folder, spec, seed=seed, **self.arguments)
         except TypeError as error:

@@ -40,7 +40,8 @@ def saved_class(folder: Path, trusted: bool, simulator: "type[Simulator]") -> ty
 
 def _check_origin(folder: Path, name: str) -> None:
     """Rejects a module that is in the folder, or in a package around it that came with it."""
-    module, top = name.partition(":")[0], top_module(name)
+    module = name.partition(":")[0]
+    top = top_module(name)
     if module in sys.modules:
         return
     if top in sys.stdlib_module_names or "__main__" in module.split("."):

@@ -85,7 +85,8 @@ class CodeOrigins(NamedTuple):
 def code_origins(thing: Any) -> CodeOrigins:
     (pickler := Pickler(io.BytesIO())).dump(thing)
     places = {top: places_of(top) for top in map(top_module, filter(None, pickler.modules))}
-    user, packages = pickler.has_user_code_by_value, []
+    user = pickler.has_user_code_by_value
+    packages = []
     for top in sorted(places.keys() - sys.stdlib_module_names):
         files = [str(place / "_") for place in places[top]]
         if not files or any(map(is_users, files)):

@@ -30,7 +30,8 @@ def allow_import_from_cwd(name: str) -> None:
 
     If it were always on the path, a downloaded folder could pose as a missing package.
     """
-    top, here = top_module(name), str(Path.cwd())
+    top = top_module(name)
+    here = str(Path.cwd())
     if not _search(top, None) and _search(top, [here]):
         sys.path.append(here)
 

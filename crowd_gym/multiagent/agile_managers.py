@@ -72,10 +72,12 @@ class AgileManagers(Game, ParallelEnv):  # type: ignore[misc]
                 "actions", actions, f"a dict with the keys {', '.join(self.agents)}"
             )
         rows = {name: checked_actions(actions[name], self._env.action_space) for name in actions}
-        invalid, earned = {}, 0.0
+        invalid = {}
+        earned = 0.0
         for name in self._turn_order():
             _, reward, ended, _, info = self._env.step(rows[name])
-            invalid[name], earned = info["invalid_action"], earned + reward
+            invalid[name] = info["invalid_action"]
+            earned = earned + reward
         names = self.possible_agents
         shares = self._own_earnings() if earned else np.zeros(len(names))
         rewards = np.full(len(names), shares.mean()) if self._shared else shares
@@ -98,7 +100,8 @@ class AgileManagers(Game, ParallelEnv):  # type: ignore[misc]
         return [self.possible_agents[index] for index in self._owners(tasks)]
 
     def _own_earnings(self) -> Array:
-        state, now = self._state, self._state.time[0]
+        state = self._state
+        now = self._state.time[0]
         # Older tasks are past every deadline.
         tasks = np.arange(max(now - int(state.scales.deadline) * self._per_round, 0), now)
         tasks = tasks[(state.status[0, tasks] == SUCCEEDED) & ~self._rewarded[tasks]]
@@ -107,7 +110,8 @@ class AgileManagers(Game, ParallelEnv):  # type: ignore[misc]
         return np.bincount(self._owners(tasks), values, len(self.possible_agents))
 
     def _observe_all(self, invalid: dict[str, bool]) -> tuple[dict[str, Any], dict[str, Info]]:
-        state, views = self._state, {}
+        state = self._state
+        views = {}
         # The first task is shown last, which leaves the env as its own rules would have it.
         for place, name in reversed(list(enumerate(self._turn_order()))):
             observe_task(state, 0, 0 if state.common.done[0] else place)

@@ -16,9 +16,11 @@ class Game:
 
     def __init__(self, name: str, env: CrowdEnv, mask_in_observation: bool) -> None:
         self._with_masks = FLAG("mask_in_observation", mask_in_observation)
-        self._env, self._state = env, env._simulator.state
+        self._env = env
+        self._state = env._simulator.state
         self.metadata = {**env.metadata, "name": name}
-        self.render_mode, self.layout = env.render_mode, env.layout
+        self.render_mode = env.render_mode
+        self.layout = env.layout
         self.agents: list[str] = []
 
     def observation_space(self, agent: str) -> Space[Any]:

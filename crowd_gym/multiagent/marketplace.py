@@ -76,7 +76,8 @@ class Marketplace(Game, AECEnv):  # type: ignore[misc]
         if same_spaces and self._state.params.ranked:
             raise invalid_value("same_spaces", same_spaces, "left out unless list_size=1")
         self.metadata["is_parallelizable"] = False
-        self._effort, self._prize = number(0)("effort", effort), number(0)("prize", prize)
+        self._effort = number(0)("effort", effort)
+        self._prize = number(0)("prize", prize)
         self._worker_names = [
             f"worker_{index}" for index in range(whole(1, 10_000)("workers", workers))
         ]
@@ -117,7 +118,8 @@ class Marketplace(Game, AECEnv):  # type: ignore[misc]
         seen = np.array(self._state.common.observation[0])
         if agent == PLATFORM and not self._same_spaces:
             return seen
-        layout, own = self.worker_layout, np.zeros(self.worker_layout.size, np.float32)
+        layout = self.worker_layout
+        own = np.zeros(self.worker_layout.size, np.float32)
         choosing = agent == self.agent_selection and len(self._shown) > 0
         if choosing or agent == PLATFORM:
             layout.context(own)[:] = self.layout.context(seen)
@@ -146,7 +148,8 @@ class Marketplace(Game, AECEnv):  # type: ignore[misc]
         self._accumulate_rewards()
 
     def _recommend(self, action: Array) -> None:
-        state, rows = self._state, self._state.cursor[0, NUM_ROWS]
+        state = self._state
+        rows = self._state.cursor[0, NUM_ROWS]
         if state.params.ranked:
             self._shown = (-action[:rows]).argsort(kind="stable")[: state.params.list_size]
         else:
@@ -157,7 +160,8 @@ class Marketplace(Game, AECEnv):  # type: ignore[misc]
         self.infos[self.agent_selection] = self._worker_info(self._shown[entered == 0])
 
     def _choose(self, agent: str, row: int) -> None:
-        state, legal = self._state, self.infos[agent]["action_mask"][row]
+        state = self._state
+        legal = self.infos[agent]["action_mask"][row]
         if legal and row < self.layout.rows:
             competitors = round(self.layout.read(state.common.observation[0], "entries")[row])
             self.rewards[agent] = (
@@ -172,7 +176,8 @@ class Marketplace(Game, AECEnv):  # type: ignore[misc]
         self._next_arrival()
 
     def _next_arrival(self) -> None:
-        self.agent_selection, self._shown = PLATFORM, np.zeros(0, np.int64)
+        self.agent_selection = PLATFORM
+        self._shown = np.zeros(0, np.int64)
         self.infos[PLATFORM] = self._platform_info()
 
     def _platform_info(self) -> Info:

@@ -33,7 +33,8 @@ def nth_name(names: Sequence[str], number: int) -> str:
 
 def clean_name(text: str) -> str:
     """Puts a name from a file on one line. A long name keeps both ends, since either may differ."""
-    text, end = _CONTROL_CHARACTERS.sub(" ", text), _MAX_NAME_LENGTH // 2
+    text = _CONTROL_CHARACTERS.sub(" ", text)
+    end = _MAX_NAME_LENGTH // 2
     return text if len(text) <= _MAX_NAME_LENGTH else f"{text[:end]}...{text[-end:]}"
 
 

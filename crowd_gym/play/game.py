@@ -29,7 +29,9 @@ class Game:
     """
 
     def __init__(self, setup: Setup, seed: int, agent: str | None = None) -> None:
-        self.setup, self.seed, self.agent = setup, seed, agent
+        self.setup = setup
+        self.seed = seed
+        self.agent = agent
         self.env = setup.make()
         env_seed, agent_seed = game_seeds(seed)
         self.spec = self.env.problem_spec
@@ -37,7 +39,9 @@ class Game:
         self.view = View(self.spec.layout, *self.env.reset(seed=env_seed))
         self.wording = setup.wording(self.env)
         self.reveal = REVEALS.get(self.spec.problem, Reveal)(self.wording)
-        self.points, self.is_over, self._scored_moves = 0.0, False, 0
+        self.points = 0.0
+        self.is_over = False
+        self._scored_moves = 0
         self.log: deque[LogEntry] = deque(maxlen=_LOG_LENGTH)
         self.planned: Any = None
         if self._policy:
@@ -64,10 +68,12 @@ class Game:
         """Takes a legal action, and logs its outcome."""
         simulator = self.env._simulator
         hidden = simulator.hidden_state()[0].T if simulator.hidden_fields else ()
-        before, outcome = self.view, self.env.step(action)
+        before = self.view
+        outcome = self.env.step(action)
         step = Transition(before.observation, before.info, action, *outcome)
         self.view = View(before.layout, step.next_observation, step.next_info)
-        is_scored, reward = before.info.get("scored", True), float(np.sum(step.reward))
+        is_scored = before.info.get("scored", True)
+        reward = float(np.sum(step.reward))
         points = reward if is_scored else 0.0
         self._scored_moves += is_scored
         self.is_over = step.terminated or self._scored_moves == self.wording.max_moves()

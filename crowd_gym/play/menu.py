@@ -17,7 +17,8 @@ class MenuEntry(NamedTuple):
 
 def menu_entry(name: str) -> MenuEntry:
     """Describes the named problem by its `Wording`, or else by its entry in the registry."""
-    wording, problem = WORDINGS.get(name, Wording), registry.find_problem(name)
+    wording = WORDINGS.get(name, Wording)
+    problem = registry.find_problem(name)
     if problem is None:
         return MenuEntry("Your problem", "", {})
     labels = {}

@@ -57,13 +57,16 @@ class BanditReveal(Reveal):
         rates = np.array([hidden["true_acceptance"], hidden["true_accuracy"]])
         if not self._workers or not np.array_equal(rates, self._workers[-1]):
             self._workers.append(rates)
-        row, values = move.row or 0, rates.prod(axis=0)
+        row = move.row or 0
+        values = rates.prod(axis=0)
         self._uses[f"{len(self._workers)} {row}"][move.verb] += 1
         if move.verb == "real":
             self._real_tasks_at_best.append(values[row] == values.max())
 
     def table(self) -> Table:
-        keys, names, rates = [], [], []
+        keys = []
+        names = []
+        rates = []
         for number, own in enumerate(self._workers, 1):
             for row in np.argsort(-own.prod(axis=0), kind="stable"):
                 keys.append(f"{number} {row}")
@@ -95,7 +98,8 @@ class AssignmentReveal(Reveal):
         self._visits: list[tuple[float, float]] = []
 
     def record(self, move: Move, hidden: Hidden) -> None:
-        who, row = self._wording.worker_name(move.before), move.row or 0
+        who = self._wording.worker_name(move.before)
+        row = move.row or 0
         self._skills[who] = skills = hidden["skill"]
         self._uses[who][str(row)] += 1
         self._visits.append((skills[row], skills.mean()))
@@ -135,7 +139,8 @@ class _TeamReveal(Reveal):
         self._choices: list[tuple[float, float]] = []
 
     def record(self, move: Move, hidden: Hidden) -> None:
-        view, skills = move.before, hidden[self.skill_field]
+        view = move.before
+        skills = hidden[self.skill_field]
         names = self._wording.row_names(view)
         fields = {"skill": skills}
         fields |= {name: view.column(name) for name in ("price", "reputation") if view.has(name)}
@@ -163,7 +168,8 @@ class _TeamReveal(Reveal):
 
 
 class HiringReveal(_TeamReveal):
-    skill_field, verb = "true_accuracy", "hire"
+    skill_field = "true_accuracy"
+    verb = "hire"
 
     def table(self) -> Table:
         names = self._best_first()
@@ -180,7 +186,8 @@ class HiringReveal(_TeamReveal):
 
 
 class ManagerReveal(_TeamReveal):
-    skill_field, verb = "quality", "assign"
+    skill_field = "quality"
+    verb = "assign"
 
     def table(self) -> Table:
         names = self._best_first()
@@ -201,7 +208,8 @@ class ArrangementReveal(Reveal):
         self._visits: list[tuple[str, list[str], str, bool]] = []
 
     def record(self, move: Move, hidden: Hidden) -> None:
-        view, wording = move.before, self._wording
+        view = move.before
+        wording = self._wording
         if view.info["scored"]:
             tasks = wording.row_names(view)
             wanted = [tasks[row] for row in np.flatnonzero(hidden["interested"]).tolist()]

@@ -33,7 +33,8 @@ class Setup:
     """Makes the env and the wording for a game. It is lazy, so the menu compiles no env."""
 
     def __init__(self, env_id: str, given: Arguments | None = None) -> None:
-        self.env_id, self._given = env_id, dict(given or {})
+        self.env_id = env_id
+        self._given = dict(given or {})
 
     @cached_property
     def simulator_type(self) -> "type[Simulator]":
@@ -58,7 +59,8 @@ class Setup:
     @cached_property
     def arguments(self) -> dict[str, Any]:
         """The user's arguments, plus each short-game argument that is valid together with them."""
-        short, arguments = self._short_arguments(), self._given
+        short = self._short_arguments()
+        arguments = self._given
         if self._is_valid(short | arguments):
             return short | arguments
         for name, value in short.items():
@@ -67,7 +69,8 @@ class Setup:
         return arguments
 
     def _short_arguments(self) -> dict[str, Any]:
-        wording, env_factory = self.wording_type, EnvFactory(self.env_id, self._given)
+        wording = self.wording_type
+        env_factory = EnvFactory(self.env_id, self._given)
         if env_factory.arguments.get("data") is not None:
             short = dict(wording.short_with_data)
             # Making the env reports any error or warning about the file, so none is needed here.
@@ -97,7 +100,8 @@ class Setup:
 
     def wording(self, env: "CrowdEnv") -> Wording:
         """Returns the wording for one game. The env must just have been reset."""
-        config, simulator = self._config(self.arguments), env._simulator
+        config = self._config(self.arguments)
+        simulator = env._simulator
         # A simulation's own names would reveal which row is the easy one.
         order = simulator.state.common.identity[0] if config.data and simulator.names else ()
         names = [clean_name(simulator.names[which]) for which in order]

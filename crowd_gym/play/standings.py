@@ -21,7 +21,8 @@ YOU = "you"
 # A single random game is so noisy that it would often beat the oracle.
 RANDOM_GAMES = 20
 # Mean scores are over this many games, or over fewer if they would have more steps than this.
-MEAN_GAMES, _MEAN_STEPS = 20, 4000
+MEAN_GAMES = 20
+_MEAN_STEPS = 4000
 _TIE = 1e-9
 
 
@@ -102,20 +103,24 @@ class AgentGames:
                 cause = "it was not trained on these settings" if name == PRETRAINED else error
                 results.failures.append(f"{name} did not play this game: {cause}.")
             else:
-                results.points[name], results.means[name] = points, self._means[setup, name]
+                results.points[name] = points
+                results.means[name] = self._means[setup, name]
         return results
 
     def _play(
         self, env: Any, name: str, env_seed: int, agent_seed: int, max_moves: int | None
     ) -> tuple[float, int]:
         """Returns the points of one game, and its steps including any warm-up."""
-        points, steps, moves = 0.0, 0, 0
+        points = 0.0
+        steps = 0
+        moves = 0
         for step in transitions(env, make_agent(name, env, agent_seed), env_seed):
             if self._closed.is_set():
                 raise CancelledError
             steps += 1
             if step.info.get("scored", True):
-                points, moves = points + float(np.sum(step.reward)), moves + 1
+                points = points + float(np.sum(step.reward))
+                moves = moves + 1
             if moves == max_moves:
                 break
         return points, steps
@@ -130,7 +135,8 @@ def _scores(points: dict[str, float]) -> dict[str, float]:
 
 def _rank(setup: Setup, yours: float | None, results: _Results) -> Standings:
     points = ({} if yours is None else {YOU: yours}) | results.points
-    scores, mean_scores = _scores(points), _scores(results.means)
+    scores = _scores(points)
+    mean_scores = _scores(results.means)
     descriptions = {
         RANDOM: "picks any move at random",
         PRETRAINED: "is a neural network that was trained on the full-size problem",

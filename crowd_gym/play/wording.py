@@ -67,7 +67,9 @@ class Wording:
 
     def __init__(self, spec: ProblemSpec, config: Any, data_names: Sequence[str]) -> None:
         """`data_names` are the rows' names in the user's data, if it has any."""
-        self.layout, self.known, self.config = spec.layout, spec.known, config
+        self.layout = spec.layout
+        self.known = spec.known
+        self.config = config
         self.data_names = data_names
         self.moves = 0
         self._arrivals: dict[int, str] = {}

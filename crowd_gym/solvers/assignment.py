@@ -24,7 +24,8 @@ def solve_assignment(skills: Array, visits: Array, capacities: Array) -> Assignm
     """Maximises total skill when worker `j` comes `visits[j]` times and each type has a cap."""
     plan = np.zeros(skills.shape)
     present = np.flatnonzero(visits > 0)
-    workers, types = len(present), len(capacities)
+    workers = len(present)
+    types = len(capacities)
     if not workers:
         return Assignment(0.0, plan, np.zeros(types))
     cells = np.arange(workers * types)

@@ -8,7 +8,8 @@ from crowd_gym.solvers.quality import quality_gains
 
 _USUAL_QUALITY = 0.8
 # Before any is seen, a task gets this many entries in this many days.
-_PRIOR_ENTRIES, _PRIOR_DAYS = 10.0, 20.0
+_PRIOR_ENTRIES = 10.0
+_PRIOR_DAYS = 20.0
 # A task that is given an entry now will be given fewer later, so only this share is counted.
 _SHARE = 0.5
 
@@ -17,18 +18,22 @@ class FinalQualityModel:
     """Estimates the rate of entries per open task during one episode of a reactive market."""
 
     def __init__(self, spec: ProblemSpec) -> None:
-        self._layout, self._p = spec.layout, spec.known["p"]
-        self._entries, self._task_days = _PRIOR_ENTRIES, _PRIOR_DAYS
+        self._layout = spec.layout
+        self._p = spec.known["p"]
+        self._entries = _PRIOR_ENTRIES
+        self._task_days = _PRIOR_DAYS
 
     def observe(self, transition: Transition) -> None:
-        before, after = transition.info, transition.next_info
+        before = transition.info
+        after = transition.next_info
         self._entries += after["completed_row"] >= 0
         self._task_days += (after["time"] - before["time"]) * (before["task_ids"] >= 0).sum()
 
     def payoffs(self, observation: Observation, info: Info, rows: int, objective: str) -> Floats:
         if objective == "worker":
             return np.ones(rows)
-        read, p = self._layout.read, self._p
+        read = self._layout.read
+        p = self._p
         days = np.minimum(info["deadlines"][:rows] - info["time"], read(observation, "days_left"))
         coming = _SHARE * days * self._entries / self._task_days
         others = _USUAL_QUALITY * (coming ** (1 / p) if p < np.inf else np.minimum(coming, 1))

@@ -58,7 +58,8 @@ class HiringPlanner(HiringPolicy):
         super().reset()
         workers = self._layout.rows
         self._training_left: int = self._spec.known["max_training"]
-        self._loss, self._reservation = np.zeros(workers), np.zeros(workers)
+        self._loss = np.zeros(workers)
+        self._reservation = np.zeros(workers)
         self._stale = np.ones(workers, np.bool_)
         self._order = self._rng.permutation(workers)
         # Real workers leave, and are not there for every task. Both shorten what training buys.
@@ -66,7 +67,8 @@ class HiringPlanner(HiringPolicy):
         self._offered = self._asked = 1.0
 
     def act(self, observation: Observation, info: Info) -> int:
-        free, trainable = info["action_mask"][self._hire], info["action_mask"][self._train]
+        free = info["action_mask"][self._hire]
+        trainable = info["action_mask"][self._train]
         if not self._votes:
             self._update_losses()
             trainee = self._choose_trainee(trainable, free | trainable)
@@ -79,7 +81,8 @@ class HiringPlanner(HiringPolicy):
         return self._submit_best(belief) if hire is None else int(self._hire[hire])
 
     def observe(self, transition: Transition) -> None:
-        tasks_left, votes = self._tasks_left, len(self._votes)
+        tasks_left = self._tasks_left
+        votes = len(self._votes)
         super().observe(transition)
         mask = transition.next_info["action_mask"]
         if self._tasks_left < tasks_left:
@@ -98,7 +101,8 @@ class HiringPlanner(HiringPolicy):
     def _params(self) -> PlanParams:
         known = self._spec.known
         tasks = min(self._tasks_left * self._offered / self._asked, self._career)
-        value, training_left = self._caution * known["value"], float(self._training_left)
+        value = self._caution * known["value"]
+        training_left = float(self._training_left)
         return PlanParams(value, known["cost"], float(tasks), training_left, self._inspection)
 
     def _update_losses(self) -> None:
@@ -118,10 +122,8 @@ class HiringPlanner(HiringPolicy):
     def _choose_trainee(self, trainable: Array, present: Array) -> int | None:
         if not trainable.any():
             return None
-        trainee, leader = (
-            self._first(self._reservation, trainable, 1)[0],
-            self._first(self._loss, present, 1)[0],
-        )
+        trainee = self._first(self._reservation, trainable, 1)[0]
+        leader = self._first(self._loss, present, 1)[0]
         if trainee != leader and self._reservation[trainee] < self._reservation[leader]:
             return int(trainee)
         pays = trainable[leader] and self._practice_value(leader, 1.0) > self._spec.known["cost"]
@@ -129,7 +131,8 @@ class HiringPlanner(HiringPolicy):
 
     def _practice_value(self, worker: int, share: float) -> float:
         """Returns the gain from one more task of practice, for `share` of the remaining tasks."""
-        params, done = self._params(), int(self._experience[worker])
+        params = self._params()
+        done = int(self._experience[worker])
         later = share * max(0.0, min(params.tasks, self._career - done) - 1)
         gain = _mean_accuracy(self._curves, worker, done + 1.0 + later) - _mean_accuracy(
             self._curves, worker, done + 1.0
@@ -137,7 +140,8 @@ class HiringPlanner(HiringPolicy):
         return params.value * gain
 
     def _next_hire(self, belief: Floats, free: Array) -> int | None:
-        known, voted = self._spec.known, len(self._votes)
+        known = self._spec.known
+        voted = len(self._votes)
         size = min(SHORTLIST - min(voted, 2), int(math.log(_MAX_STATES, self._classes + 1)))
         shortlist = self._first(self._loss, free, size)
         probs = np.array(
@@ -156,7 +160,8 @@ class HiringPlanner(HiringPolicy):
 def _mean_accuracy(curves: Curves, worker: int, task: float) -> float:
     prob = 0.0
     for curve, weight in enumerate(curves.weights[worker]):
-        handicap, inertia = curves.handicaps[worker, curve], curves.inertias[worker, curve]
+        handicap = curves.handicaps[worker, curve]
+        inertia = curves.inertias[worker, curve]
         prob += weight * accuracy(handicap, inertia, task)
     return prob
 
@@ -185,12 +190,14 @@ def _update_losses(
         if done[worker] == 0 and price > 0:
             # Under a posterior, all who were never seen are alike.
             if first_unseen >= 0:
-                loss[worker], reservation[worker] = loss[first_unseen], reservation[first_unseen]
+                loss[worker] = loss[first_unseen]
+                reservation[worker] = reservation[first_unseen]
                 continue
             first_unseen = worker
         weights = curves.weights[worker]
         for curve in range(len(losses)):
-            handicap, inertia = curves.handicaps[worker, curve], curves.inertias[worker, curve]
+            handicap = curves.handicaps[worker, curve]
+            inertia = curves.inertias[worker, curve]
             losses[curve] = _loss(handicap, inertia, done[worker], params)
         loss[worker] = (weights * losses).sum()
         reservation[worker] = _reservation(weights, losses, loss[worker] + price, price)

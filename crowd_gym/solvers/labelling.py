@@ -12,7 +12,8 @@ from crowd_gym.solvers.votes import SUBMIT
 
 # The tree over a shortlist has (classes + 1) ** workers states. That allows six workers with two
 # classes, and four with five. With any number it takes two, since one vote cannot overturn another.
-_MAX_STATES, _MIN_LISTED = 1300, 2
+_MAX_STATES = 1300
+_MIN_LISTED = 2
 _EPSILON = 1e-12
 
 
@@ -56,11 +57,14 @@ def choose_hire(
     Returns:
         The worker's row, or `SUBMIT` if no sequence of shortlisted votes is worth its price.
     """
-    rows, costs, cheapest = np.empty(len(free), np.int64), np.empty(len(free)), np.inf
+    rows = np.empty(len(free), np.int64)
+    costs = np.empty(len(free))
+    cheapest = np.inf
     count = 0
     for row in range(len(free)):
         if free[row]:
-            rows[count], costs[count] = row, prices[row] - bonus[row]
+            rows[count] = row
+            costs[count] = prices[row] - bonus[row]
             cheapest = min(cheapest, costs[count])
             count += 1
     if hires_left <= 0 or cheapest >= value * max(1.0 - _best_and_mass(belief)[0], 0.0):
@@ -79,7 +83,8 @@ def _best_and_mass(joint: Floats) -> tuple[float, float]:
         share = 0.0
         for latent in range(joint.shape[1]):
             share += joint[truth, latent]
-        best, mass = max(best, share), mass + share
+        best = max(best, share)
+        mass = mass + share
     return best, mass
 
 
@@ -98,7 +103,9 @@ def _information(belief: Floats, probs: Floats) -> float:
             for latent in range(num_latents):
                 joint += belief[truth, latent] * probs[truth, latent, vote]
                 share += belief[truth, latent]
-            mass, squares, before = mass + joint, squares + joint**2, before + share**2
+            mass = mass + joint
+            squares = squares + joint**2
+            before = before + share**2
         gain += squares / max(mass, _EPSILON) - mass * before
     return max(gain, 0.0)
 
@@ -131,8 +138,10 @@ def _solve(
 ) -> int:
     """Exact expectimax, over states numbered as in `votes.expectimax`: one digit a worker."""
     classes, num_latents = belief.shape
-    size, base = len(rows), classes + 1
-    values, digits = np.empty(base**size), np.empty(size, np.int64)
+    size = len(rows)
+    base = classes + 1
+    values = np.empty(base**size)
+    digits = np.empty(size, np.int64)
     # `joints[k]` is the belief times the probabilities of the votes of workers k and up. From one
     # state to the next mostly the first digit changes, so the rest is kept.
     joints = np.empty((size + 1, classes, num_latents))
@@ -141,29 +150,35 @@ def _solve(
             joints[size, truth, latent] = belief[truth, latent]
     for worker in range(size):
         digits[worker] = 0
-    choice, hired = SUBMIT, 0
+    choice = SUBMIT
+    hired = 0
     for state in range(len(values) - 1, -1, -1):
         changed = 0
         while changed < size and digits[changed] == 0:
             digits[changed] = classes
-            changed, hired = changed + 1, hired + 1
+            changed = changed + 1
+            hired = hired + 1
         if changed < size:
             digits[changed] -= 1
             hired -= digits[changed] == 0
         for worker in range(min(changed, size - 1), -1, -1):
-            row, vote = rows[worker], digits[worker] - 1
+            row = rows[worker]
+            vote = digits[worker] - 1
             for truth in range(classes):
                 for latent in range(num_latents):
                     prob = probs[row, truth, latent, vote] if vote >= 0 else 1.0
                     joints[worker, truth, latent] = joints[worker + 1, truth, latent] * prob
         best, mass = _best_and_mass(joints[0])
-        values[state], choice, place = value * best, SUBMIT, 1
+        values[state] = value * best
+        choice = SUBMIT
+        place = 1
         for worker in range(size if hired < hires_left else 0):
             if digits[worker] == 0:
                 hiring = -costs[worker] * mass
                 for vote in range(classes):
                     hiring += values[state + (vote + 1) * place]
                 if hiring > values[state] + _EPSILON * (1.0 + value) * mass:
-                    values[state], choice = hiring, rows[worker]
+                    values[state] = hiring
+                    choice = rows[worker]
             place *= base
     return choice

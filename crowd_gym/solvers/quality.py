@@ -11,7 +11,8 @@ from crowd_gym.core.jit import compiled, rule
 @rule
 def raised_quality(quality: float, worker: float, p: float) -> float:
     """The task's quality once one more worker has completed it."""
-    larger, smaller = max(quality, worker), min(quality, worker)
+    larger = max(quality, worker)
+    smaller = min(quality, worker)
     if p == math.inf or smaller == 0:
         return larger
     return larger * math.pow(1 + math.pow(smaller / larger, p), 1 / p)

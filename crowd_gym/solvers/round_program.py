@@ -24,7 +24,8 @@ def solve_round(problem: Round) -> Ints:
     """
     features = np.column_stack([problem.value, problem.able, problem.effort])
     kinds = len({row.tobytes() for row in features})
-    workers, segments = len(problem.backlog), _SEGMENTS + 2
+    workers = len(problem.backlog)
+    segments = _SEGMENTS + 2
     plan = np.full(len(features), -1)
     if (kinds + segments) * workers > _MAX_VARIABLES:
         return improve_plan(problem, plan)

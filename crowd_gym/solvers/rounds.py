@@ -14,7 +14,8 @@ VALUE, DIFFICULTY, EFFORT, DEADLINE, SKILL, TASK_SIZE = range(6)
 # What became of a task, as in `info["outcomes"]`.
 NO_OUTCOME, QUEUED, SUCCEEDED, LOW_QUALITY, LATE = range(-1, 4)
 # A queue of more than this share of productivity tires a worker. Each round keeps some fatigue.
-EASY_LOAD, FATIGUE_KEPT = 0.7, 0.7
+EASY_LOAD = 0.7
+FATIGUE_KEPT = 0.7
 # A unit of productivity lost later, against one of effort carried over. Tuned on the Hard variant.
 _FATIGUE_WEIGHT = 0.25
 # Capacity that a round typically wastes, because a task is done whole or not at all.
@@ -27,7 +28,9 @@ MAX_PAIRS = 20_000_000
 _MAX_EVALUATIONS = 200_000_000
 _NO_TASK = -1
 # The number of restarts, and the tasks moved at random in each. Large rounds get fewer restarts.
-_RESTARTS, _PERTURBED_TASKS, _RESTART_TASK_BUDGET = 10, 10, 600
+_RESTARTS = 10
+_PERTURBED_TASKS = 10
+_RESTART_TASK_BUDGET = 600
 
 
 class Round(NamedTuple):
@@ -142,12 +145,15 @@ def _queue_value(problem: Round, plan: Ints, worker: int) -> float:
 @rule
 def _value_after(problem: Round, queues: _Queues, worker: int, lost: int, gained: int) -> float:
     """Returns the value of the worker's queue without the task `lost` and with `gained`."""
-    so_far, queued = (0.0, problem.backlog[worker], 1.0), queues.head[worker]
+    so_far = (0.0, problem.backlog[worker], 1.0)
+    queued = queues.head[worker]
     while queued != _NO_TASK or gained != _NO_TASK:
         if gained != _NO_TASK and (queued == _NO_TASK or gained < queued):
-            task, gained = gained, _NO_TASK
+            task = gained
+            gained = _NO_TASK
         else:
-            task, queued = queued, queues.following[queued]
+            task = queued
+            queued = queues.following[queued]
         if task != lost:
             so_far = _add_task(problem, worker, task, so_far)
     return so_far[0]
@@ -155,17 +161,20 @@ def _value_after(problem: Round, queues: _Queues, worker: int, lost: int, gained
 
 @rule
 def _link(queues: _Queues, worker: int) -> None:
-    queues.head[worker], queues.length[worker] = _NO_TASK, 0
+    queues.head[worker] = _NO_TASK
+    queues.length[worker] = 0
     for task in range(len(queues.plan) - 1, -1, -1):
         if queues.plan[task] == worker:
-            queues.following[task], queues.head[worker] = queues.head[worker], task
+            queues.following[task] = queues.head[worker]
+            queues.head[worker] = task
             queues.length[worker] += 1
 
 
 @compiled
 def improve_plan(problem: Round, plan: Ints) -> Ints:
     """Fills the gaps (-1) of a plan greedily, then moves and swaps tasks while that gains."""
-    plan, workers = plan.copy(), len(problem.backlog)
+    plan = plan.copy()
+    workers = len(problem.backlog)
     value = np.array([_queue_value(problem, plan, worker) for worker in range(workers)])
     queues = _Queues(
         plan, np.empty_like(plan), np.empty(workers, np.int64), np.empty(workers, np.int64), value
@@ -175,7 +184,8 @@ def improve_plan(problem: Round, plan: Ints) -> Ints:
     for task in range(len(plan)):
         if plan[task] < 0:
             _place(problem, queues, task)
-    gained, evaluations = True, 0
+    gained = True
+    evaluations = 0
     while gained:
         gained = False
         for task in range(len(plan)):
@@ -197,12 +207,14 @@ def search_plan(problem: Round, rng: np.random.Generator) -> Ints:
     best = improve_plan(problem, np.full(tasks, -1))
     most = _plan_value(problem, best)
     for _ in range(min(_RESTARTS, _RESTART_TASK_BUDGET // tasks)):
-        plan, perturbed = best.copy(), rng.permutation(tasks)[:_PERTURBED_TASKS]
+        plan = best.copy()
+        perturbed = rng.permutation(tasks)[:_PERTURBED_TASKS]
         able = problem.able[perturbed]
         plan[perturbed] = (able + rng.random(able.shape)).argmax(axis=1)
         plan = improve_plan(problem, plan)
         if (value := _plan_value(problem, plan)) > most:
-            best, most = plan, value
+            best = plan
+            most = value
     return best
 
 
@@ -216,12 +228,14 @@ def _plan_value(problem: Round, plan: Ints) -> float:
 
 @rule
 def _place(problem: Round, queues: _Queues, task: int) -> None:
-    best, best_gain = 0, -np.inf
+    best = 0
+    best_gain = -np.inf
     for worker in range(len(queues.head)):
         if problem.able[task, worker]:
             gain = _value_after(problem, queues, worker, _NO_TASK, task) - queues.value[worker]
             if gain > best_gain:
-                best, best_gain = worker, gain
+                best = worker
+                best_gain = gain
     queues.plan[task] = best
     queues.value[best] += best_gain
     _link(queues, best)
@@ -230,7 +244,8 @@ def _place(problem: Round, queues: _Queues, task: int) -> None:
 @rule
 def _try_move(problem: Round, queues: _Queues, task: int, taker: int, swap: int) -> bool:
     """Gives `task` to `taker` in return for `swap`, if any, where that gains."""
-    giver, value = queues.plan[task], queues.value
+    giver = queues.plan[task]
+    value = queues.value
     returned = task if swap == _NO_TASK else swap
     if not (problem.able[task, taker] and problem.able[returned, giver]):
         return False
@@ -238,7 +253,8 @@ def _try_move(problem: Round, queues: _Queues, task: int, taker: int, swap: int)
     taken = _value_after(problem, queues, taker, swap, task)
     if not given + taken > value[giver] + value[taker] + 1e-9:
         return False
-    value[giver], value[taker] = given, taken
+    value[giver] = given
+    value[taker] = taken
     queues.plan[returned] = giver
     queues.plan[task] = taker
     _link(queues, giver)

@@ -37,14 +37,17 @@ def expectimax(
     The order of votes does not matter, so a state has one digit per candidate: 0 if not hired, else
     1 plus their answer. A hire increases the number, so one downward pass solves all states.
     """
-    classes, base = len(belief), len(belief) + 1
+    classes = len(belief)
+    base = len(belief) + 1
     # Not divided by the state's probability, so that an expectation is a plain sum.
     values = np.empty(base ** len(probs))
-    joint, digits = np.empty(classes), np.empty(len(probs), np.int64)
+    joint = np.empty(classes)
+    digits = np.empty(len(probs), np.int64)
     choice = SUBMIT
     for state in range(len(values) - 1, -1, -1):
         joint[:] = belief
-        rest, hired = state, 0
+        rest = state
+        hired = 0
         for candidate in range(len(probs)):
             rest, digits[candidate] = divmod(rest, base)
             if digits[candidate]:
@@ -52,14 +55,17 @@ def expectimax(
                 for truth in range(classes):
                     agrees = truth == digits[candidate] - 1
                     joint[truth] *= likelihood(probs[candidate], classes, agrees)
-        values[state], choice = value * joint.max(), SUBMIT
-        mass, place = joint.sum(), 1
+        values[state] = value * joint.max()
+        choice = SUBMIT
+        mass = joint.sum()
+        place = 1
         for candidate in range(len(probs) if hired < hires_left else 0):
             if not digits[candidate]:
                 hiring = -costs[candidate] * mass
                 for answer in range(classes):
                     hiring += values[state + (answer + 1) * place]
                 if hiring > values[state] + 1e-12 * mass:
-                    values[state], choice = hiring, candidate
+                    values[state] = hiring
+                    choice = candidate
             place *= base
     return values[0], choice

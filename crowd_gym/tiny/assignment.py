@@ -64,7 +64,8 @@ class TinyAssignmentEnv(TinyEnv[AssignmentState]):
     def _move(
         self, state: AssignmentState, action: int
     ) -> tuple[float, list[tuple[float, AssignmentState]]]:
-        easy, hard = state.easy_left - (action == EASY), state.hard_left - (action == HARD)
+        easy = state.easy_left - (action == EASY)
+        hard = state.hard_left - (action == HARD)
         after = _arrivals(easy, hard) if easy or hard else [(1.0, self._end())]
         return BENEFIT[state.worker][action], after
 

@@ -73,7 +73,8 @@ class TinyEnv(gymnasium.Env[Any, Any], ABC, Generic[State]):
         super().reset(seed=None if seed is None else (SEED | NONE)("seed", seed))
         totals = self.initial_state_distrib.cumsum()
         self.s = int(totals.searchsorted(self.np_random.random() * totals[-1], "right"))
-        self._started, self._last = True, None
+        self._started = True
+        self._last = None
         return self.s, self._info(self.initial_state_distrib.item(self.s), False)
 
     def step(self, action: Any) -> tuple[int, float, bool, bool, Info]:

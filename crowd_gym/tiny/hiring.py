@@ -11,8 +11,10 @@ from crowd_gym.tiny.env import TinyEnv
 
 SUBMIT, HIRE, TRAIN = range(3)
 ACCURACY = (0.6, 0.7, 0.8, 0.95)
-TOP_SKILL, MAX_LEAD = len(ACCURACY) - 1, 3
-PRIZE, PRACTICE = 20.0, 0.2
+TOP_SKILL = len(ACCURACY) - 1
+MAX_LEAD = 3
+PRIZE = 20.0
+PRACTICE = 0.2
 
 
 class HiringState(NamedTuple):

@@ -10,7 +10,8 @@ from crowd_gym.tiny.chart import Chart, Gauge, counted
 from crowd_gym.tiny.env import TinyEnv
 
 QUICK, CAREFUL = range(2)
-SIZES, WORTH = ("small", "medium", "large"), (1, 3, 10)
+SIZES = ("small", "medium", "large")
+WORTH = (1, 3, 10)
 QUICK_QUALITY = 0.3
 # The careful worker's probability of meeting a deadline, by the number of tasks ahead in the queue.
 ON_TIME = (0.9, 0.7, 0.4)
@@ -69,7 +70,9 @@ class TinyManagerEnv(TinyEnv[ManagerState]):
         self, state: ManagerState, action: int
     ) -> tuple[float, list[tuple[float, ManagerState]]]:
         reward = WORTH[state.task] * (ON_TIME[state.queue] if action == CAREFUL else QUICK_QUALITY)
-        days, queue, pace = state.days_left - 1, state.queue + (action == CAREFUL), self.config.pace
+        days = state.days_left - 1
+        queue = state.queue + (action == CAREFUL)
+        pace = self.config.pace
         if not days:
             return reward, [(1.0, self._end())]
         return reward, _next_day_states(pace, days, max(queue - 1, 0)) + _next_day_states(

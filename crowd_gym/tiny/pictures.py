@@ -16,7 +16,8 @@ from crowd_gym.tiny.chart import Chart, Gauge
 
 # One for each action. They differ in lightness too, and black text reads well on each.
 _COLOURS = np.array([to_rgb(colour) for colour in ("#DCEAF5", "#F0B43C", "#2FB08C")])
-_FILLED, _EMPTY = "#0072B2", "#E4E4E4"
+_FILLED = "#0072B2"
+_EMPTY = "#E4E4E4"
 _CELL_INCHES = 0.42
 
 
@@ -56,7 +57,9 @@ def draw_policy(
 ) -> Figure:
     """A cell for each state but the end, in the colour of its action or a blend of several."""
     across, up, panel = np.array(states[1:]).T
-    left, width, height = across.min(), np.ptp(across) + 1, up.max() + 1
+    left = across.min()
+    width = np.ptp(across) + 1
+    height = up.max() + 1
     likeliest = probs.argmax(1)[1:]
     masked = masks[1:][np.arange(len(likeliest)), likeliest] == 0
     if values is None:

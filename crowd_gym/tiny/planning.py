@@ -19,7 +19,8 @@ class Model(NamedTuple):
     def of(cls, env: Any) -> "Model":
         table = env.unwrapped.P
         shape = len(table), len(table[0])
-        rewards, moves = np.zeros(shape), np.zeros((*shape, len(table)))
+        rewards = np.zeros(shape)
+        moves = np.zeros((*shape, len(table)))
         for state, action in np.ndindex(shape):
             for prob, after, reward, terminated in table[state][action]:
                 rewards[state, action] += prob * reward
@@ -31,7 +32,8 @@ class Model(NamedTuple):
         values = np.zeros(len(self.starts))
         while True:
             q_values = self.rewards + self.moves @ values
-            before, values = values, q_values.max(1)
+            before = values
+            values = q_values.max(1)
             if np.abs(values - before).max() < 1e-11:
                 return q_values.argmax(1), values
 

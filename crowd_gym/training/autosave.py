@@ -40,8 +40,12 @@ class Autosave:
         resumed: Progress | None,
         trusted: bool,
     ) -> None:
-        self._checkpoint, self._recorder, self._save = checkpoint, recorder, save
-        self._seconds, self._resumed, self._trusted = seconds, resumed, trusted
+        self._checkpoint = checkpoint
+        self._recorder = recorder
+        self._save = save
+        self._seconds = seconds
+        self._resumed = resumed
+        self._trusted = trusted
         self._untrained = resumed.untrained if resumed else None
         self._latest = resumed.snapshot.digest if resumed else None
         self._due: float | None = None

@@ -52,7 +52,8 @@ class Checkpoint:
     """Touches only its own files, as an agent's save may also hold a `checkpoint`."""
 
     def __init__(self, out: Path, identity: RunIdentity) -> None:
-        self.folder, self._identity = out / CHECKPOINT, identity
+        self.folder = out / CHECKPOINT
+        self._identity = identity
         self._kept: Path | None = None
         # The steps of the curve that belong to earlier, finished runs of the agent.
         self.earlier_steps = 0
@@ -66,12 +67,14 @@ class Checkpoint:
             # The first release hashed its own files into the command, so that cannot be compared.
             is_comparable = "code" in stored
             if not is_comparable or stored["command"] == self._identity.command:
-                slot, digest = self.folder / stored["agent"], stored["digest"]
+                slot = self.folder / stored["agent"]
+                digest = stored["digest"]
                 if not _SLOT.fullmatch(stored["agent"]) or files_fingerprint(slot) != digest:
                     raise InputError("its saved agent has changed")
                 curve = Curve.of([Point(*point) for point in stored["points"]])
                 self.earlier_steps = stored.get("earlier_steps", 0)
-                self._kept, caveat = slot, ""
+                self._kept = slot
+                caveat = ""
                 if stored.get("code") != self._identity.code:
                     caveat = f"the code has changed since the checkpoint {self.folder} was made"
                 if not is_comparable:

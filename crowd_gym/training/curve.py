@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 # A point comes after this many steps, or after this share of all so far if that is more.
-_MIN_GAP, _GROWTH = 100, 0.02
+_MIN_GAP = 100
+_GROWTH = 0.02
 
 
 class Point(NamedTuple):
@@ -24,7 +25,8 @@ class Point(NamedTuple):
 
 def merged(points: Sequence[Point], start: int) -> Point:
     """One point in place of several, the first of which began after `start` steps."""
-    last, episodes = points[-1], sum(point.episodes for point in points)
+    last = points[-1]
+    episodes = sum(point.episodes for point in points)
     starts = [start, *(point.steps for point in points[:-1])]
     rewards = sum((p.steps - at) * p.reward_per_step for p, at in zip(points, starts, strict=True))
     returns = sum(point.episodes * (point.mean_return or 0) for point in points)

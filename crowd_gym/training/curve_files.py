@@ -14,7 +14,8 @@ from crowd_gym.core.errors import DataWarning
 from crowd_gym.core.saving import write_atomically
 from crowd_gym.training.curve import Point, merged
 
-TABLE, PICTURE = "learning_curve.csv", "learning_curve.png"
+TABLE = "learning_curve.csv"
+PICTURE = "learning_curve.png"
 _COLUMNS = ("steps", "seconds", "episodes", "return", "length", "reward_per_step")
 _PLOTTED_POINTS = 40
 

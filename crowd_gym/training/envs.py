@@ -38,10 +38,13 @@ class TrainingEnvs(MakeEnvs):
         skip_wrappers: bool = False,
         steps_done: int = 0,
     ) -> None:
-        self.spec, self.steps_done, self.strict = spec, steps_done, locked is not None
+        self.spec = spec
+        self.steps_done = steps_done
+        self.strict = locked is not None
         self._locked = frozenset(locked or ())
         self.fixed = env_factory.set_by_user | self._locked
-        self._env_factory, self._skip_wrappers = env_factory, skip_wrappers
+        self._env_factory = env_factory
+        self._skip_wrappers = skip_wrappers
         # The `reward` that the learner passed for each env, or `None` where it passed none.
         self.rewards_asked_for: set[str | None] = set()
         self._monitor: Monitor | None = monitor

@@ -21,10 +21,13 @@ class Logs:
     """The table and picture of an earlier save stay until a new save has replaced it."""
 
     def __init__(self, out: Path, recorder: Recorder, title: str) -> None:
-        self._out, self._curve, self._title = out, recorder.curve, title
+        self._out = out
+        self._curve = recorder.curve
+        self._title = title
         self._has_earlier_save = (out / MANIFEST).exists()
         self._tensorboard: TensorBoardLog | None = None
-        self._warned, self._next_table = False, 0.0
+        self._warned = False
+        self._next_table = 0.0
         with self._reporting_errors():
             try:
                 self._tensorboard = TensorBoardLog(out, self._curve)

@@ -16,7 +16,8 @@ class Monitor(StepListener):
     """Records the envs that were passed to `watch`. A copy of such an env is not recorded."""
 
     def __init__(self, recorder: Recorder) -> None:
-        self.recorder, self.used_hidden_state = recorder, False
+        self.recorder = recorder
+        self.used_hidden_state = False
         self._episodes: WeakKeyDictionary[Any, _Episode | _Episodes] = WeakKeyDictionary()
 
     def watch(self, env: Any) -> Any:
@@ -73,10 +74,12 @@ class _Episode:
     """The return and length so far of a single env's episode."""
 
     def __init__(self) -> None:
-        self._return, self._length = 0.0, 0
+        self._return = 0.0
+        self._length = 0
 
     def restart(self, _: Any) -> None:
-        self._return, self._length = 0.0, 0
+        self._return = 0.0
+        self._length = 0
 
     def add(self, reward: Any, ended: bool, recorder: Recorder) -> float:
         total = reward if type(reward) is float else float(np.sum(reward))
@@ -92,16 +95,19 @@ class _Episodes:
     """The same for a native vector env."""
 
     def __init__(self, num_envs: int) -> None:
-        self._returns, self._lengths = np.zeros(num_envs), np.zeros(num_envs, np.int64)
+        self._returns = np.zeros(num_envs)
+        self._lengths = np.zeros(num_envs, np.int64)
 
     def restart(self, indices: Any) -> None:
-        self._returns[indices], self._lengths[indices] = 0.0, 0
+        self._returns[indices] = 0.0
+        self._lengths[indices] = 0
 
     def add(self, rewards: Any, ended: Any, recorder: Recorder) -> float:
         rewards = rewards if rewards.ndim == 1 else rewards.sum(axis=1)
         self._returns += rewards
         self._lengths += 1
         if count := np.count_nonzero(ended):
-            returns, lengths = self._returns[ended].sum(), self._lengths[ended].sum()
+            returns = self._returns[ended].sum()
+            lengths = self._lengths[ended].sum()
             recorder.add_episodes(int(count), float(returns), int(lengths))
         return float(rewards.sum())

@@ -30,12 +30,16 @@ class Recorder:
         self._origin = perf_counter() - curve.seconds
         self._next_steps: float = curve.next_steps
         self._next_tick = 0.0
-        self._process, self._busy = os.getpid(), threading.Lock()
+        self._process = os.getpid()
+        self._busy = threading.Lock()
         self._bar: Any = None
         self._clear()
 
     def _clear(self) -> None:
-        self._episodes, self._returns, self._lengths, self._rewards = 0, 0.0, 0, 0.0
+        self._episodes = 0
+        self._returns = 0.0
+        self._lengths = 0
+        self._rewards = 0.0
         self._scalars: dict[str, float] = {}
 
     def add_episodes(self, count: int, returns: float, lengths: int) -> None:
@@ -72,7 +76,8 @@ class Recorder:
 
     def pending(self) -> list[Point]:
         """The point that would end the curve now, if there were steps since the last."""
-        curve, ended = self.curve, self._episodes
+        curve = self.curve
+        ended = self._episodes
         if curve.steps == curve.last_steps:
             return []
         mean_return, length = (
@@ -124,7 +129,9 @@ class Recorder:
             self._add_point()
         finally:
             self.curve.seconds = perf_counter() - self._origin
-            self.curve, self.on_point, self.on_tick = Curve(), [], []
+            self.curve = Curve()
+            self.on_point = []
+            self.on_tick = []
             self._next_steps = self._next_tick = math.inf
             if self._bar is not None:
                 self._bar.close()

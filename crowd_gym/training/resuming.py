@@ -28,7 +28,8 @@ def restore(learner: Any, agent: AgentFactory, folder: Path, env: Any, seed: int
     if isinstance(learner, AlgorithmAdapter):
         learner.restore(folder, seed)
         return learner
-    owner, is_given = type(learner), agent.source is learner
+    owner = type(learner)
+    is_given = agent.source is learner
     arguments = _apparent_arguments(learner) if is_given else agent.arguments
     arguments = {name: value for name, value in arguments.items() if name != "seed"}
     takes = inspect.signature(learner.load).parameters
@@ -75,13 +76,15 @@ def _apparent_arguments(learner: Any) -> dict[str, Any]:
 
 def _keep_arguments(built: Any, loaded: Any, names: list[str], passed: dict[str, Any]) -> None:
     """A `load` that was written only for playing may build the agent with its defaults."""
-    parameters, unrestored = inspect.signature(type(built)).parameters, []
+    parameters = inspect.signature(type(built)).parameters
+    unrestored = []
     for name in names:
         attribute = _attribute(built, name)
         if attribute is None:
             unrestored += [name] * (name not in passed)
             continue
-        wanted, found = vars(built)[attribute], vars(loaded).get(attribute)
+        wanted = vars(built)[attribute]
+        found = vars(loaded).get(attribute)
         if digest(found) != digest(wanted):
             unrestored.append(name)
             # Any other value may be one that training changes, such as a falling epsilon.

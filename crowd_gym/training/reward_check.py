@@ -11,7 +11,8 @@ from crowd_gym.loading.envs import EnvFactory
 from crowd_gym.loading.factories import AgentFactory
 from crowd_gym.loading.global_rng import preserve_global_rng, seed_global_rng
 
-_CHECK_STREAM, _MAX_STEPS = 3, 2000
+_CHECK_STREAM = 3
+_MAX_STEPS = 2000
 
 
 def check_reward_use(agent: AgentFactory, dense: EnvFactory, scored: EnvFactory, seed: int) -> None:
@@ -39,7 +40,8 @@ def check_reward_use(agent: AgentFactory, dense: EnvFactory, scored: EnvFactory,
 
 
 def _actions(agent: AgentFactory, env_factory: EnvFactory, seed: int) -> list[Any]:
-    env, actions = env_factory.make(), []
+    env = env_factory.make()
+    actions = []
     with preserve_global_rng():
         seed_global_rng(seed)
         player = agent.build(env, seed)
@@ -50,7 +52,8 @@ def _actions(agent: AgentFactory, env_factory: EnvFactory, seed: int) -> list[An
             actions.append(np.asarray(action).tolist())
             step = Transition(observation, info, action, *env.step(action))
             player.observe(step)
-            observation, info = step.next_observation, step.next_info
+            observation = step.next_observation
+            info = step.next_info
             if step.terminated or step.truncated:
                 break
     return actions

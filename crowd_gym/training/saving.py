@@ -28,13 +28,15 @@ def save_learner(
     learner: Any, folder: Path, env: Any, inputs: TrainingInputs | None = None
 ) -> None:
     """Calls the learner's `save`, and records which class's `load` reads the result."""
-    before, owner = _file_version(folder / MANIFEST), type(learner)
+    before = _file_version(folder / MANIFEST)
+    owner = type(learner)
     with preserve_global_rng():  # The time of a checkpoint must not affect the training run.
         learner.save(folder)
     name = f"{owner.__module__}:{owner.__qualname__}"
     if _file_version(folder / MANIFEST) == before:  # The learner has a format of its own.
         write_saved(folder, env.problem_spec, Saved(name, {}, b""))
-    saved, simulator = saved_agent_name(folder), env.simulator_type
+    saved = saved_agent_name(folder)
+    simulator = env.simulator_type
     if saved in agent_names(simulator) and find_agent(simulator, saved) is not owner:
         annotate_saved(folder, {"class": name})  # A subclass saves under its parent's name.
     if inputs:

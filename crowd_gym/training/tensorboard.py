@@ -22,7 +22,8 @@ class TensorBoardLog:
         from tensorboard.compat.proto.event_pb2 import Event, SessionLog
         from tensorboard.summary.writer.event_file_writer import EventFileWriter
 
-        self._event, self._writer = Event, EventFileWriter(str(out / TENSORBOARD))
+        self._event = Event
+        self._writer = EventFileWriter(str(out / TENSORBOARD))
         self._origin = time.time() - curve.seconds
         start = SessionLog(status=SessionLog.START)
         self._writer.add_event(Event(wall_time=self._origin, step=0, session_log=start))

@@ -34,7 +34,8 @@ from crowd_gym.training.reward_check import check_reward_use
 from crowd_gym.training.saving import TrainingInputs, can_save, save_learner
 
 TRAINING_REWARD = one_of("dense", "scored")
-_RESUMING_STREAM, _CONTINUING_STREAM = 2, 4
+_RESUMING_STREAM = 2
+_CONTINUING_STREAM = 4
 
 
 @dataclass(frozen=True)
@@ -151,17 +152,18 @@ class _TrainingRun:
     def __init__(
         self, env_factory: EnvFactory, agent: AgentFactory, options: TrainingOptions
     ) -> None:
-        self._scored_env_factory, self._agent, self._options = env_factory, agent, options
-        dense, self._locked = (
-            env_factory.make_unwrapped()._simulator.training_keywords,
-            options.locked,
-        )
+        self._scored_env_factory = env_factory
+        self._agent = agent
+        self._options = options
+        dense = env_factory.make_unwrapped()._simulator.training_keywords
+        self._locked = options.locked
         if options.reward == "dense":
             env_factory = env_factory.with_defaults(dense)
         elif self._locked is not None:
             self._locked = self._locked.union(dense)
         self._env_factory = env_factory
-        self._env, self._seed = env_factory.make(), options.seed
+        self._env = env_factory.make()
+        self._seed = options.seed
         earlier = earlier_curve(agent)
         if earlier:  # The same seed would repeat the episodes of the earlier run.
             self._seed = _derived_seed(self._seed, _CONTINUING_STREAM, earlier.steps)
@@ -176,10 +178,12 @@ class _TrainingRun:
             self._checkpoint.earlier_steps = self._earlier_steps
 
     def run(self) -> Trained:
-        out, curve = self._options.out, self._curve
+        out = self._options.out
+        curve = self._curve
         recorder = Recorder(curve, self._options.checkpoint_seconds)
         title = f"{self._agent.label} on {self._env_factory.simulator_type.problem}"
-        logs, saved = Logs(out, recorder, title) if out else None, False
+        logs = Logs(out, recorder, title) if out else None
+        saved = False
         try:
             inputs = self._learn(recorder)
             if out:
@@ -204,10 +208,13 @@ class _TrainingRun:
             check_reward_use(agent, scored.changed({"reward": "dense"}), scored, self._seed)
 
     def _learn(self, recorder: Recorder) -> TrainingInputs:
-        options, learner, env = self._options, self._learner, self._env.unwrapped
+        options = self._options
+        learner = self._learner
+        env = self._env.unwrapped
         if self._checkpoint:
             save = partial(save_learner, learner, env=env)
-            seconds, trusted = options.checkpoint_seconds, is_built_in_learner(learner)
+            seconds = options.checkpoint_seconds
+            trusted = is_built_in_learner(learner)
             autosave = Autosave(self._checkpoint, recorder, save, seconds, self._resumed, trusted)
             recorder.on_tick.append(autosave)
         callbacks = [options.on_point] if options.on_point else []
@@ -215,7 +222,8 @@ class _TrainingRun:
         recorder.show_progress(
             self._agent.label, options.steps and self._earlier_steps + options.steps
         )
-        done, monitor = recorder.curve.steps - self._earlier_steps, Monitor(recorder)
+        done = recorder.curve.steps - self._earlier_steps
+        monitor = Monitor(recorder)
         make_envs = TrainingEnvs(
             self._env_factory,
             env.problem_spec,
@@ -240,7 +248,9 @@ class _TrainingRun:
 
     def _check_learner(self) -> None:
         """Raises before training for anything that would fail after it."""
-        learner, name, out = self._learner, self._agent.name, self._options.out
+        learner = self._learner
+        name = self._agent.name
+        out = self._options.out
         if out and isinstance(learner, FunctionAdapter):
             raise InputError(f"{name} is a function, so there is no way to save its policy")
         if not isinstance(learner, Learner) or (out and not can_save(learner)):
@@ -266,7 +276,8 @@ class _TrainingRun:
         """Loads the checkpoint into the learner, with a seed that gives it new episodes."""
         if not (progress := checkpoint.read()):
             return None
-        done, folder = progress.curve.steps, progress.snapshot.folder
+        done = progress.curve.steps
+        folder = progress.snapshot.folder
         seed = _derived_seed(self._seed, _RESUMING_STREAM, done)
         try:
             self._learner = restore(self._learner, self._agent, folder, self._env, seed)
@@ -278,11 +289,9 @@ class _TrainingRun:
         if progress.caveat:
             warnings.warn(progress.caveat, DataWarning, stacklevel=1)
         print_status(f"resuming from {checkpoint.folder} after {done:,} steps")
-        self._seed, self._curve, self._earlier_steps = (
-            seed,
-            progress.curve,
-            checkpoint.earlier_steps,
-        )
+        self._seed = seed
+        self._curve = progress.curve
+        self._earlier_steps = checkpoint.earlier_steps
         return progress
 
 

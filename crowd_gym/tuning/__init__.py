@@ -1,3 +1,4 @@
 """Searches for an agent's best hyperparameters with Optuna."""
 
-STUDY, TRIALS = "study.json", "trials.csv"
+STUDY = "study.json"
+TRIALS = "trials.csv"

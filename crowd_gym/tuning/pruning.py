@@ -8,7 +8,8 @@ import optuna
 from crowd_gym.training.curve import Point, merged
 
 # Curves are compared whenever the steps have grown by this factor, after this share of a run.
-_RUNG_FACTOR, _WARM_UP_SHARE = 1.25, 0.25
+_RUNG_FACTOR = 1.25
+_WARM_UP_SHARE = 0.25
 _STARTUP_TRIALS = 4
 
 
@@ -41,7 +42,8 @@ class PruningCallback:
     """Is called with each point of a trial's curve, and raises `Pruned` to stop the trial."""
 
     def __init__(self, trial: optuna.Trial, reference: list[Rung]) -> None:
-        self._trial, self._reference = trial, reference
+        self._trial = trial
+        self._reference = reference
         self.rungs: list[Rung] = []
         self._section: list[Point] = []
         self._start = 0
@@ -53,7 +55,8 @@ class PruningCallback:
             return
         means = merged(self._section, self._start)
         self.rungs.append(Rung(level, means.mean_return, means.reward_per_step))
-        self._start, self._section = point.steps, []
+        self._start = point.steps
+        self._section = []
         for value in reported_values(self.rungs[-1:], self._reference).values():
             self._trial.report(value, level)
             if level < _last_level(self._reference) and self._trial.should_prune():

@@ -27,10 +27,13 @@ from crowd_gym.tuning.pruning import Pruned, PruningCallback, Rung, make_pruner,
 from crowd_gym.tuning.space import Space, arguments_of, distributions
 
 _FORMAT_VERSION = 2
-_JOURNAL, _STUDY_NAME = "trials.log", "crowd-gym"
+_JOURNAL = "trials.log"
+_STUDY_NAME = "crowd-gym"
 # With one untried point left among n, 30 * n uniform draws miss it with a probability of exp(-30).
 _DRAWS_PER_TRIAL = 30
-COMPLETE, PRUNED, FAILED = "complete", "pruned", "failed"
+COMPLETE = "complete"
+PRUNED = "pruned"
+FAILED = "failed"
 
 # Given the agent's arguments and a callback for the learning curve, it returns the mean return.
 Objective = Callable[[dict[str, Any], Callable[[Point], None]], float]
@@ -54,7 +57,10 @@ class Study:
     """Only finished trials are stored, so an interruption loses only the trial that was running."""
 
     def __init__(self, out: Path, identity: RunIdentity, space: Space, seed: int) -> None:
-        self._out, self._identity, self._space, self._seed = out, identity, space, seed
+        self._out = out
+        self._identity = identity
+        self._space = space
+        self._seed = seed
         self._distributions = distributions(space)
         self.trials: list[Trial] = []
         check_destination(out)
@@ -153,7 +159,10 @@ class Study:
         if asked is None:
             return None
         callback = PruningCallback(asked, reference)
-        began, state, value, error = perf_counter(), COMPLETE, None, ""
+        began = perf_counter()
+        state = COMPLETE
+        value = None
+        error = ""
         try:
             value = objective(arguments_of(self._space, asked.params), callback)
             if not math.isfinite(value):
@@ -162,7 +171,9 @@ class Study:
             state = PRUNED
         except (Exception, SystemExit) as cause:
             kind = "" if isinstance(cause, InputError) else f"{type(cause).__name__}: "
-            state, value, error = FAILED, None, " ".join(f"{kind}{cause}".split())[:1000]
+            state = FAILED
+            value = None
+            error = " ".join(f"{kind}{cause}".split())[:1000]
         self._add(Trial(state, asked.params, value, perf_counter() - began, callback.rungs, error))
         self.write()
         return self.trials[-1]

@@ -65,7 +65,8 @@ def tune(
 
     episodes = whole(1, MAX_EPISODES)("episodes", episodes)
     env_factory = resolve_env(env_id, env_arguments)
-    env, simulator = env_factory.make(), env_factory.simulator_type
+    env = env_factory.make()
+    simulator = env_factory.simulator_type
     given, (head, fixed) = resolve(agent, simulator), split_arguments(agent, simulator)
     if steps is not None and not given.can_learn:
         raise InputError(f"the agent {given.name} does not train, so leave out --steps")

@@ -52,12 +52,15 @@ def _error_page(cause: str, status: int) -> tuple[str, int]:
 
 class _Views:
     def __init__(self, only: Setup | None, seed: int, agents: AgentGames) -> None:
-        self._seed, self._sessions, self._agents = seed, SessionStore(), agents
+        self._seed = seed
+        self._sessions = SessionStore()
+        self._agents = agents
         # Requests share loaded files and sessions. A move takes about 1 ms, so one lock is enough.
         self._lock = threading.Lock()
         if only:
             entry = menu_entry(only.simulator_type.problem)
-            self._menu, self._setups = [entry._replace(labels={only.env_id: "Play"})], [only]
+            self._menu = [entry._replace(labels={only.env_id: "Play"})]
+            self._setups = [only]
         else:
             self._menu = full_menu()
             self._setups = [Setup(env_id) for entry in self._menu for env_id in entry.labels]
@@ -68,7 +71,8 @@ class _Views:
 
     def start(self) -> Any:
         offered = {str(number): setup for number, setup in enumerate(self._setups)}
-        setup, seed = offered.get(request.form["problem"]), request.form["seed"].strip()
+        setup = offered.get(request.form["problem"])
+        seed = request.form["seed"].strip()
         if setup is None:
             abort(400, "There is no such problem on offer.")
         if not _SEED.fullmatch(seed):
@@ -99,7 +103,8 @@ class _Views:
         return redirect(url_for("game", key=key), 303)
 
     def _page(self, session: Session, notice: str = "") -> str:
-        game, setup = session.game, session.game.setup
+        game = session.game
+        setup = session.game.setup
         shown: dict[str, Any] = {"problem": self._numbers[setup.env_id], "notice": notice}
         if game.is_over:
             shown |= {"result": self._agents.standings(game), "revealed": game.reveal.table()}

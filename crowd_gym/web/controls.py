@@ -6,7 +6,9 @@ from crowd_gym.play.board import Board
 from crowd_gym.play.game import ranked_rows, ranking
 from crowd_gym.web.sessions import Session
 
-_SHOW_LIST, _NEXT, _FINISH = "list", "next", "finish"
+_SHOW_LIST = "list"
+_NEXT = "next"
+_FINISH = "finish"
 # A request blocks all others, so skipping to the end of a long game takes several requests.
 _MAX_MOVES_PER_REQUEST = 2000
 
@@ -30,8 +32,12 @@ class Controls(NamedTuple):
 
 
 def controls(session: Session, board: Board) -> Controls:
-    game, layout, rows = session.game, session.game.spec.layout, board.rows
-    is_person, mask, legal = game.agent is None, game.mask, game.view.info["action_mask"]
+    game = session.game
+    layout = session.game.spec.layout
+    rows = board.rows
+    is_person = game.agent is None
+    mask = game.mask
+    legal = game.view.info["action_mask"]
     watching = [] if is_person else [Button(_NEXT, "Next move"), Button(_FINISH, "Skip to the end")]
     if game.is_ranked:
         size = game.spec.known.get("list_size", layout.rows)
@@ -47,7 +53,8 @@ def controls(session: Session, board: Board) -> Controls:
         return Controls([[each] for each in buttons], [show] * is_person, watching)
 
     def button(row: int | None, verb: str) -> Button:
-        action, label = layout.action(row, verb), game.wording.label(verb, game.view)
+        action = layout.action(row, verb)
+        label = game.wording.label(verb, game.view)
         enabled = is_person and bool(mask[action])
         return Button(str(action), label, enabled, not is_person and action == game.planned)
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from crowd_gym.play.game import Game
 
-MAX_GAMES, MAX_BYTES = 200, 2**30
+MAX_GAMES = 200
+MAX_BYTES = 2**30
 
 
 @dataclass

@@ -54,7 +54,8 @@ class _Split:
                 f"DictObservation needs the env's flat observation of {layout.size} numbers, "
                 "which a wrapper below it has changed: put that wrapper on afterwards"
             )
-        self._key, flat = keys[0], parts.pop(keys[0])
+        self._key = keys[0]
+        flat = parts.pop(keys[0])
         self._dimensions = len(flat.shape)
         low, high = self._fields(flat.low), self._fields(flat.high)
         if shared := sorted(low.keys() & parts.keys()):
@@ -69,7 +70,8 @@ class _Split:
         return self._fields(observation[self._key]) | others
 
     def _fields(self, flat: Array) -> dict[str, Array]:
-        layout, batch = self._layout, flat.shape[: flat.ndim - self._dimensions]
+        layout = self._layout
+        batch = flat.shape[: flat.ndim - self._dimensions]
         context = {
             field.name: np.array(layout.view(flat, field.name)).reshape(*batch, -1)
             for field in layout.context_fields

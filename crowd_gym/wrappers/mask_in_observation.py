@@ -69,7 +69,8 @@ class _Join:
         dtype: str = "int8",
     ) -> None:
         key = (TEXT | NONE)("observation_key", observation_key)
-        self._key, self._mask_key = _DEFAULT_KEY if key is None else key, TEXT("mask_key", mask_key)
+        self._key = _DEFAULT_KEY if key is None else key
+        self._mask_key = TEXT("mask_key", mask_key)
         if self._key == mask_key:
             raise invalid_value("mask_key", mask_key, "different from `observation_key`")
         self._dtype = np.dtype(one_of("int8", "bool", "float32")("dtype", dtype)).type

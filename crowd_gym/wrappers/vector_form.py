@@ -36,7 +36,9 @@ class VectorForm(VectorWrapper):
     ) -> None:
         super().__init__(envs)
         require_dict_infos(envs)
-        self._transform, self.wrapper_type, self.keywords = transform, wrapper_type, keywords
+        self._transform = transform
+        self.wrapper_type = wrapper_type
+        self.keywords = keywords
         self.single_observation_space = transform.space
         self.observation_space = batch_space(transform.space, envs.num_envs)
 
@@ -49,7 +51,8 @@ class VectorForm(VectorWrapper):
     def step(self, actions: Any) -> tuple[dict[str, Any], Any, Any, Any, Info]:
         observations, rewards, terminated, truncated, infos = self.env.step(actions)
         if "final_obs" in infos:  # The env has moved on, so only the info has the last masks.
-            finals, masks = infos["final_obs"].copy(), infos["final_info"]["action_mask"]
+            finals = infos["final_obs"].copy()
+            masks = infos["final_info"]["action_mask"]
             for env in np.flatnonzero(infos["_final_obs"]):
                 finals[env] = self._transform(finals[env], masks[env])
             infos = infos | {"final_obs": finals}

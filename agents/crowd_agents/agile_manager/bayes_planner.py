@@ -70,7 +70,8 @@ class BayesPlanner(BaseAgent):
         return int(self._plan[len(self._given)])
 
     def observe(self, transition: Transition) -> None:
-        tasks, worker = transition.info["tasks"], int(transition.action)
+        tasks = transition.info["tasks"]
+        worker = int(transition.action)
         if transition.next_info["invalid_action"]:
             worker = -1
         else:
@@ -86,7 +87,8 @@ class BayesPlanner(BaseAgent):
             self._rounds_left -= 1
 
     def _plan_round(self, observation: Observation, info: Info) -> None:
-        tasks, productivity = info["tasks"], self._layout.read(observation, "productivity").round()
+        tasks = info["tasks"]
+        productivity = self._layout.read(observation, "productivity").round()
         if self._spec.known["rules"] == "paper":
             probs = np.tile(self._layout.read(observation, "reputation"), (len(tasks), 1))
             std = np.zeros_like(probs)
@@ -130,7 +132,8 @@ class BayesPlanner(BaseAgent):
         speeds = self._layout.read(before, "productivity").round()
         for queue, left, speed in zip(self._queues, waiting, speeds, strict=True):
             finished = len(queue) - left
-            done, next_too = sum(queue[:finished]), sum(queue[: finished + 1]) if left else np.inf
+            done = sum(queue[:finished])
+            next_too = sum(queue[: finished + 1]) if left else np.inf
             self._slowest_weights *= [
                 MIN_LIKELIHOOD
                 + on_time(float(done), speed, each, 1.0)

@@ -10,7 +10,8 @@ from crowd_gym.solvers.rounds import DIFFICULTY
 QUALITIES = np.linspace(0.025, 1.0, 40)
 # No outcome is taken as impossible, so that a wrong model cannot empty a posterior.
 MIN_LIKELIHOOD = 1e-3
-_MIDDLES, _SLOPES = (0.35, 0.5, 0.65, 0.8), np.linspace(-0.4, 0.4, 9)
+_MIDDLES = (0.35, 0.5, 0.65, 0.8)
+_SLOPES = np.linspace(-0.4, 0.4, 9)
 # A team's qualities may follow a line in productivity: its mean, slope and noise. The last
 # column is the share of people at the two ends of the scale.
 _TEAMS = np.array(list(product(_MIDDLES, _SLOPES, (0.08, 0.18, 0.4), [0.0])))

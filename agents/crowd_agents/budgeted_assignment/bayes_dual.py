@@ -14,7 +14,8 @@ from crowd_gym.solvers.assignment import smooth_prices, solve_assignment
 _TEMPERATURE = 0.05
 # Every refit passes over all the prior's covariances for each worker and type that it has seen.
 # This limits the covariance entries in a long episode. A shorter episode may have more.
-_MAX_COVARIANCES, _LONG_EPISODE = 400_000, 10_000
+_MAX_COVARIANCES = 400_000
+_LONG_EPISODE = 10_000
 
 
 class BayesDual(BaseAgent):
@@ -49,7 +50,8 @@ class BayesDual(BaseAgent):
         super().__init__(spec, seed)
         self._optimism: float = number(0)("optimism", optimism)
         self._arrivals: int = spec.known["arrivals"]
-        types, self._is_hard = spec.layout.rows, "checked" in spec.known
+        types = spec.layout.rows
+        self._is_hard = "checked" in spec.known
         components = (whole(1, 100) | NONE)("components", components)
         self._components: int = components or (10 if self._is_hard else 6)
         most = _MAX_COVARIANCES * _LONG_EPISODE // min(self._arrivals, _LONG_EPISODE)
@@ -63,12 +65,14 @@ class BayesDual(BaseAgent):
         self.reset()
 
     def reset(self) -> None:
-        types, known = self._layout.rows, self._spec.known
+        types = self._layout.rows
+        known = self._spec.known
         shared = types, self._optimism, self._rng, self._components
         self._beliefs = (
             ClusterBeliefs(*shared, known["drift"]) if self._is_hard else MixtureBeliefs(*shared)
         )
-        self._prices, self._type_values = np.zeros(types), np.ones(types)
+        self._prices = np.zeros(types)
+        self._type_values = np.ones(types)
         self._time = 0
 
     def act(self, observation: Observation, info: Info) -> int:

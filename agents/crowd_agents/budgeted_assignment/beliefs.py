@@ -7,13 +7,17 @@ from crowd_agents.budgeted_assignment.mixture import Mixture, em_step, optimisti
 from crowd_agents.budgeted_assignment.stats import BenefitStats
 from crowd_gym.core.arrays import Floats
 
-_EM_ROUNDS, _CHAINS = 5, 4
+_EM_ROUNDS = 5
+_CHAINS = 4
 # The variance of a uniform draw from 0..1: all that is known of a benefit at first.
 _UNIFORM_VARIANCE = 1 / 12
 # The prior fraction of skill variance that lies within clusters, and the prior's pseudo-count.
-_WITHIN_SHARE, _PRIOR_PAIRS = 0.15, 20
+_WITHIN_SHARE = 0.15
+_PRIOR_PAIRS = 20
 # Tuned: how far drift shifts future arrivals toward workers and clusters that were rare so far.
-_WORKER_SHIFT, _CLUSTER_SHIFT, _MIN_SHARE = 2.0, 5.0, 0.15
+_WORKER_SHIFT = 2.0
+_CLUSTER_SHIFT = 5.0
+_MIN_SHARE = 0.15
 
 
 class Beliefs:
@@ -21,7 +25,9 @@ class Beliefs:
 
     def __init__(self, types: int, optimism: float, rng: np.random.Generator) -> None:
         self.stats = BenefitStats(types)
-        self._optimism, self._rng, self._scatter = optimism, rng, 0.0
+        self._optimism = optimism
+        self._rng = rng
+        self._scatter = 0.0
 
     def skills(self, index: int) -> Floats:
         """One worker's posterior means, plus `optimism` standard deviations."""
@@ -54,7 +60,8 @@ class MixtureBeliefs(Beliefs):
         self, types: int, optimism: float, rng: np.random.Generator, components: int
     ) -> None:
         super().__init__(types, optimism, rng)
-        self._noise, self._is_fitted = _UNIFORM_VARIANCE, False
+        self._noise = _UNIFORM_VARIANCE
+        self._is_fitted = False
         self._prior = Mixture(
             np.full(components, 1 / components),
             np.full((components, types), 0.5),
@@ -62,7 +69,8 @@ class MixtureBeliefs(Beliefs):
         )
 
     def skills(self, index: int) -> Floats:
-        counts, totals = self.stats.counts[index : index + 1], self.stats.totals[index : index + 1]
+        counts = self.stats.counts[index : index + 1]
+        totals = self.stats.totals[index : index + 1]
         return np.asarray(self._skills(counts, totals)[0])
 
     def refit(self) -> tuple[Floats, Floats]:
@@ -142,20 +150,20 @@ class ClusterBeliefs(Beliefs):
         """Estimates the variance components by the method of moments."""
         counts, totals, noise = self._records()
         workers, rows = counts.nonzero()
-        means, sampling_var = (
-            (totals[workers, rows] / counts[workers, rows]),
-            noise / counts[workers, rows],
-        )
+        means = totals[workers, rows] / counts[workers, rows]
+        sampling_var = noise / counts[workers, rows]
         types = counts.shape[1]
         centre = float((means.sum() + _PRIOR_PAIRS * 0.5) / (len(means) + _PRIOR_PAIRS))
         excess = ((means - centre) ** 2 - sampling_var).sum()
         total = max((excess + _PRIOR_PAIRS * _UNIFORM_VARIANCE) / (len(means) + _PRIOR_PAIRS), 1e-4)
-        excess, freedom = _PRIOR_PAIRS * _WITHIN_SHARE * total, float(_PRIOR_PAIRS)
+        excess = _PRIOR_PAIRS * _WITHIN_SHARE * total
+        freedom = float(_PRIOR_PAIRS)
         for chain in self._chains.clusters[workers].T:
             _, cell, sizes = np.unique(
                 chain * types + rows, return_inverse=True, return_counts=True
             )
-            deviations, free = means - (np.bincount(cell, means) / sizes)[cell], 1 - 1 / sizes[cell]
+            deviations = means - (np.bincount(cell, means) / sizes)[cell]
+            free = 1 - 1 / sizes[cell]
             excess += (deviations**2 - free * sampling_var).sum() / _CHAINS
             freedom += free.sum() / _CHAINS
         within = float(np.clip(excess / freedom, 0.05 * total, 0.95 * total))

@@ -68,7 +68,8 @@ def _resample(
 ) -> None:
     """Resamples a removed worker's cluster in each chain. Writes means and variances to `out`."""
     number, clusters, types = chains.sums.shape
-    weights, moments = np.empty(clusters), np.empty((clusters, 2, types))
+    weights = np.empty(clusters)
+    moments = np.empty((clusters, 2, types))
     out[:] = 0.0
     for chain in range(number):
         top = -np.inf
@@ -86,7 +87,8 @@ def _resample(
                     deviance += residual**2 / spread + math.log(spread)
                     mean += variance / spread * residual
                     variance -= variance**2 / spread
-                moments[cluster, 0, row], moments[cluster, 1, row] = mean, variance + mean**2
+                moments[cluster, 0, row] = mean
+                moments[cluster, 1, row] = variance + mean**2
             weights[cluster] = (
                 math.log(chains.members[chain, cluster] + _CONCENTRATION) - deviance / 2
             )

@@ -29,7 +29,8 @@ class SkillLearner(BaseAgent):
     def act(self, observation: Observation, info: Info) -> int:
         if self._time == 0:
             self._type_values = type_values(self._layout, observation)
-        index, mask = self._stats.index(info["worker"]), info["action_mask"]
+        index = self._stats.index(info["worker"])
+        mask = info["action_mask"]
         untried = mask > self._stats.assigned[index]
         if untried.any():
             self._exploring = True

@@ -18,7 +18,8 @@ class Mixture(NamedTuple):
 @compiled
 def condition(prior: Mixture, counts: Floats, totals: Floats, noise: float) -> Mixture:
     """One worker's posterior, when a single benefit has variance `noise` around the skill."""
-    log_weights, means = np.log(prior.weights), prior.means.copy()
+    log_weights = np.log(prior.weights)
+    means = prior.means.copy()
     covariances = prior.covariances.copy()
     gain = np.empty(len(counts))
     for k in range(len(log_weights)):
@@ -59,7 +60,8 @@ def optimistic_skills(
 @compiled
 def _moments(prior: Mixture, counts: Floats, totals: Floats, noise: float) -> Mixture:
     """The E step: each component's expected count, sum and sum of outer products."""
-    mass, first = np.zeros_like(prior.weights), np.zeros_like(prior.means)
+    mass = np.zeros_like(prior.weights)
+    first = np.zeros_like(prior.means)
     second = np.zeros_like(prior.covariances)
     for worker in range(len(counts)):
         weights, means, covariances = condition(prior, counts[worker], totals[worker], noise)

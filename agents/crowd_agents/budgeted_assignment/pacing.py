@@ -10,7 +10,8 @@ from crowd_gym.core.arrays import Info, Observation
 from crowd_gym.core.checks import NONE, number
 
 # The step size, the optimism and the shrinkage: for the paper variant and the Hard variant.
-_TUNED_PAPER, _TUNED_HARD = (0.25, 0.05, 0.3), (0.25, 0.0, 0.2)
+_TUNED_PAPER = (0.25, 0.05, 0.3)
+_TUNED_HARD = (0.25, 0.0, 0.2)
 
 
 class Pacing(BaseAgent):
@@ -82,10 +83,8 @@ class Pacing(BaseAgent):
 
     def _begin(self, observation: Observation) -> None:
         budgets = np.rint(self._layout.read(observation, "budget_left"))
-        self._rates, self._type_values = (
-            budgets / self._arrivals,
-            type_values(self._layout, observation),
-        )
+        self._rates = budgets / self._arrivals
+        self._type_values = type_values(self._layout, observation)
         # A budget that must be spent to the last task is an equality, whose price has any sign.
         self._has_slack = budgets.sum() > self._arrivals
         self._has_begun = True

@@ -14,9 +14,12 @@ from crowd_gym.core.arrays import Array, Bools, Floats, Ints
 from crowd_gym.core.jit import compiled, rule
 
 _RECOMMENDED, _ACCEPTED, _GOLD, _CORRECT = range(len(COUNTS))
-_HYPOTHESES, _CHANGEPOINT_INTERVAL = 12, 5
+_HYPOTHESES = 12
+_CHANGEPOINT_INTERVAL = 5
 # The prior on `p` and on `q`, and the largest pseudo-count of the rest of a topic.
-_HITS, _TRIES, _TOPIC_TRIES = 2.3, 4.0, 12.0
+_HITS = 2.3
+_TRIES = 4.0
+_TOPIC_TRIES = 12.0
 # A category is often given up before its worker leaves, so plan for only this share of a stay.
 _SHARE_OF_STAY = 0.6
 # Caps a gold task's gain, or even a small probability of a new worker would stop all real tasks.
@@ -35,10 +38,13 @@ class ChangepointTracker:
     """Follows a batch of episodes through their observations alone."""
 
     def __init__(self, spec: ProblemSpec, batch: Array, optimism: float) -> None:
-        known, layout, envs = spec.known, spec.layout, len(batch)
+        known = spec.known
+        layout = spec.layout
+        envs = len(batch)
         turnover = known.get("turnover", 0.0)
         self._terms = known["beta"], turnover, optimism
-        hypotheses, topics = _HYPOTHESES if turnover else 1, known.get("families", layout.rows)
+        hypotheses = _HYPOTHESES if turnover else 1
+        topics = known.get("families", layout.rows)
         self._beliefs = _Beliefs(
             seen=np.zeros((envs, layout.rows, len(COUNTS))),
             topic=np.tile(np.arange(layout.rows), (envs, 1)),
@@ -63,7 +69,8 @@ class ChangepointTracker:
 def _update(
     beliefs: _Beliefs, counts: Floats, left: Floats, beta: float, turnover: float, optimism: float
 ) -> tuple[Floats, Bools]:
-    value, gain = np.zeros(counts.shape[:2]), np.zeros(counts.shape[:2])
+    value = np.zeros(counts.shape[:2])
+    gain = np.zeros(counts.shape[:2])
     for env, m in enumerate(left):
         has_new_data = False
         for row in range(counts.shape[1]):
@@ -99,19 +106,21 @@ def _posteriors(beliefs: _Beliefs, env: int, hypothesis: int, row: int) -> tuple
 
 @rule
 def _beta(own: Floats, topic: Floats, hits: int, tries: int) -> Beta:
-    topic_hits, topic_tries = topic[hits] - own[hits], topic[tries] - own[tries]
+    topic_hits = topic[hits] - own[hits]
+    topic_tries = topic[tries] - own[tries]
     share = _TOPIC_TRIES / (_TOPIC_TRIES + topic_tries)
     return _HITS + own[hits] + share * topic_hits, _TRIES + own[tries] + share * topic_tries
 
 
 @rule
 def _learn(beliefs: _Beliefs, env: int, row: int, counts: Floats) -> None:
-    seen, prob, total = beliefs.seen[env, row], beliefs.prob[env], 0.0
-    recommended, accepted = (
-        counts[_RECOMMENDED] - seen[_RECOMMENDED],
-        counts[_ACCEPTED] - seen[_ACCEPTED],
-    )
-    gold, correct = counts[_GOLD] - seen[_GOLD], counts[_CORRECT] - seen[_CORRECT]
+    seen = beliefs.seen[env, row]
+    prob = beliefs.prob[env]
+    total = 0.0
+    recommended = counts[_RECOMMENDED] - seen[_RECOMMENDED]
+    accepted = counts[_ACCEPTED] - seen[_ACCEPTED]
+    gold = counts[_GOLD] - seen[_GOLD]
+    correct = counts[_CORRECT] - seen[_CORRECT]
     for hypothesis in range(len(prob)):
         for_p, for_q = _posteriors(beliefs, env, hypothesis, row)
         prob[hypothesis] *= _likelihood(for_p, correct, gold) * _likelihood(
@@ -137,7 +146,9 @@ def _likelihood(posterior: Beta, hits: float, tries: float) -> float:
 @rule
 def _add_changepoint(beliefs: _Beliefs, env: int, hazard: float) -> None:
     """Adds a changepoint hypothesis, and merges the least probable one into a neighbour."""
-    prob, record, weakest = beliefs.prob[env], beliefs.record[env], 0
+    prob = beliefs.prob[env]
+    record = beliefs.record[env]
+    weakest = 0
     for hypothesis in range(len(prob)):
         weakest = hypothesis if prob[hypothesis] < prob[weakest] else weakest
     prob[weakest - 1 if weakest else 1] += prob[weakest]

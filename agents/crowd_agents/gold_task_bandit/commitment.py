@@ -15,8 +15,10 @@ def commitment_value(
     for_p: Beta, for_q: Beta, g: float, m: float, beta: float, optimism: float
 ) -> tuple[float, float, float]:
     """Returns the value over `m` steps, a gold task's future gain and a real task's reward."""
-    p, q = for_p[0] / for_p[1], for_q[0] / for_q[1]
-    p_square, q_square = p * (for_p[0] + 1) / (for_p[1] + 1), q * (for_q[0] + 1) / (for_q[1] + 1)
+    p = for_p[0] / for_p[1]
+    q = for_q[0] / for_q[1]
+    p_square = p * (for_p[0] + 1) / (for_p[1] + 1)
+    q_square = q * (for_q[0] + 1) / (for_q[1] + 1)
     a = beta * q * (p - p_square)
     u = p * q + optimism * math.sqrt(max(p_square * q_square - (p * q) ** 2, 0.0))
     target = max(g, math.sqrt(a * (q * m + g) / u))

@@ -11,7 +11,8 @@ from crowd_gym.core.arrays import Array, Bools, Floats, Info, Observation
 from crowd_gym.core.checks import NONE, number
 from crowd_gym.core.jit import compiled
 
-_OPTIMISM, _OPTIMISM_WHEN_TRACKING = 3.5, 1.5
+_OPTIMISM = 3.5
+_OPTIMISM_WHEN_TRACKING = 1.5
 
 
 class OptimisticCommit(BaseAgent):
@@ -48,7 +49,8 @@ class OptimisticCommit(BaseAgent):
         self._tracker = None
 
     def act(self, observation: Observation, info: Info) -> Any:
-        layout, known = self._layout, self._spec.known
+        layout = self._layout
+        known = self._spec.known
         batch = observation.reshape(-1, layout.size)
         counts = np.rint(layout.table(batch)[..., self._columns] * np.float64(known["steps"]))
         left = np.rint(layout.read(batch, "steps_left"))
@@ -59,7 +61,8 @@ class OptimisticCommit(BaseAgent):
         else:
             value, prefer_gold = _commitment_values(counts, left, known["beta"], self._optimism)
         rows = self._argmax(value)
-        gold, real = layout.actions(rows, "gold"), layout.actions(rows, "real")
+        gold = layout.actions(rows, "gold")
+        real = layout.actions(rows, "real")
         actions = np.where(prefer_gold[np.arange(len(rows)), rows], gold, real)
         return actions.reshape(observation.shape[:-1])[()]
 
@@ -73,7 +76,8 @@ def _commitment_values(
     for env, m in enumerate(left):
         for row in range(counts.shape[1]):
             recommended, accepted, gold, correct = counts[env, row]
-            for_p, for_q = (correct + 1, gold + 2), (accepted + 1, recommended + 2)
+            for_p = (correct + 1, gold + 2)
+            for_q = (accepted + 1, recommended + 2)
             value[env, row], later, now = commitment_value(
                 for_p, for_q, gold + 1, m, beta, optimism
             )

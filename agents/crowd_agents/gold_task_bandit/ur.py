@@ -6,7 +6,8 @@ from crowd_agents.gold_task_bandit.epochs import EpochStrategy, real_steps
 from crowd_gym.core.agent import ProblemSpec
 from crowd_gym.core.checks import POSITIVE, PROBABILITY
 
-ALPHA, GAMMA = 0.1, 2.0
+ALPHA = 0.1
+GAMMA = 2.0
 
 
 class UniformPulling(EpochStrategy):

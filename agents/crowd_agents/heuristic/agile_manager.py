@@ -81,7 +81,9 @@ class AgileManagerHeuristic(Heuristic[Constants]):
         return SHORT_GAME if self._known["rounds"] <= _SHORT_GAME_ROUNDS else PAPER
 
     def _rule(self, fields: Fields, legal: Array) -> Array:
-        c, reputation, effort = self.constants, fields["reputation"], fields["effort"]
+        c = self.constants
+        reputation = fields["reputation"]
+        effort = fields["effort"]
         if self._known["rules"] == "paper":  # Reputation is then the true probability of success.
             quality = success = reputation
         else:

@@ -20,7 +20,8 @@ class Fields:
     """
 
     def __init__(self, spec: ProblemSpec, observations: Array) -> None:
-        self._layout, self._observations = spec.layout, observations
+        self._layout = spec.layout
+        self._observations = observations
 
     def __contains__(self, name: str) -> bool:
         fields = self._layout.context_fields + self._layout.row_fields

@@ -9,7 +9,8 @@ from crowd_agents.heuristic.base import Fields, Heuristic, at_row, best_row
 from crowd_gym.core.arrays import Array
 
 # Decayed counts are too noisy with a shorter `memory`, and too stale with a longer one.
-_MIN_MEMORY, _MAX_MEMORY = 50, 300
+_MIN_MEMORY = 50
+_MAX_MEMORY = 300
 
 
 class Constants(NamedTuple):
@@ -50,15 +51,19 @@ class BanditHeuristic(Heuristic[Constants]):
         return "turnover" in self._known and _MIN_MEMORY <= memory <= _MAX_MEMORY
 
     def _rule(self, fields: Fields, legal: Array) -> Array:
-        c, steps_left = self.constants, fields["steps_left"].round()
+        c = self.constants
+        steps_left = fields["steps_left"].round()
         # The number of steps that the counts cover.
         window = self._known["steps"] - steps_left + 1
         if self._uses_recent_counts():
-            prefix, share = "recent_", fields["recent_share"]
+            prefix = "recent_"
+            share = fields["recent_share"]
             window = np.minimum(window, self._known["memory"])
         else:
-            prefix, share = "", fields["recommended"] / window
-        acceptance, accuracy = fields[f"{prefix}acceptance"], fields[f"{prefix}accuracy"]
+            prefix = ""
+            share = fields["recommended"] / window
+        acceptance = fields[f"{prefix}acceptance"]
+        accuracy = fields[f"{prefix}accuracy"]
 
         # Only the current worker's gold answers count, and they pay off only while that one stays.
         mean_stay = 1 / self._known["turnover"] if "turnover" in self._known else math.inf

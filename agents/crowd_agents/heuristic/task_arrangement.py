@@ -8,7 +8,9 @@ from crowd_agents.heuristic.base import EPSILON, Fields, Heuristic, best_row
 from crowd_gym.core.arrays import Array, Floats
 
 # Days added to a task's distance from the last one, to its age and to its work, to bound the odds.
-_MIN_GAP, _MIN_AGE, _MIN_WORK = 0.2, 0.5, 0.01
+_MIN_GAP = 0.2
+_MIN_AGE = 0.5
+_MIN_WORK = 0.01
 
 
 class Constants(NamedTuple):
@@ -110,7 +112,9 @@ class ArrangementHeuristic(Heuristic[Constants]):
 
     def _reward(self, fields: Fields) -> Floats | float:
         """Returns what a completion is expected to add to the return."""
-        c, objective, p = self.constants, self._known["objective"], self._known["p"]
+        c = self.constants
+        objective = self._known["objective"]
+        p = self._known["p"]
         if objective == "worker":
             return 1.0
         days = fields.get("time_left", 0)
@@ -119,7 +123,8 @@ class ArrangementHeuristic(Heuristic[Constants]):
         task = fields["task_quality"] + c.base_quality + c.quality_per_day * days
         worker = fields["worker_quality"]
         # The p-norm of the two, in a form that cannot overflow and allows an infinite p.
-        larger, smaller = np.maximum(task, worker), np.minimum(task, worker)
+        larger = np.maximum(task, worker)
+        smaller = np.minimum(task, worker)
         gain: Floats = larger * (1 + (smaller / larger) ** p) ** (1 / p) - task
         # The small term keeps the order of interest among tasks that the worker cannot improve.
         return gain + (1.0 if objective == "both" else 1e-3)

@@ -11,7 +11,8 @@ from crowd_agents.heuristic.base import EPSILON, Fields, Heuristic, at_row, best
 from crowd_gym.core.arrays import Array, Floats
 
 # Keeps every vote's weight positive and finite.
-_MIN_SKILL, _MAX_SKILL = 0.02, 0.98
+_MIN_SKILL = 0.02
+_MAX_SKILL = 0.98
 # The experience at which a worker has half of `practice_gain`.
 _HALF_PRACTICE = 30
 # With fewer tasks left than this, the quota of gold tasks shrinks in proportion.
@@ -80,11 +81,15 @@ class HiringHeuristic(Heuristic[Constants]):
         return HARD if has_mechanisms or self._known["feedback"] == "none" else PAPER
 
     def _rule(self, fields: Fields, legal: Array) -> Array:
-        c, known, layout = self.constants, self._known, self._layout
+        c = self.constants
+        known = self._known
+        layout = self._layout
         every_row = np.arange(layout.rows)
         can_hire, can_test = (legal[:, layout.actions(every_row, a)] for a in ("hire", "train"))
-        machine, graded = fields.get("machine", 0) > 0, fields["graded"].round()
-        price, votes = fields.get("price", known["cost"]), fields["vote"].round()
+        machine = fields.get("machine", 0) > 0
+        graded = fields["graded"].round()
+        price = fields.get("price", known["cost"])
+        votes = fields["vote"].round()
         skill, count = self._skills(fields, machine, graded)
 
         machine_votes = (machine & (votes > 0)).sum(axis=1, keepdims=True)
@@ -118,8 +123,10 @@ class HiringHeuristic(Heuristic[Constants]):
 
     def _skills(self, fields: Fields, machine: Array, graded: Floats) -> tuple[Floats, Floats]:
         """Returns each worker's estimated skill, and the evidence for it in graded answers."""
-        c, guess = self.constants, 1 / self._known["classes"]
-        experience, compared = fields["experience"], fields.get("compared", 0)
+        c = self.constants
+        guess = 1 / self._known["classes"]
+        experience = fields["experience"]
+        compared = fields.get("compared", 0)
         # The observation's two rates are smoothed, which these lines undo.
         right = fields["accuracy"] * (graded + 3) - 2
         agreed = fields.get("agreement", 0.5) * (compared + 2) - 1

@@ -27,7 +27,8 @@ def folder_for(spec: ProblemSpec) -> Path:
 def _best_folder(spec: ProblemSpec) -> Path:
     """Of the weights for the observation's fields, those for the same objective and variant."""
     fields = [field.name for field in spec.layout.context_fields + spec.layout.row_fields]
-    own, fitting = folder_for(spec), []
+    own = folder_for(spec)
+    fitting = []
     for file in sorted(own.parent.glob(f"*/{MANIFEST}")):
         manifest = json.loads(file.read_bytes())
         if (manifest["problem"], manifest["fields"]) == (spec.problem, fields):

@@ -179,7 +179,8 @@ class Baseline(BaseAgent):
         """
         make_envs = MakeEnvs.of(make_envs)
         settings = for_training(self._settings)
-        steps, done = make_envs.steps_left(steps, settings["steps"]), make_envs.steps_done
+        steps = make_envs.steps_left(steps, settings["steps"])
+        done = make_envs.steps_done
         native = NativeVecEnv(self._practice_envs(make_envs))
         policy_kwargs = self._policy_kwargs(native.layout)
         if "layout" not in policy_kwargs and native.layout.rows != self._layout.rows:
@@ -278,7 +279,8 @@ class Baseline(BaseAgent):
         with seeded(0):
             self._policy = self._policy_type(*spaces, _zero_schedule, **kwargs)
         self._policy.load_state_dict(weights["policy"])
-        self._archive, self.trained = archive, True
+        self._archive = archive
+        self.trained = True
         self.reset()
 
     def save(self, folder: Folder) -> None:

@@ -38,8 +38,10 @@ class _SetPolicyBase(BasePolicy):
                 )
         if not (activation_fn is None or callable(activation_fn)):
             raise invalid_value("activation_fn", activation_fn, "a class such as torch.nn.Tanh")
-        self._layout, self._width = layout, whole(1, 4096)("width", width)
-        self._net_arch, self._activation = plain(net_arch), activation_fn
+        self._layout = layout
+        self._width = whole(1, 4096)("width", width)
+        self._net_arch = plain(net_arch)
+        self._activation = activation_fn
         self._orthogonal = ortho_init
         super().__init__(*args, **kwargs)
 
@@ -72,7 +74,8 @@ class _SetPolicyBase(BasePolicy):
             f"mlp_extractor.{_SHAPED}" not in state_dict
         )
         if unmarked and hasattr(self.mlp_extractor, _SHAPED):
-            device, rate = self.device, self.optimizer.param_groups[0]["lr"]
+            device = self.device
+            rate = self.optimizer.param_groups[0]["lr"]
             self._net_arch = self._activation = None
             self._build(lambda _: rate)
             self.to(device)

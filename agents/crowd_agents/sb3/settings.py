@@ -35,7 +35,8 @@ SAC_SPACE: dict[str, Any] = {**_RATE, "ent_coef": (1e-4, 0.1, "log"), "tau": (1e
 def tuned(name: str, spec: ProblemSpec) -> dict[str, Any]:
     """Returns a baseline's defaults, merged in the order that `settings.toml` describes."""
     tables = tomllib.loads(files(__package__).joinpath("settings.toml").read_text("utf-8"))
-    own, problem = tables[name], spec.problem
+    own = tables[name]
+    problem = spec.problem
     settings = {key: value for key, value in own.items() if not isinstance(value, dict)}
     settings |= tables.get(problem, {}) | own.get(problem, {})
     hard = tables["hard"].get(problem, {})

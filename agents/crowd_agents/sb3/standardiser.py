@@ -13,7 +13,8 @@ from torch import Tensor, nn
 from crowd_gym.core.arrays import Floats
 
 # Keeps a field that hardly varied in training from being blown up later.
-MIN_VARIANCE, CLIP = 1e-3, 10.0
+MIN_VARIANCE = 1e-3
+CLIP = 10.0
 _RESUMED_COUNT = 1e5
 
 
@@ -55,7 +56,8 @@ def temporarily_in_policy(envs: VecNormalize, policy: nn.Module) -> Iterator[Non
 def move_into_envs(envs: VecNormalize, policy: nn.Module) -> None:
     for part in _standardisers(policy) if envs.norm_obs else ():
         running: Any = envs.obs_rms
-        running.mean, running.count = _to_float64(part.mean), _RESUMED_COUNT
+        running.mean = _to_float64(part.mean)
+        running.count = _RESUMED_COUNT
         running.var = np.maximum(_to_float64(part.deviation) ** 2 - MIN_VARIANCE, 0)
         part.mean.zero_()
         part.deviation.fill_(1)

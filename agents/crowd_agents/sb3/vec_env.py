@@ -38,7 +38,8 @@ class NativeVecEnv(VecEnv):
             raise invalid_value(
                 "envs", envs, "a native vector env, from gymnasium.make_vec(ID, count)"
             )
-        self._envs, parts = envs, getattr(envs.unwrapped, "reward_dim", 1)
+        self._envs = envs
+        parts = getattr(envs.unwrapped, "reward_dim", 1)
         self.layout = envs.unwrapped.layout
         self._weights = None
         if weights is not None:
@@ -46,7 +47,8 @@ class NativeVecEnv(VecEnv):
             if len(self._weights) != parts:
                 raise invalid_value("weights", weights, f"a list of {parts}, one for each reward")
         self._resets_itself = envs.metadata["autoreset_mode"] is AutoresetMode.SAME_STEP
-        self._returns, self._lengths = np.zeros(envs.num_envs), np.zeros(envs.num_envs, np.int64)
+        self._returns = np.zeros(envs.num_envs)
+        self._lengths = np.zeros(envs.num_envs, np.int64)
         self._started_at = time.time()
         super().__init__(envs.num_envs, envs.single_observation_space, envs.single_action_space)
         self.metadata = self.get_attr("metadata", 0)[0]
@@ -60,7 +62,8 @@ class NativeVecEnv(VecEnv):
         self._reset_seeds()
         self._reset_options()
         self.reset_infos = split_infos(infos, self.num_envs)
-        self._returns[:], self._lengths[:] = 0, 0
+        self._returns[:] = 0
+        self._lengths[:] = 0
         return self._safe_to_keep(observations)
 
     def step_async(self, actions: Array) -> None:
@@ -71,7 +74,8 @@ class NativeVecEnv(VecEnv):
         rewards = self._scalarise(rewards)
         self._returns += rewards
         self._lengths += 1
-        infos, ended = split_infos(batch, self.num_envs), terminated | truncated
+        infos = split_infos(batch, self.num_envs)
+        ended = terminated | truncated
         if ended.any():
             if self._resets_itself:
                 self._move_final_infos(infos, ended)
@@ -96,7 +100,8 @@ class NativeVecEnv(VecEnv):
     def _move_final_infos(self, infos: list[Info], ended: Array) -> None:
         for env in np.flatnonzero(ended).tolist():
             info = infos[env]
-            last, final = info.pop("final_obs"), info.pop("final_info")
+            last = info.pop("final_obs")
+            final = info.pop("final_info")
             self.reset_infos[env] = {key: info[key] for key in final if key in info}
             info |= final | self._close_episode(env, last)
 
@@ -115,7 +120,8 @@ class NativeVecEnv(VecEnv):
             "l": int(self._lengths[env]),
             "t": round(time.time() - self._started_at, 6),
         }
-        self._returns[env], self._lengths[env] = 0, 0
+        self._returns[env] = 0
+        self._lengths[env] = 0
         return {"episode": episode, "terminal_observation": observation}
 
     def close(self) -> None:

@@ -102,7 +102,8 @@ class SetPPO(BaseAgent):
             InputError: If the training diverges.
         """
         make_envs = MakeEnvs.of(make_envs)
-        settings, done = self._settings, make_envs.steps_done
+        settings = self._settings
+        done = make_envs.steps_done
         budget = done + make_envs.steps_left(steps, settings.steps)
         num_envs, batch_size = settings.sizes(budget)
         num_envs = max(min(num_envs, budget - done), 1)

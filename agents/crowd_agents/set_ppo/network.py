@@ -14,7 +14,8 @@ from crowd_agents.set_network import SetNetwork
 from crowd_gym.core.layout import Layout
 
 # These keep a column in which all rows agree from being amplified, and a logarithm finite.
-_MIN_STD, _LOG_OFFSET = 0.02, 0.03
+_MIN_STD = 0.02
+_LOG_OFFSET = 0.03
 _MIN_VARIANCE = 0.1
 _OUTPUT_GAIN = 0.01
 # A lead of one vote all but decides the class, so the agent follows votes from the start.
@@ -104,13 +105,16 @@ class GatedNetwork(nn.Module):
 
     def __init__(self, layout: Layout, width: int) -> None:
         super().__init__()
-        self._layout, fields, extras = layout, layout.row_fields, len(layout.extra_actions)
+        self._layout = layout
+        fields = layout.row_fields
+        extras = len(layout.extra_actions)
         votes = [i for i, field in enumerate(fields) if 1 < extras == field.categories - 1][:1]
         numeric = [i for i, field in enumerate(fields) if not field.categories]
         codes = [i for i, field in enumerate(fields) if field.categories and i not in votes]
         options = _option_columns(layout) if votes else []
         shared = [i for i in range(len(layout.context_fields)) if i not in options]
-        self._numeric, self._options = len(numeric), extras * len(votes)
+        self._numeric = len(numeric)
+        self._options = extras * len(votes)
         self._vote_scale = fields[votes[0]].scale if votes else 0.0
         for name, values in {
             "_columns": numeric + codes + votes,
@@ -120,8 +124,10 @@ class GatedNetwork(nn.Module):
         }.items():
             self.register_buffer(name, torch.tensor(values, dtype=torch.int64), persistent=False)
 
-        row_size, context_size = len(fields) + 2 * len(numeric), 2 * len(shared) + len(options)
-        self.row_inputs, self.context_inputs = _Standardiser(row_size), _Standardiser(context_size)
+        row_size = len(fields) + 2 * len(numeric)
+        context_size = 2 * len(shared) + len(options)
+        self.row_inputs = _Standardiser(row_size)
+        self.context_inputs = _Standardiser(context_size)
         self.first = _RowLayer(row_size, context_size, width)
         summary_size = context_size = context_size + self._options
         if votes:
@@ -167,7 +173,8 @@ class GatedNetwork(nn.Module):
 
     def _raw_features(self, observations: Tensor) -> Features:
         """Each field as it is, on a logarithmic scale, and as a z-score among the rows."""
-        split, columns = len(self._layout.context_fields), observations.transpose(0, 1).contiguous()
+        split = len(self._layout.context_fields)
+        columns = observations.transpose(0, 1).contiguous()
         table = columns[split:].reshape(-1, len(self._layout.row_fields), columns.shape[1])
         table = table.transpose(0, 1).index_select(0, self._columns)
         magnitudes = table.abs()
@@ -177,7 +184,8 @@ class GatedNetwork(nn.Module):
         std = (centred * centred).mul_(shares).sum(1, keepdim=True).sqrt()
         rows = [centred.div_(std + _MIN_STD), (magnitudes[: self._numeric] + _LOG_OFFSET).log_()]
         shared = columns.index_select(0, self._shared_columns)
-        context, votes = [4 * shared, (shared.abs() + _LOG_OFFSET).log()], table[:0]
+        context = [4 * shared, (shared.abs() + _LOG_OFFSET).log()]
+        votes = table[:0]
         if self._options:  # Only the tally tells the options apart, so they share all learning.
             codes = (table[-1] * self._vote_scale).round()
             votes = (codes == self._vote_codes[:, None, None]).to(table.dtype)
@@ -235,7 +243,8 @@ class DeepSetsNetwork(nn.Module):
 
     def __init__(self, layout: Layout, width: int) -> None:
         super().__init__()
-        self._layout, self.set = layout, SetNetwork(layout, width)
+        self._layout = layout
+        self.set = SetNetwork(layout, width)
         self.value = nn.Linear(self.set.latent_dim_vf, 1)
 
     def forward(self, observations: Tensor) -> Tensor:

@@ -59,16 +59,22 @@ class PPO:
         batch_size: int,
         rng: np.random.Generator,
     ) -> None:
-        self._network, self._settings, self._envs, self._rng = network, settings, envs, rng
-        self._batch_size, self._device = batch_size, next(network.parameters()).device
+        self._network = network
+        self._settings = settings
+        self._envs = envs
+        self._rng = rng
+        self._batch_size = batch_size
+        self._device = next(network.parameters()).device
         self._optimiser = Soap(
             network.parameters(), settings.max_grad_norm, settings.optimiser == "soap"
         )
         self._ranks = not isinstance(spec.action_space, Discrete)
         self._places = min(spec.known["list_size"], _LIST_PREFIX) if self._ranks else 1
         self._group_size = math.gcd(settings.group_size, envs.num_envs)
-        self._rollouts, self._return_variance = 0, 0.0
-        self._returns, self._recent = np.zeros(envs.num_envs), np.zeros((2, envs.num_envs))
+        self._rollouts = 0
+        self._return_variance = 0.0
+        self._returns = np.zeros(envs.num_envs)
+        self._recent = np.zeros((2, envs.num_envs))
         self._observations, infos = envs.reset(seed=self._new_seeds())
         self._masks = infos["action_mask"]
 
@@ -120,7 +126,9 @@ class PPO:
 
     @torch.inference_mode()
     def _collect(self, n_steps: int) -> Rollout:
-        steps, values, outcomes = [], [], []
+        steps = []
+        values = []
+        outcomes = []
         for _ in range(n_steps):
             features, mask_penalty, outputs = self._observe()
             picks, actions = self._sample(outputs.log_probs)
@@ -130,7 +138,8 @@ class PPO:
             dones = terminated | truncated  # A time limit ends the scoring too.
             used = self._used(actions, observations, dones)
             outcomes.append((rewards.reshape(len(dones), -1).sum(1), dones, used))
-            self._observations, self._masks = observations, infos["action_mask"]
+            self._observations = observations
+            self._masks = infos["action_mask"]
         values.append(self._observe()[2].values)
         by_step = map(np.array, zip(*outcomes, strict=True))
         return Rollout(steps, torch.stack(values).cpu().numpy(), *by_step)
@@ -164,7 +173,9 @@ class PPO:
         return np.asarray(layout.view(self._observations, "days_left") - days_left)
 
     def _advantages_and_returns(self, rollout: Rollout) -> tuple[Array, Array]:
-        settings, rewards, values = self._settings, rollout.rewards, rollout.values
+        settings = self._settings
+        rewards = rollout.rewards
+        values = rollout.values
         discounts: Array = settings.gamma * ~rollout.dones
         if rollout.used.any():
             # Time passes in tasks or days, so taking more steps for one costs no discount.
@@ -201,7 +212,8 @@ class PPO:
     def _loss(
         self, batch: Step, targets: Tensor, entropy_coef: float
     ) -> tuple[Tensor, dict[str, Tensor]]:
-        settings, clip = self._settings, self._settings.clip_range
+        settings = self._settings
+        clip = self._settings.clip_range
         advantages, returns, rewards = targets
         outputs = self._network.evaluate(
             batch.features, batch.mask_penalty, rewards=settings.reward_coef > 0

@@ -9,8 +9,11 @@ from collections.abc import Iterable
 import torch
 from torch import Tensor
 
-_BETA_1, _BETA_2, _EPSILON = 0.9, 0.99, 1e-8
-_WARMUP_STEPS, _STEPS_PER_BASIS = 10, 10
+_BETA_1 = 0.9
+_BETA_2 = 0.99
+_EPSILON = 1e-8
+_WARMUP_STEPS = 10
+_STEPS_PER_BASIS = 10
 # Adam's second moments lag behind a change of basis, which would otherwise allow a huge step.
 _MAX_ROTATED_STEP = 2.0
 
@@ -19,7 +22,9 @@ class Soap:
     """Updates weights in place. With `precondition=False` it is Adam with a warm-up."""
 
     def __init__(self, weights: Iterable[Tensor], max_grad_norm: float, precondition: bool) -> None:
-        self._weights, self._max_grad_norm, self._steps = list(weights), max_grad_norm, 0
+        self._weights = list(weights)
+        self._max_grad_norm = max_grad_norm
+        self._steps = 0
         # In flat buffers one operation serves all weights. A call costs more than its arithmetic.
         sizes = [weight.numel() for weight in self._weights]
         self._flat = self._weights[0].new_zeros(4, sum(sizes))

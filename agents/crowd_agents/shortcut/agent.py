@@ -44,7 +44,8 @@ class Shortcut(BaseAgent):
         self._budget: int = whole(0)("steps", steps)
         self._candidates = Candidates(spec)
         self._set_policy(self._candidates.simplest)
-        self._step, self.trained = 0, False
+        self._step = 0
+        self.trained = False
 
     @property
     def choice(self) -> str:
@@ -89,8 +90,10 @@ class Shortcut(BaseAgent):
             steps: The budget in env steps, which is never exceeded.
         """
         make_envs = MakeEnvs.of(make_envs)
-        budget, known = make_envs.steps_left(steps, self._budget), [self._policy] * self.trained
-        rollouts, compared = Rollouts(self._spec, make_envs, budget, self._rng), False
+        budget = make_envs.steps_left(steps, self._budget)
+        known = [self._policy] * self.trained
+        rollouts = Rollouts(self._spec, make_envs, budget, self._rng)
+        compared = False
         self.trained = True
         with suppress(OutOfStepsError):
             for policy in search(self._candidates, rollouts, known):
@@ -130,7 +133,8 @@ class Shortcut(BaseAgent):
         """
         saved = read_saved(folder, spec, _NAME)
         try:
-            agent, parts = cls(spec, seed, saved.settings["steps"]), json.loads(saved.weights)
+            agent = cls(spec, seed, saved.settings["steps"])
+            parts = json.loads(saved.weights)
             main = (Constant if "row" in parts["main"] else Rule)(**parts["main"])
             opening = parts["opening"] and Rule(**parts["opening"])
             agent._set_policy(Policy(main, opening, whole(0)("steps", parts["steps"])))
@@ -140,7 +144,8 @@ class Shortcut(BaseAgent):
         return agent
 
     def _set_policy(self, policy: Policy) -> None:
-        self._policy, self._batch_policy = policy, BatchPolicy(self._spec, [policy])
+        self._policy = policy
+        self._batch_policy = BatchPolicy(self._spec, [policy])
 
     def _require_training(self) -> None:
         if not self.trained:

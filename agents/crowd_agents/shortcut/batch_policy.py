@@ -35,13 +35,15 @@ class BatchPolicy:
     def act(self, observations: Array, masks: Array, step: int, rng: np.random.Generator) -> Array:
         if self._is_ranking:
             return self._scores(observations, step, rng)
-        actions, draws = np.empty(len(masks), np.int64), rng.random(len(masks))
+        actions = np.empty(len(masks), np.int64)
+        draws = rng.random(len(masks))
         openings = self._opening_steps > step
         _choose(observations, masks, self._codes, openings, self._shape, draws, actions)
         return actions
 
     def _scores(self, observations: Array, step: int, rng: np.random.Generator) -> Floats:
-        envs, layout = np.arange(len(observations)), self._layout
+        envs = np.arange(len(observations))
+        layout = self._layout
         codes = self._codes[envs, (step >= self._opening_steps).astype(np.intp)]
         columns = np.maximum(codes[:, _COLUMN] - len(layout.context_fields), 0)
         values = layout.table(observations)[envs, :, columns] * codes[:, _SIGN, None]
@@ -88,20 +90,27 @@ def _choose(
 def _action(observation: Array, mask: Array, code: Ints, shape: Ints, draw: float) -> int:
     if code[_CONSTANT] != _NONE:
         return int(code[_CONSTANT])
-    rows, kinds, hires_at, horizon = shape[0], shape[2], shape[3], shape[4]
+    rows = shape[0]
+    kinds = shape[2]
+    hires_at = shape[3]
+    horizon = shape[4]
     action = _NONE
     if not code[_HIRES] or observation[hires_at] * horizon < code[_HIRES] - 0.5:
         action = _best_row(observation, mask, code, shape, draw)
     if action == _NONE and code[_HIRES]:
-        first, classes = code[_CLASSES_AT], len(mask) - rows * kinds
+        first = code[_CLASSES_AT]
+        classes = len(mask) - rows * kinds
         return int(rows * kinds + observation[first : first + classes].argmax())
     return action
 
 
 @rule
 def _best_row(observation: Array, mask: Array, code: Ints, shape: Ints, draw: float) -> int:
-    rows, width, kinds = shape[0], shape[1], shape[2]
-    best, ties = -np.inf, 0
+    rows = shape[0]
+    width = shape[1]
+    kinds = shape[2]
+    best = -np.inf
+    ties = 0
     for row in range(rows):
         if mask[row * kinds + code[_KIND]]:
             value = code[_SIGN] * observation[code[_COLUMN] + row * width]

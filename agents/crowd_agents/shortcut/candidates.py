@@ -64,7 +64,8 @@ class Candidates:
         return found
 
     def other_openings(self, leaders: Sequence[Policy], length: int) -> list[Policy]:
-        main, steps = leaders[0].main, leaders[0].steps or _steps(_DEFAULT_OPENING, length)
+        main = leaders[0].main
+        steps = leaders[0].steps or _steps(_DEFAULT_OPENING, length)
         # An opening that hires must hire several, or it learns nothing of who agrees.
         rules = (each for kind in self._layout.row_actions for each in self._rules(kind, 3))
         return [Policy(main, each, steps) for each in rules if each != main]

@@ -33,7 +33,10 @@ class Rollouts:
     def __init__(
         self, spec: ProblemSpec, make_envs: Callable[..., Any], steps: int, rng: np.random.Generator
     ) -> None:
-        self._spec, self._make_envs, self._rng, self.steps_left = spec, make_envs, rng, steps
+        self._spec = spec
+        self._make_envs = make_envs
+        self._rng = rng
+        self.steps_left = steps
         self._by_tasks = buys_votes(spec)
         self.length: int = spec.known["tasks"] if self._by_tasks else 0
 
@@ -51,7 +54,8 @@ class Rollouts:
 
     def returns(self, policies: Sequence[Policy], episodes: int, share: float = 1.0) -> Floats:
         """Each policy's summed return on new instances, or on the first `share` of each."""
-        seeds, totals = self._seeds(episodes), dict.fromkeys(policies, 0.0)
+        seeds = self._seeds(episodes)
+        totals = dict.fromkeys(policies, 0.0)
         stop = None if share == 1 else max(int(share * self.length), 1)
         for batch in self._batches(policies):
             games = [(policy, seed) for seed in seeds for policy in batch]
@@ -83,10 +87,13 @@ class Rollouts:
             waiting = waiting[len(batch) :]
 
     def _play(self, policies: Sequence[Policy], seeds: Sequence[int], stop: int | None) -> Floats:
-        count, batch_policy = len(policies), BatchPolicy(self._spec, policies)
+        count = len(policies)
+        batch_policy = BatchPolicy(self._spec, policies)
         envs = self._make_envs(count, copy=False)
         observations, infos = envs.reset(seed=list(seeds))
-        returns, playing, step = np.zeros(count), np.ones(count, np.bool_), 0
+        returns = np.zeros(count)
+        playing = np.ones(count, np.bool_)
+        step = 0
         try:
             while playing.any():
                 if self.steps_left < count:
@@ -96,7 +103,8 @@ class Rollouts:
                 actions = batch_policy.act(observations, infos["action_mask"], step, self._rng)
                 observations, rewards, terminated, truncated, infos = envs.step(actions)
                 returns += counted * (rewards if rewards.ndim == 1 else rewards.sum(axis=1))
-                self.steps_left, step = self.steps_left - count, step + 1
+                self.steps_left = self.steps_left - count
+                step = step + 1
                 playing &= ~(terminated | truncated)
                 if stop and self._by_tasks:
                     playing &= self._spec.layout.read(observations, "task") < stop - 0.5

@@ -13,7 +13,8 @@ from crowd_agents.shortcut.rollouts import Rollouts
 _REDUCTION_FACTOR = 3
 _LEADERS = 3
 # The first stage's share of the budget, which is larger where episodes are long.
-_FIRST_MIN_SHARE, _FIRST_MAX_SHARE = 0.3, 0.7
+_FIRST_MIN_SHARE = 0.3
+_FIRST_MAX_SHARE = 0.7
 # Fewer steps than this are too few to evaluate a policy.
 _MIN_STEPS = 40
 
@@ -56,7 +57,8 @@ def _successive_halving(
     rollouts: Rollouts, policies: list[Policy], steps: int, keep: int, may_truncate: bool = False
 ) -> Iterator[list[Policy]]:
     """Yields the best `keep` policies after each round. A round uses the same instances for all."""
-    reserve, totals = rollouts.steps_left - steps, dict.fromkeys(policies, 0.0)
+    reserve = rollouts.steps_left - steps
+    totals = dict.fromkeys(policies, 0.0)
     while True:
         steps = rollouts.steps_left - reserve
         allowance = steps / _rounds(len(policies), keep)

@@ -89,13 +89,12 @@ class ChoiceRanker(LearningRanker):
         terms = [[part.partition("/") for part in term.split()] for term in _TERMS]
         terms = [term for term in terms if all(name in features for name, _, _ in term)]
         # Unused positions point at the first feature, which is always 1.
-        self._features, self._bins = np.zeros((len(terms), 3), np.int64), np.ones((len(terms), 3))
+        self._features = np.zeros((len(terms), 3), np.int64)
+        self._bins = np.ones((len(terms), 3))
         for index, term in enumerate(terms):
             for place, (name, _, bins) in enumerate(term):
-                self._features[index, place], self._bins[index, place] = (
-                    features.index(name),
-                    float(bins or 1),
-                )
+                self._features[index, place] = features.index(name)
+                self._bins[index, place] = float(bins or 1)
 
     def reset(self) -> None:
         # A weight and its sum of squared gradients lie side by side, to share a cache line.
@@ -139,10 +138,8 @@ class ChoiceRanker(LearningRanker):
 def _places(entered: Array, start_gap: Array, deadline_gap: Array, deadlines: Floats) -> Floats:
     """Each task's place from the newest and from the most urgent, then from the last entered."""
     places = np.empty((len(entered), 4))
-    by_start, by_deadline = (
-        np.arange(len(entered)),
-        deadlines[: len(entered)].argsort(kind="mergesort"),
-    )
+    by_start = np.arange(len(entered))
+    by_deadline = deadlines[: len(entered)].argsort(kind="mergesort")
     for column, (order, gaps) in enumerate(
         ((by_start, -start_gap), (by_deadline, deadline_gap * np.float32(1)))
     ):
@@ -194,7 +191,8 @@ def _descend(weights: Array, slots: Ints, errors: Floats, step: float) -> None:
     size = 2
     while size < 2 * len(slots):
         size *= 2
-    held, gradients = np.full(size, -1), np.empty(size)
+    held = np.full(size, -1)
+    gradients = np.empty(size)
     filled = np.empty(len(slots), np.int64)
     for term in range(slots.shape[1]):
         count = 0
@@ -203,10 +201,13 @@ def _descend(weights: Array, slots: Ints, errors: Floats, step: float) -> None:
             while held[place] != slot and held[place] >= 0:
                 place = (place + 1) & (size - 1)
             if held[place] < 0:
-                held[place], gradients[place], filled[count] = slot, 0.0, place
+                held[place] = slot
+                gradients[place] = 0.0
+                filled[count] = place
                 count += 1
             gradients[place] += errors[row]
         for place in filled[:count]:
-            weight, held[place] = weights[held[place]], -1
+            weight = weights[held[place]]
+            held[place] = -1
             weight[1] += gradients[place] ** 2
             weight[0] -= step * gradients[place] / math.sqrt(1.0 + weight[1])

@@ -16,10 +16,13 @@ from crowd_gym.core.saving import Folder
 
 __all__ = ["GreedyNetwork"]
 
-_WIDTH, _BATCH, _UPDATES = 64, 1024, 30
+_WIDTH = 64
+_BATCH = 1024
+_UPDATES = 30
 _BUFFER_SIZE = 400_000
 # In training: the steps between refits, and those after which the step size is halved.
-_REFIT_EVERY, _HALVING = 500, 20_000
+_REFIT_EVERY = 500
+_HALVING = 20_000
 # A trained network would overfit fewer examples than this.
 _REFILL = 20_000
 
@@ -28,10 +31,8 @@ class _Network(nn.Module):
     def __init__(self, hot_size: int, dense_size: int) -> None:
         super().__init__()
         # A sum of embeddings is a linear layer on the one-hot features.
-        self.hot, self.dense = (
-            nn.EmbeddingBag(hot_size, _WIDTH, mode="sum"),
-            nn.Linear(dense_size, _WIDTH),
-        )
+        self.hot = nn.EmbeddingBag(hot_size, _WIDTH, mode="sum")
+        self.dense = nn.Linear(dense_size, _WIDTH)
         nn.init.zeros_(self.hot.weight)
         self.rest = nn.Sequential(
             nn.ReLU(), nn.Linear(_WIDTH, _WIDTH), nn.ReLU(), nn.Linear(_WIDTH, 1)

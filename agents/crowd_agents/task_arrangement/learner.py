@@ -103,7 +103,9 @@ class TrainableRanker(LearningRanker):
     trained = takes_budget = True
     _name: str
     _most_steps: int | None
-    _training_steps, _is_training, _max_envs = 0, False, 1
+    _training_steps = 0
+    _is_training = False
+    _max_envs = 1
 
     def learn(self, make_envs: Callable[..., Any], steps: int | None = None) -> None:
         """Trains over as many episodes as needed, and stops at `most_steps` with a warning.
@@ -114,7 +116,8 @@ class TrainableRanker(LearningRanker):
         """
         make_envs = MakeEnvs.of(make_envs)
         wanted = make_envs.steps_left(steps, _STEPS)
-        done, most = make_envs.steps_done, self._most_steps
+        done = make_envs.steps_done
+        most = self._most_steps
         if most is not None and done + wanted > most:
             message = f"{self._name} trains for {most:,} of its {done + wanted:,} steps"
             warnings.warn(f"{message}; most_steps=None uses them all", DataWarning, stacklevel=2)
@@ -142,15 +145,19 @@ class TrainableRanker(LearningRanker):
                 firsts, batched_info = envs.reset(seed=seeds, options=options)
                 first_infos = _unbatched(batched_info)
                 for env in np.flatnonzero(ended).tolist():
-                    observations[env], infos[env] = firsts[env].copy(), first_infos[env]
+                    observations[env] = firsts[env].copy()
+                    infos[env] = first_infos[env]
                     self._reset_env(env)
             actions = self._act_in_envs(observations, infos)
             self._training_steps += count
             batch, rewards, terminated, truncated, batched_info = envs.step(np.array(actions))
-            afters, next_infos = list(batch.copy()), _unbatched(batched_info)
+            afters = list(batch.copy())
+            next_infos = _unbatched(batched_info)
             parts = observations, infos, actions, afters, rewards, terminated, truncated, next_infos
             self._observe_in_envs(list(map(Transition, *parts)))
-            observations, infos, ended = afters, next_infos, terminated | truncated
+            observations = afters
+            infos = next_infos
+            ended = terminated | truncated
 
     # A ranker that trains on several envs overrides the next three methods.
 

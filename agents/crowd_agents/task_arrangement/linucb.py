@@ -46,7 +46,8 @@ class LinUCB(TrainableRanker):
         if self._training_steps:
             return
         size = len(self._encode.names) + self._encode.hot_size
-        self._inverse, self._weights = np.eye(size), np.zeros(size)
+        self._inverse = np.eye(size)
+        self._weights = np.zeros(size)
         # A code gets its column when first met, so that unused codes cost nothing.
         self._column_of = np.full(self._encode.hot_size, -1)
         self._used = len(self._encode.names)
@@ -75,7 +76,8 @@ class LinUCB(TrainableRanker):
 
     def save(self, folder: Folder) -> None:
         """Writes the model to `folder` as JSON, which needs no optional dependency."""
-        used, arguments = self._used, {"alpha": self._alpha, "most_steps": self._most_steps}
+        used = self._used
+        arguments = {"alpha": self._alpha, "most_steps": self._most_steps}
         parts = {
             "inverse": self._inverse[:used, :used].tolist(),
             "weights": self._weights[:used].tolist(),
@@ -121,7 +123,8 @@ class LinUCB(TrainableRanker):
         self, inverse: list[list[float]], weights: list[float], columns: list[int]
     ) -> None:
         self._used = used = len(weights)
-        self._inverse[:used, :used], self._weights[:used] = inverse, weights
+        self._inverse[:used, :used] = inverse
+        self._weights[:used] = weights
         self._column_of[:] = columns
         # The compiled code trusts these indices.
         met = np.sort(self._column_of[self._column_of >= 0])
@@ -158,7 +161,9 @@ def _update(
     """Recursive least squares: Sherman and Morrison's update, one example at a time."""
     for row in range(len(hot)):
         columns, values = _sparse(hot[row], dense[row])
-        direction, error, spread = np.zeros(used), targets[row], 1.0
+        direction = np.zeros(used)
+        error = targets[row]
+        spread = 1.0
         for a in range(len(columns)):
             error -= weights[columns[a]] * values[a]
             for b in range(used):

@@ -31,7 +31,8 @@ _PRIOR = {
     "entered": -10.0,
 }
 _DEVIATION = 0.2
-_MEDIAN_AWARD, _BINS_TO_DOUBLE = 42, 3
+_MEDIAN_AWARD = 42
+_BINS_TO_DOUBLE = 3
 
 
 class PatientRanker(LearningRanker):
@@ -87,7 +88,8 @@ class PatientRanker(LearningRanker):
             return values[:rows] if values.ndim else values
 
         self._kinds = np.column_stack([read("sub_category"), read("domain")]).round()
-        same, declined = self._kinds == self._last.get(worker, -1), self._declined[worker]
+        same = self._kinds == self._last.get(worker, -1)
+        declined = self._declined[worker]
         features = {
             "any": 1.0,
             "award": (read("award") - _MEDIAN_AWARD) * np.log(2) / _BINS_TO_DOUBLE,
@@ -98,12 +100,14 @@ class PatientRanker(LearningRanker):
             "declined": np.log1p([declined[code] for code in self._kinds[:, 0]]),
         }
         if self._spec.known["features"] == "full":
-            age, left = np.log(read("age") + 1.5) - 1.5, np.log(read("time_left") + 0.5) - 1.5
+            age = np.log(read("age") + 1.5) - 1.5
+            left = np.log(read("time_left") + 0.5) - 1.5
             habits = (
                 self._layout.view(observation, "usual_age"),
                 self._layout.view(observation, "usual_time_left"),
             )
-            late, apart = habits[0] - habits[1], np.abs(read("start_gap")) + 0.15
+            late = habits[0] - habits[1]
+            apart = np.abs(read("start_gap")) + 0.15
             features |= {
                 "age": age,
                 "time_left": left,

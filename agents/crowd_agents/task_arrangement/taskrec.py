@@ -11,7 +11,9 @@ from crowd_gym.core.checks import whole
 from crowd_gym.core.jit import compiled
 
 _WORKER, _TASK, _CATEGORY = range(3)
-_STEP, _SHRINKAGE, _PASSES = 0.1, 0.01, 2
+_STEP = 0.1
+_SHRINKAGE = 0.01
+_PASSES = 2
 
 
 class TaskRec(LearningRanker):
@@ -69,7 +71,8 @@ class TaskRec(LearningRanker):
         shares = self._layout.view(transition.observation, "category_share")
         rows, labels = self._examples(transition)
         if len(rows):
-            tasks, workers = np.array(self._tasks)[rows], np.full(len(rows), self._worker)
+            tasks = np.array(self._tasks)[rows]
+            workers = np.full(len(rows), self._worker)
             categories = [self._line(_CATEGORY, self._categories[row]) for row in rows]
             self._cells += [
                 np.array([workers, tasks, labels]),
@@ -82,12 +85,15 @@ class TaskRec(LearningRanker):
 def _fit(factors: Floats, pairs: Ints, targets: Floats) -> None:
     """Stochastic gradient descent on `(logistic(u . v) - target)**2`, with Gaussian priors."""
     for cell in range(len(pairs)):
-        u, v, product = factors[pairs[cell, 0]], factors[pairs[cell, 1]], 0.0
+        u = factors[pairs[cell, 0]]
+        v = factors[pairs[cell, 1]]
+        product = 0.0
         for k in range(len(u)):
             product += u[k] * v[k]
         prob = 0.5 + 0.5 * math.tanh(product / 2)
         slope = 4 * (prob - targets[cell]) * prob * (1 - prob)
         for k in range(len(u)):
-            du, dv = slope * v[k] + _SHRINKAGE * u[k], slope * u[k] + _SHRINKAGE * v[k]
+            du = slope * v[k] + _SHRINKAGE * u[k]
+            dv = slope * u[k] + _SHRINKAGE * v[k]
             u[k] -= _STEP * du
             v[k] -= _STEP * dv

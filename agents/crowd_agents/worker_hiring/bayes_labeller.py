@@ -15,15 +15,19 @@ from crowd_gym.solvers.votes import SUBMIT
 
 _MAX_CANDIDATES = 128
 # The hiring threshold is a moving average of the net value at this rank among free workers.
-_THRESHOLD_RANK, _THRESHOLD_RATE = 2, 0.2
+_THRESHOLD_RANK = 2
+_THRESHOLD_RATE = 0.2
 # Information is worth less than linearly in the tasks left, since later hires also reveal it.
 _HORIZON_POWER = 0.7
 # Weights of the information from a first vote, about each earlier voter, and from a gold task.
-_FIRST_VOTE, _CROSS_CHECK, _GOLD = 0.5, 2.0, 0.5
+_FIRST_VOTE = 0.5
+_CROSS_CHECK = 2.0
+_GOLD = 0.5
 _PRACTICE_WEIGHT = 0.5
 # Machines that agree may all be wrong, and then make good people look bad. So this many people are
 # asked first on some tasks: `_AUDITS * sqrt(tasks so far)` of them.
-_AUDITORS, _AUDITS = 2, 2.0
+_AUDITORS = 2
+_AUDITS = 2.0
 
 
 class BayesLabeller(HiringPolicy):
@@ -65,8 +69,10 @@ class BayesLabeller(HiringPolicy):
         super().reset()
         # It is made from the first observation, which says who is a machine.
         self._model: CrowdModel | None = None
-        self._offered, self._asked = np.zeros(self._layout.rows), 0
-        self._threshold, self._audited = 0.0, 0
+        self._offered = np.zeros(self._layout.rows)
+        self._asked = 0
+        self._threshold = 0.0
+        self._audited = 0
         self._is_scored = False
 
     def act(self, observation: Observation, info: Info) -> int:
@@ -102,7 +108,9 @@ class BayesLabeller(HiringPolicy):
         return int(self._hire[self._rows[hire]])
 
     def observe(self, transition: Transition) -> None:
-        votes, tasks_left, next_info = self._votes, self._tasks_left, transition.next_info
+        votes = self._votes
+        tasks_left = self._tasks_left
+        next_info = transition.next_info
         model = self._model_for(transition.observation)
         super().observe(transition)
         if self._tasks_left < tasks_left:
@@ -158,7 +166,8 @@ class BayesLabeller(HiringPolicy):
         return np.append(rows, np.array([vote.worker for vote in self._votes], np.int64))
 
     def _score_candidates(self, observation: Observation, free: Array) -> None:
-        known, crowd = self._spec.known, self._model_for(observation).crowd
+        known = self._spec.known
+        crowd = self._model_for(observation).crowd
         self._rows = rows = self._candidates(free)
         self._is_person = crowd.kind[rows] == PERSON
         self._places = {row: place for place, row in enumerate(rows.tolist())}
@@ -167,7 +176,8 @@ class BayesLabeller(HiringPolicy):
             self._prices = self._layout.read(observation, "price")[rows]
         # A worker is free about as often as so far, and at first as often as the others are now.
         presence = (self._offered[rows] + 1) / (self._asked + len(free) / max(free.sum(), 1))
-        stay, turnover = np.full(len(rows), self._tasks_left - 1.0), known.get("turnover", 0)
+        stay = np.full(len(rows), self._tasks_left - 1.0)
+        turnover = known.get("turnover", 0)
         if turnover:
             stay[self._is_person] = (1 - (1 - turnover) ** (self._tasks_left - 1)) / turnover
         future_tasks = presence * stay

@@ -30,7 +30,8 @@ def vote_probs(
     """Returns vote probabilities as (candidate, class, condition, vote), averaged over types."""
     classes, conditions = crowd.task_prior.shape
     probs = np.empty((len(rows), classes, conditions, classes))
-    levels, defaults = np.empty(len(types.skills)), np.empty(classes)
+    levels = np.empty(len(types.skills))
+    defaults = np.empty(classes)
     for place, row in enumerate(rows):
         profile(types, crowd, row, practice[row], levels, defaults)
         kind = crowd.kind[row]
@@ -86,7 +87,8 @@ def candidate_values(
     task, times the fraction that one graded answer reveals. `PRACTICE_GAIN` is the total value of
     the skill gained from one more task.
     """
-    found, last = np.empty((len(rows), 4)), len(types.level) - 1
+    found = np.empty((len(rows), 4))
+    last = len(types.level) - 1
     for place, row in enumerate(rows):
         now = types.level[min(practice[row], last)]
         later = types.level[min(practice[row] + int(future_tasks[place] / 3), last)]
@@ -106,7 +108,8 @@ def candidate_values(
             )
         variance = max(square / total - (mean / total) ** 2, 0.0)
         gain = if_known / total - max(net_value / total - threshold, 0.0)
-        found[place, SKILL], found[place, NET_VALUE] = mean / total, net_value / total
+        found[place, SKILL] = mean / total
+        found[place, NET_VALUE] = net_value / total
         found[place, INFO_GAIN] = gain * variance / (variance + _NOISE)
         found[place, PRACTICE_GAIN] = practice_gain / total
     return found

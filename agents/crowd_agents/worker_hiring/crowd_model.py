@@ -10,15 +10,21 @@ from crowd_gym.solvers.hiring_policy import Vote
 
 # Each new task updates the messages of the latest few, and of a few more in rotation. Messages
 # from tasks that have left the window are kept, but no longer updated.
-_WINDOW, _LATEST, _IN_TURN = 500, 4, 12
-_REFIT_EVERY, _MAX_FITTED = 5, 500
+_WINDOW = 500
+_LATEST = 4
+_IN_TURN = 12
+_REFIT_EVERY = 5
+_MAX_FITTED = 500
 # The priors' pseudo-counts: workers, tasks of each class, tasks, and errors from each class.
-_PRIOR_WORKERS, _PRIOR_TASKS_EACH, _PRIOR_TASKS = 40.0, 20.0, 40.0
+_PRIOR_WORKERS = 40.0
+_PRIOR_TASKS_EACH = 20.0
+_PRIOR_TASKS = 40.0
 _PRIOR_ERRORS = {PERSON: 8.0, MACHINE: 2.0}
 _HARD_SHARE = 0.1
 _MAX_FLOATS = 2**28
 # It looks for swapped classes after these many tasks, unless this many answers were graded.
-_SWAP_CHECKS, _ENOUGH_GRADES = (10, 20, 40, 80, 160, 320, 480), 20
+_SWAP_CHECKS = (10, 20, 40, 80, 160, 320, 480)
+_ENOUGH_GRADES = 20
 
 
 class CrowdModel:
@@ -65,11 +71,16 @@ class CrowdModel:
 
     def add_task(self, votes: list[Vote], truth: int) -> None:
         """Adds a finished task. `truth` is `UNKNOWN` if it was not revealed."""
-        memory, slot = self._memory, self._tasks % _WINDOW
-        memory.hires[slot], memory.truth[slot], memory.voter[slot] = len(votes), truth, UNKNOWN
+        memory = self._memory
+        slot = self._tasks % _WINDOW
+        memory.hires[slot] = len(votes)
+        memory.truth[slot] = truth
+        memory.voter[slot] = UNKNOWN
         for hire, (worker, answer, task) in enumerate(votes):
-            memory.voter[slot, hire], memory.vote[slot, hire] = worker, answer
-            memory.practice[slot, hire], self._seen[worker] = task - 1, True
+            memory.voter[slot, hire] = worker
+            memory.vote[slot, hire] = answer
+            memory.practice[slot, hire] = task - 1
+            self._seen[worker] = True
         self._grades += len(votes) * (truth != UNKNOWN)
         self._tasks += 1
         in_turn = range(self._tasks * _IN_TURN, (self._tasks + 1) * _IN_TURN)
@@ -81,7 +92,8 @@ class CrowdModel:
             self._refit()
 
     def add_gold(self, row: int, practice: int, right: bool) -> None:
-        types, crowd = self.types, self.crowd
+        types = self.types
+        crowd = self.crowd
         by_level = types.right[crowd.kind[row]] @ crowd.task_prior.sum(axis=0)
         trying = by_level[types.level[min(practice, len(types.level) - 1)]]
         prob = (1 - types.bias) * trying + types.bias / len(crowd.task_prior)
@@ -97,13 +109,16 @@ class CrowdModel:
         crowd = self.crowd
         posterior = crowd.prior[crowd.kind[row]] * crowd.likelihood[row]
         self._departed[crowd.kind[row]] += posterior / posterior.sum()
-        crowd.likelihood[row], crowd.confusions_seen[row], self._seen[row] = 1.0, 0.0, False
+        crowd.likelihood[row] = 1.0
+        crowd.confusions_seen[row] = 0.0
+        self._seen[row] = False
         self._memory.voter[self._memory.voter == row] = UNKNOWN
         self._gold.pop(row, None)
 
     def _refit(self) -> None:
         """Runs one EM step for the parameters that all workers or all tasks share."""
-        types, crowd = self.types, self.crowd
+        types = self.types
+        crowd = self.crowd
         classes = len(crowd.task_prior)
         for kind, prior_errors in _PRIOR_ERRORS.items():
             rows = (self._seen & (crowd.kind == kind)).nonzero()[0][:_MAX_FITTED]
@@ -134,7 +149,8 @@ class CrowdModel:
         """
         from scipy.optimize import linear_sum_assignment
 
-        crowd, memory = self.crowd, self._memory
+        crowd = self.crowd
+        memory = self._memory
         beliefs = memory.belief.sum(axis=2)
         slots, hires = ((memory.voter != UNKNOWN) & (memory.hires > 1)[:, None]).nonzero()
         voters = memory.voter[slots, hires]
@@ -145,7 +161,8 @@ class CrowdModel:
         _, renamed = linear_sum_assignment(matches.T, maximize=True)
         if matches[renamed, np.arange(len(renamed))].sum() < matches.trace() + 0.5:
             return
-        crowd.likelihood[:], crowd.prior[:] = 1.0, self.types.vague
+        crowd.likelihood[:] = 1.0
+        crowd.prior[:] = self.types.vague
         for counts in (crowd.error_counts, crowd.tasks_seen, crowd.confusions_seen, self._departed):
             counts[:] = 0.0
         for row, evidence in self._gold.items():
@@ -153,7 +170,8 @@ class CrowdModel:
         self._refit()
         # The votes of those who have left are not recomputed.
         memory.to_task[: self._tasks, :, renamed] = memory.to_task[: self._tasks].copy()
-        past, revealed = np.arange(self._tasks), memory.truth.copy()
+        past = np.arange(self._tasks)
+        revealed = memory.truth.copy()
         memory.truth[:] = np.where(revealed == UNKNOWN, renamed[beliefs.argmax(axis=1)], revealed)
         for slot in range(self._tasks):
             propagate(self.types, crowd, memory, past[slot : slot + 1], slot)

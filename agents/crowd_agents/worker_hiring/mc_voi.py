@@ -13,7 +13,8 @@ from crowd_gym.solvers.votes import SUBMIT, weigh_vote
 
 # The running sums of each worker's regression of Z on x.
 _POINTS, _ERRORS, _X, _Z, _XX, _XZ = range(6)
-_LOWEST, _HIGHEST = 0.01, 0.99
+_LOWEST = 0.01
+_HIGHEST = 0.99
 
 
 class MonteCarloVOI(HiringPolicy):
@@ -64,7 +65,8 @@ class MonteCarloVOI(HiringPolicy):
         self._stream = self._rng.integers(2**63, size=1).astype(np.uint64)
 
     def act(self, observation: Observation, info: Info) -> int:
-        mask, known = info["action_mask"], self._spec.known
+        mask = info["action_mask"]
+        known = self._spec.known
         if self._in_training:
             due = mask[self._train] & self._trainee & (self._experience < self._training)
             if due.any():
@@ -104,9 +106,11 @@ def _refit(sums: Floats, curve: Floats, task: float, right: bool) -> None:
     slope = (n * sums[_XZ] - sums[_X] * sums[_Z]) / spread if spread > 0 else 0.0
     intercept = max((sums[_Z] - slope * sums[_X]) / n, 1.0)
     if slope > 1e-9:
-        curve[0], curve[1] = 1 / intercept, intercept / slope
+        curve[0] = 1 / intercept
+        curve[1] = intercept / slope
     else:
-        curve[0], curve[1] = 1 / z, FLAT
+        curve[0] = 1 / z
+        curve[1] = FLAT
 
 
 @rule
@@ -120,8 +124,10 @@ def _pool(
 ) -> Pool:
     pool = Pool(np.empty(len(free)), np.empty(len(free)), np.empty(len(free)))
     for index, worker in enumerate(free):
-        curve, x = curves[worker], float(done[worker])
-        before, now = _quality(curve, x), _quality(curve, x + 1)
+        curve = curves[worker]
+        x = float(done[worker])
+        before = _quality(curve, x)
+        now = _quality(curve, x + 1)
         pool.accuracies[index] = now
         pool.priorities[index] = (now + _quality(curve, x + tasks_left)) / 2
         pool.hire_rewards[index] = gamma * (2.0**now - 2.0**before) - cost

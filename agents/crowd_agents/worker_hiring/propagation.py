@@ -63,7 +63,8 @@ def profile(
         levels[level] = 0.0
     for vote in range(len(defaults)):
         defaults[vote] = 0.0
-    level_of, prior = types.level[min(practice, len(types.level) - 1)], crowd.prior[crowd.kind[row]]
+    level_of = types.level[min(practice, len(types.level) - 1)]
+    prior = crowd.prior[crowd.kind[row]]
     total = spam = 0.0
     for each in range(len(prior)):
         weight = prior[each] * crowd.likelihood[row, each]
@@ -126,24 +127,29 @@ def marginal_prob(crowd: Crowd, truth: int, by_condition: Floats) -> float:
 def propagate(types: Types, crowd: Crowd, memory: Memory, slots: Ints, new_slot: int) -> None:
     """Recomputes these tasks' messages. The task in `new_slot` has not sent any yet."""
     classes, conditions = crowd.task_prior.shape
-    levels, defaults = np.empty(len(types.skills)), np.empty(classes)
+    levels = np.empty(len(types.skills))
+    defaults = np.empty(classes)
     wrong = np.empty((memory.vote.shape[1], conditions))
     belief = np.empty((classes, conditions))
     machine_votes = np.empty(memory.vote.shape[1], np.int64)
     for slot in slots:
-        is_new, revealed, machines = slot == new_slot, memory.truth[slot], 0
+        is_new = slot == new_slot
+        revealed = memory.truth[slot]
+        machines = 0
         for truth in range(classes):
             for condition in range(conditions):
                 possible = revealed in (UNKNOWN, truth)
                 belief[truth, condition] = crowd.task_prior[truth, condition] * possible
         for hire in range(memory.hires[slot]):
-            row, vote = memory.voter[slot, hire], memory.vote[slot, hire]
+            row = memory.voter[slot, hire]
+            vote = memory.vote[slot, hire]
             to_task = memory.to_task[slot, hire]
             if row != UNKNOWN:
                 if not is_new:
                     _update_worker(types, crowd, memory, slot, hire, True)
                 profile(types, crowd, row, memory.practice[slot, hire], levels, defaults)
-                kind, error = crowd.kind[row], memory.error[slot, hire]
+                kind = crowd.kind[row]
+                error = memory.error[slot, hire]
                 for truth in range(classes):
                     error[truth] = error_prob(crowd, kind, truth, vote, machine_votes[:machines])
                 machine_votes[machines] = vote
@@ -196,14 +202,18 @@ def _weigh(belief: Floats, likelihood: Floats) -> None:
 
 @rule
 def _score_concentrations(crowd: Crowd, memory: Memory, slot: int, hire: int) -> None:
-    row, vote, belief = memory.voter[slot, hire], memory.vote[slot, hire], memory.belief[slot]
+    row = memory.voter[slot, hire]
+    vote = memory.vote[slot, hire]
+    belief = memory.belief[slot]
     for place, concentration in enumerate(CONCENTRATIONS):
         prob = 0.0
         for truth in range(belief.shape[0]):
-            typical, share = memory.typical[slot, hire, truth], 0.0
+            typical = memory.typical[slot, hire, truth]
+            share = 0.0
             for condition in range(belief.shape[1]):
                 share += belief[truth, condition]
-            seen, answers = crowd.confusions_seen[row, truth, vote], answers_from(crowd, row, truth)
+            seen = crowd.confusions_seen[row, truth, vote]
+            answers = answers_from(crowd, row, truth)
             used = confusion_ratio(seen, answers, typical, crowd.concentration[PERSON])
             prob += share * confusion_ratio(seen, answers, typical, concentration) / used
         crowd.log_evidence[place] += math.log(prob)
@@ -221,8 +231,10 @@ def _message_to_worker(
     is_new: bool,
 ) -> None:
     """Computes a vote's message to its worker, and its expected count as each kind of error."""
-    kind, vote = crowd.kind[memory.voter[slot, hire]], memory.vote[slot, hire]
-    to_worker, error_share = memory.to_worker[slot, hire], memory.error_share[slot, hire]
+    kind = crowd.kind[memory.voter[slot, hire]]
+    vote = memory.vote[slot, hire]
+    to_worker = memory.to_worker[slot, hire]
+    error_share = memory.error_share[slot, hire]
     for level in range(len(to_worker)):
         to_worker[level] = 0.0
     for truth in range(len(error_share)):
@@ -251,16 +263,21 @@ def _message_to_worker(
 def _update_worker(
     types: Types, crowd: Crowd, memory: Memory, slot: int, hire: int, take_back: bool
 ) -> None:
-    likelihood, vote = crowd.likelihood[memory.voter[slot, hire]], memory.vote[slot, hire]
+    likelihood = crowd.likelihood[memory.voter[slot, hire]]
+    vote = memory.vote[slot, hire]
     level_of = types.level[min(memory.practice[slot, hire], len(types.level) - 1)]
-    to_worker, at_random, most = memory.to_worker[slot, hire], 1 / len(crowd.task_prior), 0.0
+    to_worker = memory.to_worker[slot, hire]
+    at_random = 1 / len(crowd.task_prior)
+    most = 0.0
     for each in range(len(likelihood)):
-        favourite, bias = types.favourite[each], types.bias[each]
+        favourite = types.favourite[each]
+        bias = types.bias[each]
         default = at_random if favourite == ANY else 1.0 * (favourite == vote)
         prob = (1 - bias) * to_worker[level_of[each]] + bias * default
         likelihood[each] = likelihood[each] / prob if take_back else likelihood[each] * prob
         most = max(most, likelihood[each])
-    seen, belief = crowd.confusions_seen[memory.voter[slot, hire]], memory.belief[slot]
+    seen = crowd.confusions_seen[memory.voter[slot, hire]]
+    belief = memory.belief[slot]
     for truth in range(belief.shape[0]):
         for condition in range(belief.shape[1]):
             seen[truth, vote] += (

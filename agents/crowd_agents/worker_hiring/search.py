@@ -50,7 +50,8 @@ def search(
 ) -> tuple[float, int]:
     """The value of the present state, and the worker to hire or `SUBMIT`."""
     depth = min(depth, len(pool.accuracies))
-    size, classes = 1 + paths * depth, len(belief)
+    size = 1 + paths * depth
+    classes = len(belief)
     tree = _Tree(
         np.empty((size, classes)),
         np.zeros(size, np.int64),
@@ -68,11 +69,14 @@ def search(
 
 @rule
 def _sample(stream: Array, tree: _Tree, pool: Pool, depth: int, paths: int, used: Ints) -> int:
-    nodes, edges, classes = 1, 0, tree.belief.shape[1]
+    nodes = 1
+    edges = 0
+    classes = tree.belief.shape[1]
     highest = max(pool.priorities)
     for path in range(1, paths + 1):
         # Drawing the truth first, then answers given it, samples Eq. 5's transitions.
-        truth, rest = 0, uniform(stream) - tree.belief[0, 0]
+        truth = 0
+        rest = uniform(stream) - tree.belief[0, 0]
         while rest > 0 and truth < classes - 1:
             truth += 1
             rest -= tree.belief[0, truth]
@@ -89,13 +93,16 @@ def _sample(stream: Array, tree: _Tree, pool: Pool, depth: int, paths: int, used
             while edge != _NONE and tree.worker[edge] != worker:
                 edge = tree.sibling[edge]
             if edge == _NONE:
-                edge, edges = edges, edges + 1
-                tree.worker[edge], tree.sibling[edge] = worker, tree.last_edge[node]
+                edge = edges
+                edges = edges + 1
+                tree.worker[edge] = worker
+                tree.sibling[edge] = tree.last_edge[node]
                 tree.last_edge[node] = edge
                 if node == 0:
                     tree.root_edges[worker] = edge
             if not tree.children[edge, answer]:
-                tree.children[edge, answer], tree.parent_edge[nodes] = nodes, edge
+                tree.children[edge, answer] = nodes
+                tree.parent_edge[nodes] = edge
                 for each in range(classes):
                     tree.belief[nodes, each] = tree.belief[node, each]
                 weigh_vote(tree.belief[nodes], answer, pool.accuracies[worker])
@@ -110,17 +117,21 @@ def _evaluate(
     tree: _Tree, pool: Pool, nodes: int, beta: float, threshold: float, sums: Floats
 ) -> tuple[float, int]:
     """A child always has a higher number than its parent, so counting down goes bottom-up."""
-    samples, total = sums[0], sums[1]
-    value, choice = 0.0, SUBMIT
+    samples = sums[0]
+    total = sums[1]
+    value = 0.0
+    choice = SUBMIT
     for node in range(nodes - 1, -1, -1):
         max_belief = max(tree.belief[node])
-        value, choice = beta * (2.0**max_belief - 1.0) if max_belief >= threshold else 0.0, SUBMIT
+        value = beta * (2.0**max_belief - 1.0) if max_belief >= threshold else 0.0
+        choice = SUBMIT
         edge = tree.last_edge[node]
         while edge != _NONE:
             # T' is over the samples that hired this worker here, not all through the state.
             hiring = pool.hire_rewards[tree.worker[edge]] + total[edge] / samples[edge]
             if hiring > value:
-                value, choice = hiring, tree.worker[edge]
+                value = hiring
+                choice = tree.worker[edge]
             edge = tree.sibling[edge]
         if node:
             samples[tree.parent_edge[node]] += tree.visits[node]

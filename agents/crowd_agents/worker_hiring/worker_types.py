@@ -21,7 +21,8 @@ _LONGEST_PRACTICE = 1000
 _HARD_SKILL = 0.35
 # Machines tend to fail together. Each task has one uniform draw for all of them, discretised by
 # these bin edges, which decides this fraction of their answers.
-_NOISE_EDGES, _SHARED_FRACTION = np.array([0.0, 0.45, 0.62, 0.8, 1.0]), 0.9
+_NOISE_EDGES = np.array([0.0, 0.45, 0.62, 0.8, 1.0])
+_SHARED_FRACTION = 0.9
 
 
 class Types(NamedTuple):

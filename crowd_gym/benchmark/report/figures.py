@@ -97,7 +97,8 @@ def _with_numbered_ids(svg: bytes, name: str) -> bytes:
 
 def _colours(results: Benchmark, agents: list[str], problem: str = "") -> dict[str, Any]:
     """An agent has one colour in every figure. A team's members get the team's colour."""
-    colours, teams = palette(), results.record["teams"]
+    colours = palette()
+    teams = results.record["teams"]
     played = dict.fromkeys(
         (agent, results._problem_of[case])
         for case, each in results._cells.items()
@@ -207,7 +208,8 @@ def _curves(results: Benchmark) -> Figure:
         kind = "accrued" if all("accrued" in r for v in cells.values() for r in v) else "curve"
         curves = {k: np.mean([[0, *run[kind]] for run in v], axis=0) for k, v in cells.items()}
         # Older records lack `accrued`, and so have no curve if all rewards came on the last step.
-        is_known, lines = any(curve[:-1].any() for curve in curves.values()), {}
+        is_known = any(curve[:-1].any() for curve in curves.values())
+        lines = {}
         for agent, colour in _colours(results, list(curves), results._problem_of[case]).items():
             lead = score_so_far(curves[agent], curves[RANDOM], curves[ORACLE])
             points = (np.linspace(0, 1, len(lead)), lead) if is_known else (1, lead[-1], "o")

@@ -8,7 +8,9 @@ from crowd_gym.benchmark.report import figures, markup, ranking, spreadsheets, s
 from crowd_gym.benchmark.results import Benchmark
 from crowd_gym.registry import problems
 
-PAGE, _MARKDOWN, _LATEX = "report.html", "report.md", "tables.tex"
+PAGE = "report.html"
+_MARKDOWN = "report.md"
+_LATEX = "tables.tex"
 OUTPUTS = [
     PAGE,
     _MARKDOWN,

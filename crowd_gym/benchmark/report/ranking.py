@@ -25,7 +25,8 @@ def leaderboard(results: Benchmark) -> Table:
     if len(columns) > 1:
         columns = {"Mean": results.mean} | columns
         note += " The mean weights each problem equally."
-    names, ranks = listed_agents(results), _ranks(results, results.mean)
+    names = listed_agents(results)
+    ranks = _ranks(results, results.mean)
     rows = [
         [
             str(ranks.get(name, "")),
@@ -56,7 +57,8 @@ def listed_agents(results: Benchmark) -> list[str]:
 
 def standings(results: Benchmark) -> list[str]:
     """A sentence for each of the user's agents: its overall rank, or else each problem's."""
-    sentences, overall = [], _ranks(results, results.mean)
+    sentences = []
+    overall = _ranks(results, results.mean)
     for agent in results.record["agents"]:
         groups = [("", overall)]
         if agent not in overall:
@@ -103,7 +105,8 @@ def _ranks(results: Benchmark, scores: Scores) -> dict[str, int]:
 def _published_note(results: Benchmark) -> list[str]:
     if not results.published:
         return []
-    seed, cases = results.record["published"]["seed"], ", ".join(results._unpaired_cases)
+    seed = results.record["published"]["seed"]
+    cases = ", ".join(results._unpaired_cases)
     pairing = "They are from the same instances, so the comparison is paired."
     if results.record["seed"] != seed:
         pairing = f"They are from other instances (seed {seed}), so the comparison is not paired."

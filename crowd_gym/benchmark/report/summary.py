@@ -74,7 +74,8 @@ def cautions(results: Benchmark, cells: list[dict[str, Any]]) -> list[str]:
     def agents(cells: list[dict[str, Any]]) -> str:
         return ", ".join(dict.fromkeys(cell["agent"] for cell in cells))
 
-    runs, notes = results.record["runs"], []
+    runs = results.record["runs"]
+    notes = []
     trained = [c for c in cells if c.get("training") or c.get("training_seed") is not None]
     if trained and runs == 1:
         notes.append(

@@ -70,7 +70,8 @@ def beats_table(results: Benchmark) -> Table:
 
 
 def case_table(results: Benchmark, case: dict[str, Any]) -> Table:
-    cells, scores = results._cells.get(case["name"], {}), results.scores.get(case["name"], {})
+    cells = results._cells.get(case["name"], {})
+    scores = results.scores.get(case["name"], {})
     names = [name for runs in cells.values() for name in runs[0]["metrics"] if "/" not in name]
     names = list(dict.fromkeys(names))
     costs = results.training.get(case["name"], {})
@@ -106,7 +107,8 @@ def case_table(results: Benchmark, case: dict[str, Any]) -> Table:
 
 
 def _where_trained(case: dict[str, Any]) -> str:
-    data, changes = case.get("training_data"), case.get("training_keywords")
+    data = case.get("training_data")
+    changes = case.get("training_keywords")
     places: list[Any] = [
         case.get("training_env") and f"on {case['training_env']}",
         data is False and "on the simulation",
@@ -131,7 +133,8 @@ def provenance_tables(results: Benchmark) -> list[Table]:
     note = "Each run's seed for crowd_gym.evaluate, and for crowd_gym.train."
     if "seed" in record:
         note += f" They come from the benchmark's seed, {record['seed']}."
-    sources, origin = {"Version": record["versions"]}, ""
+    sources = {"Version": record["versions"]}
+    origin = ""
     if published := record.get("published"):
         sources["Of the published results"] = published["versions"]
         origin = (

@@ -54,7 +54,8 @@ class _Cache:
     """Implements the cache interface that Numba's dispatcher calls."""
 
     def __init__(self, dispatcher: Any) -> None:
-        self._dispatcher, self._enabled = dispatcher, True
+        self._dispatcher = dispatcher
+        self._enabled = True
 
     @property
     def cache_path(self) -> str | None:
@@ -74,7 +75,8 @@ class _Cache:
             context.refresh()
             name, source_digest = self._entry(argument_types, context.codegen())
             content = Path(folder, name).read_bytes()
-            checksum, payload = content[:_CHECKSUM_SIZE], content[_CHECKSUM_SIZE:]
+            checksum = content[:_CHECKSUM_SIZE]
+            payload = content[_CHECKSUM_SIZE:]
             if self._enabled and checksum == _checksum(source_digest, payload):
                 result = CompileResult._rebuild(context, *pickle.loads(payload))
                 # A named tuple that cannot be imported comes back as another class.

@@ -53,7 +53,8 @@ def _split_script(text: str) -> Iterator[str]:
     if parse(text):
         yield text
         return
-    pieces, start = [piece for piece in _STATEMENT_START.split(text) if piece], 0
+    pieces = [piece for piece in _STATEMENT_START.split(text) if piece]
+    start = 0
     while start < len(pieces):
         ends = range(start + 1, min(start + _MAX_JOINED_STARTS, len(pieces)) + 1)
         end = next((end for end in ends if parse("".join(pieces[start:end]))), start + 1)

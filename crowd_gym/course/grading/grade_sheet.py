@@ -22,7 +22,8 @@ from crowd_gym.course.grading.submissions import SUFFIXES, Submission
 from crowd_gym.course.questions import UNITS
 from crowd_gym.course.verdicts import Verdict, one_line
 
-BORROWED, COPIED = "calls borrowed code", "matches the model answer"
+BORROWED = "calls borrowed code"
+COPIED = "matches the model answer"
 IMPORTED = "is in a file that imports the model answers"
 _ANSWERS_MODULE = re.compile(r"course(\.| import .*)(sources|notebooks)\b")
 
@@ -46,10 +47,13 @@ def grade_rows(submission: Submission, verdicts: Mapping[str, Verdict]) -> list[
     student, file, unit = submission[:3]
     if unit is None:
         return [Row(student, file, None, "", 0, 0, submission.problem)]
-    rows, code = [], (*submission.cells, *submission.modules)
-    copied, opens_answers = copied_questions(unit, code), any(map(_ANSWERS_MODULE.search, code))
+    rows = []
+    code = (*submission.cells, *submission.modules)
+    copied = copied_questions(unit, code)
+    opens_answers = any(map(_ANSWERS_MODULE.search, code))
     for question in UNITS[unit]:
-        name, verdict = question.name, verdicts[question.name]
+        name = question.name
+        verdict = verdicts[question.name]
         flag = BORROWED if verdict.borrowed else COPIED if name in copied else ""
         flag = flag or IMPORTED * (opens_answers and verdict.points > 0)
         rows.append(

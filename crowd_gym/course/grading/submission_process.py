@@ -88,7 +88,9 @@ class _Run:
         stopped: Mapping[Step, str],
     ) -> None:
         assert submission.unit
-        self._pipe, self._submission, self._stopped = pipe, submission, stopped
+        self._pipe = pipe
+        self._submission = submission
+        self._stopped = stopped
         # A script is imported, so that its `if __name__ == "__main__"` block does not run.
         module = ModuleType("__main__" if submission.is_notebook else "submission")
         self._shell = Shell.start(module, scratch)
@@ -100,7 +102,8 @@ class _Run:
         self._failures: list[tuple[str, str]] = []
 
     def grade(self) -> dict[str, Verdict]:
-        cells, grader = self._submission.cells, self._grader
+        cells = self._submission.cells
+        grader = self._grader
         for number, cell in enumerate(cells, 1):
             is_checked_later = any(".check" in each for each in cells[number - 1 :])
             if not is_checked_later and all(map(grader.has_full_points, grader.questions)):
@@ -123,7 +126,8 @@ class _Run:
             return
         for index, statement in enumerate(statements):
             self._pipe.send(step := (number, index))
-            problem, ends_cell = self._stopped.get(step, ""), False
+            problem = self._stopped.get(step, "")
+            ends_cell = False
             if not problem:
                 problem, ends_cell = self._shell.run_statement(statement, file)
             if problem:

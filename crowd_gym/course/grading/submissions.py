@@ -57,7 +57,8 @@ def find_submissions(path: Path, units: tuple[int, ...], out: Path) -> list[Subm
     if path.is_file():
         if path.suffix.lower() not in SUFFIXES:
             raise InputError(f"{path}: a submission is an .ipynb or a .py file")
-        found, in_folders = [_read(path, path.parent)], []
+        found = [_read(path, path.parent)]
+        in_folders = []
     else:
         entries = [entry for entry in _entries(path) if not _is_output(entry, out)]
         files = [entry for entry in entries if not entry.is_dir()]

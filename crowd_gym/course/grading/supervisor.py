@@ -58,7 +58,8 @@ def serve() -> None:
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: sys.exit(1))
     submissions, seeds, timeout = pickle.load(sys.stdin.buffer)
-    results, sys.stdout = sys.stdout.buffer, sys.stderr
+    results = sys.stdout.buffer
+    sys.stdout = sys.stderr
     for unit in sorted({each.unit for each in submissions if not each.problem}):
         warm_up(unit)
     sys.dont_write_bytecode = True  # Students' folders stay as they were handed in.
@@ -95,7 +96,8 @@ def _supervise(
         process = context.Process(target=run_submission, args=arguments)
         process.start()
         sender.close()
-        step, limit = None, None
+        step = None
+        limit = None
         try:
             while receiver.poll(limit):
                 if isinstance(message := receiver.recv(), dict):

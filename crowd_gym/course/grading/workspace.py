@@ -9,7 +9,8 @@ from pathlib import Path
 
 from crowd_gym.course.grading.submissions import Submission, is_ignored
 
-_MAX_FILES, _MAX_BYTES = 5000, 200 * 2**20
+_MAX_FILES = 5000
+_MAX_BYTES = 200 * 2**20
 
 
 def copy_files(submission: Submission, destination: Path) -> Path:

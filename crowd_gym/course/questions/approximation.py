@@ -48,7 +48,8 @@ def _after_imitating_another(apprentice: Any, seed: int) -> float:
     """This teacher takes the busiest worker, so an agent with a fixed rule fails one of the two."""
     env = _manager()
     spec, seen = env.unwrapped.problem_spec, _record_teacher(env, 3, seed, 1.0).observations  # type: ignore[attr-defined]
-    loads, agent = spec.layout.read(seen, "load"), apprentice(spec, seed)
+    loads = spec.layout.read(seen, "load")
+    agent = apprentice(spec, seed)
     agent.imitate(seen, loads.argmax(1))
     agent.reset()
     info = env.reset(seed=0)[1]

@@ -75,7 +75,8 @@ EXPLORATION = (
 def _choices(rng: np.random.Generator) -> list[Case]:
     """The prices change the best type, and the last case leaves only types that lose money."""
     order = rng.permutation(3)
-    skills, prices = np.array([0.9, 0.7, 0.5])[order], np.array([0.3, 0.0, 0.1])[order]
+    skills = np.array([0.9, 0.7, 0.5])[order]
+    prices = np.array([0.3, 0.0, 0.1])[order]
     masks = np.array([[1, 1, 1], [1, 0, 1], [0, 0, 1]], np.int8)[:, order]
     return [*((skills, prices, mask) for mask in masks), (skills, prices + 1, masks[1])]
 

@@ -140,7 +140,8 @@ def _reason(error: BaseException, answer: Any) -> str:
 
 def _agree(given: Any, expected: Any) -> bool:
     try:
-        given, expected = np.asarray(given, float), np.asarray(expected, float)
+        given = np.asarray(given, float)
+        expected = np.asarray(expected, float)
     except (TypeError, ValueError):
         return False
     return bool(given.shape == expected.shape and np.allclose(given, expected, atol=1e-4, rtol=0))

@@ -65,7 +65,8 @@ def optimistic_choices(env: Any, explorer: Any, seed: int) -> float:
         layout.read(seen, name)
         for name in ("acceptance", "accuracy", "recommended", "gold_accepted")
     )
-    greedy, shares = _leaders(acceptance * accuracy), [0.0]
+    greedy = _leaders(acceptance * accuracy)
+    shares = [0.0]
     for boldness in _BOLDNESS:
         hoped = (
             acceptance + boldness / np.sqrt(offers + 1),
@@ -100,8 +101,13 @@ def well_priced_tasks(env: Any, hirer: Any, seed: int) -> float:
 
 
 def _without_clear_mistake(steps: list[Transition], spec: Any) -> float:
-    model, layout, cost = model_answers(5), spec.layout, spec.known["cost"]
-    belief, votes_left, is_sound, tasks = 0.5, spec.known["horizon"], True, []
+    model = model_answers(5)
+    layout = spec.layout
+    cost = spec.known["cost"]
+    belief = 0.5
+    votes_left = spec.known["horizon"]
+    is_sound = True
+    tasks = []
     for step in steps:
         experience = layout.read(step.observation, "experience")
         if _is(layout, step, "hire"):
@@ -111,10 +117,13 @@ def _without_clear_mistake(steps: list[Transition], spec: Any) -> float:
             votes_left -= 1
         elif _is(layout, step, "submit"):
             if len(free := experience[step.info["action_mask"][:-2:2] > 0]):
-                accuracy, depth = model["accuracy_after"](free.max()), min(votes_left, 2)
+                accuracy = model["accuracy_after"](free.max())
+                depth = min(votes_left, 2)
                 is_sound &= model["gain_from_asking"](belief, accuracy, cost, depth) < _CLEAR_LOSS
             tasks.append(is_sound)
-            belief, votes_left, is_sound = 0.5, spec.known["horizon"], True
+            belief = 0.5
+            votes_left = spec.known["horizon"]
+            is_sound = True
     return float(100 * np.mean(tasks))
 
 
@@ -124,7 +133,8 @@ def farsighted_choices(env: Any, apprentice: Any, seed: int) -> float:
     Half of the team is busy. In one data set the busy workers lead to the valuable state, and in
     the other the idle ones do. The steps are shuffled, so only `next_observations` links them.
     """
-    spec, rng = env.unwrapped.problem_spec, np.random.default_rng(seed)
+    spec = env.unwrapped.problem_spec
+    rng = np.random.default_rng(seed)
     layout, (first, info) = spec.layout, env.reset(seed=int(rng.integers(2**32)))
     is_busy = np.arange(layout.rows) % 2 == 1
 
@@ -136,7 +146,8 @@ def farsighted_choices(env: Any, apprentice: Any, seed: int) -> float:
         return observation
 
     start = state(0.5, np.where(is_busy, 0.8, 0.3), 50)
-    valuable, worthless = state(0.9, 0.5, 90), state(0.1, 0.5, 5)
+    valuable = state(0.9, 0.5, 90)
+    worthless = state(0.1, 0.5, 5)
     right = []
     for pays_later in (is_busy, ~is_busy):
         steps = []
@@ -158,9 +169,12 @@ def gradient_agreement(learner: Any, seed: int) -> float:
     The first action decides the reward of the second step. The state between them is new in every
     episode, so a method that bootstraps learns nothing. A cosine ignores the step size.
     """
-    episodes, rng = 40, np.random.default_rng(seed)
+    episodes = 40
+    rng = np.random.default_rng(seed)
     agent = learner(episodes + 2, 2, rng)
-    given, expected, baseline = [], [], 0.0
+    given = []
+    expected = []
+    baseline = 0.0
     before = _first_probs(agent)
     for between in range(1, episodes + 1):
         action = checked_action(agent.act(0), 2)
@@ -173,7 +187,8 @@ def gradient_agreement(learner: Any, seed: int) -> float:
         expected.append((reward - baseline) * (action - before[1]))
         before = after
     # The first updates depend too much on how the baseline starts.
-    own, exact = np.array(given[5:]), np.array(expected[5:])
+    own = np.array(given[5:])
+    exact = np.array(expected[5:])
     return float(100 * own @ exact / max(np.linalg.norm(own) * np.linalg.norm(exact), 1e-12))
 
 

@@ -68,10 +68,8 @@ def _value_error(planner: Any, seed: int) -> float:
 def _suboptimal_actions(planner: Any, seed: int) -> float:
     poor = 0
     for table, gamma, model in _planning_problems(seed):
-        agent, action_values = (
-            planner(table, gamma),
-            model.rewards + model.moves @ _solve(model)[1],
-        )
+        agent = planner(table, gamma)
+        action_values = model.rewards + model.moves @ _solve(model)[1]
         for state, row in enumerate(action_values):
             poor += row[checked_action(agent.act(state), len(row))] < row.max() - 0.01
     return float(poor)
@@ -134,8 +132,10 @@ def _gap_closed(learner: Any, seed: int) -> float:
     """The trained policy's mean score on two envs, where greedy is 0 and optimal is 100."""
     shares = []
     for env_id in (_ASSIGNMENT, _MANAGER):
-        env, rng = gym.make(env_id).unwrapped, np.random.default_rng(seed)
-        model, env_seed = Model.of(env), int(rng.integers(2**32))
+        env = gym.make(env_id).unwrapped
+        rng = np.random.default_rng(seed)
+        model = Model.of(env)
+        env_seed = int(rng.integers(2**32))
         practise(env, agent := learner(*model.rewards.shape, rng), _EPISODES, env_seed)
         policy = agent.policy()
         try:

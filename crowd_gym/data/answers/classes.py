@@ -16,7 +16,8 @@ _BETWEEN_TRUTHS = re.compile(r"\s*[\n|;,]\s*")
 _MIN_RATINGS = 5
 _ZERO_FRACTION = re.compile(r"\.0+$")
 # A label is common if it has at least this many uses and this share of the answers.
-_COMMON_USES, _COMMON_SHARE = 3, 0.05
+_COMMON_USES = 3
+_COMMON_SHARE = 0.05
 
 
 def missing_labels(table: Table, role: str = "label") -> Bools:
@@ -54,7 +55,8 @@ def merge_accepted_answers(table: Table, notes: Notes) -> Table:
             accepted[truth] = parts
     if not accepted or any("\n" in label for label in labels):
         return table
-    label, truth = table["label"].copy(), table["truth"].copy()
+    label = table["label"].copy()
+    truth = table["truth"].copy()
     rows = np.flatnonzero(pd.Series(truth, dtype=object).isin(accepted))
     for row in rows:
         parts = accepted[truth[row]]
@@ -78,7 +80,8 @@ def encode_classes(table: Table) -> tuple[Ints, Ints, tuple[str, ...]]:
         for part in np.split(codes, [len(given)])
     )
     merged, classes = cells.encode(_canonical_names(names, label_names, true_names))
-    label, truth = merged[codes[: len(given)]], np.full(len(given), UNKNOWN)
+    label = merged[codes[: len(given)]]
+    truth = np.full(len(given), UNKNOWN)
     truth[given] = merged[codes[len(given) :]]
     if len(true_names) > 1 and not np.isin(label, truth).any():
         cause = table.row_error(
@@ -144,7 +147,8 @@ def warn_if_ratings(
     values = cells.parse_number_variants(np.array(classes, object))[0]
     if len(classes) < _MIN_RATINGS or np.isnan(values).any() or (label == truth).all():
         return
-    label_values, truth_values = values[label], values[truth]
+    label_values = values[label]
+    truth_values = values[truth]
     shuffled = np.random.default_rng(0).permutation(truth_values)
     random_errors = np.abs(label_values - shuffled)[label_values != shuffled]
     is_near = (

@@ -80,7 +80,8 @@ def assign_roles(grid: Grid, renames: Renames) -> tuple[Positions, list[str]]:
 
     The user's `renames` take precedence, then conventional headings, then fallback headings.
     """
-    positions, hidden = named_columns(grid, renames), hidden_roles(renames)
+    positions = named_columns(grid, renames)
+    hidden = hidden_roles(renames)
     guessed: list[str] = []
     for fallback in (False, True):
         for role in ROLES:

@@ -6,9 +6,11 @@ from scipy.special import softmax
 
 from crowd_gym.core.arrays import Ints
 
-_MAX_ITERATIONS, _TOLERANCE = 100, 1e-4
+_MAX_ITERATIONS = 100
+_TOLERANCE = 1e-4
 # The prior for each worker and true class: this many pseudo-answers, with this accuracy.
-_PRIOR_ANSWERS, _PRIOR_ACCURACY = 2.0, 0.7
+_PRIOR_ANSWERS = 2.0
+_PRIOR_ACCURACY = 0.7
 
 
 def dawid_skene(
@@ -50,7 +52,8 @@ def dawid_skene(
         counts = votes.T @ posterior
         confusion = (counts + prior) / ((worker_columns @ counts)[column_worker] + _PRIOR_ANSWERS)
         log_joint = votes @ np.log(confusion) + np.log(posterior.sum(axis=0) + 1)
-        earlier, posterior = posterior, softmax(log_joint + not_given, axis=1)
+        earlier = posterior
+        posterior = softmax(log_joint + not_given, axis=1)
         posterior[known >= 0] = certain
         if np.abs(posterior - earlier).max() < _TOLERANCE:
             break

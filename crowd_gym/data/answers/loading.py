@@ -67,7 +67,8 @@ def load_answers(path: str, columns: Renames | None, unused: tuple[str, ...] = (
     Raises:
         InputError: If the files cannot be read as answers.
     """
-    files, named = answer_files(path), normalise_columns(columns)
+    files = answer_files(path)
+    named = normalise_columns(columns)
     renames = {**named, **dict.fromkeys(unused)}
     cache_key = ("answers", *sorted(renames.items()))
     with proposing_mappings(named):

@@ -82,10 +82,12 @@ def _arrange(answers: Answers, named: set[str], notes: Notes) -> Logs:
         kept = np.unique(answers.worker * tasks + answers.task, return_index=True)[1]
         if repeats := len(answers.worker) - len(kept):
             notes.append(f"{answers.path}: left out {repeats:,} rows that repeat a worker and task")
-        task, label = answers.task[kept], np.full(len(kept), UNLABELLED)
+        task = answers.task[kept]
+        label = np.full(len(kept), UNLABELLED)
         truth = np.full(tasks, UNLABELLED)
         if answers.label is not None and answers.truth is not None:
-            label, truth[answers.task] = answers.label[kept], answers.truth
+            label = answers.label[kept]
+            truth[answers.task] = answers.truth
     else:
         raise answers.file_error(
             "to be replayed it needs a column for order or for task; name one as in "

@@ -21,7 +21,8 @@ def answer_order(table: Table, worker: Ints, notes: Notes) -> Floats:
     ties = cells.repeats(worker, order)
     if ties.mean() < _MANY_TIES:
         return order
-    heading, file_order = table.headings["order"], np.arange(len(order), dtype=np.float64)
+    heading = table.headings["order"]
+    file_order = np.arange(len(order), dtype=np.float64)
     frame = pd.DataFrame({"worker": worker, "order": order})
     decreases = (frame.groupby("worker")["order"].diff() < 0).groupby(worker).sum()
     if not decreases.any():  # The rows' own order breaks the ties, and agrees with it.

@@ -80,7 +80,8 @@ def _require_columns(grid: Grid, positions: Positions, names: Renames, is_graded
 
 def _check_repeats(grid: Grid, positions: Positions, table: Table) -> None:
     """Raises if rows repeat a worker and task only because another column names the question."""
-    worker, task = table["worker"], table["task"]
+    worker = table["worker"]
+    task = table["task"]
     if (repeats := int(cells.repeats(worker, task).sum())) <= _MANY_REPEATS * len(task):
         return
     taken = {at for role in ("worker", "task", "label") for at in positions.get(role, ())}

@@ -36,7 +36,8 @@ def load_prices(path: str, columns: Renames | None, heading: str) -> dict[str, f
     Raises:
         InputError: If the column is missing, a price is invalid, or the currencies differ.
     """
-    files, named = answer_files(path), normalise_columns(columns)
+    files = answer_files(path)
+    named = normalise_columns(columns)
     renames = {role: None for role in ROLES if role != "worker"} | {
         role: name for role, name in named.items() if role == "worker"
     }

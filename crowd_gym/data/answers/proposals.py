@@ -10,7 +10,8 @@ from crowd_gym.core.console import shell_quote
 from crowd_gym.core.errors import InputError
 from crowd_gym.data.tables.grid import Grid, Renames
 
-_MAX_LISTED, _MAX_SEARCHED = 20, 30
+_MAX_LISTED = 20
+_MAX_SEARCHED = 30
 
 
 class MappingNeededError(InputError):
@@ -63,7 +64,8 @@ def likely_positions(grid: Grid, known: Mapping[str, Sequence[int]]) -> dict[str
     A worker and a task both recur, but seldom together. A label has few values, which differ
     between the workers of a task.
     """
-    sample, taken = grid.sample, {at for each in known.values() for at in each}
+    sample = grid.sample
+    taken = {at for each in known.values() for at in each}
     sizes = {at: len(set(column)) for at, column in enumerate(sample)}
     recurring = [at for at in sizes if at not in taken and 1 < sizes[at] < len(sample[at])]
     recurring = sorted(recurring[:_MAX_SEARCHED], key=sizes.__getitem__)

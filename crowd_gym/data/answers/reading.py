@@ -63,7 +63,8 @@ def read_answer_table(
     truths = _truth_file(files) if len(files) > 1 else None
     batches = [file for file in files if file != truths]
     batch_renames = {**renames, "truth": None} if truths else renames
-    tables, failures = [], []
+    tables = []
+    failures = []
     for file in batches:
         try:
             tables.append(_read(file, batch_renames, notes, extra_heading, truths))
@@ -104,7 +105,8 @@ def _is_a_batch(file: Path, like: Table, renames: Renames) -> bool:
 
 
 def _concatenate(tables: list[Table], notes: Notes) -> Table:
-    first, folder = tables[0], tables[0].path.parent
+    first = tables[0]
+    folder = tables[0].path.parent
     distinct: dict[int, Table] = {}
     left_out: Counter[str] = Counter()
     for table in tables:

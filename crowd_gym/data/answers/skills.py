@@ -82,7 +82,8 @@ def _tally(answers: Answers, fill_gaps: bool, notes: Notes) -> Skills:
 
 def _categories(answers: Answers, notes: Notes) -> tuple[Ints, tuple[str, ...]]:
     if answers.category is not None:
-        category, names = answers.category, answers.categories
+        category = answers.category
+        names = answers.categories
     elif answers.truth is not None:
         present, category = np.unique(answers.truth, return_inverse=True)
         names = tuple(answers.classes[code] for code in present)

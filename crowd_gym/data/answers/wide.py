@@ -83,7 +83,8 @@ def _votes_error(grid: Grid, doubt: str, columns: list[int]) -> MappingNeededErr
 
 def _numbered_voters(grid: Grid, positions: Positions) -> list[int]:
     """Returns the columns whose headings number the workers, and those of language models."""
-    values, series = _values(grid, positions), defaultdict(list)
+    values = _values(grid, positions)
+    series = defaultdict(list)
     for at in values:
         if _VOTER.search(pattern := _NUMBER.sub("#", grid.headings[at].casefold())):
             series[pattern].append(at)
@@ -95,7 +96,8 @@ def _numbered_voters(grid: Grid, positions: Positions) -> list[int]:
     if not found:
         return []
     voters = min(found, key=lambda each: len(found[each]))
-    rows, votes = len(grid.sample[0]), found[voters]
+    rows = len(grid.sample[0])
+    votes = found[voters]
     if any(len(found[each]) <= min(MAX_CLASSES, rows) for each in found if each != voters):
         raise _votes_error(grid, "there are several such sets of columns", sorted(voters))
     alike = [
@@ -196,7 +198,8 @@ def _melt(
     columns |= {column_role: names[column], role: matrix[given]}
     if is_key.any():
         columns["truth"] = matrix[is_key.argmax()][column]
-    span, unused = f"{names[0]!r} to {names[-1]!r}", table.unused_headings[:20]
+    span = f"{names[0]!r} to {names[-1]!r}"
+    unused = table.unused_headings[:20]
     notes.append(
         f"{grid.path}: read as a matrix of {role}s, with a row for each {row_role} and the "
         f"{len(answer_columns):,} columns {span} for {column_role}s"

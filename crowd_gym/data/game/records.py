@@ -141,12 +141,16 @@ def _decisions(table: Table, tables: GameTables, notes: Notes) -> dict[str, _Row
 def _game(session: int, sessions: Sessions, rows: _Rows, tables: GameTables) -> Game | None:
     """Reconstructs a game from its queues. Returns `None` if the record is incomplete."""
     number = int(sessions.level[session])
-    level, team = tables.levels[number], tables.worker_ids[number].tolist()
+    level = tables.levels[number]
+    team = tables.worker_ids[number].tolist()
     if set(rows) != set(product(range(1, level.rounds + 1), team)):
         return None
     shape = level.rounds, len(team)
-    reputation, backlog, finished = np.zeros(shape), np.zeros(shape), np.full(shape, -1)
-    tasks, workers = [], []
+    reputation = np.zeros(shape)
+    backlog = np.zeros(shape)
+    finished = np.full(shape, -1)
+    tasks = []
+    workers = []
     before: Queues = [[] for _ in team]
     for index in range(level.rounds):
         queues = [rows[index + 1, worker][0] for worker in team]

@@ -51,7 +51,8 @@ def game_files(path: str, *names: str) -> list[Path]:
     folder = resolve_path(path)
     if not folder.is_dir():
         raise InputError(f"{path}: it must be the folder with the tables {', '.join(names)}")
-    tables, files = tables_in(folder), []
+    tables = tables_in(folder)
+    files = []
     for name in names:
         if (file := find_table(tables, name)) is None:
             raise InputError(f"{path}: it holds no table named {name!r} (.xlsx or .csv)")
@@ -87,7 +88,8 @@ def _read(files: list[Path], renames: Renames, notes: Notes) -> GameTables:
         read_all_roles(file, roles, renames, notes)
         for file, roles in zip(files, (_LEVELS, _WORKERS, _TASKS), strict=True)
     )
-    task_ids, worker_ids = _ids(tasks, "id"), _ids(workers, "id")
+    task_ids = _ids(tasks, "id")
+    worker_ids = _ids(workers, "id")
     rows = np.column_stack(
         [
             cells.bounded(tasks, "value", 0.001, _LARGEST),
@@ -99,7 +101,8 @@ def _read(files: list[Path], renames: Renames, notes: Notes) -> GameTables:
     )
     quality = cells.bounded(workers, "quality", 0, 1)
     productivity = cells.whole_numbers(workers, "productivity", 1, _LARGEST).astype(np.float64)
-    setting, trade_off = cells.numbers(workers, "trade_off"), cells.numbers(levels, "trade_off")
+    setting = cells.numbers(workers, "trade_off")
+    trade_off = cells.numbers(levels, "trade_off")
     levels.raise_if(~np.isin(trade_off, setting), "trade_off", f"has no workers in {files[1].name}")
     rounds = cells.whole_numbers(levels, "rounds", 1, MAX_ROUNDS)
     counts = cells.whole_numbers(levels, "tasks_per_round", 1, len(rows))

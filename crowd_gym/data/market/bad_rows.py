@@ -21,7 +21,10 @@ class RowFilter:
     """
 
     def __init__(self, table: Table, notes: Notes, noun: str = "rows", advice: str = "") -> None:
-        self.table, self.notes, self.noun, self.advice = table, notes, noun, advice
+        self.table = table
+        self.notes = notes
+        self.noun = noun
+        self.advice = advice
         self.kept = np.ones(len(table.rows), np.bool_)
 
     def drop(self, invalid: Bools, role: str, cause: str, advice: str = "") -> None:
@@ -43,7 +46,8 @@ class RowFilter:
     ) -> None:
         if not invalid.any():
             return
-        table, of_all = self.table, f"of {len(invalid):,} {self.noun}"
+        table = self.table
+        of_all = f"of {len(invalid):,} {self.noun}"
         if not are_few(bad, len(invalid)):
             too_many = f"{bad:,} {of_all} are invalid, which is too many to skip"
             table.raise_if(invalid, role, "; ".join(filter(None, (cause, too_many, advice))))

@@ -45,7 +45,8 @@ def build_log(
     entry_quality: Array = (
         np.ones(len(entries)) if quality is None else entries["worker"].map(quality).to_numpy(float)
     )
-    kept, reasons = np.ones(len(entries), np.bool_), []
+    kept = np.ones(len(entries), np.bool_)
+    reasons = []
     for unusable, reason in (
         (task < 0, "are to an unknown task"),
         (np.isnan(entry_quality), "are by an unknown worker"),

@@ -14,7 +14,8 @@ from crowd_gym.core.errors import InputError
 from crowd_gym.data.tables.archives import check_unpacked_size, read_bytes
 from crowd_gym.data.tables.files import Notes, decode
 
-PROJECT_LIST, QUALITY = "project_list.csv", "worker_quality.csv"
+PROJECT_LIST = "project_list.csv"
+QUALITY = "worker_quality.csv"
 _PAGE = re.compile(r"entry/entry_(\d+)_\d+\.txt")
 
 

@@ -33,10 +33,8 @@ def read_qualities(
     table = table.drop_rows(table["worker"] == "", "have no worker", notes)
     table = table.drop_rows(cells.missing(table["quality"]), "have no quality", notes)
     table = table.drop_rows(cells.repeats(*table.columns.values()), "repeat an earlier one", notes)
-    values, row_filter = (
-        cells.numbers_or_nan(table, "quality"),
-        RowFilter(table, notes, noun, _ADVICE),
-    )
+    values = cells.numbers_or_nan(table, "quality")
+    row_filter = RowFilter(table, notes, noun, _ADVICE)
     row_filter.drop(np.isnan(values), "quality", "is not a number")
     row_filter.drop((values < -1) | (values > 100), "quality", "is not from 0 to 100")
     out_of = out_of or _scale(table, np.where(row_filter.kept, values, np.nan), notes)

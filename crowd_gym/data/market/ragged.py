@@ -25,7 +25,8 @@ def read_ragged(
             raise
         original_error = error
     grid = find_grid(path, roles, renames, notes)
-    rows, width = list(grid.sheet.rows(grid.start)), len(grid.headings)
+    rows = list(grid.sheet.rows(grid.start))
+    width = len(grid.headings)
     body = [
         at
         for at in range(grid.start, len(rows))

@@ -43,7 +43,9 @@ class _Reader:
     """
 
     def __init__(self, files: dict[str, Path], renames: Renames, notes: Notes) -> None:
-        self._files, self._renames, self._notes = files, renames, notes
+        self._files = files
+        self._renames = renames
+        self._notes = notes
         # For each table, the ids whose headings are guessed although `columns` names them.
         self.guessed: dict[str, tuple[str, ...]] = {}
         self.tables = {name: self._read_initial(name) for name in files}
@@ -69,7 +71,8 @@ class _Reader:
 
     def match_float_ids(self, owner: str, entries: str, role: str) -> None:
         """Matches `17.0` to `17`, since pandas writes ids as floats if the column has a blank."""
-        known, table = set(self.tables[owner][role]), self.tables[entries]
+        known = set(self.tables[owner][role])
+        table = self.tables[entries]
         codes, ids = pd.factorize(table[role])
         if known.issuperset(ids):
             return
@@ -89,7 +92,8 @@ class _Reader:
         return tuple(role for role in ids if f"{name}.{role}" not in self._renames)
 
     def _read_initial(self, name: str) -> Table:
-        unqualified, errors = self._unqualified_ids(name), []
+        unqualified = self._unqualified_ids(name)
+        errors = []
         for guessed in dict.fromkeys([(), *((role,) for role in unqualified), unqualified]):
             self.guessed[name] = guessed
             try:
@@ -102,7 +106,8 @@ class _Reader:
         raise InputError(_ID_IN_ADVICE.sub(f"{name}.", errors[0]))
 
     def _read(self, name: str, guessed: Collection[str]) -> Table:
-        path, roles = self._files[name], ROLES[name]
+        path = self._files[name]
+        roles = ROLES[name]
         prefixes = ["", f"{name}."]
         if name == "joined":
             prefixes = ["", *["workers."] * ("workers" not in self._files), "tasks.", "entries."]

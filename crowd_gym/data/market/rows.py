@@ -47,7 +47,8 @@ def _deduplicate_tasks(row_filter: RowFilter, tasks: pd.DataFrame) -> pd.DataFra
     valid = np.flatnonzero(row_filter.kept)
     _, firsts, owners = np.unique(pd.factorize(row_filter.table["task"][valid])[0], True, True)
     for role in tasks.columns:
-        values, differs = tasks[role].to_numpy()[valid], np.zeros(len(tasks), np.bool_)
+        values = tasks[role].to_numpy()[valid]
+        differs = np.zeros(len(tasks), np.bool_)
         differs[valid] = values != values[firsts[owners]]
         optional = role not in REQUIRED["tasks"]
         advice = (
@@ -76,7 +77,8 @@ def _days(row_filter: RowFilter, role: str) -> Floats:
 
 def _first_deadlines(row_filter: RowFilter, deadlines: Floats) -> Floats:
     """A blank cell means that the deadline was never changed."""
-    role, table = "first_deadline", row_filter.table
+    role = "first_deadline"
+    table = row_filter.table
     if role not in table:
         return deadlines
     first = cells.times_or_nan(table, role, row_filter.notes) / DAY
@@ -88,7 +90,8 @@ def _awards(row_filter: RowFilter) -> Floats:
     table = row_filter.table
     if "award" not in table:
         return np.zeros(len(table.rows))
-    awards, blank = cells.numbers_or_nan(table, "award"), cells.missing(table["award"])
+    awards = cells.numbers_or_nan(table, "award")
+    blank = cells.missing(table["award"])
     row_filter.blank(~(awards >= 0) & ~blank, "award", "is not a number from 0 up")
     valid = pd.Series(np.where(awards >= 0, awards, np.nan))
     awards = np.asarray(valid.fillna(valid.groupby(table["task"]).transform("first")), np.float64)
@@ -120,7 +123,8 @@ def extract_table(joined: Table, key: str, roles: Collection[str]) -> Table:
 
 def _filled(column: Array, owners: Ints) -> Array:
     blank = cells.missing(column)
-    given, sources = np.flatnonzero(~blank), np.full(len(column), -1)
+    given = np.flatnonzero(~blank)
+    sources = np.full(len(column), -1)
     known, firsts = np.unique(owners[given], return_index=True)
     sources[known] = given[firsts]
     return np.where(blank & (sources[owners] >= 0), column[sources[owners]], column)

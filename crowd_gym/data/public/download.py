@@ -24,17 +24,22 @@ from crowd_gym.core.errors import InputError
 from crowd_gym.data.public.catalogue import PublicSet
 
 MIRROR_VARIABLE = "CROWD_GYM_MIRROR"
-FILE_HOST, ARCHIVE_HOST = "https://raw.githubusercontent.com", "https://codeload.github.com"
+FILE_HOST = "https://raw.githubusercontent.com"
+ARCHIVE_HOST = "https://codeload.github.com"
 # Without `Retry-After`, the waits are 0, 2, 4, 8, 16 and 32 times the backoff factor, in seconds.
-RETRIES, BACKOFF_FACTOR, MAX_RETRY_AFTER = 6, 1.0, 300
+RETRIES = 6
+BACKOFF_FACTOR = 1.0
+MAX_RETRY_AFTER = 300
 # urllib3 does not retry a download that is cut off after its headers.
 _ATTEMPTS = 3
-_CHUNK_BYTES, _TIMEOUT = 2**16, 30
+_CHUNK_BYTES = 2**16
+_TIMEOUT = 30
 
 
 def download_files(dataset: PublicSet, folder: Path) -> list[Path]:
     """Downloads the pinned files that `folder` lacks, verifies all checksums, and returns them."""
-    base, paths = f"{_host(FILE_HOST)}/{dataset.repository}/{dataset.commit}", []
+    base = f"{_host(FILE_HOST)}/{dataset.repository}/{dataset.commit}"
+    paths = []
     with _session() as session, _progress(dataset, sum(f.size for f in dataset.files)) as bar:
         for file in dataset.files:
             paths.append(folder / file.name)

@@ -22,7 +22,8 @@ import numpy as np
 # The heading, and then the answers.
 Rows = Iterator[Sequence[object]]
 _OPTIONS = ("CORRECT", "INCORRECT1", "INCORRECT2", "INCORRECT3")
-_TRIVIA_SETS, _QUESTIONS_PER_SET = 16, 12
+_TRIVIA_SETS = 16
+_QUESTIONS_PER_SET = 12
 _LETTER_SEED = 1
 
 

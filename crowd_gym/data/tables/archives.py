@@ -76,7 +76,8 @@ def _read_within_limits(path: Path, stream: IO[bytes]) -> bytes:
     """A compressed stream does not state its size, so measure it before holding it in memory."""
     size = lines = 0
     while chunk := stream.read(_CHUNK):
-        size, lines = size + len(chunk), lines + chunk.count(b"\n")
+        size = size + len(chunk)
+        lines = lines + chunk.count(b"\n")
         _check_size(path, size, MAX_FILE_BYTES, "unpacked, ")
         check_line_count(path, lines)
     stream.seek(0)

@@ -136,7 +136,8 @@ def times_or_nan(table: Table, role: str, notes: list[str], *, only_order: bool 
     parses = []
     for written in text_times(names[~numeric], only_order=only_order):
         seconds = np.empty(len(names))
-        seconds[numeric], seconds[~numeric] = np.where(np.isnan(point), comma, point), written
+        seconds[numeric] = np.where(np.isnan(point), comma, point)
+        seconds[~numeric] = written
         parses.append(seconds[codes])
     return _unambiguous_parse(table, role, parses, _TIME_ADVICE, only_order)
 
@@ -153,7 +154,8 @@ def _unambiguous_parse(
     """Returns the parse that fits the cells. Raises if two parses fit and disagree."""
     readable = ~np.isnan(parses).all(axis=0)
     ranked = sorted(parses, key=lambda parse: np.isnan(parse).sum())
-    best, other = ranked[0], ranked[-1]
+    best = ranked[0]
+    other = ranked[-1]
     failures, other_failures = (readable & np.isnan(parse) for parse in (best, other))
     if other_failures.sum() < _MIN_FAILURE_RATIO * failures.sum():
         table.raise_if(failures, role, f"is not formatted like the others; {advice}")

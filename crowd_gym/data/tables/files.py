@@ -117,7 +117,8 @@ def decode(name: str | Path, content: bytes, notes: Notes) -> str:
 
 
 def _utf16_without_bom(head: bytes) -> str | None:
-    even, odd = head[0::2].count(0), head[1::2].count(0)
+    even = head[0::2].count(0)
+    odd = head[1::2].count(0)
     if max(even, odd) > max(len(head) // 8, 4 * min(even, odd)):
         return "utf-16-le" if odd > even else "utf-16-be"
     return None

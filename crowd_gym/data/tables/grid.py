@@ -18,7 +18,9 @@ from crowd_gym.core.errors import InputError
 from crowd_gym.data.tables.files import Notes
 from crowd_gym.data.tables.sheets import Sheet, allow_long_cells, json_sheet, read_sheets
 
-_HEADER_SEARCH_ROWS, _SAMPLE_ROWS, _MAX_LISTED = 60, 2000, 60
+_HEADER_SEARCH_ROWS = 60
+_SAMPLE_ROWS = 2000
+_MAX_LISTED = 60
 _INVISIBLE = {0xA0: " ", 0x202F: " ", 0x3000: " ", 0x200B: None, 0xFEFF: None}
 
 # For each role, the normalised headings that are accepted besides the role's own name.
@@ -105,7 +107,8 @@ class Grid:
     def read(self, positions: Sequence[int]) -> tuple[Ints, dict[int, Array]]:
         """Returns the row numbers and these columns, without empty rows or repeated headers."""
         raw: dict[int, list[str]] = {position: [] for position in positions}
-        appenders, numbers = [(cells.append, position) for position, cells in raw.items()], []
+        appenders = [(cells.append, position) for position, cells in raw.items()]
+        numbers = []
         for number, row in self._body(1 + max(positions)):
             numbers.append(number)
             for append, position in appenders:
@@ -118,7 +121,8 @@ class Grid:
         return np.array(numbers)[~filler], {at: cells[~filler] for at, cells in columns.items()}
 
     def _body(self, needed: int) -> Iterator[tuple[int, list[str]]]:
-        width, rows = len(self.headings), islice(self.sheet.rows(self.start), self.start, None)
+        width = len(self.headings)
+        rows = islice(self.sheet.rows(self.start), self.start, None)
         for number, row in enumerate(rows, self.start + (not self.sheet.fixed_header)):
             if len(row) != width:
                 if not any(map(clean, row)) or row[0].startswith("#"):

@@ -25,7 +25,9 @@ from crowd_gym.data.tables.files import Notes, decode, frames
 from crowd_gym.data.tables.json_records import MAX_CELLS, Records, as_text, read_json
 
 _SEPARATORS = ",;\t|"
-_ZIP, _OLD_EXCEL, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
+_ZIP = b"PK\x03\x04"
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_PARQUET = b"PAR1"
 _LAST_CELL = re.compile(rb'<dimension ref="[A-Z]+\d+:([A-Z]+)(\d+)"')
 
 

@@ -16,7 +16,9 @@ from pandas.tseries.api import guess_datetime_format
 
 from crowd_gym.core.arrays import Array, Floats
 
-_DAY, _EXCEL_DAY_OF_1970, _LAST_EXCEL_DAY = 86_400, 25_569, 2_958_465
+_DAY = 86_400
+_EXCEL_DAY_OF_1970 = 25_569
+_LAST_EXCEL_DAY = 2_958_465
 # The numeric time formats, as (lowest value, highest value, value at 1970, seconds per unit).
 # The ranges span 1980 to 2100 or so and do not overlap, so a number's size gives its format.
 _NUMERIC_FORMATS = {
@@ -51,7 +53,8 @@ def is_number(text: str) -> bool:
 
 def numeric_times(numbers: Floats) -> tuple[Floats, list[str]]:
     """Converts numbers to times, or NaN. Also returns the names of the formats detected."""
-    seconds, kinds = np.full(len(numbers), np.nan), []
+    seconds = np.full(len(numbers), np.nan)
+    kinds = []
     for kind, (low, high, zero, unit) in _NUMERIC_FORMATS.items():
         fits = (low <= numbers) & (numbers <= high)
         if unit == _DAY:

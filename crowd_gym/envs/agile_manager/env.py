@@ -24,11 +24,9 @@ class GameSimulator(Simulator[State, generator.Source]):
 
     def __init__(self, config: Config, num_envs: int) -> None:
         self.source = source = generator.make_source(config)
-        workers, tasks, rounds = (
-            len(source.level.quality),
-            len(source.level.tasks),
-            source.level.rounds,
-        )
+        workers = len(source.level.quality)
+        tasks = len(source.level.tasks)
+        rounds = source.level.rounds
         self.layout = make_layout(workers, tasks, rounds, source.skills, source.scales(), config)
         self.known = {"rounds": rounds, "tasks_per_round": tasks, "rules": config.rules}
         mechanisms = {"turnover": config.turnover, "fatigue": config.fatigue}

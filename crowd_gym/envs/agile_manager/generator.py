@@ -64,7 +64,8 @@ def make_source(config: Config) -> Source:
 
 
 def allocate(config: Config, source: Source, layout: Layout, num_envs: int) -> State:
-    per_round, paper_rules = len(source.level.tasks), config.rules == "paper"
+    per_round = len(source.level.tasks)
+    paper_rules = config.rules == "paper"
     by_task = num_envs, per_round * source.level.rounds
     columns = CHANGING_WORKER_SIZE if config.turnover or config.fatigue else WORKER_SIZE
     return State(
@@ -91,16 +92,15 @@ def allocate(config: Config, source: Source, layout: Layout, num_envs: int) -> S
 
 @rule
 def start(state: State, source: Source, envs: Ints) -> None:
-    level, per_round = source.level, len(source.level.tasks)
+    level = source.level
+    per_round = len(source.level.tasks)
     for env in envs:
         open_episode(state.common, env)
         stream = state.common.streams[env, streams.INSTANCE]
         for row, identity in enumerate(state.common.identity[env]):
             worker = state.worker[env, row]
-            worker[QUALITY], worker[PRODUCTIVITY] = (
-                level.quality[identity],
-                level.productivity[identity],
-            )
+            worker[QUALITY] = level.quality[identity]
+            worker[PRODUCTIVITY] = level.productivity[identity]
             if source.random:
                 draw_worker(stream, state.workforce_params, worker)
             for skill in range(source.skills):

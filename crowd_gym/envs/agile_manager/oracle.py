@@ -54,7 +54,8 @@ class PlanningOracle(PrivilegedPolicy):
         super().__init__(spec, seed, simulator=simulator)
 
     def act(self, observation: Observation, info: Info) -> int:
-        state, tasks = self._state, info["tasks"]
+        state = self._state
+        tasks = info["tasks"]
         worked, place = divmod(int(state.time[0]), len(tasks))
         if place == 0:
             quality, productivity, backlog = state.worker[0][:, [QUALITY, PRODUCTIVITY, BACKLOG]].T

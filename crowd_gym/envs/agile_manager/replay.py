@@ -32,7 +32,8 @@ def replay_rounds(games: Sequence["Game"], seed: int) -> Floats:
     )
     envs = AgileManagerVectorEnv(len(workers), level=games[0].level, rounds=2)
     envs.reset(seed=seed)
-    state, team = envs._simulator.state, backlogs.shape[1]
+    state = envs._simulator.state
+    team = backlogs.shape[1]
     # The first round is skipped. Its first tasks stand for the backlogs, one overdue lump a worker.
     backlogs = np.take_along_axis(backlogs, state.common.identity, axis=1)
     state.time[:] = workers.shape[1]

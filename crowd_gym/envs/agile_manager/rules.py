@@ -59,7 +59,9 @@ def begin(state: State, env: int) -> None:
 
 @rule
 def step(state: State, env: int, row: int) -> None:
-    common, task, per_round = state.common, state.time[env], state.outcomes.shape[1]
+    common = state.common
+    task = state.time[env]
+    per_round = state.outcomes.shape[1]
     later = env + _PREFETCH_DISTANCE
     if later < len(state.time):  # A batch outgrows the processor's cache.
         prefetch(state.schedule[later, state.time[later] + 1 :])
@@ -86,11 +88,9 @@ def step(state: State, env: int, row: int) -> None:
 @rule
 def _enqueue(state: State, env: int, row: int, task: int) -> float:
     """Queues the task, and returns the immediate reward, which only the paper's rules give."""
-    worker, queue, task_row = (
-        state.worker[env, row],
-        state.queue[env, row],
-        state.schedule[env, task],
-    )
+    worker = state.worker[env, row]
+    queue = state.queue[env, row]
+    task_row = state.schedule[env, task]
     if queue[LENGTH]:
         state.successor[env, queue[TAIL]] = task
     else:
@@ -110,10 +110,12 @@ def _enqueue(state: State, env: int, row: int, task: int) -> float:
 
 @rule
 def _work_round(state: State, env: int) -> float:
-    noise, per_round = state.common.streams[env, NOISE], state.outcomes.shape[1]
+    noise = state.common.streams[env, NOISE]
+    per_round = state.outcomes.shape[1]
     earned = 0.0
     for row in range(state.worker.shape[1]):
-        worker, queue = state.worker[env, row], state.queue[env, row]
+        worker = state.worker[env, row]
+        queue = state.queue[env, row]
         shortfall = below(noise, most_shortfall(worker[PRODUCTIVITY], state.slowest) + 1)
         capacity = worker[PRODUCTIVITY] - shortfall
         if state.workforce_params[FATIGUE_RATE]:
@@ -135,7 +137,8 @@ def _work_round(state: State, env: int) -> float:
 
 @rule
 def _finish(state: State, env: int, worker: Floats, task: int) -> float:
-    task_row, per_round = state.schedule[env, task], state.outcomes.shape[1]
+    task_row = state.schedule[env, task]
+    per_round = state.outcomes.shape[1]
     good = uniform(state.common.streams[env, NOISE]) * task_row[DIFFICULTY] < worker[QUALITY]
     late = state.time[env] // per_round - task // per_round > task_row[DEADLINE]
     state.status[env, task] = LATE if late else SUCCEEDED if good else LOW_QUALITY
@@ -179,7 +182,8 @@ def _open_round(state: State, env: int) -> None:
 
 @rule
 def _observe_worker(state: State, env: int, row: int) -> None:
-    worker, all_tasks = state.worker[env, row], state.status.shape[1]
+    worker = state.worker[env, row]
+    all_tasks = state.status.shape[1]
     fields = state.common.observation[env, idx.CONTEXT_SIZE + row * state.row_size :]
     fields[idx.REPUTATION] = worker[QUALITY] if state.paper_rules else reputation(worker)
     fields[idx.PRODUCTIVITY_FIELD] = worker[PRODUCTIVITY] / state.scales.productivity
@@ -192,8 +196,11 @@ def _observe_worker(state: State, env: int, row: int) -> None:
 @rule
 def observe_task(state: State, env: int, ahead: int) -> None:
     """Writes the task `ahead` places after the next. A finished episode keeps its last task."""
-    observation, time, scales = state.common.observation[env], state.time[env], state.scales
-    per_round, done = state.outcomes.shape[1], state.common.done[env]
+    observation = state.common.observation[env]
+    time = state.time[env]
+    scales = state.scales
+    per_round = state.outcomes.shape[1]
+    done = state.common.done[env]
     task_row = state.schedule[env, time + ahead - int(done)]
     observation[VALUE] = task_row[VALUE] / scales.value
     observation[DIFFICULTY] = task_row[DIFFICULTY]
@@ -205,8 +212,12 @@ def observe_task(state: State, env: int, ahead: int) -> None:
     observation[idx.TASKS_LEFT] = 0.0 if done else 1.0 - place / per_round
     observation[idx.EFFORT_LEFT] = state.left[env, 0] / (per_round * scales.effort)
     observation[idx.VALUE_LEFT] = state.left[env, 1] / (per_round * scales.value)
-    workers, mask, skills = state.worker[env], state.common.mask[env], state.skills[env]
-    effort, deadline, skill = task_row[EFFORT], task_row[DEADLINE], int(task_row[SKILL])
+    workers = state.worker[env]
+    mask = state.common.mask[env]
+    skills = state.skills[env]
+    effort = task_row[EFFORT]
+    deadline = task_row[DEADLINE]
+    skill = int(task_row[SKILL])
     for row in range(len(workers)):
         first = idx.CONTEXT_SIZE + row * state.row_size
         load = (workers[row, BACKLOG] + effort) / (workers[row, PRODUCTIVITY] * deadline)

@@ -76,7 +76,8 @@ def apply_turnover(state: State, env: int) -> None:
 
 @rule
 def observe_tenure_and_fatigue(state: State, env: int, row: int) -> None:
-    worker, observation = state.worker[env, row], state.common.observation[env]
+    worker = state.worker[env, row]
+    observation = state.common.observation[env]
     place = CONTEXT_SIZE + row * state.row_size + ROW_SIZE
     if state.workforce_params[TURNOVER]:
         rounds = state.status.shape[1] // state.outcomes.shape[1]

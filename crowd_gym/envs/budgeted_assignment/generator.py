@@ -64,7 +64,9 @@ def make_source(config: Config) -> tuple[Source, tuple[str, ...]]:
         from crowd_gym.data.answers.skills import load_skills
 
         table = load_skills(config.data, config.columns, config.fill_gaps)
-        names, weights, real_skills = table.categories, table.answers, table.accuracy
+        names = table.categories
+        weights = table.answers
+        real_skills = table.accuracy
     source = Source(
         weights=weights,
         budgets=_budgets(config, names),
@@ -172,7 +174,8 @@ def _draw_skills(stream: Array, source: Source, worker: int, types: Ints, skills
 def _draw_sequence(stream: Array, source: Source, sequence: Array) -> None:
     """Systematic sampling: each worker's visits are within one of their exact share."""
     total = source.weights.sum()
-    reached, filled = streams.below(stream, total), 0
+    reached = streams.below(stream, total)
+    filled = 0
     for worker in range(len(source.worker_order)):
         reached += source.weights[source.worker_order[worker]] * len(sequence)
         sequence[filled : reached // total] = worker

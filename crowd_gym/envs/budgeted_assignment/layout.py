@@ -9,7 +9,8 @@ BUDGET_LEFT, ASSIGNED, MEAN_BENEFIT, TYPE_MEAN_BENEFIT, ROW_SIZE = range(5)
 
 
 def make_layout(budgets: Ints, config: Config) -> Layout:
-    arrivals, types = config.arrivals, len(budgets)
+    arrivals = config.arrivals
+    types = len(budgets)
     largest_budget = int(budgets.max())
     if config.budget_ratio > 1:  # The most that can be drawn, with 1 for the rounding.
         share = config.budget_ratio / (config.budget_ratio + types - 1)

@@ -14,7 +14,9 @@ from crowd_gym.envs.budgeted_assignment.state import SKILL, UNSEEN, Market, Stat
 
 KINDS = 4
 # The range of a kind's skill on a type, and the deviations of a worker's on all types and on one.
-KIND_SKILLS, WORKER_NOISE, TYPE_NOISE = (0.1, 0.9), 0.05, 0.05
+KIND_SKILLS = (0.1, 0.9)
+WORKER_NOISE = 0.05
+TYPE_NOISE = 0.05
 
 
 class Variation(NamedTuple):
@@ -66,7 +68,8 @@ def apply_variation(
         return
     if variation is None:
         return
-    stream, skills = state.common.streams[env, streams.INSTANCE], state.record[env, :, :, SKILL]
+    stream = state.common.streams[env, streams.INSTANCE]
+    skills = state.record[env, :, :, SKILL]
     if variation.draws_skills:
         _draw_skills(stream, variation.kinds, skills)
     if variation.budget_ratio > 1:
@@ -88,7 +91,8 @@ def _draw_skills(stream: Array, kinds: Floats, skills: Array) -> None:
         for row in range(types):
             kinds[kind, row] = streams.between(stream, KIND_SKILLS[0], KIND_SKILLS[1])
     for worker in range(workers):
-        kind, ability = streams.below(stream, KINDS), streams.normal(stream, 0.0, WORKER_NOISE)
+        kind = streams.below(stream, KINDS)
+        ability = streams.normal(stream, 0.0, WORKER_NOISE)
         for row in range(types):
             skill = streams.normal(stream, kinds[kind, row] + ability, TYPE_NOISE)
             skills[worker, row] = min(max(skill, 0.0), 1.0)
@@ -97,7 +101,8 @@ def _draw_skills(stream: Array, kinds: Floats, skills: Array) -> None:
 @rule
 def _draw_budgets(stream: Array, variation: Variation, arrivals: int, budgets: Ints) -> None:
     """Rounds the running sums, so that the budgets add up to the arrivals."""
-    total, given = 0.0, 0
+    total = 0.0
+    given = 0
     for row in range(len(budgets)):
         total += variation.budget_ratio ** streams.uniform(stream)
         variation.by_row[row] = total
@@ -126,7 +131,8 @@ def _draw_seasons(stream: Array, variation: Variation, skills: Array) -> None:
 @rule
 def _order_by_season(stream: Array, variation: Variation, sequence: Array) -> None:
     """Each season in turn takes its visits from those that are left."""
-    seasons, filled = len(variation.season_of_row), 0
+    seasons = len(variation.season_of_row)
+    filled = 0
     off_season = (1 - variation.drift) / seasons
     for season in range(seasons):
         first = filled

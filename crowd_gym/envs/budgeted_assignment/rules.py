@@ -33,7 +33,8 @@ def begin(state: State, env: int) -> None:
 
 @rule
 def step(state: State, env: int, row: int) -> None:
-    common, later = state.common, env + _PREFETCH_DISTANCE
+    common = state.common
+    later = env + _PREFETCH_DISTANCE
     if later < len(state.time):  # A batch's records outgrow the processor's cache.
         prefetch(state.record[later, state.worker[later]])
         following = min(state.time[later] + 1, state.arrivals - 1)
@@ -57,8 +58,11 @@ def step(state: State, env: int, row: int) -> None:
 @rule
 def _record_task(state: State, market: Market | None, env: int, row: int, benefit: float) -> float:
     """Records the task's outcome, and returns the step's reward."""
-    record, funded = state.record[env, state.worker[env], row], not state.common.invalid[env]
-    worth, is_seen, reward = 1.0, funded, 0.0
+    record = state.record[env, state.worker[env], row]
+    funded = not state.common.invalid[env]
+    worth = 1.0
+    is_seen = funded
+    reward = 0.0
     if market is not None:
         worth = market.worth[env, row]
         # A wasted arrival draws too, so that all agents have the same steps checked.
@@ -87,15 +91,18 @@ def _record_task(state: State, market: Market | None, env: int, row: int, benefi
 
 @rule
 def observe(state: State, market: Market | None, env: int) -> None:
-    observation, mask = state.common.observation[env], state.common.mask[env]
+    observation = state.common.observation[env]
+    mask = state.common.mask[env]
     record = state.record[env, state.worker[env]]
     observation[idx.PROGRESS] = state.time[env] / state.arrivals
     log_scale = log_count(state.arrivals)
     row_size = idx.ROW_SIZE if market is None else market.row_size
     for row in range(len(mask)):
         fields = observation[idx.CONTEXT_SIZE + row * row_size :]
-        count, crowd_count = float(record[row, COUNT]), state.spent[env, row]
-        assigned, left = count, state.budget[env, row] - state.spent[env, row]
+        count = float(record[row, COUNT])
+        crowd_count = state.spent[env, row]
+        assigned = count
+        left = state.budget[env, row] - state.spent[env, row]
         if market is not None:
             assigned += float(record[row, UNCHECKED])
             crowd_count -= market.unchecked[env, row]

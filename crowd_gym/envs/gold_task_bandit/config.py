@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from crowd_gym.core.checks import NONE, PROBABILITY, invalid_value, list_of, number, one_of, whole
 from crowd_gym.core.config import MAX_CATEGORIES, SkillsConfig, argument
 
-MAX_STEPS, MAX_FAMILIES = 1_000_000, 32
+MAX_STEPS = 1_000_000
+MAX_FAMILIES = 32
 _PROBABILITIES = list_of(PROBABILITY, MAX_CATEGORIES) | NONE
 
 

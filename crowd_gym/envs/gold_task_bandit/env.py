@@ -39,7 +39,8 @@ class BanditSimulator(Simulator[State, generator.Source]):
         if config.has_mechanisms:
             values = {name: getattr(config, name) for name in ("families", "turnover", "memory")}
             self.known |= {name: value for name, value in values.items() if value}
-            self.start, self.step = mechanisms.start, mechanisms.step
+            self.start = mechanisms.start
+            self.step = mechanisms.step
 
     def owed(self, env: int) -> float:
         return 0.0 if self.state.dense else float(self.state.earned[env])

@@ -15,7 +15,8 @@ from crowd_gym.envs.gold_task_bandit.layout import NUM_COUNTS, ROW_SIZE
 from crowd_gym.envs.gold_task_bandit.rules import begin
 from crowd_gym.envs.gold_task_bandit.state import Mechanisms, State
 
-LOWEST, HIGHEST = 0.2, 0.95
+LOWEST = 0.2
+HIGHEST = 0.95
 
 
 class Source(NamedTuple):

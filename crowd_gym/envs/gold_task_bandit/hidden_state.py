@@ -24,8 +24,12 @@ def write(state: State, envs: Ints, out: Array) -> None:
 @rule
 def _write_env(state: State, mechanisms: Mechanisms | None, env: int, out: Array) -> None:
     for row in range(len(out)):
-        p, q, g = state.p[env, row], state.q[env, row], state.counts[env, row, GOLD_ACCEPTED] + 1
+        p = state.p[env, row]
+        q = state.q[env, row]
+        g = state.counts[env, row, GOLD_ACCEPTED] + 1
         if mechanisms is not None:
             g -= mechanisms.earlier_gold[env, row]
-        out[row, _ACCURACY], out[row, _ACCEPTANCE], out[row, _UNCERTAINTY] = p, q, 1 / g
+        out[row, _ACCURACY] = p
+        out[row, _ACCEPTANCE] = q
+        out[row, _UNCERTAINTY] = 1 / g
         out[row, _REWARD] = q * task_reward(p, state.beta, g)

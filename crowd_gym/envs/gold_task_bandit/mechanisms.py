@@ -12,7 +12,8 @@ from crowd_gym.envs.gold_task_bandit.rules import begin, observe, recommend
 from crowd_gym.envs.gold_task_bandit.state import Mechanisms, State
 
 # The family's share in a category's `p` and `q`, and the probability that a topic is not random.
-_FAMILY_WEIGHT, _TOPIC_ACCURACY = 0.8, 0.8
+_FAMILY_WEIGHT = 0.8
+_TOPIC_ACCURACY = 0.8
 # A decayed count below this is zeroed, to avoid denormal numbers, which are slow.
 _MIN_COUNT = 1e-6
 
@@ -74,20 +75,20 @@ def _draw_next_worker(state: State, env: int) -> None:
         stay = min(
             stay, 1 + math.log1p(-streams.uniform(stream)) / math.log1p(-mechanisms.turnover)
         )
-    mechanisms.arrived_at[env], mechanisms.leaves_at[env] = (
-        state.time[env],
-        state.time[env] + int(stay),
-    )
+    mechanisms.arrived_at[env] = state.time[env]
+    mechanisms.leaves_at[env] = state.time[env] + int(stay)
 
 
 @rule
 def _draw_by_family(state: State, env: int, stream: Array) -> None:
     mechanisms: Mechanisms = state.mechanisms
     for family in range(mechanisms.families):
-        p, q = streams.uniform(stream), streams.uniform(stream)
+        p = streams.uniform(stream)
+        q = streams.uniform(stream)
         for row, category in enumerate(state.common.identity[env]):
             if category % mechanisms.families == family:
-                state.p[env, row], state.q[env, row] = _draw_near(stream, p), _draw_near(stream, q)
+                state.p[env, row] = _draw_near(stream, p)
+                state.q[env, row] = _draw_near(stream, q)
 
 
 @rule
@@ -109,7 +110,8 @@ def _update_recent(state: State, env: int, action: int, accepted: int, right: in
     mechanisms: Mechanisms = state.mechanisms
     kept = 1 - 1 / mechanisms.memory
     for row in range(state.p.shape[1]):
-        recent, is_played = mechanisms.recent[env, row], row == action // 2
+        recent = mechanisms.recent[env, row]
+        is_played = row == action // 2
         if is_played or recent[idx.RECOMMENDED]:
             share = kept if recent[idx.RECOMMENDED] > _MIN_COUNT else 0.0
             for count in range(idx.NUM_COUNTS):

@@ -13,7 +13,8 @@ from crowd_gym.envs.gold_task_bandit.state import State
 
 
 def metrics(state: State, env: int) -> dict[str, float]:
-    mechanisms, best = state.mechanisms, (state.p[env] * state.q[env]).max()
+    mechanisms = state.mechanisms
+    best = (state.p[env] * state.q[env]).max()
     arrived_at, before = (
         (mechanisms.arrived_at[env], mechanisms.best_before[env]) if mechanisms else (0, 0.0)
     )
@@ -43,7 +44,8 @@ def plan_gold_tasks(p: float, q: float, beta: float, steps: int) -> tuple[float,
     for left in range(1, steps + 1):
         # With no branch and no division in it, this loop takes several entries at a time.
         for g in range(1, max_gold):
-            real, gold = earned[g] + values[g], q * values[g + 1] + (1 - q) * values[g]
+            real = earned[g] + values[g]
+            gold = q * values[g + 1] + (1 - q) * values[g]
             min_steps_left[g] = min(min_steps_left[g], left if gold > real + 1e-12 else steps + 1)
             values[g] = gold if gold > real else real
         values[max_gold] += earned[max_gold]
@@ -82,7 +84,8 @@ class CommitmentOracle(PrivilegedPolicy):
     """
 
     def act(self, observation: Observation, info: Info) -> int:
-        state, mechanisms = self._state, self._state.mechanisms
+        state = self._state
+        mechanisms = self._state.mechanisms
         arrived_at, leaves_at = (
             (mechanisms.arrived_at[0], mechanisms.leaves_at[0]) if mechanisms else (0, state.steps)
         )

@@ -31,8 +31,10 @@ def step(state: State, env: int, action: int) -> None:
 @rule
 def recommend(state: State, env: int, action: int, earlier_gold: int) -> tuple[int, int]:
     """Returns whether the task was accepted, and whether its answer was or would be right."""
-    common, row = state.common, action // 2
-    counts, noise = state.counts[env, row], common.streams[env, NOISE]
+    common = state.common
+    row = action // 2
+    counts = state.counts[env, row]
+    noise = common.streams[env, NOISE]
     accepted = int(uniform(noise) < state.q[env, row])
     right = int(uniform(noise) < state.p[env, row])
     earned = 0.0
@@ -55,7 +57,8 @@ def recommend(state: State, env: int, action: int, earlier_gold: int) -> tuple[i
 @rule
 def observe(state: State, env: int, row: int, row_size: int) -> None:
     """Writes the context and one row, since a step changes no other row."""
-    observation, counts = state.common.observation[env], state.counts[env, row]
+    observation = state.common.observation[env]
+    counts = state.counts[env, row]
     observation[idx.STEPS_LEFT] = (state.steps - state.time[env]) / state.steps
     fields = observation[idx.CONTEXT_SIZE + row * row_size :]
     for count in range(idx.NUM_COUNTS):

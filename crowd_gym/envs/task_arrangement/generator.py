@@ -31,10 +31,12 @@ def simulate(
     stream: Array, source: Source, probs: Array = _NO_PROBS, preferences: Preferences | None = None
 ) -> Log:
     """Draws a market's log. With `preferences`, it draws only past choices, and updates them."""
-    config, past = source.config, source.start - PAST_DAYS
+    config = source.config
+    past = source.start - PAST_DAYS
     per_day = tasks.TASKS_PER_DAY * config.task_density
     drawn = tasks.draw_tasks(stream, _task_count(source), source.end, per_day, config.award_spread)
-    shift, noise = config.quality_noise or 0.0, _QUALITY_NOISE * (config.quality_noise is not None)
+    shift = config.quality_noise or 0.0
+    noise = _QUALITY_NOISE * (config.quality_noise is not None)
     quality = workers.draw_qualities(stream, config.population, shift, noise)
     if not config.worker_quality:
         quality[:] = 1.0
@@ -48,12 +50,11 @@ def simulate(
     per_day = workers.ARRIVALS_PER_DAY * config.density
     worker = workers.draw_visitors(stream, time, per_day, config.population)
     if preferences is None:
-        fixed, preferences = len(time), choices.make_preferences(config.population, len(drawn))
+        fixed = len(time)
+        preferences = choices.make_preferences(config.population, len(drawn))
     else:
-        fixed, preferences.appeal[:] = (
-            source.first,
-            tasks.SIZES[drawn[:, AWARD].astype(int)] ** _AWARD_EXPONENT,
-        )
+        fixed = source.first
+        preferences.appeal[:] = tasks.SIZES[drawn[:, AWARD].astype(int)] ** _AWARD_EXPONENT
     entered = np.full(len(time), NO_TASK, np.int64)
     entered[:fixed] = choices.draw_choices(stream, drawn, time[:fixed], worker, probs, preferences)
     return Log(drawn, time, worker, entered, quality)
@@ -73,7 +74,8 @@ def _indexed(log: Log) -> tuple[Array, ...]:
 def _market(source: Source, num_envs: int) -> Market:
     if source.log is not None:
         return Market._make(each[None] for each in _indexed(source.log))
-    count, by_arrival = _task_count(source), (num_envs, source.stop)
+    count = _task_count(source)
+    by_arrival = (num_envs, source.stop)
     return Market(
         tasks=zeros((num_envs, count, TASK_SIZE)),
         time=zeros(by_arrival),
@@ -95,8 +97,11 @@ def _month_ends(source: Source) -> Floats:
 
 
 def allocate(source: Source, objective: str, layout: Layout, num_envs: int) -> State:
-    config, market, month_ends = source.config, _market(source, num_envs), _month_ends(source)
-    task_count, worker_count = market.tasks.shape[1], market.quality.shape[1]
+    config = source.config
+    market = _market(source, num_envs)
+    month_ends = _month_ends(source)
+    task_count = market.tasks.shape[1]
+    worker_count = market.quality.shape[1]
     params = Params(
         first=source.first,
         stop=source.stop,

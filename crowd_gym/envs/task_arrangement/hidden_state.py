@@ -30,8 +30,10 @@ def write(state: State, envs: Ints, out: Array) -> None:
 @rule
 def _visits_before(state: State, env: int, time: float) -> int:
     """Counts the waiting worker's later visits up to this time."""
-    market, count = state.market, 0
+    market = state.market
+    count = 0
     visit = market.next_visit[env, state.cursor[env, ARRIVAL]]
     while visit < state.params.stop and market.time[env, visit] < time:
-        visit, count = market.next_visit[env, visit], count + 1
+        visit = market.next_visit[env, visit]
+        count = count + 1
     return count

@@ -49,13 +49,15 @@ def squash(amount: float, half: float) -> float:
 @rule
 def announced_deadline(task_row: Floats, now: float) -> float:
     """Returns the first deadline until it passes, since no log says when a deadline changed."""
-    first, final = task_row[FIRST_DEADLINE], task_row[DEADLINE]
+    first = task_row[FIRST_DEADLINE]
+    final = task_row[DEADLINE]
     return float(first if now <= min(first, final) else final)
 
 
 @rule
 def clear_history(state: State, env: int) -> None:
-    records, people = state.task[env], state.person[env]
+    records = state.task[env]
+    people = state.person[env]
     for task in range(len(records)):
         records[task] = 0.0
         records[task, ENTERED_BY] = NONE
@@ -69,20 +71,24 @@ def clear_history(state: State, env: int) -> None:
 def record_visit(state: State, env: int, arrival: int, task: int) -> None:
     """Records the arrival's visit, and its entry to `task` unless that is `NO_TASK`."""
     log = log_index(state, env)
-    worker, now = state.market.worker[log, arrival], state.market.time[log, arrival]
+    worker = state.market.worker[log, arrival]
+    now = state.market.time[log, arrival]
     person = state.person[env, worker]
     person[LAST_VISIT] = now
     person[VISITS] += 1
     if task == NO_TASK:
         return
-    task_row, record = state.market.tasks[log, task], state.task[env, task]
+    task_row = state.market.tasks[log, task]
+    record = state.task[env, task]
     weight = 1.0 if person[LAST_TASK] == NONE else _HABIT_WEIGHT
-    age, left = max(now - task_row[START], 0.0), max(announced_deadline(task_row, now) - now, 0.0)
+    age = max(now - task_row[START], 0.0)
+    left = max(announced_deadline(task_row, now) - now, 0.0)
     person[TYPICAL_AGE] += weight * (squash(age, idx.HALF_DAYS) - person[TYPICAL_AGE])
     person[TYPICAL_LEFT] += weight * (squash(left, idx.HALF_DAYS) - person[TYPICAL_LEFT])
     person[LAST_TASK] = task
     _remember(state, env, worker, task)
-    state.entries[env, arrival, 0], state.entries[env, arrival, 1] = task, int(person[LAST_ENTRY])
+    state.entries[env, arrival, 0] = task
+    state.entries[env, arrival, 1] = int(person[LAST_ENTRY])
     person[LAST_ENTRY] = arrival
     record[COUNT] += 1
     record[RECENT] = _decayed_entries(record, now) + 1
@@ -116,12 +122,17 @@ def _cold_start(state: State, env: int, worker: int, arrival: int) -> None:
 @rule
 def _mark_entered(state: State, env: int, worker: int) -> None:
     """Walks the worker's entries, dropping expired ones so that the walk never grows long."""
-    entries, person = state.entries[env], state.person[env, worker]
-    tasks, before, entry = state.market.tasks[log_index(state, env)], NONE, int(person[LAST_ENTRY])
+    entries = state.entries[env]
+    person = state.person[env, worker]
+    tasks = state.market.tasks[log_index(state, env)]
+    before = NONE
+    entry = int(person[LAST_ENTRY])
     while entry != NONE:
-        task, following = int(entries[entry, 0]), int(entries[entry, 1])
+        task = int(entries[entry, 0])
+        following = int(entries[entry, 1])
         if tasks[task, DEADLINE] >= state.time[env]:
-            state.task[env, task, ENTERED_BY], before = worker, entry
+            state.task[env, task, ENTERED_BY] = worker
+            before = entry
         elif before == NONE:
             person[LAST_ENTRY] = following
         else:
@@ -131,7 +142,8 @@ def _mark_entered(state: State, env: int, worker: int) -> None:
 
 @rule
 def _count_codes(state: State, env: int, worker: int, remembered: int) -> None:
-    tasks, counts = state.market.tasks[log_index(state, env)], state.counts[env]
+    tasks = state.market.tasks[log_index(state, env)]
+    counts = state.counts[env]
     memory = state.memory[env, worker]
     for kind in range(_KINDS):
         for code in range(counts.shape[1]):
@@ -145,12 +157,12 @@ def _count_codes(state: State, env: int, worker: int, remembered: int) -> None:
 @rule
 def observe(state: State, env: int) -> None:
     """Writes the observation and the info. Rows are the open tasks, newest first."""
-    observation, cursor, worker = (
-        state.common.observation[env],
-        state.cursor[env],
-        state.worker[env],
-    )
-    log, full, person = log_index(state, env), state.params.full, state.person[env, worker]
+    observation = state.common.observation[env]
+    cursor = state.cursor[env]
+    worker = state.worker[env]
+    log = log_index(state, env)
+    full = state.params.full
+    person = state.person[env, worker]
     if person[NUM_REMEMBERED] == 0:
         _cold_start(state, env, worker, cursor[ARRIVAL])
     remembered = min(int(person[NUM_REMEMBERED]), MEMORY)
@@ -167,12 +179,15 @@ def observe(state: State, env: int) -> None:
         (idx.FULL_CONTEXT, idx.FULL_ROW) if full else (idx.PAPER_CONTEXT, idx.PAPER_ROW)
     )
     if state.params.reactive:
-        context, width = context + idx.REACTIVE_CONTEXT, width + 1
-    count, now = cursor[NUM_OPEN], state.time[env]
+        context = context + idx.REACTIVE_CONTEXT
+        width = width + 1
+    count = cursor[NUM_OPEN]
+    now = state.time[env]
     rows = min(count, state.task_ids.shape[1])
     for row in range(rows):
         task = state.open[env, np.uint64(count - 1 - row)]
-        state.task_ids[env, row], state.common.mask[env, row] = task, 1
+        state.task_ids[env, row] = task
+        state.common.mask[env, row] = 1
         state.deadlines[env, row] = announced_deadline(
             state.market.tasks[log, np.uint64(task)], now
         )
@@ -184,11 +199,9 @@ def observe(state: State, env: int) -> None:
     for place in range(context + rows * width, context + cursor[NUM_ROWS] * width):
         observation[place] = 0.0
     for row in range(rows, cursor[NUM_ROWS]):
-        state.task_ids[env, row], state.deadlines[env, row], state.common.mask[env, row] = (
-            NONE,
-            0.0,
-            0,
-        )
+        state.task_ids[env, row] = NONE
+        state.deadlines[env, row] = 0.0
+        state.common.mask[env, row] = 0
     cursor[NUM_ROWS] = rows
     if state.params.reactive:
         own = observation[context - idx.REACTIVE_CONTEXT :]
@@ -205,10 +218,14 @@ def observe(state: State, env: int) -> None:
 def _observe_codes(
     state: State, env: int, rows: int, table: Array, width: int, remembered: int
 ) -> None:
-    tasks, records = state.market.tasks[log_index(state, env)], state.task[env]
-    ids, counts, shares = state.task_ids[env], state.counts[env], _SHARES[remembered]
+    tasks = state.market.tasks[log_index(state, env)]
+    records = state.task[env]
+    ids = state.task_ids[env]
+    counts = state.counts[env]
+    shares = _SHARES[remembered]
     for row in range(rows):
-        task, first = np.uint32(ids[row]), row * width
+        task = np.uint32(ids[row])
+        first = row * width
         table[np.uint64(first + idx.OPEN)] = 1.0
         for kind in range(_KINDS):
             code = np.uint32(tasks[task, CATEGORY + kind])
@@ -219,17 +236,22 @@ def _observe_codes(
 
 @rule
 def _observe_timing(state: State, env: int, rows: int, table: Array, width: int) -> None:
-    tasks, now, worker = (
-        state.market.tasks[log_index(state, env)],
-        state.time[env],
-        state.worker[env],
-    )
-    records, person, ids = state.task[env], state.person[env, worker], state.task_ids[env]
-    last, last_visit = int(person[LAST_TASK]), person[LAST_VISIT]
-    last_start, last_deadline = tasks[last, START], announced_deadline(tasks[last], now)
+    tasks = state.market.tasks[log_index(state, env)]
+    now = state.time[env]
+    worker = state.worker[env]
+    records = state.task[env]
+    person = state.person[env, worker]
+    ids = state.task_ids[env]
+    last = int(person[LAST_TASK])
+    last_visit = person[LAST_VISIT]
+    last_start = tasks[last, START]
+    last_deadline = announced_deadline(tasks[last], now)
     for row in range(rows):
-        task, first = np.uint32(ids[row]), row * width
-        record, start, deadline = records[task], tasks[task, START], state.deadlines[env, row]
+        task = np.uint32(ids[row])
+        first = row * width
+        record = records[task]
+        start = tasks[task, START]
+        deadline = state.deadlines[env, row]
         table[first + idx.ENTERED] = record[ENTERED_BY] == worker
         table[first + idx.AGE] = squash(now - start, idx.HALF_DAYS)
         table[first + idx.TIME_LEFT] = squash(deadline - now, idx.HALF_DAYS)

@@ -11,7 +11,11 @@ QUALITY_SCALE = 30.0
 # Each list is the paper's fields, then those that `features="full"` adds.
 WORKER_QUALITY, REMEMBERED, PAPER_CONTEXT = range(3)
 AWAY, USUAL_AGE, USUAL_TIME_LEFT, FULL_CONTEXT = range(PAPER_CONTEXT, PAPER_CONTEXT + 4)
-OPEN, CODES, SHARES, TASK_QUALITY, PAPER_ROW = 0, 1, 5, 9, 10
+OPEN = 0
+CODES = 1
+SHARES = 5
+TASK_QUALITY = 9
+PAPER_ROW = 10
 (
     ENTERED,
     AGE,
@@ -27,8 +31,13 @@ OPEN, CODES, SHARES, TASK_QUALITY, PAPER_ROW = 0, 1, 5, 9, 10
 DAYS_LEFT, VISIT_RATE, VISITS_LOST, WINS, REACTIVE_CONTEXT = range(5)
 
 # An unbounded `x` is shown as `x / (|x| + half)`, so that no scale depends on the data.
-HALF_AWAY, HALF_DAYS, HALF_GAP, HALF_ENTRIES, HALF_RECENT = 0.5, 3.0, 0.5, 20.0, 4.0
-HALF_RATE, HALF_LOST = 1.0, 100.0
+HALF_AWAY = 0.5
+HALF_DAYS = 3.0
+HALF_GAP = 0.5
+HALF_ENTRIES = 20.0
+HALF_RECENT = 4.0
+HALF_RATE = 1.0
+HALF_LOST = 100.0
 
 
 def make_layout(rows: int, code_counts: Sequence[int], config: Config) -> Layout:
@@ -63,7 +72,8 @@ def make_layout(rows: int, code_counts: Sequence[int], config: Config) -> Layout
         Field("deadline_gap", gap.format("deadline"), low=-1, half=HALF_GAP),
     )
     if config.features != "full":
-        context, row = context[:PAPER_CONTEXT], row[:PAPER_ROW]
+        context = context[:PAPER_CONTEXT]
+        row = row[:PAPER_ROW]
     if config.reactive:
         context += (
             Field("days_left", "Days to the episode's end.", config.days),

@@ -25,15 +25,21 @@ def entry_probs(state: State) -> Floats:
 @compiled
 def action_values(state: State, payoffs: Floats) -> Floats:
     """Returns what showing each row adds to this worker's total reward, by backward induction."""
-    times, count, arrival = np.empty(_VISITS), 0, state.cursor[0, ARRIVAL]
+    times = np.empty(_VISITS)
+    count = 0
+    arrival = state.cursor[0, ARRIVAL]
     while count < _VISITS and arrival < state.params.stop:
-        times[count], count = state.market.time[0, arrival], count + 1
+        times[count] = state.market.time[0, arrival]
+        count = count + 1
         arrival = state.market.next_visit[0, arrival]
-    probs, gains, values = entry_probs(state), np.empty(len(payoffs)), np.zeros(count + 1)
+    probs = entry_probs(state)
+    gains = np.empty(len(payoffs))
+    values = np.zeros(count + 1)
     for visit in range(count - 1, -1, -1):
         best = 0.0
         for row in range(len(gains)):
-            free, back = times[visit] + days_of_work(state, 0, state.task_ids[0, row]), visit + 1
+            free = times[visit] + days_of_work(state, 0, state.task_ids[0, row])
+            back = visit + 1
             while back < count and times[back] < free:
                 back += 1
             earned = payoffs[row] * (_LATER_DISCOUNT if visit else 1.0)

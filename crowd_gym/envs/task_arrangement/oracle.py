@@ -32,11 +32,9 @@ MAX_PROBS = 8_000_000_000
 
 
 def metrics(state: State, env: int) -> dict[str, float]:
-    total, size, rows = (
-        state.tally[env].sum(axis=0),
-        state.params.list_size,
-        state.task_ids.shape[1],
-    )
+    total = state.tally[env].sum(axis=0)
+    size = state.params.list_size
+    rows = state.task_ids.shape[1]
     whole = state.params.ranked and size == rows
     allowed = [True, whole or size >= TOP_K, whole] * 2
 
@@ -90,7 +88,8 @@ class MyopicOracle(PrivilegedPolicy, Ranker):
         self._probs: Any = None
 
     def _scores(self, observation: Observation, info: Info, rows: int) -> Floats:
-        state, source = self._state, self._simulator.source
+        state = self._state
+        source = self._simulator.source
         if state.params.reactive:
             probs = lookahead.entry_probs(state)
         elif self._knows_interest:

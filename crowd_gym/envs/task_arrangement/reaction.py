@@ -33,11 +33,13 @@ from crowd_gym.envs.task_arrangement.state import (
 
 MONTH = 30.0
 # The odds of staying for another month, and what a win does to them.
-_STAY_ODDS, _WIN_FACTOR = 3.0, math.exp(0.67)
+_STAY_ODDS = 3.0
+_WIN_FACTOR = math.exp(0.67)
 # What a draw is for. The draw for entering task `k` is `_ENTRY + k`.
 _TASTE, _OUTCOME, _CONTEST, _REVIEW, _ENTRY = range(5)
 # A worker's rate of visits starts from this many, in this many days.
-_PRIOR_VISITS, _PRIOR_DAYS = 0.5, 2.0
+_PRIOR_VISITS = 0.5
+_PRIOR_DAYS = 2.0
 
 
 @rule
@@ -52,14 +54,17 @@ def _seed_visit_stream(state: State, env: int, event: int, purpose: int) -> None
 @rule
 def begin(state: State, env: int) -> None:
     """Adds past entries to the contests, and staggers the workers' monthly decisions to leave."""
-    market, activities, start = state.market, state.activity[env], state.params.scored_from
+    market = state.market
+    activities = state.activity[env]
+    start = state.params.scored_from
     for worker in range(len(activities)):
         activities[worker] = 0.0
         activities[worker, REVIEW] = start + MONTH * streams.uniform(
             state.common.streams[env, streams.INSTANCE]
         )
     for task in range(state.contest.shape[1]):
-        state.contest[env, task, LEADER], state.contest[env, task, STRENGTHS] = NONE, 0.0
+        state.contest[env, task, LEADER] = NONE
+        state.contest[env, task, STRENGTHS] = 0.0
     for arrival in range(state.params.first):
         if market.entered[env, arrival] != NO_TASK:
             _compete(state, env, arrival, market.entered[env, arrival])
@@ -71,7 +76,8 @@ def begin(state: State, env: int) -> None:
 @rule
 def _compete(state: State, env: int, arrival: int, task: int) -> None:
     """Adds an entrant by reservoir sampling, so that each wins in proportion to their strength."""
-    worker, contest = state.market.worker[env, arrival], state.contest[env, task]
+    worker = state.market.worker[env, arrival]
+    contest = state.contest[env, task]
     strength = strength_of(state.market.quality[env, worker])
     contest[STRENGTHS] += strength
     _seed_visit_stream(state, env, arrival, _CONTEST)
@@ -98,7 +104,8 @@ def award_prize(state: State, env: int, task: int) -> None:
 @rule
 def visit_occurs(state: State, env: int, is_first: bool) -> bool:
     """Whether the visit that is due takes place. The first does, since an episode needs a step."""
-    worker, now = state.worker[env], state.time[env]
+    worker = state.worker[env]
+    now = state.time[env]
     activity = state.activity[env, worker]
     while state.params.prizes and activity[REVIEW] <= now:
         odds = _STAY_ODDS * (_WIN_FACTOR if activity[LAST_WIN] > activity[REVIEW] - MONTH else 1.0)
@@ -118,13 +125,13 @@ def visit_occurs(state: State, env: int, is_first: bool) -> bool:
 @rule
 def entry_prob(state: State, env: int, task: int) -> float:
     """Returns the probability that the current worker enters this task if it is shown."""
-    preferences, worker, tasks = state.preferences, state.worker[env], state.market.tasks[env]
+    preferences = state.preferences
+    worker = state.worker[env]
+    tasks = state.market.tasks[env]
     if choices.has_taken(preferences.taken[env, worker], task):
         return 0.0
-    task_row, visit = (
-        tasks[task],
-        choices.visit_context(preferences.traits[env, worker], tasks, state.time[env]),
-    )
+    task_row = tasks[task]
+    visit = choices.visit_context(preferences.traits[env, worker], tasks, state.time[env])
     attraction = preferences.appeal[env, task] * choices.attraction(
         visit, task_row[START], task_row[DEADLINE], task_row[SUB_CATEGORY], task_row[DOMAIN]
     )
@@ -145,8 +152,11 @@ def days_of_work(state: State, env: int, task: int) -> float:
 @rule
 def react(state: State, env: int, task: int) -> None:
     """Ends a visit, at which the worker entered `task` unless that is `NO_TASK`."""
-    worker, now, arrival = state.worker[env], state.time[env], state.cursor[env, ARRIVAL]
-    traits, activity = state.preferences.traits[env, worker], state.activity[env, worker]
+    worker = state.worker[env]
+    now = state.time[env]
+    arrival = state.cursor[env, ARRIVAL]
+    traits = state.preferences.traits[env, worker]
+    activity = state.activity[env, worker]
     choices.end_visit(traits, state.preferences.taken[env, worker], now, task)
     if task == NO_TASK:
         return
@@ -169,12 +179,16 @@ def _visit_rate(state: State, env: int, worker: int, now: float) -> float:
 @rule
 def observe(state: State, env: int, context: Floats, table: Floats, width: int) -> None:
     """Writes the reactive market's own fields. `context` starts at the first of them."""
-    now, end, worker, lost = state.time[env], state.params.end, state.worker[env], 0.0
+    now = state.time[env]
+    end = state.params.end
+    worker = state.worker[env]
+    lost = 0.0
     for other in range(state.activity.shape[1]):
         if state.activity[env, other, BUSY_UNTIL] > now:
             days = min(state.activity[env, other, BUSY_UNTIL], end) - now
             lost += days * _visit_rate(state, env, other, now)
-    rate, wins = _visit_rate(state, env, worker, now), state.activity[env, worker, WINS]
+    rate = _visit_rate(state, env, worker, now)
+    wins = state.activity[env, worker, WINS]
     context[idx.DAYS_LEFT] = (end - now) / (end - state.params.scored_from)
     context[idx.VISIT_RATE] = rate / (rate + idx.HALF_RATE)
     context[idx.VISITS_LOST] = lost / (lost + idx.HALF_LOST)

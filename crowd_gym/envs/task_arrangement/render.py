@@ -80,8 +80,10 @@ def draw(state: State, env: int, labels: list[str], figure: "Figure") -> None:
     widths = (3, 1, 1) if state.params.work_days else (3, 1)
     timeline, qualities, *work = figure.subplots(1, len(widths), sharey=True, width_ratios=widths)
     tasks, records = _open_tasks(state, env)
-    rows, mine = np.arange(len(tasks)), records[:, ENTERED_BY] == state.worker[env]
-    since, length = tasks[:, START] - state.time[env], tasks[:, DEADLINE] - tasks[:, START]
+    rows = np.arange(len(tasks))
+    mine = records[:, ENTERED_BY] == state.worker[env]
+    since = tasks[:, START] - state.time[env]
+    length = tasks[:, DEADLINE] - tasks[:, START]
     for chosen, colour, label in ((~mine, GREY, "open"), (mine, ORANGE, "entered by this worker")):
         timeline.barh(rows[chosen], length[chosen], left=since[chosen], color=colour)
         timeline.fill([], [], color=colour, label=label)

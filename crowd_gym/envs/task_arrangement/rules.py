@@ -35,12 +35,15 @@ from crowd_gym.solvers.quality import raised_quality
 
 @rule
 def begin(state: State, env: int) -> None:
-    params, cursor, log = state.params, state.cursor[env], log_index(state, env)
+    params = state.params
+    cursor = state.cursor[env]
+    log = log_index(state, env)
     clear_history(state, env)
     state.tally[env] = 0.0
     state.entered_row[env] = state.completed_row[env] = NONE
     cursor[:] = 0
-    cursor[NUM_ROWS], cursor[FOLLOWED] = state.task_ids.shape[1], NONE
+    cursor[NUM_ROWS] = state.task_ids.shape[1]
+    cursor[FOLLOWED] = NONE
     first = params.first
     if params.follow_worker:
         drawn = first + below(state.common.streams[env, INSTANCE], params.stop - first)
@@ -65,19 +68,24 @@ def _advance(state: State, env: int, passed: int, arrival: int) -> bool:
         if not state.params.reactive or reaction.visit_occurs(state, env, passed == 0):
             return True
         state.cursor[env, SKIPPED] += 1
-        passed, arrival = arrival + 1, _next_arrival(state, env, arrival)
+        passed = arrival + 1
+        arrival = _next_arrival(state, env, arrival)
     return False
 
 
 @rule
 def _move_to(state: State, env: int, passed: int, arrival: int) -> None:
     """Records the skipped arrivals from `passed` on, and makes `arrival` the current one."""
-    cursor, market, log = state.cursor[env], state.market, log_index(state, env)
+    cursor = state.cursor[env]
+    market = state.market
+    log = log_index(state, env)
     for other in range(passed, arrival):
         record_visit(
             state, env, other, market.entered[log, other] if state.params.sees_log else NO_TASK
         )
-    now, tasks, kept = market.time[log, arrival], market.tasks[log], 0
+    now = market.time[log, arrival]
+    tasks = market.tasks[log]
+    kept = 0
     for task in state.open[env, : cursor[NUM_OPEN]]:
         if tasks[task, DEADLINE] >= now:
             state.open[env, kept] = task
@@ -91,8 +99,10 @@ def _move_to(state: State, env: int, passed: int, arrival: int) -> None:
         cursor[STARTED] += 1
     while state.month_ends[cursor[MONTH]] <= now:
         cursor[MONTH] += 1
-    cursor[ARRIVAL], cursor[NUM_OPEN] = arrival, kept
-    state.time[env], state.worker[env] = now, market.worker[log, arrival]
+    cursor[ARRIVAL] = arrival
+    cursor[NUM_OPEN] = kept
+    state.time[env] = now
+    state.worker[env] = market.worker[log, arrival]
     if now >= state.params.scored_from and not state.scored[env]:
         # Otherwise a bad warm-up would leave more quality to be gained.
         for task in state.open[env, :kept]:
@@ -103,14 +113,16 @@ def _move_to(state: State, env: int, passed: int, arrival: int) -> None:
 @rule
 def is_interested(state: State, env: int, row: int) -> bool:
     """Whether the worker would complete the task in this row."""
-    task, log = int(state.task_ids[env, row]), log_index(state, env)
+    task = int(state.task_ids[env, row])
+    log = log_index(state, env)
     if task == NONE:
         return False
     if state.params.reactive:
         return reaction.would_enter(state, env, task)
     if not state.params.ever:
         return bool(task == state.market.entered[log, state.cursor[env, ARRIVAL]])
-    pairs, pair = state.market.pairs[log], state.worker[env] * state.market.tasks.shape[1] + task
+    pairs = state.market.pairs[log]
+    pair = state.worker[env] * state.market.tasks.shape[1] + task
     return bool(pairs[first_reaching(pairs, len(pairs), pair)] == pair)
 
 
@@ -123,7 +135,9 @@ def step_row(state: State, env: int, row: int) -> None:
 @rule
 def step_list(state: State, env: int, scores: Floats) -> None:
     """Only the best-scored task of interest matters, so nothing is sorted. Ties go to the newer."""
-    rows, best, rank = state.cursor[env, NUM_ROWS], NONE, 1
+    rows = state.cursor[env, NUM_ROWS]
+    best = NONE
+    rank = 1
     for row in range(rows):
         if (best == NONE or scores[row] > scores[best]) and is_interested(state, env, row):
             best = row
@@ -135,18 +149,26 @@ def step_list(state: State, env: int, scores: Floats) -> None:
 @rule
 def finish_visit(state: State, env: int, completed: int, rank: int) -> None:
     """Gives the reward for the completed row, if any, and moves to the next arrival."""
-    params, cursor, log = state.params, state.cursor[env], log_index(state, env)
-    arrival, discount, gain, task = cursor[ARRIVAL], 0.0, 0.0, NO_TASK
+    params = state.params
+    cursor = state.cursor[env]
+    log = log_index(state, env)
+    arrival = cursor[ARRIVAL]
+    discount = 0.0
+    gain = 0.0
+    task = NO_TASK
     if completed != NONE:
-        task, discount = int(state.task_ids[env, completed]), 1 / math.log2(1 + rank)
+        task = int(state.task_ids[env, completed])
+        discount = 1 / math.log2(1 + rank)
         record = state.task[env, task]
         quality = raised_quality(
             record[QUALITY], state.market.quality[log, state.worker[env]], params.p
         )
-        gain, record[QUALITY] = quality - record[QUALITY], quality
+        gain = quality - record[QUALITY]
+        record[QUALITY] = quality
         record[SHOWN_QUALITY] = math.log1p(quality) / math.log1p(QUALITY_SCALE)
     paid = discount if params.rank_discount else 1.0 * (completed != NONE)
-    state.rewards[env, 0], state.rewards[env, 1] = paid, paid * gain
+    state.rewards[env, 0] = paid
+    state.rewards[env, 1] = paid * gain
     state.common.reward[env] = state.rewards[env, params.objective % 2]
     if state.scored[env]:
         _tally(state, env, rank, discount, gain)
@@ -155,7 +177,8 @@ def finish_visit(state: State, env: int, completed: int, rank: int) -> None:
         reaction.react(state, env, task)
     elif params.sees_log:
         task = state.market.entered[log, arrival]
-    state.completed_row[env], state.entered_row[env] = completed, NONE
+    state.completed_row[env] = completed
+    state.entered_row[env] = NONE
     for row in range(cursor[NUM_ROWS]):
         if state.task_ids[env, row] == task:
             state.entered_row[env] = row
@@ -174,8 +197,11 @@ def _prefetch_next_step(state: State, env: int) -> None:
 
     Another thread may be stepping that env. The indices read here are then stale, but in range.
     """
-    log, cursor = log_index(state, env), state.cursor[env]
-    tasks, records, visitors = state.market.tasks[log], state.task[env], state.market.worker[log]
+    log = log_index(state, env)
+    cursor = state.cursor[env]
+    tasks = state.market.tasks[log]
+    records = state.task[env]
+    visitors = state.market.worker[log]
     for place in range(cursor[NUM_OPEN]):
         task = np.uint32(state.open[env, place])
         prefetch(tasks[task])

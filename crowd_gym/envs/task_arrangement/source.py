@@ -11,7 +11,9 @@ from crowd_gym.envs.task_arrangement.config import MAX_ROWS, ROWS, Config
 from crowd_gym.envs.task_arrangement.simulation.workers import ARRIVALS_PER_DAY
 
 # The paper's thirteen months, of which the first is warm-up. A simulation takes the same calendar.
-_PAPER_START, _PAPER_END, _PAPER_WARMUP = "2018-01-01", "2019-02-01", 31.0
+_PAPER_START = "2018-01-01"
+_PAPER_END = "2019-02-01"
+_PAPER_WARMUP = 31.0
 # Days that a simulated market has run before an episode, so that workers have a history.
 PAST_DAYS = 10.0
 # Room for each kind's codes. It is fixed, unless a file outgrows it, so that it tells nothing.
@@ -36,8 +38,10 @@ class Source(NamedTuple):
 def make_source(config: Config, num_envs: int) -> Source:
     origins = np.zeros((num_envs, 1), np.uint64)
     if config.data is None:
-        start, warmup = days_since_1970(_PAPER_START), config.warmup_days or 0.0
-        per_day, span = ARRIVALS_PER_DAY * config.density, warmup + config.days
+        start = days_since_1970(_PAPER_START)
+        warmup = config.warmup_days or 0.0
+        per_day = ARRIVALS_PER_DAY * config.density
+        span = warmup + config.days
         first = round(per_day * PAST_DAYS)
         stop = first + max(1, round(per_day * span))
         rows = config.max_tasks or ROWS

@@ -15,8 +15,11 @@ from crowd_gym.core.checks import (
 )
 from crowd_gym.core.config import BaseConfig, argument
 
-WORKERS, TASKS, TRAINING_EACH = 100, 1000, 20
-MAX_CLASSES, MAX_WORKERS = 100, 100_000
+WORKERS = 100
+TASKS = 1000
+TRAINING_EACH = 20
+MAX_CLASSES = 100
+MAX_WORKERS = 100_000
 POPULATIONS = ("uniform", "heterogeneous", "mixed")
 _AMOUNT = number(0, 1_000_000)
 

@@ -90,7 +90,8 @@ def start(state: State, source: Source, envs: Ints) -> None:
         for task in range(state.truths.shape[1]):
             state.truths[env, task] = streams.below(stream, state.belief.shape[2])
         state.person[env] = 0.0
-        state.tally[env, TASKS], state.tally[env, LEFT_OUT] = state.truths.shape[1], 0
+        state.tally[env, TASKS] = state.truths.shape[1]
+        state.tally[env, LEFT_OUT] = 0
         if source.mode == SIMULATED:
             _simulate(stream, source, state, env)
         else:
@@ -114,7 +115,8 @@ def _simulate(stream: Array, source: Source, state: State, env: int) -> None:
 @rule
 def _replay(stream: Array, source: Source, state: State, env: int) -> None:
     """Labelled tasks that the episode does not reach serve as its gold tasks."""
-    tasks, classes = state.labels.shape[1], state.belief.shape[2]
+    tasks = state.labels.shape[1]
+    classes = state.belief.shape[2]
     streams.permutation(stream, source.worker_order)
     streams.permutation(stream, source.place)
     if source.mode == LABELLED:
@@ -126,14 +128,19 @@ def _replay(stream: Array, source: Source, state: State, env: int) -> None:
             state.truths[env, place] = source.truth[task]
     state.labels[env] = NOTHING
     for row in range(state.person.shape[1]):
-        who, person, logged = source.worker_order[row], state.person[env, row], 0
-        person[HANDICAP], person[INERTIA] = source.curves[who, 0], source.curves[who, 1]
+        who = source.worker_order[row]
+        person = state.person[env, row]
+        logged = 0
+        person[HANDICAP] = source.curves[who, 0]
+        person[INERTIA] = source.curves[who, 1]
         if state.params.has_mechanisms:
-            person[PRICE], person[MACHINE] = source.attributes[who, 0], source.attributes[who, 1]
+            person[PRICE] = source.attributes[who, 0]
+            person[MACHINE] = source.attributes[who, 1]
         for entry in range(source.starts[who], source.starts[who + 1]):
             place = source.place[source.task[entry]] if source.mode == LABELLED else tasks
             if place < tasks:
-                truth, right = int(state.truths[env, place]), source.right[entry] > 0
+                truth = int(state.truths[env, place])
+                right = source.right[entry] > 0
                 simulated = answer_given(stream, truth, classes, right)
                 label = source.label[entry]
                 state.labels[env, place, row] = simulated if label == NOTHING else label
@@ -146,7 +153,8 @@ def _replay(stream: Array, source: Source, state: State, env: int) -> None:
 @rule
 def _put_unanswered_last(source: Source, pool: int) -> int:
     """Moves up the tasks that somebody in the pool answered, in their order, and counts them."""
-    moved, total = source.moved, len(source.place)
+    moved = source.moved
+    total = len(source.place)
     moved[:] = 0
     for who in source.worker_order[:pool]:
         for entry in range(source.starts[who], source.starts[who + 1]):

@@ -40,20 +40,27 @@ def write(state: State, envs: Ints, out: Array) -> None:
 
 @rule
 def _write_env(state: State, env: int, out: Array) -> None:
-    tally, classes, has_task = state.tally[env], state.belief.shape[2], not state.common.done[env]
+    tally = state.tally[env]
+    classes = state.belief.shape[2]
+    has_task = not state.common.done[env]
     truth = int(state.truths[env, tally[TASK]]) if has_task else NOTHING
     is_hard = has_task and tally[IS_HARD] > 0
     for row in range(len(out)):
-        person, bias, favourite = state.person[env, row], 0.0, 0.0
+        person = state.person[env, row]
+        bias = 0.0
+        favourite = 0.0
         if state.params.has_mechanisms:
-            bias, favourite = person[BIAS], person[FAVOURITE]
+            bias = person[BIAS]
+            favourite = person[FAVOURITE]
         now = accuracy(person[HANDICAP], person[INERTIA], person[DONE] + 1)
         later = accuracy(person[HANDICAP], person[INERTIA], person[DONE] + 1 + _PRACTICE)
         out[row, _ACCURACY] = (1 - bias) * now + bias / classes
-        out[row, _GAIN], out[row, _BIAS] = (1 - bias) * (later - now), bias
+        out[row, _GAIN] = (1 - bias) * (later - now)
+        out[row, _BIAS] = bias
         if has_task:
             on_task = accuracy_on_task(is_hard, now, classes)
             out[row, _TASK_ACCURACY] = (1 - bias) * on_task + bias * (favourite == truth)
-        out[row, _HARD], out[row, _CLASS] = is_hard, truth
+        out[row, _HARD] = is_hard
+        out[row, _CLASS] = truth
     for hire in range(tally[HIRED]):
         out[state.voters[env, hire], _VOTE_CORRECT] = 1 if state.votes[env, hire] == truth else -1

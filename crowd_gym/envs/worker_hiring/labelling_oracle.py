@@ -53,14 +53,16 @@ class LabellingOracle(PrivilegedPolicy, HiringPolicy):
             )
 
     def act(self, observation: Observation, info: Info) -> int:
-        state, free = self._state, info["action_mask"][self._hire] > 0
+        state = self._state
+        free = info["action_mask"][self._hire] > 0
         if not self._votes:
             self._open_task(free.nonzero()[0])
         belief = self._prior.copy()
         for vote in self._votes:
             belief *= self._probs[self._rows.searchsorted(vote.worker), :, :, vote.answer]
             belief /= belief.sum()
-        rows, left = self._rows, self._spec.known["horizon"] - len(self._votes)
+        rows = self._rows
+        left = self._spec.known["horizon"] - len(self._votes)
         prices = state.person[0, rows, PRICE]
         hire = choose_hire(
             belief, self._probs, prices, free[rows], left, state.params.value, self._practice
@@ -70,13 +72,16 @@ class LabellingOracle(PrivilegedPolicy, HiringPolicy):
         return int(self._hire[rows[hire]])
 
     def _open_task(self, rows: Any) -> None:
-        state, classes = self._state, self._classes
-        self._rows, workers = rows, state.person[0, rows]
+        state = self._state
+        classes = self._classes
+        self._rows = rows
+        workers = state.person[0, rows]
         now = _accuracy(workers, 1)
         if state.params.mode == LABELLED:
             if state.tally[0, TASK] == 0:
                 self._shares, self._confusion = _confusions(state, classes)
-            self._prior, self._probs = self._shares, self._confusion[rows]
+            self._prior = self._shares
+            self._probs = self._confusion[rows]
         else:
             self._prior, self._probs = self._modelled(workers, now)
         career = min(
@@ -91,14 +96,18 @@ class LabellingOracle(PrivilegedPolicy, HiringPolicy):
 
         A condition is a difficulty, a bin of the shared draw and, with `distractor`, a distractor.
         """
-        state, classes = self._state, self._classes
-        hard, same = state.params.hard_tasks, np.eye(classes)
+        state = self._state
+        classes = self._classes
+        hard = state.params.hard_tasks
+        same = np.eye(classes)
         is_machine = (workers[:, MACHINE] > 0) & (state.params.mode == SIMULATED)
-        weights, rights = [], []
+        weights = []
+        rights = []
         for share, skill in ((1 - hard, 1.0), (hard, HARD_SKILL)):
             prob = 1 / classes + skill * (accuracy - 1 / classes)
             edges = np.sort([0, 1, *np.sort(prob[is_machine])[1 - _SHARED_DRAW_BINS :]])
-            low, width = edges[:-1], np.maximum(np.diff(edges), 1e-9)
+            low = edges[:-1]
+            width = np.maximum(np.diff(edges), 1e-9)
             right_given_draw = np.clip((prob[:, None] - low) / width, 0, 1)
             shared = SHARED_DRAW_PROB * is_machine[:, None]
             weights += [share * width] * bool(share)
@@ -117,7 +126,8 @@ class LabellingOracle(PrivilegedPolicy, HiringPolicy):
 
     def _wrong_votes(self, is_machine: Bools) -> Floats:
         """Returns where wrong votes go, as (worker, class, distractor, vote)."""
-        params, classes = self._state.params, self._classes
+        params = self._state.params
+        classes = self._classes
         # Knowing a task's distractor would rule out a class, so the oracle sums over them all.
         offsets = (
             range(1, classes) if params.has_distractor else [self._state.tally[0, ERROR_OFFSET]]
@@ -131,7 +141,8 @@ class LabellingOracle(PrivilegedPolicy, HiringPolicy):
 
 def _accuracy(workers: Floats, ahead: float) -> Floats:
     """On the `ahead`-th task from now."""
-    task, inertia = workers[:, DONE] + ahead, workers[:, INERTIA]
+    task = workers[:, DONE] + ahead
+    inertia = workers[:, INERTIA]
     return np.asarray(
         1 - workers[:, HANDICAP] * inertia**2 / (task + inertia) / (task + inertia - 1)
     )
@@ -140,7 +151,8 @@ def _accuracy(workers: Floats, ahead: float) -> Floats:
 def _confusions(state: Any, classes: int) -> tuple[Floats, Floats]:
     """The classes' shares and each worker's answers by true class, over the episode's own tasks."""
     served = state.tally[0, TASKS]
-    labels, truths = state.labels[0, :served], state.truths[0, :served]
+    labels = state.labels[0, :served]
+    truths = state.truths[0, :served]
     tasks, rows = np.nonzero(labels != NOTHING)
     counts = np.tile((1 + 2 * np.eye(classes)) / (classes + 2), (labels.shape[1], 1, 1))
     np.add.at(counts, (rows, truths[tasks], labels[tasks, rows]), 1)

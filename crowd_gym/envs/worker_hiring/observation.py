@@ -35,7 +35,8 @@ def smoothed_accuracy(person: Floats) -> float:
 
 @rule
 def observe_worker(state: State, env: int, row: int, vote: int) -> None:
-    person, classes = state.person[env, row], state.belief.shape[2]
+    person = state.person[env, row]
+    classes = state.belief.shape[2]
     fields = state.common.observation[env, row_start(state, row) :]
     log_career = log_count(state.truths.shape[1] + state.params.max_training)
     fields[idx.EXPERIENCE] = log_count(person[DONE]) / log_career
@@ -53,7 +54,8 @@ def observe_worker(state: State, env: int, row: int, vote: int) -> None:
 @rule
 def observe_price_and_kind(state: State, env: int, row: int) -> None:
     """Writes the fields that change only when the worker is replaced."""
-    person, params = state.person[env, row], state.params
+    person = state.person[env, row]
+    params = state.params
     fields = state.common.observation[env, row_start(state, row) :]
     if params.price_at != NOTHING:
         fields[params.price_at] = person[PRICE] / (person[PRICE] + (params.cost or 1.0))
@@ -63,8 +65,11 @@ def observe_price_and_kind(state: State, env: int, row: int) -> None:
 
 @rule
 def observe_context(state: State, env: int) -> None:
-    observation, tally = state.common.observation[env], state.tally[env]
-    horizon, classes, pool = state.voters.shape[1], state.belief.shape[2], state.params.max_training
+    observation = state.common.observation[env]
+    tally = state.tally[env]
+    horizon = state.voters.shape[1]
+    classes = state.belief.shape[2]
+    pool = state.params.max_training
     observation[idx.PROGRESS] = tally[TASK] / state.truths.shape[1]
     observation[idx.HIRES] = tally[HIRED] / horizon
     observation[idx.TRAINING_LEFT] = (pool - tally[ALL_TRAINING]) / max(pool, 1)

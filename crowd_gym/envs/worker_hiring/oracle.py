@@ -24,7 +24,8 @@ from crowd_gym.solvers.hiring_policy import RandomK
 
 
 def metrics(state: State, env: int) -> dict[str, float]:
-    tally, params = state.tally[env], state.params
+    tally = state.tally[env]
+    params = state.params
     costs = tally[[ALL_HIRES, ALL_TRAINING]] * params.cost
     if params.has_mechanisms:
         costs = state.sums[env, [HIRING_COST, TRAINING_COST]]

@@ -31,7 +31,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_MAX_SHOWN, _MAX_BARS = 15, 25
+_MAX_SHOWN = 15
+_MAX_BARS = 25
 # The height of a line of text, on the axis of shares.
 _LINE = 0.065
 
@@ -60,7 +61,8 @@ def _status(person: Floats) -> str:
 
 
 def describe(state: State, env: int, labels: list[str]) -> str:
-    workers, votes = state.person[env], _votes(state, env)
+    workers = state.person[env]
+    votes = _votes(state, env)
     by_interest = sorted(
         range(len(workers)),
         key=lambda row: (row not in votes, _is_absent(workers[row]), -workers[row, DONE]),
@@ -150,7 +152,8 @@ def _name_voters(crowd: "Axes", done: Floats, shares: Floats, votes: dict[int, i
 def _draw_rows(crowd: "Axes", workers: Floats, votes: dict[int, int], params: Params) -> None:
     has_peers = params.agreement_at != NOTHING
     matched, out_of = workers[:, [AGREED, COMPARED] if has_peers else [RIGHT, CHECKED]].T
-    shares, statuses = matched / np.maximum(out_of, 1), np.array(list(map(_status, workers)))
+    shares = matched / np.maximum(out_of, 1)
+    statuses = np.array(list(map(_status, workers)))
     labels = [f"{row} at {price:.2f}" for row, price in enumerate(workers[:, PRICE])]
     rows = row_axis(crowd, labels)
     for status, colour in (("here", BLUE), ("away", GREY), ("a machine", GREEN)):

@@ -81,7 +81,8 @@ def _reset_worker(state: State, env: int, row: int) -> None:
 
 @rule
 def step(state: State, env: int, action: int) -> None:
-    common, workers = state.common, state.person.shape[1]
+    common = state.common
+    workers = state.person.shape[1]
     state.answer[env] = state.truth[env] = state.gold_correct[env] = NOTHING
     common.invalid[env] = not common.mask[env, action]
     if common.invalid[env] or action >= 2 * workers:
@@ -95,7 +96,9 @@ def step(state: State, env: int, action: int) -> None:
 
 @rule
 def _work(state: State, env: int, row: int, hired: bool) -> float:
-    person, params, mask = state.person[env, row], state.params, state.common.mask[env]
+    person = state.person[env, row]
+    params = state.params
+    mask = state.common.mask[env]
     before = accuracy(person[HANDICAP], person[INERTIA], person[DONE])
     prob = accuracy(person[HANDICAP], person[INERTIA], person[DONE] + 1)
     vote = NOTHING
@@ -122,11 +125,13 @@ def _work(state: State, env: int, row: int, hired: bool) -> float:
 
 @rule
 def _take_vote(state: State, env: int, row: int, right: bool, prob: float, vote: int) -> None:
-    tally, mask = state.tally[env], state.common.mask[env]
+    tally = state.tally[env]
+    mask = state.common.mask[env]
     if state.params.mode == LABELLED:
         vote = int(state.labels[env, tally[TASK], row])
     elif vote == NOTHING:
-        truth, classes = int(state.truths[env, tally[TASK]]), state.belief.shape[2]
+        truth = int(state.truths[env, tally[TASK]])
+        classes = state.belief.shape[2]
         vote = answer_given(state.common.streams[env, NOISE], truth, classes, right)
     state.voters[env, tally[HIRED]] = row
     state.votes[env, tally[HIRED]] = state.answer[env] = vote
@@ -143,17 +148,18 @@ def _take_vote(state: State, env: int, row: int, right: bool, prob: float, vote:
 @rule
 def _simulate_vote(state: State, env: int, row: int, hired: bool, prob: float) -> tuple[int, int]:
     """Returns a vote and the truth. For training, it first draws a gold task like any other."""
-    noise, classes, tally = (
-        state.common.streams[env, NOISE],
-        state.belief.shape[2],
-        state.tally[env],
-    )
-    truth, is_hard = int(state.truths[env, tally[TASK]]), bool(tally[IS_HARD])
+    noise = state.common.streams[env, NOISE]
+    classes = state.belief.shape[2]
+    tally = state.tally[env]
+    truth = int(state.truths[env, tally[TASK]])
+    is_hard = bool(tally[IS_HARD])
     shared_draw = state.sums[env, SHARED_DRAW]
     if not hired:
-        truth, is_hard = below(noise, classes), uniform(noise) < state.params.hard_tasks
+        truth = below(noise, classes)
+        is_hard = uniform(noise) < state.params.hard_tasks
         shared_draw = uniform(noise)
-    prob, person = accuracy_on_task(is_hard, prob, classes), state.person[env, row]
+    prob = accuracy_on_task(is_hard, prob, classes)
+    person = state.person[env, row]
     offset = tally[ERROR_OFFSET]
     if state.params.has_distractor and person[MACHINE]:
         own_offset = 1 + below(noise, classes - 1)
@@ -163,7 +169,8 @@ def _simulate_vote(state: State, env: int, row: int, hired: bool, prob: float) -
 
 @rule
 def _train(state: State, env: int, row: int, right: bool) -> None:
-    tally, mask = state.tally[env], state.common.mask[env]
+    tally = state.tally[env]
+    mask = state.common.mask[env]
     state.person[env, row, TRAINED] += 1
     state.gold_correct[env] = right
     tally[ALL_TRAINING] += 1
@@ -180,8 +187,10 @@ def _train(state: State, env: int, row: int, right: bool) -> None:
 
 @rule
 def _submit(state: State, env: int, answer: int) -> float:
-    tally, params = state.tally[env], state.params
-    truth, belief = state.truths[env, tally[TASK]], float(state.belief[env, TRUE, answer])
+    tally = state.tally[env]
+    params = state.params
+    truth = state.truths[env, tally[TASK]]
+    belief = float(state.belief[env, TRUE, answer])
     for hire in range(tally[HIRED]):
         row = state.voters[env, hire]
         if params.feedback:
@@ -203,7 +212,8 @@ def _submit(state: State, env: int, answer: int) -> float:
 
 @rule
 def _compare(state: State, env: int, hire: int) -> None:
-    person, votes = state.person[env, state.voters[env, hire]], state.votes[env]
+    person = state.person[env, state.voters[env, hire]]
+    votes = state.votes[env]
     for other in range(state.tally[env, HIRED]):
         person[AGREED] += other != hire and votes[other] == votes[hire]
     person[COMPARED] += state.tally[env, HIRED] - 1
@@ -226,14 +236,15 @@ def _open_task(state: State, env: int) -> None:
 @rule
 def _update_crowd(state: State, env: int) -> None:
     """Draws the next task and its crowd from the instance stream, which no action affects."""
-    stream, params, tally = state.common.streams[env, INSTANCE], state.params, state.tally[env]
-    tally[IS_HARD], state.sums[env, SHARED_DRAW] = (
-        uniform(stream) < params.hard_tasks,
-        uniform(stream),
-    )
+    stream = state.common.streams[env, INSTANCE]
+    params = state.params
+    tally = state.tally[env]
+    tally[IS_HARD] = uniform(stream) < params.hard_tasks
+    state.sums[env, SHARED_DRAW] = uniform(stream)
     if params.has_distractor:
         tally[ERROR_OFFSET] = 1 + below(stream, state.belief.shape[2] - 1)
-    mask, has_gold = state.common.mask[env], tally[ALL_TRAINING] < params.max_training
+    mask = state.common.mask[env]
+    has_gold = tally[ALL_TRAINING] < params.max_training
     for row in range(state.person.shape[1]):
         person = state.person[env, row]
         if uniform(stream) < params.turnover and tally[TASK] and not person[MACHINE]:
@@ -243,7 +254,8 @@ def _update_crowd(state: State, env: int) -> None:
             tally[DEPARTURES] += 1
         present = (person[MACHINE] > 0) | (uniform(stream) < params.presence)
         person[ABSENT] = not present
-        mask[2 * row + idx.HIRE], mask[2 * row + idx.TRAIN] = present, present & has_gold
+        mask[2 * row + idx.HIRE] = present
+        mask[2 * row + idx.TRAIN] = present & has_gold
         if params.present_at != NOTHING:
             state.common.observation[env, row_start(state, row) + params.present_at] = present
 
@@ -266,7 +278,8 @@ def _can_work(state: State, env: int, row: int) -> bool:
 
 @rule
 def _can_train(state: State, env: int, row: int) -> bool:
-    person, mode = state.person[env, row], state.params.mode
+    person = state.person[env, row]
+    mode = state.params.mode
     logged = mode == SIMULATED or person[DONE if mode == ORDERED else TRAINED] < person[LOGGED]
     return bool(logged and state.tally[env, ALL_TRAINING] < state.params.max_training)
 

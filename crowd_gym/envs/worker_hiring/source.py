@@ -47,14 +47,13 @@ class Source(NamedTuple):
 def make_source(config: Config) -> tuple[Source, Sizes]:
     if config.data is not None:
         return _replayed(config, config.data)
-    workers, machines = int(config.workers or WORKERS), int(config.machines or 0)
+    workers = int(config.workers or WORKERS)
+    machines = int(config.machines or 0)
     if machines > workers:
         raise invalid_value("machines", machines, f"at most the {workers:,} workers")
-    none, empty_table, quick = (
-        np.zeros(0, np.int64),
-        np.zeros((0, 2)),
-        round((workers - machines) / 5),
-    )
+    none = np.zeros(0, np.int64)
+    empty_table = np.zeros((0, 2))
+    quick = round((workers - machines) / 5)
     logs: list[Array] = [none, none.astype(np.int8), *[none] * 6]
     source = Source(SIMULATED, False, machines, quick, empty_table, empty_table, *logs)
     training = _or_default(config.max_training, TRAINING_EACH * workers)
@@ -85,10 +84,8 @@ def _replayed(config: Config, path: str) -> tuple[Source, Sizes]:
         raise invalid_value("classes", classes, f"at least the {logs.classes} in {path}")
     # A fifth of what was logged, at most, is set aside for training.
     if len(logs.truth):
-        mode, curves = (
-            LABELLED,
-            [(1 - (each.sum() + 1) / (len(each) + 2), FLAT) for each in answers],
-        )
+        mode = LABELLED
+        curves = [(1 - (each.sum() + 1) / (len(each) + 2), FLAT) for each in answers]
         gold_each = min(TRAINING_EACH, len(logs.truth) // 5)
         typical = len(logs.right) / len(answers)
         held_out = round(min(gold_each * len(logs.truth) / typical, len(logs.truth) // 5))
@@ -97,7 +94,8 @@ def _replayed(config: Config, path: str) -> tuple[Source, Sizes]:
         if config.tasks and config.tasks > len(logs.truth):
             raise invalid_value("tasks", config.tasks, f"at most the {len(logs.truth):,} in {path}")
     else:
-        mode, curves = ORDERED, [likeliest_curve(each) for each in answers]
+        mode = ORDERED
+        curves = [likeliest_curve(each) for each in answers]
         length = len(logs.right) // len(answers)
         gold_each = min(TRAINING_EACH, length // 5)
         servable = max(1, workers * (length - gold_each) // min(config.horizon, workers))
@@ -111,7 +109,8 @@ def _replayed(config: Config, path: str) -> tuple[Source, Sizes]:
 
 
 def _prices_and_kinds(config: Config, path: str, names: tuple[str, ...]) -> Floats:
-    prefix, prices = config.machines, config.prices
+    prefix = config.machines
+    prices = config.prices
     is_machine = np.array([bool(prefix) and name.startswith(str(prefix)) for name in names])
     if prefix and not is_machine.any():
         raise invalid_value(

@@ -28,7 +28,9 @@ from crowd_gym.envs.worker_hiring.state import (
 from crowd_gym.solvers.learning_curves import FLAT
 
 # Shares of the mixed population. The rest are steady.
-_SPAMMERS, _BIASED, _LEARNERS = 0.3, 0.2, 0.15
+_SPAMMERS = 0.3
+_BIASED = 0.2
+_LEARNERS = 0.15
 # The correlation of a person's log price with their skill.
 _PRICE_CORRELATION = 0.2
 # What is left of anyone's skill on a hard task.
@@ -58,18 +60,25 @@ def draw_person(
 @rule
 def draw_machine(stream: Array, params: Params, classes: int, person: Floats) -> None:
     _set_skill(person, between(stream, 0.0, 0.8), classes, FLAT)
-    person[MACHINE], person[PRICE] = 1.0, params.machine_price
+    person[MACHINE] = 1.0
+    person[PRICE] = params.machine_price
 
 
 @rule
 def _draw_curve(stream: Array, heterogeneous: bool, is_quick: bool, person: Floats) -> None:
     """Draws from Section 4's normals. Zero is at least 8 deviations away, so clipping is rare."""
     if not heterogeneous:
-        r, p, deviation = 50.0, 80.0, 5.0
+        r = 50.0
+        p = 80.0
+        deviation = 5.0
     elif is_quick:
-        r, p, deviation = 60.0, 40.0, 5.0
+        r = 60.0
+        p = 40.0
+        deviation = 5.0
     else:
-        r, p, deviation = 600.0, 800.0, 10.0
+        r = 600.0
+        p = 800.0
+        deviation = 10.0
     r = normal(stream, r, 5.0)
     p = normal(stream, p, deviation)
     person[INERTIA] = max(r, 1.0) + max(p, 1.0)
@@ -78,20 +87,25 @@ def _draw_curve(stream: Array, heterogeneous: bool, is_quick: bool, person: Floa
 
 @rule
 def _draw_mixed(stream: Array, classes: int, person: Floats) -> None:
-    kind, skill, inertia = uniform(stream), between(stream, 0.55, 1.0), FLAT
+    kind = uniform(stream)
+    skill = between(stream, 0.55, 1.0)
+    inertia = FLAT
     if kind < _SPAMMERS:
         skill = 0.0
     elif kind < _SPAMMERS + _BIASED:
-        person[BIAS], person[FAVOURITE] = between(stream, 0.4, 0.8), below(stream, classes)
+        person[BIAS] = between(stream, 0.4, 0.8)
+        person[FAVOURITE] = below(stream, classes)
     elif kind < _SPAMMERS + _BIASED + _LEARNERS:
-        skill, inertia = between(stream, 0.2, 0.6), between(stream, 20.0, 60.0)
+        skill = between(stream, 0.2, 0.6)
+        inertia = between(stream, 20.0, 60.0)
     _set_skill(person, skill, classes, inertia)
 
 
 @rule
 def _set_skill(person: Floats, skill: float, classes: int, inertia: float) -> None:
     """A skill of 0 is guessing, and one of 1 is never being wrong."""
-    person[HANDICAP], person[INERTIA] = (1 - skill) * (1 - 1 / classes), inertia
+    person[HANDICAP] = (1 - skill) * (1 - 1 / classes)
+    person[INERTIA] = inertia
 
 
 @rule
@@ -121,7 +135,8 @@ def draw_answer(
     `shared_draw` is the uniform draw that all machines share on this task. A machine's wrong vote
     is `error_offset` classes from the truth.
     """
-    own, mode_draw = uniform(stream), uniform(stream)
+    own = uniform(stream)
+    mode_draw = uniform(stream)
     if person[MACHINE]:
         return (
             truth

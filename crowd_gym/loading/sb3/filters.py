@@ -33,7 +33,8 @@ class Normalise(Filter):
     def __init__(self, wrapper: Any) -> None:
         left = ("venv", "class_attributes", "returns", "old_obs", "old_reward")
         own = {key: value for key, value in vars(wrapper).items() if key not in left}
-        self._type, self._state = type(wrapper), copy.deepcopy(own)
+        self._type = type(wrapper)
+        self._state = copy.deepcopy(own)
 
     def __call__(self, observation: Any, first: bool) -> Any:
         # It is rebuilt each time, because one without an env can be neither copied nor pickled.

@@ -58,7 +58,8 @@ def without_env(model: Any) -> Any:
 
 def was_normalised(model: Any) -> bool:
     """Whether the model's last training observation lies outside its observation space."""
-    seen, space = getattr(model, "_last_obs", None), getattr(model, "observation_space", None)
+    seen = getattr(model, "_last_obs", None)
+    space = getattr(model, "observation_space", None)
     if isinstance(seen, dict) and isinstance(space, gymnasium.spaces.Dict):
         return any(_outside(seen[key], space[key]) for key in seen)
     return seen is not None and _outside(seen, space)
@@ -114,7 +115,8 @@ def _is_filter(wrapper: Any) -> bool:
 
 
 def _copied_wrappers(env: Any) -> tuple[list[Any], list[str]]:
-    top, unknown = ReplayEnv(env.unwrapped.observation_space, env.unwrapped.action_space), []
+    top = ReplayEnv(env.unwrapped.observation_space, env.unwrapped.action_space)
+    unknown = []
     for wrapper in wrappers_of(env):
         try:
             top = top if is_transparent(wrapper) else rewrapped(top, [wrapper])

@@ -26,7 +26,8 @@ class ModelPlayer:
     """Plays as SB3's `evaluate_policy` does: deterministically, with wrappers, state and masks."""
 
     def __init__(self, packed: PackedModel, env: Any) -> None:
-        self._model, self._filters = packed.model, copy.deepcopy(packed.filters)
+        self._model = packed.model
+        self._filters = copy.deepcopy(packed.filters)
         self._parameters = inspect.signature(self._model.predict).parameters
         spaces = [
             getattr(env, f"single_{name}", None) or getattr(env, name)

@@ -14,7 +14,8 @@ class ReplayEnv(gymnasium.Env[Any, Any]):
     """Other attributes, such as `layout`, come from the real env, `played`."""
 
     def __init__(self, observation_space: Any, action_space: Any, played: Any = None) -> None:
-        self.observation_space, self.action_space = observation_space, action_space
+        self.observation_space = observation_space
+        self.action_space = action_space
         self._played = played
         self._masker = next((w for w in wrappers_of(played)[::-1] if _makes_masks(w)), None)
         self._pending = False
@@ -26,7 +27,9 @@ class ReplayEnv(gymnasium.Env[Any, Any]):
 
     def push(self, observation: Any, info: Info, action: Any, reward: Any) -> None:
         """Sets what the next `reset` or `step` returns. `action` led here, or is `None`."""
-        self._now, self._action, self._reward = (observation, info), action, reward
+        self._now = (observation, info)
+        self._action = action
+        self._reward = reward
         self._pending = True
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Any, Info]:

@@ -81,7 +81,8 @@ class ManagerWording(Wording):
         return rules
 
     def board(self, view: View) -> Board:
-        hours, queued = view.column("productivity"), view.column("backlog_effort")
+        hours = view.column("productivity")
+        queued = view.column("backlog_effort")
         cells = [
             f"{format_number(a)} of {format_number(b)}" for a, b in zip(queued, hours, strict=True)
         ]
@@ -89,7 +90,8 @@ class ManagerWording(Wording):
             percent_column("Reputation", view.column("reputation")),
             Column("Hours filled", cells, np.minimum(queued / hours, 1).tolist()),
         ]
-        skill, skills = "", view.info["skills"]
+        skill = ""
+        skills = view.info["skills"]
         if skills.shape[1] > 1:
             skill = f"{nth_name(_SKILLS, view.count('skill'))} "
             own = [[nth_name(_SKILLS, int(n)) for n in np.flatnonzero(row)] for row in skills]
@@ -98,8 +100,10 @@ class ManagerWording(Wording):
             columns.append(number_column("Rounds here", view.counts("tenure")))
         if view.has("fatigue"):
             columns.append(percent_column("Tiredness", view.column("fatigue")))
-        per_round, rounds = self.known["tasks_per_round"], self.known["rounds"]
-        place, due = per_round - view.count("tasks_left"), view.count("deadline")
+        per_round = self.known["tasks_per_round"]
+        rounds = self.known["rounds"]
+        place = per_round - view.count("tasks_left")
+        due = view.count("deadline")
         later = [format_number(value) for value in view.info["tasks"][place + 1 :, 0]]
         shown = ", ".join(later[:_MAX_LISTED]) + ", ..." * (len(later) > _MAX_LISTED)
         return Board(
@@ -143,7 +147,8 @@ class ManagerWording(Wording):
         text = ""
         if move.after.has("tenure"):
             for row in np.flatnonzero(move.after.counts("tenure") == 0):
-                leaver, self._names[row] = self._names[row], nth_name(PEOPLE, self._names_used)
+                leaver = self._names[row]
+                self._names[row] = nth_name(PEOPLE, self._names_used)
                 self._names_used += 1
                 text += f"\n{leaver} has left, and {self._names[row]} is new."
         return text

@@ -80,7 +80,8 @@ class AssignmentWording(Wording):
 
     def board(self, view: View) -> Board:
         who = self.worker_name(view)
-        done, left = view.counts("assigned"), view.counts("budget_left")
+        done = view.counts("assigned")
+        left = view.counts("budget_left")
         checked = view.counts("checked") if view.has("checked") else done
         columns = [
             number_column("Tasks left", left),
@@ -93,7 +94,8 @@ class AssignmentWording(Wording):
         if view.has("worth"):
             worths = [pluralise(each, "point") for each in view.column("worth")]
             columns.insert(0, Column("Worth", worths))
-        arrivals, visits = self.known["arrivals"], done.sum()
+        arrivals = self.known["arrivals"]
+        visits = done.sum()
         past = f"is back, after {pluralise(visits, 'task')}" if visits else "is new here"
         return Board(
             f"Visit {self.moves + 1} of {arrivals}",
@@ -106,8 +108,10 @@ class AssignmentWording(Wording):
         )
 
     def describe_move(self, move: Move) -> str:
-        row, who = move.row or 0, self.worker_name(move.before)
-        benefit, task = move.after.info.get("benefit", move.reward), f"a task on {self._names[row]}"
+        row = move.row or 0
+        who = self.worker_name(move.before)
+        benefit = move.after.info.get("benefit", move.reward)
+        task = f"a task on {self._names[row]}"
         if benefit < 0:
             text = f"{who} did {task}, which nobody checked."
         else:

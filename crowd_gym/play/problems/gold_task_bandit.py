@@ -59,7 +59,8 @@ class BanditWording(Wording):
         return f"{verb.capitalize()} task"
 
     def board(self, view: View) -> Board:
-        offers, gold = view.counts("recommended"), view.counts("gold_accepted")
+        offers = view.counts("recommended")
+        gold = view.counts("gold_accepted")
         columns = [
             fraction_column("Offers accepted", view.counts("accepted"), offers),
             fraction_column("Gold tasks right", view.counts("gold_correct"), gold),
@@ -73,7 +74,8 @@ class BanditWording(Wording):
                 percent_column("Right lately", view.column("recent_accuracy"), gold > 0),
             ]
         steps = self.known["steps"]
-        stage, question = f"Offer {self.moves + 1} of {steps}", "What do you offer the worker?"
+        stage = f"Offer {self.moves + 1} of {steps}"
+        question = "What do you offer the worker?"
         return Board(stage, self.moves / steps, question, {}, "Subject", self.subjects(), columns)
 
     def describe_move(self, move: Move) -> str:

@@ -111,7 +111,9 @@ class ArrangementWording(Wording):
         return rules
 
     def board(self, view: View) -> Board:
-        who, names, past = self.worker_name(view), self.row_names(view), view.count("remembered")
+        who = self.worker_name(view)
+        names = self.row_names(view)
+        past = view.count("remembered")
         facts = {"Past entries": str(past)}
         if self.known["objective"] != "worker":
             facts["Worker quality"] = percent(view.number("worker_quality"))
@@ -126,13 +128,15 @@ class ArrangementWording(Wording):
                     f"with {duration(view.number('usual_time_left'))} left"
                 )
         if not names:
-            names, question = ["No task is open"], f"{who} is here, but there is nothing to show."
+            names = ["No task is open"]
+            question = f"{who} is here, but there is nothing to show."
         columns = [Column(c.heading, c.cells[: len(names)]) for c in self._columns(view, past)]
         columns = columns if view.info["task_ids"][0] >= 0 else []
         return Board(*self._stage(view), question, facts, "Task", names, columns)
 
     def _stage(self, view: View) -> tuple[str, float]:
-        stage, now = f"Visit {self.moves + 1}", view.info["time"]
+        stage = f"Visit {self.moves + 1}"
+        now = view.info["time"]
         if not view.info["scored"]:
             return f"{stage}, a warm-up that earns nothing", 0.0
         if most := self.max_moves():
@@ -140,7 +144,8 @@ class ArrangementWording(Wording):
         if self.config.data is not None:
             return stage, 0.0
         self._opened = now if self._opened is None else self._opened
-        passed, days = now - self._opened, self.config.days
+        passed = now - self._opened
+        days = self.config.days
         return f"{stage}, up to {duration(max(days - passed, 0))} left", passed / days
 
     def _columns(self, view: View, past: int) -> list[Column]:
@@ -173,7 +178,8 @@ class ArrangementWording(Wording):
         return columns + ([durations("Work takes", "work")] if self.known.get("work_days") else [])
 
     def describe_move(self, move: Move) -> str:
-        who, names = self.worker_name(move.before), self.row_names(move.before)
+        who = self.worker_name(move.before)
+        names = self.row_names(move.before)
         info = move.after.info
         if not names:
             return f"{who} found no open task."

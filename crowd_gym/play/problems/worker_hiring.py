@@ -78,7 +78,8 @@ class HiringWording(Wording):
         return f"{asked} {things} that only the workers can see, and spend little on it."
 
     def rules(self) -> list[str]:
-        config, known = self.config, self.known
+        config = self.config
+        known = self.known
         price = "their price" if config.is_priced else pluralise(known["cost"], "point")
         pay = f"A right answer earns {pluralise(known['value'], 'point')}."
         if config.reward == "paper":
@@ -119,7 +120,8 @@ class HiringWording(Wording):
         )
 
     def board(self, view: View) -> Board:
-        graded, hires = view.counts("graded"), view.count("hires")
+        graded = view.counts("graded")
+        hires = view.count("hires")
         columns = [
             number_column("Tasks done", view.counts("experience")),
             fraction_column(
@@ -140,7 +142,8 @@ class HiringWording(Wording):
             silent = (can_hire == 0) & (view.counts("vote") == 0)
             self._without_votes = frozenset(np.flatnonzero(silent).tolist())
         question = "Hear another vote, or submit an answer?" if hires else "Whom do you ask first?"
-        task, tasks = view.count("task"), self.known["tasks"]
+        task = view.count("task")
+        tasks = self.known["tasks"]
         return Board(
             f"Task {task + 1} of {tasks}",
             task / tasks,
@@ -156,13 +159,15 @@ class HiringWording(Wording):
         )
 
     def describe_move(self, move: Move) -> str:
-        info, names = move.after.info, self.row_names(move.before)
+        info = move.after.info
+        names = self.row_names(move.before)
         if move.row is not None and move.verb == "hire":
             return f"{names[move.row]} votes {self._answers[info['answer']]}."
         if move.row is not None:
             outcome = "right" if info["gold_correct"] else "wrong"
             return f"{names[move.row]} got a gold task {outcome}."
-        answer, truth = int(move.verb.partition("_")[2]), info["truth"]
+        answer = int(move.verb.partition("_")[2])
+        truth = info["truth"]
         if truth < 0:
             text = f"{self._answers[answer]} is submitted. Nobody says whether it is right."
         elif truth == answer:
@@ -182,7 +187,8 @@ class HiringWording(Wording):
             changed |= move.after.column("price") != move.before.column("price")
         text = ""
         for row in np.flatnonzero(changed):
-            leaver, self._people[row] = self._people[row], nth_name(PEOPLE, self._names_used)
+            leaver = self._people[row]
+            self._people[row] = nth_name(PEOPLE, self._names_used)
             self._names_used += 1
             text += f" {leaver} has left, and {self._people[row]} is new."
         return text

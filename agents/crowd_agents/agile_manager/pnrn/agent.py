@@ -20,9 +20,11 @@ from crowd_gym.core.saving import Folder
 
 _NAME = "pnrn"
 _STEPS = 1_000_000
-_SIMULATED_GAMES, _GAMES_AT_ONCE = 450, 32
+_SIMULATED_GAMES = 450
+_GAMES_AT_ONCE = 32
 # Bounds games * steps * (tasks + workers) in one rollout, so a large level gets fewer games.
-_MAX_CELLS, _MIN_GAMES = 200_000_000, 3
+_MAX_CELLS = 200_000_000
+_MIN_GAMES = 3
 
 
 class PNRN(BaseAgent):
@@ -91,12 +93,11 @@ class PNRN(BaseAgent):
 
     def _plan_rounds(self, rounds: Rounds) -> Ints:
         # Ties break by row, and rows are shuffled, so a saved agent is independent of the seed.
-        tie_breaks, games = np.zeros(rounds.reputation.shape), len(rounds.tasks)
+        tie_breaks = np.zeros(rounds.reputation.shape)
+        games = len(rounds.tasks)
         for _ in range(self._arguments["iterations"]):
-            plan, predicted = (
-                np.full((games, rounds.tasks.shape[1]), PADDING),
-                rounds.reputation.copy(),
-            )
+            plan = np.full((games, rounds.tasks.shape[1]), PADDING)
+            predicted = rounds.reputation.copy()
             for groups in split(rounds, plan, tie_breaks):
                 slots = allocate(self._policy, groups, self._rng)
                 add_to_plan(plan, groups, slots)
@@ -189,7 +190,8 @@ class PNRN(BaseAgent):
 
         def build(settings: dict[str, Any]) -> tuple[Self, nn.Module]:
             agent = cls(spec, seed, **{**settings["arguments"], **changes})
-            agent.trained, agent.report = True, settings["report"]
+            agent.trained = True
+            agent.report = settings["report"]
             agent._rollouts_left = range(*settings.get("sets", [0]))
             return agent, agent._networks
 

@@ -37,13 +37,16 @@ def recorded(path: str, rng: np.random.Generator) -> Demonstrations:
 
 def simulated(envs: Any, rng: np.random.Generator) -> Demonstrations:
     """Plays one game in each env with mixed heuristics. The best third are marked for imitation."""
-    spec, games = envs.problem_spec, np.arange(envs.num_envs)
+    spec = envs.problem_spec
+    games = np.arange(envs.num_envs)
     players = [kind(spec, int(rng.integers(2**32))) for kind in (ByReputation, LoadBalance, GameAI)]
     mixtures = rng.dirichlet(np.ones(len(players)), len(games)).cumsum(axis=1)
     observations, infos = envs.reset(seed=int(rng.integers(2**62)))
-    earned, history = np.zeros(len(games)), []
+    earned = np.zeros(len(games))
+    history = []
     for _ in range(spec.known["rounds"]):
-        rounds, choices = Rounds.seen(spec.layout, observations, infos), []
+        rounds = Rounds.seen(spec.layout, observations, infos)
+        choices = []
         for _ in range(spec.known["tasks_per_round"]):
             proposals = np.array([player.act(observations, infos) for player in players])
             choices.append(

@@ -9,7 +9,8 @@ from crowd_gym.core.arrays import Array, Floats, Info, Ints, Observation
 from crowd_gym.core.layout import Layout
 from crowd_gym.solvers.rounds import EFFORT, SKILL
 
-GROUP_TASKS, GROUP_WORKERS = 30, 10
+GROUP_TASKS = 30
+GROUP_WORKERS = 10
 PADDING = -1
 
 

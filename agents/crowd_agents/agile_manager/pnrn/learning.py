@@ -33,8 +33,10 @@ _TEMPERATURE = 0.05
 def imitate(network: nn.Module, played: Demonstrations, rng: np.random.Generator) -> float:
     """Runs behaviour cloning on the marked games, and returns the accuracy on them."""
     groups = Groups._make(each[played.is_expert] for each in played.groups)
-    slots, real = played.slots[played.is_expert], groups.places != PADDING
-    states, choices = states_under(groups, slots)[real], torch.from_numpy(slots[real])
+    slots = played.slots[played.is_expert]
+    real = groups.places != PADDING
+    states = states_under(groups, slots)[real]
+    choices = torch.from_numpy(slots[real])
     optimiser = torch.optim.Adam(network.parameters(), lr=_LEARNING_RATE)
     for _ in range(_IMITATION_UPDATES):
         batch = rng.integers(len(states), size=_BATCH)
@@ -74,11 +76,13 @@ def _play_games(
     network: nn.Module, envs: Any, epsilon: float, rng: np.random.Generator
 ) -> list[tuple[Groups, Ints, Array]]:
     """The groups of one game in each env, with their strategies and each task's outcome."""
-    spec, played = envs.problem_spec, []
+    spec = envs.problem_spec
+    played = []
     observations, infos = envs.reset(seed=int(rng.integers(2**62)))
     for _ in range(spec.known["rounds"]):
         rounds = Rounds.seen(spec.layout, observations, infos)
-        plan, strategies = np.full(rounds.tasks.shape[:2], PADDING), []
+        plan = np.full(rounds.tasks.shape[:2], PADDING)
+        strategies = []
         for groups in split(rounds, plan, rng.random(rounds.reputation.shape)):
             strategies.append((groups, allocate(network, groups, rng, epsilon)))
             add_to_plan(plan, *strategies[-1])
@@ -95,7 +99,8 @@ def _examples(
     frozen: nn.Module, groups: Groups, slots: Ints, outcomes: Array, discount: float
 ) -> tuple[Tensor, Tensor, Tensor]:
     """States, actions and the targets of Eq. 11."""
-    states, real = states_under(groups, slots), groups.places != PADDING
+    states = states_under(groups, slots)
+    real = groups.places != PADDING
     values = frozen(states.flatten(0, 1)).unflatten(0, real.shape).numpy()
     best = np.where((groups.rows != PADDING)[:, None], values, -np.inf).max(axis=2)
     following = np.pad(np.where(real, best, 0)[:, 1:], ((0, 0), (0, 1)))

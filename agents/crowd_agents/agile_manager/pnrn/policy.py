@@ -8,7 +8,8 @@ from crowd_agents.agile_manager.pnrn.groups import GROUP_TASKS, GROUP_WORKERS, P
 from crowd_gym.core.arrays import Array, Floats, Ints
 from crowd_gym.solvers.rounds import DEADLINE, DIFFICULTY, EFFORT, VALUE
 
-_CHANNELS, _FILTERS = 9, 48
+_CHANNELS = 9
+_FILTERS = 48
 
 
 def make_policy_network() -> nn.Module:
@@ -28,7 +29,8 @@ def _states(groups: Groups, tasks: slice, backlogs: Floats) -> Array:
     Eq. 13 has only reputations, which do not show whose queue is full. The task and the backlogs
     are added here.
     """
-    terms, speed = groups.tasks[:, tasks, :, None], groups.productivity[:, None]
+    terms = groups.tasks[:, tasks, :, None]
+    speed = groups.productivity[:, None]
     # Amounts are shares of the group's own, so that any units will do.
     typical_speed = np.maximum(speed.max(axis=2, keepdims=True), 1e-9)
     effort_left = np.cumsum(groups.tasks[:, ::-1, EFFORT], axis=1)[:, ::-1][:, tasks, None]
@@ -69,8 +71,10 @@ def allocate(
     network: nn.Module, groups: Groups, rng: np.random.Generator, epsilon: float = 0.0
 ) -> Ints:
     """The strategy of Eq. 14: a slot for each task, chosen one task after another."""
-    batch, absent = np.arange(len(groups.rows)), groups.rows == PADDING
-    backlog, slots = groups.backlog.copy(), np.zeros((len(batch), GROUP_TASKS), np.int64)
+    batch = np.arange(len(groups.rows))
+    absent = groups.rows == PADDING
+    backlog = groups.backlog.copy()
+    slots = np.zeros((len(batch), GROUP_TASKS), np.int64)
     for task in range((groups.places != PADDING).sum(axis=1).max()):
         state = _states(groups, slice(task, task + 1), backlog[:, None])[:, 0]
         values = network(torch.from_numpy(state)).numpy()

@@ -31,7 +31,8 @@ class MinMax(nn.Module):
 
     def fit(self, values: Tensor) -> None:
         low, high = values.aminmax(dim=0)
-        self.middle, self.half_range = (low + high) / 2, ((high - low) / 2).clamp(min=1e-6)
+        self.middle = (low + high) / 2
+        self.half_range = ((high - low) / 2).clamp(min=1e-6)
 
     def forward(self, values: Tensor) -> Tensor:
         return ((values - self.middle) / self.half_range).clamp(-1, 1)
@@ -46,7 +47,8 @@ class ReputationNetwork(nn.Module):
     def __init__(self, hidden: int) -> None:
         super().__init__()
         inputs = GROUP_WORKERS + GROUP_TASKS
-        self.inputs, self.outputs = MinMax(inputs), MinMax(GROUP_WORKERS)
+        self.inputs = MinMax(inputs)
+        self.outputs = MinMax(GROUP_WORKERS)
         self.layers = nn.Sequential(
             nn.Linear(inputs, hidden), nn.Tanh(), nn.Linear(hidden, GROUP_WORKERS), nn.Tanh()
         )
@@ -62,7 +64,8 @@ class ReputationNetwork(nn.Module):
         known = ~np.isnan(played.next_reputation).any(axis=1)
         games = rng.permutation(np.unique(played.game))
         training = np.isin(played.game, games[: int(np.ceil(_TRAINING_SHARE * len(games)))])
-        fitted, tested = known & training, known & ~training
+        fitted = known & training
+        tested = known & ~training
         if not fitted.any():
             nn.init.zeros_(self.outputs.half_range)  # Games of one round show no change.
             return {}

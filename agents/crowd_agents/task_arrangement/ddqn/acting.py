@@ -14,7 +14,8 @@ class Actor:
     """Computes `QNetwork.scores` for one state, from the network's own weight tensors."""
 
     def __init__(self, network: QNetwork, attention: bool) -> None:
-        self._weights, self._attention = dict(network.named_parameters()), attention
+        self._weights = dict(network.named_parameters())
+        self._attention = attention
         self._network = network
 
     def _linear(self, name: str, x: Tensor) -> Tensor:
@@ -26,7 +27,9 @@ class Actor:
             return self._network.scores(self._outputs(state).cpu().double()).numpy()
 
     def _outputs(self, state: Features) -> Tensor:
-        linear, embeddings, rows = self._linear, self._weights["hot.weight"], len(state.hot)
+        linear = self._linear
+        embeddings = self._weights["hot.weight"]
+        rows = len(state.hot)
         hot, dense = (
             torch.from_numpy(each).to(embeddings.device)
             for each in (state.hot, 4 * state.dense - 1)

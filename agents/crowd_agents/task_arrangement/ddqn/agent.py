@@ -30,7 +30,9 @@ _MERGING = 4000
 _REFILL = 2000
 _WEIGHTS = {"worker": 1.0, "requester": 0.0, "both": 0.25}
 # The paper's epsilon is the probability of exploiting.
-_FIRST_EPSILON, _LAST_EPSILON, _LAST_NOISE = 0.9, 0.98, 0.1
+_FIRST_EPSILON = 0.9
+_LAST_EPSILON = 0.98
+_LAST_NOISE = 0.1
 
 
 class _Visit(NamedTuple):
@@ -85,7 +87,8 @@ class DDQN(TrainableRanker):
         w = (PROBABILITY | NONE)("w", w)
         self._w: float = _WEIGHTS[self._objective] if w is None else w
         self._device = usable_device(device)
-        self._most_steps, self._max_envs = self._settings.most_steps, self._settings.envs
+        self._most_steps = self._settings.most_steps
+        self._max_envs = self._settings.envs
         self._arrivals = self._refilled_at = 0
         # A reactive market shows each worker's rate of visits, which sets the cost of their time.
         self._uses_visit_rate = self._predictor.reactive and self._settings.horizon is not None
@@ -113,7 +116,8 @@ class DDQN(TrainableRanker):
         self._settings.check_open_tasks(rows, self._batches())
         if self._batched_values:
             return self._explore(self._batched_values.pop())
-        state, weights = self._encode(observation, rows), self._weights()
+        state = self._encode(observation, rows)
+        weights = self._weights()
         values = [weights[name] * each.values(state) for name, each in self._learners.items()]
         return self._explore(np.sum(values, axis=0))
 
@@ -126,10 +130,12 @@ class DDQN(TrainableRanker):
         sizes = is_open.sum(axis=1)
         if len(sizes := sizes[sizes > 0]) > 1:
             self._settings.check_open_tasks(sizes.max(), self._batches())
-            rows, weights = self._encode.batch(np.array(observations), is_open), self._weights()
+            rows = self._encode.batch(np.array(observations), is_open)
+            weights = self._weights()
             batch = Batch.packed(rows, sizes, self._device)
             values = [weights[k] * each.batch_values(batch) for k, each in self._learners.items()]
-            total, ends = np.sum(values, axis=0), [0, *sizes.cumsum().tolist()]
+            total = np.sum(values, axis=0)
+            ends = [0, *sizes.cumsum().tolist()]
             self._batched_values = [total[start:end] for start, end in pairwise(ends)][::-1]
         try:
             return super()._act_in_envs(observations, infos)
@@ -163,7 +169,8 @@ class DDQN(TrainableRanker):
             return
         observations = np.array([each.observation for each in transitions])
         days_open = self._predictor.days_open(observations, [each.info for each in transitions])
-        work, is_open = self._predictor.work(observations), days_open > -np.inf
+        work = self._predictor.work(observations)
+        is_open = days_open > -np.inf
         hot, dense = self._encode.batch(observations, is_open)
         ends = [0, *is_open.sum(axis=1).cumsum().tolist()]
         rates = [None] * len(transitions)
@@ -194,7 +201,8 @@ class DDQN(TrainableRanker):
 
     def _remember(self, transition: Transition, state: Features, visit: _Visit) -> None:
         """Stores a transition for each task whose interest is known: completed, or passed over."""
-        observation, count = transition.observation, len(state.hot)
+        observation = transition.observation
+        count = len(state.hot)
         entered = int(transition.next_info["entered_row"])
         if not self._uses_visit_rate or self._settings.next_worker != "same":
             profile = self._predictor.profile(observation, entered, count)
@@ -226,7 +234,8 @@ class DDQN(TrainableRanker):
 
     def _next_arrivals(self, learner: str, visit: _Visit, work: float = 0.0) -> list[NextArrival]:
         """Predicts who comes next and when. A worker comes again only after their `work` days."""
-        crowd, settings = visit.crowd, self._settings
+        crowd = visit.crowd
+        settings = self._settings
         if not self._learners[learner].gamma:
             return []
         if self._follows_worker(learner):

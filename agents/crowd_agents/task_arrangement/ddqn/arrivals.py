@@ -39,7 +39,8 @@ class Gaps:
 
         `quantiles=None` is exact. Otherwise that many quantiles approximate the distribution.
         """
-        days, weights = self._days, self._counts
+        days = self._days
+        weights = self._counts
         if quantiles is not None:
             running = weights.cumsum()
             days = days[
@@ -47,7 +48,8 @@ class Gaps:
             ]
             weights = np.ones(quantiles)
         expired = np.sort(days_left).searchsorted(days)
-        mass, moment = np.bincount(expired, weights), np.bincount(expired, weights * days)
+        mass = np.bincount(expired, weights)
+        moment = np.bincount(expired, weights * days)
         return [(mass[k] / mass.sum(), moment[k] / mass[k]) for k in mass.nonzero()[0]]
 
 
@@ -68,13 +70,15 @@ class ArrivalModel:
     """Every worker seen so far, with their last arrival and their features then."""
 
     def __init__(self, hot_size: int, context_size: int) -> None:
-        self.own_gaps, self.all_gaps = Gaps(1, 10_080), Gaps(0, 60)
+        self.own_gaps = Gaps(1, 10_080)
+        self.all_gaps = Gaps(0, 60)
         self._hot_size = hot_size
         self._lines: dict[int, int] = {}
         self._last_seen = np.zeros(64)
         self._features = np.zeros((64, hot_size + context_size), np.float32)
         self._feature_sum = np.zeros(hot_size + context_size)
-        self._arrivals, self._latest = 0, 0.0
+        self._arrivals = 0
+        self._latest = 0.0
 
     def arrive(
         self, worker: int, time: float, hot: Array, shares: Array, context: Array, work: float = 0.0
@@ -92,9 +96,11 @@ class ArrivalModel:
             self._last_seen = np.concatenate([self._last_seen, np.zeros(line)])
             self._features = np.vstack([self._features, np.zeros_like(self._features)])
         self._feature_sum -= self._features[line]
-        self._features[line, hot], self._features[line, self._hot_size :] = shares, context
+        self._features[line, hot] = shares
+        self._features[line, self._hot_size :] = context
         self._feature_sum += self._features[line]
-        self._last_seen[line], self._latest = time + work, time
+        self._last_seen[line] = time + work
+        self._latest = time
         self._arrivals += 1
 
     def next_workers(self, time: float, threshold: float | None) -> list[tuple[float, Profile]]:
@@ -114,7 +120,8 @@ class ArrivalModel:
             probs, features = np.ones(1), (probs.astype(np.float32) @ features)[None]
         else:
             likely = (probs >= min(threshold, probs.max())) & (probs > 0)
-            probs, features = probs[likely] / probs[likely].sum(), features[likely]
+            probs = probs[likely] / probs[likely].sum()
+            features = features[likely]
         return [
             (prob, Profile(each[: self._hot_size], each[self._hot_size :]))
             for prob, each in zip(probs, features, strict=True)

@@ -55,7 +55,8 @@ class Predictor:
     """Predicts next observations in batches. As in the paper, no new task appears in them."""
 
     def __init__(self, layout: Layout, encode: Encoder) -> None:
-        self._layout, self._encode = layout, encode
+        self._layout = layout
+        self._encode = encode
         self._full = "age" in encode.names
         self.reactive = "work" in encode.names
         # A profile brings all of the context but what describes the market.
@@ -90,7 +91,8 @@ class Predictor:
         self, futures: Sequence[Future], arrivals: Sequence[NextArrival], is_open: Bools
     ) -> Features:
         """Returns each future's state at its next arrival, as the rows that `is_open` marks."""
-        layout, later = self._layout, np.array([future.observation for future in futures])
+        layout = self._layout
+        later = np.array([future.observation for future in futures])
         entered, completed = np.array([(each.entered, each.completed) for each in futures]).T
         if len(some := np.flatnonzero(entered != NO_ROW)):
             later[some] = self._after_entry(later[some], entered[some])
@@ -112,16 +114,19 @@ class Predictor:
 
     def _after_entry(self, observations: Observation, rows: Ints) -> Observation:
         """Updates each worker's features, in place, for their entry to the task in that row."""
-        layout, entries = self._layout, (np.arange(len(rows))[:, None], rows[:, None])
+        layout = self._layout
+        entries = (np.arange(len(rows))[:, None], rows[:, None])
         kept = np.minimum(layout.read(observations, "remembered").round(), self._memory - 1)
         layout.write(observations, "remembered", kept + 1)
         counts = kept.astype(np.float32)[:, None]
         for kind, name in zip(KINDS, self._shares, strict=True):
-            codes, shares = layout.view(observations, kind), layout.view(observations, name)
+            codes = layout.view(observations, kind)
+            shares = layout.view(observations, name)
             shares[:] = (counts * shares + (codes == codes[entries])) / (counts + 1)
         if self._full:
             layout.view(observations, "entered")[entries] = 1
-            ages, left = layout.read(observations, "age"), layout.read(observations, "time_left")
+            ages = layout.read(observations, "age")
+            left = layout.read(observations, "time_left")
             layout.write(observations, "start_gap", ages[entries] - ages)
             layout.write(observations, "deadline_gap", left - left[entries])
         if self.reactive:

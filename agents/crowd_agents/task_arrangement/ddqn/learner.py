@@ -18,7 +18,8 @@ from crowd_agents.task_arrangement.learner import Features
 from crowd_gym.core.arrays import Floats, Ints
 
 # Bounds the memory of one pass over predicted states, in cells of attention scores and in states.
-_CELLS_AT_ONCE, _STATES_AT_ONCE = 1_000_000, 1000
+_CELLS_AT_ONCE = 1_000_000
+_STATES_AT_ONCE = 1000
 
 
 class Experience(NamedTuple):
@@ -51,8 +52,11 @@ class QLearner:
         device: torch.device,
     ) -> None:
         self._predictor = predictor
-        self.online, self.target = network.to(device), copy.deepcopy(network).to(device)
-        self.gamma, self._settings, self._device = gamma, settings, device
+        self.online = network.to(device)
+        self.target = copy.deepcopy(network).to(device)
+        self.gamma = gamma
+        self._settings = settings
+        self._device = device
         self._optimiser = torch.optim.Adam(
             network.parameters(), fused=device.type in ("cpu", "cuda")
         )
@@ -87,7 +91,8 @@ class QLearner:
 
     def update(self, entries: Sequence[Experience], weights: Floats) -> Floats:
         """One step of descent. Returns each entry's largest error."""
-        settings, sizes = self._settings, np.array([len(entry.rows) for entry in entries])
+        settings = self._settings
+        sizes = np.array([len(entry.rows) for entry in entries])
         targets = self.targets(entries)
         scale = torch.tensor(weights.repeat(sizes), dtype=torch.float32, device=self._device)
         batch = Batch.of([entry.state for entry in entries], self._device)
@@ -117,7 +122,8 @@ class QLearner:
             needed = dict.fromkeys(completed[:valued] + skipped[:valued])
             stale = [future for future in needed if future.valued_at != copies]
             for future, value in zip(stale, self._expected_values(stale).tolist(), strict=True):
-                future.value, future.valued_at = value, copies
+                future.value = value
+                future.valued_at = copies
         parts = [
             np.concatenate([entry.labels for entry in entries]),
             np.concatenate([entry.payoffs for entry in entries]),
@@ -137,7 +143,8 @@ class QLearner:
         if self._settings.horizon:
             weights *= np.exp(-days / self._settings.horizon)
         is_open = np.array([each.days_open for each in futures])[owners] >= days[:, None] - 1e-9
-        sizes, values = is_open.sum(axis=1), np.zeros(len(arrivals))
+        sizes = is_open.sum(axis=1)
+        values = np.zeros(len(arrivals))
         # States of similar size need little padding.
         waiting = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]
         while len(waiting):

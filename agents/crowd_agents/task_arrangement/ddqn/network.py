@@ -14,8 +14,10 @@ from crowd_agents.task_arrangement.learner import Features
 from crowd_gym.core.arrays import Ints
 
 # The logit's offset and the other outputs' loss weight, for a split and for a dueling network.
-_LOGIT_OFFSET, _FUTURE_WEIGHT = -4.0, 5.0
-_DUELING_LOGIT_OFFSET, _DUELING_WEIGHT = -1.0, 8.0
+_LOGIT_OFFSET = -4.0
+_FUTURE_WEIGHT = 5.0
+_DUELING_LOGIT_OFFSET = -1.0
+_DUELING_WEIGHT = 8.0
 # Torch's attention on a CPU is about twice as fast on whole vector registers.
 _ROW_MULTIPLE = 16
 
@@ -24,7 +26,8 @@ class Ragged:
     """Maps packed rows to their states. Rows are padded only for attention."""
 
     def __init__(self, sizes: Ints, device: torch.device, multiple: int = 1) -> None:
-        self.sizes, self.starts = sizes, sizes.cumsum() - sizes
+        self.sizes = sizes
+        self.starts = sizes.cumsum() - sizes
         self._shape = len(sizes), -(-int(sizes.max()) // multiple) * multiple
         real = np.arange(self._shape[1]) < sizes[:, None]
         self.mask = None if real.all() else torch.from_numpy(real).to(device)
@@ -96,13 +99,19 @@ class QNetwork(nn.Module):
 
     def __init__(self, hot_size: int, dense_size: int, settings: Settings) -> None:
         super().__init__()
-        width, self._attention, self._split = settings.width, settings.attention, settings.split
-        self._dueling, self._scale = settings.is_dueling, settings.value_scale
+        width = settings.width
+        self._attention = settings.attention
+        self._split = settings.split
+        self._dueling = settings.is_dueling
+        self._scale = settings.value_scale
         # A sum of embeddings is a linear layer on the one-hot features.
         self.hot = nn.EmbeddingBag(hot_size, width, mode="sum")
-        self.dense, self.second = nn.Linear(dense_size, width), nn.Linear(width, width)
-        self.first_attention, self.residual = nn.Linear(width, 3 * width), nn.Linear(width, width)
-        self.query, self.key = nn.Linear(width, width), nn.Linear(width, width, bias=False)
+        self.dense = nn.Linear(dense_size, width)
+        self.second = nn.Linear(width, width)
+        self.first_attention = nn.Linear(width, 3 * width)
+        self.residual = nn.Linear(width, width)
+        self.query = nn.Linear(width, width)
+        self.key = nn.Linear(width, width, bias=False)
         outputs = 1 + self._split + self._dueling
         self.value = nn.Linear(width, HEADS * outputs, bias=False)
         self.output = nn.Linear(width, outputs)
@@ -151,7 +160,8 @@ class QNetwork(nn.Module):
             places = np.concatenate(wanted) + rows.starts.repeat(queriers.sizes)
             picked = torch.from_numpy(places).to(hot.device)
             if not self._attention:
-                hot, dense = hot[picked], dense[picked]
+                hot = hot[picked]
+                dense = dense[picked]
         x = torch.relu_(self.hot(hot) + self.dense(4 * dense - 1))
         x = torch.relu_(self.second(x))
         if not self._attention:

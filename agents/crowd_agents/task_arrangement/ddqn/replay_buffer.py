@@ -7,7 +7,9 @@ import numpy as np
 from crowd_gym.core.arrays import Floats, Ints
 
 Entry = TypeVar("Entry")
-_ALPHA, _BETA, _EPSILON = 0.5, 1.0, 0.05
+_ALPHA = 0.5
+_BETA = 1.0
+_EPSILON = 0.05
 
 
 class ReplayBuffer(Generic[Entry]):
@@ -15,7 +17,8 @@ class ReplayBuffer(Generic[Entry]):
 
     def __init__(self, capacity: int) -> None:
         self.entries: list[Entry] = []
-        self._capacity, self._priorities = capacity, np.zeros(1)
+        self._capacity = capacity
+        self._priorities = np.zeros(1)
         self._added = 0
 
     def add(self, entry: Entry) -> None:

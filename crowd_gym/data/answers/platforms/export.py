@@ -73,7 +73,8 @@ class Export:
 
     def __init__(self, grid: Grid, request: Request, unread: str = "") -> None:
         """Reads the grid. Headings that match `unread` are skipped, unless the user names them."""
-        self._grid, self._request = grid, request
+        self._grid = grid
+        self._request = request
         self._keys = [
             f"{heading} ({at})" if heading in grid.headings[:at] else heading
             for at, heading in enumerate(grid.headings)
@@ -121,7 +122,8 @@ class Export:
 
     def named(self) -> dict[str, list[str]]:
         """Returns the headings of the roles that the user named. They may be added columns."""
-        renames, added = self._request.renames, self._table.columns.keys() - set(self._keys)
+        renames = self._request.renames
+        added = self._table.columns.keys() - set(self._keys)
         own = {role: [str(name)] for role, name in renames.items() if name in added}
         positions = named_columns(self._grid, {r: n for r, n in renames.items() if r not in own})
         if (extra := self._request.extra_heading) and len(found := self._grid.named(extra)) == 1:

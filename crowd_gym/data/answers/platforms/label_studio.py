@@ -18,7 +18,8 @@ from crowd_gym.data.tables.table import Table
 _LIST = r"((annotations|completions)\.)?"
 JSON_HEADINGS = (_LIST + r"completed_by(\..+)?", _LIST + r"result(\..+)?")
 # The key of each control's value. Those of the second kind are read only without the first.
-_CHOICES, _TYPED = "choices|rating|taxonomy|selected", "number|text|datetime"
+_CHOICES = "choices|rating|taxonomy|selected"
+_TYPED = "number|text|datetime"
 _REGION = "start|x|points|rle"
 _OWN_FIELD = r"(?!(id|annotation_id|annotator|(cre|upd)ated_at|lead_time|agreement|history)$).+"
 
@@ -50,7 +51,8 @@ def read_json(grid: Grid, request: Request) -> Table:
 def read_flat(grid: Grid, request: Request) -> Table:
     """Reads CSV, TSV and JSON-MIN, which put a task's fields and an annotation's side by side."""
     export = Export(grid.with_a_row_for_each(""), request)
-    fields, task = export.find(_OWN_FIELD), export.find("id")
+    fields = export.find(_OWN_FIELD)
+    task = export.find("id")
     if grid.sheet.records:
         # JSON-MIN's nested values are already columns, such as `tree.choices` beside `tree`.
         regions = [heading.rpartition(".")[0] for heading in export.find(rf".+\.({_REGION})")]

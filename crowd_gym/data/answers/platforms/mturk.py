@@ -36,7 +36,8 @@ def read(grid: Grid, request: Request) -> Table:
     # A row ends at its last value, so it has no cells for Approve, Reject or a blank last answer.
     grid = expand_json_cells(replace(grid, pads_rows=True), r"Answer\.taskAnswers", _lone_buttons)
     export = Export(grid, request, _UNREAD)
-    answers, inputs = export.find(r"Answer\..+"), export.find(r"Input\..+")
+    answers = export.find(r"Answer\..+")
+    inputs = export.find(r"Input\..+")
     export.convert(answers, lambda cell: "" if cell == "{}" else cell)  # An empty text box.
     questions = _join_buttons(export, answers)
 
@@ -77,10 +78,12 @@ def _join_buttons(export: Export, answers: list[str]) -> list[str]:
     lone = [each[0] for each in by_name.values() if len(each) == 1]
     lone.sort(key=lambda button: -ticked[button[0]].sum())
     while lone:
-        group, covered = [lone[0]], ticked[lone[0][0]]
+        group = [lone[0]]
+        covered = ticked[lone[0][0]]
         for button in lone[1:]:
             if not (covered & ticked[button[0]]).any():
-                group, covered = [*group, button], covered | ticked[button[0]]
+                group = [*group, button]
+                covered = covered | ticked[button[0]]
         lone = [button for button in lone if button not in group]
         if len(group) > 1 and covered.mean() >= _MIN_COVERAGE:
             groups[" + ".join(sorted(button[0] for button in group))] = group

@@ -26,7 +26,8 @@ def read(grid: Grid, request: Request) -> Table:
     if len(workers) == 2:
         export[workers[0]] = np.where(export.filled(workers[0]), *(export[h] for h in workers))
     # `_task_hash` depends on the order of the options, which a recipe may shuffle.
-    options, shown = export.find(r"options\..+"), export.find("_input_hash")
+    options = export.find(r"options\..+")
+    shown = export.find("_input_hash")
     question = shown + export.find("label") + options if options and shown else []
     roles = {
         "worker": workers[:1] or export.conventional("worker"),

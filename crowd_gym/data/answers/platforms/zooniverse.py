@@ -20,7 +20,8 @@ def read(grid: Grid, request: Request) -> Table:
     export = Export(expand_json_cells(grid, "annotations|subject_data"), request, "metadata")
     if workflow := export.find("workflow_id"):
         # Each workflow numbers its questions from T0, so two workflows cannot be read together.
-        workflows, label = export[workflow[0]], export.named().get("label")
+        workflows = export[workflow[0]]
+        label = export.named().get("label")
         relevant = workflows[export.filled(label[0])] if label else workflows
         commonest = pd.Series(relevant if len(relevant) else workflows).mode()[0]
         reason = f"have a workflow_id other than the most common, {commonest}"
@@ -30,7 +31,8 @@ def read(grid: Grid, request: Request) -> Table:
     for survey in surveys:
         for question in questions:
             # A shortcut such as "Nothing here" is ticked in place of the survey, and answers it.
-            answered, ticked = export.filled(survey), export.filled(question)
+            answered = export.filled(survey)
+            ticked = export.filled(question)
             alone = int((ticked & ~answered).sum())
             if (ticked & answered).sum() < min(alone, answered.sum() / 2):
                 export[survey] = np.where(answered, export[survey], export[question])

@@ -20,11 +20,16 @@ from crowd_gym.envs.task_arrangement.simulation.tasks import DOMAINS, SUB_CATEGO
 _FAVOURITE_SUB_CATEGORY, _FAVOURITE_DOMAIN, _LATE, _SEEN, _LAST, _TRAITS = range(6)
 # The rows of the scratch table, which has a column for each open task, oldest first.
 _START, _DEADLINE, _SUB_CATEGORY, _DOMAIN, _APPEAL, _TASK, _WEIGHT, _TABLE_ROWS = range(8)
-_SUB_CATEGORY_WEIGHT, _DOMAIN_WEIGHT, _NEW_WEIGHT, _NEIGHBOUR_WEIGHT = 40.0, 8.0, 2.0, 2.0
+_SUB_CATEGORY_WEIGHT = 40.0
+_DOMAIN_WEIGHT = 8.0
+_NEW_WEIGHT = 2.0
+_NEIGHBOUR_WEIGHT = 2.0
 _APPEAL_DEVIATION = 0.4
 _LATE_SHARE = 0.4
 # Days added to a task's age, time left and distance from the last task, to bound its weight.
-_FRESH, _CLOSING, _NEAR = 1.5, 0.6, 0.15
+_FRESH = 1.5
+_CLOSING = 0.6
+_NEAR = 0.15
 # A taste lasts this many days on average.
 _DRIFT_DAYS = 120.0
 
@@ -57,9 +62,11 @@ def draw_choices(
 
     If `probs` has a row for each arrival, it receives each open task's probability, newest first.
     """
-    preferences.traits[:], preferences.taken[:] = -math.inf, 0
+    preferences.traits[:] = -math.inf
+    preferences.taken[:] = 0
     preferences.traits[:, _LAST] = NO_TASK
-    table, entered = np.empty((_TABLE_ROWS, len(tasks))), np.full(len(times), NO_TASK, np.int64)
+    table = np.empty((_TABLE_ROWS, len(tasks)))
+    entered = np.full(len(times), NO_TASK, np.int64)
     _draw_choices(stream, tasks, times, visitors, probs, preferences, table, entered)
     return entered
 
@@ -78,22 +85,26 @@ def _draw_choices(
     traits, taken, appeal = preferences
     # A task waits in the column of its own number, and moves left once it is open.
     for task in range(len(tasks)):
-        table[_START, task], table[_DEADLINE, task] = tasks[task, START], tasks[task, DEADLINE]
+        table[_START, task] = tasks[task, START]
+        table[_DEADLINE, task] = tasks[task, DEADLINE]
         table[_SUB_CATEGORY, task] = tasks[task, SUB_CATEGORY]
-        table[_DOMAIN, task], table[_TASK, task] = tasks[task, DOMAIN], task
+        table[_DOMAIN, task] = tasks[task, DOMAIN]
+        table[_TASK, task] = task
         appeal[task] *= math.exp(streams.normal(stream, 0.0, _APPEAL_DEVIATION))
         table[_APPEAL, task] = appeal[task]
-    weights, count, started, next_deadline = table[_WEIGHT], 0, 0, math.inf
+    weights = table[_WEIGHT]
+    count = 0
+    started = 0
+    next_deadline = math.inf
     for arrival in range(len(times)):
-        now, worker, taken_bits = (
-            times[arrival],
-            traits[visitors[arrival]],
-            taken[visitors[arrival]],
-        )
+        now = times[arrival]
+        worker = traits[visitors[arrival]]
+        taken_bits = taken[visitors[arrival]]
         while started < len(tasks) and tasks[started, START] <= now:
             _move(table, started, count)
             next_deadline = min(next_deadline, tasks[started, DEADLINE])
-            count, started = count + 1, started + 1
+            count = count + 1
+            started = started + 1
         if next_deadline < now:
             count, next_deadline = _drop_closed(table, count, now)
         drift(stream, worker, now)
@@ -126,7 +137,8 @@ def end_visit(worker: Floats, taken_bits: Array, now: float, task: int) -> None:
 
 @rule
 def adopt_taste(worker: Floats, task: Floats) -> None:
-    worker[_FAVOURITE_SUB_CATEGORY], worker[_FAVOURITE_DOMAIN] = task[SUB_CATEGORY], task[DOMAIN]
+    worker[_FAVOURITE_SUB_CATEGORY] = task[SUB_CATEGORY]
+    worker[_FAVOURITE_DOMAIN] = task[DOMAIN]
 
 
 @rule
@@ -138,7 +150,8 @@ def _move(table: Floats, origin: int, place: int) -> None:
 @rule
 def _drop_closed(table: Floats, count: int, now: float) -> tuple[int, float]:
     """Returns how many tasks are left, and their first deadline."""
-    kept, next_deadline = 0, math.inf
+    kept = 0
+    next_deadline = math.inf
     for place in range(count):
         if table[_DEADLINE, place] >= now:
             next_deadline = min(next_deadline, table[_DEADLINE, place])
@@ -162,7 +175,8 @@ VisitContext = tuple[float, float, float, bool, float, float, float]
 
 @rule
 def visit_context(worker: Floats, tasks: Floats, now: float) -> VisitContext:
-    last, seen = int(worker[_LAST]), worker[_SEEN]
+    last = int(worker[_LAST])
+    seen = worker[_SEEN]
     staleness = 1 + 8 * (now - seen) if last != NO_TASK else math.inf
     late = bool(worker[_LATE] != 0)
     return (
@@ -193,7 +207,8 @@ def attraction(
 def _compute_weights(table: Floats, count: int, visit: VisitContext) -> None:
     """Computes each open task's weight, in a branch-free loop that the compiler vectorises."""
     for place in range(count):
-        start, deadline = table[_START, place], table[_DEADLINE, place]
+        start = table[_START, place]
+        deadline = table[_DEADLINE, place]
         weight = attraction(
             visit, start, deadline, table[_SUB_CATEGORY, place], table[_DOMAIN, place]
         )

@@ -82,6 +82,7 @@ def _draw_attributes(stream: Array, tasks: Floats) -> None:
         task[DEADLINE] = task[START] + _DURATIONS[streams.pick(stream, _DURATION_SHARES)]
         task[FIRST_DEADLINE] = task[DEADLINE]
         sub_category = streams.pick(stream, SUB_CATEGORIES)
-        task[CATEGORY], task[SUB_CATEGORY] = _CATEGORIES[sub_category], sub_category
+        task[CATEGORY] = _CATEGORIES[sub_category]
+        task[SUB_CATEGORY] = sub_category
         task[DOMAIN] = streams.pick(stream, DOMAINS)
         task[AWARD] = _AWARD_BINS[streams.pick(stream, _AWARD_SHARES)]

@@ -8,18 +8,23 @@ from crowd_gym.core import streams
 from crowd_gym.core.arrays import Array, Floats, Ints
 from crowd_gym.core.jit import nogil_rule
 
-MEAN_QUALITY, QUALITY_DEVIATION = 0.8, 0.082
+MEAN_QUALITY = 0.8
+QUALITY_DEVIATION = 0.082
 ARRIVALS_PER_DAY = 137.0
 # Arrivals peak at midday UTC, this far above their mean.
 _DAILY_SWING = 0.3
 # The deviation of the logarithm of how often a worker comes.
 _ACTIVITY_DEVIATION = 1.2
 # A worker is active for one spell in each cycle, whose length grows with their visit rate.
-_CYCLE_DAYS, _MIN_SHARE, _ALWAYS_ACTIVE_RATE = 400.0, 0.35, 6.0
+_CYCLE_DAYS = 400.0
+_MIN_SHARE = 0.35
+_ALWAYS_ACTIVE_RATE = 6.0
 # In a small crowd, everyone may be between spells. After so many draws, one comes all the same.
 _MAX_DRAWS = 1000
 # This share of arrivals is by someone who came lately, at a log-uniform lag between these days.
-_RETURNING, _SOONEST, _LATEST = 0.45, 0.01, 10.0
+_RETURNING = 0.45
+_SOONEST = 0.01
+_LATEST = 10.0
 
 
 def draw_qualities(stream: Array, count: int, shift: float, noise: float) -> Floats:
@@ -62,11 +67,15 @@ def draw_visitors(stream: Array, times: Floats, per_day: float, count: int) -> I
 def _draw_visitors(
     stream: Array, times: Floats, per_day: float, scratch: Floats, visitors: Ints
 ) -> None:
-    spell, phase, shares, total = scratch[0], scratch[1], scratch[2], 0.0
+    spell = scratch[0]
+    phase = scratch[1]
+    shares = scratch[2]
+    total = 0.0
     for worker in range(len(shares)):
         visit_rate = math.exp(_ACTIVITY_DEVIATION * min(streams.normal(stream, 0.0, 1.0), 2.4))
         total += visit_rate
-        spell[worker], shares[worker] = max(visit_rate / _ALWAYS_ACTIVE_RATE, _MIN_SHARE), total
+        spell[worker] = max(visit_rate / _ALWAYS_ACTIVE_RATE, _MIN_SHARE)
+        shares[worker] = total
         phase[worker] = streams.uniform(stream)
     for worker in range(len(shares)):
         shares[worker] /= total
@@ -78,7 +87,8 @@ def _draw_visitors(
                 visitors[arrival] = visitors[arrival - lag]
         draws = 0
         while visitors[arrival] < 0:
-            worker, draws = streams.pick(stream, shares), draws + 1
+            worker = streams.pick(stream, shares)
+            draws = draws + 1
             cycles = times[arrival] / _CYCLE_DAYS + phase[worker]
             if cycles - math.floor(cycles) < spell[worker] or draws == _MAX_DRAWS:
                 visitors[arrival] = worker
