@@ -62,10 +62,10 @@ def test_agents_and_zips_of_format_1_act_as_they_did(name):
 )
 def test_a_checkpoint_of_format_1_resumes(sample, env_id, arguments, tmp_path, capsys, no_picture):
     out = shutil.copytree(HERE / sample, tmp_path / "out")
-    agent, points = "set-ppo(width=8, envs=8, n_steps=4)", read_curve(out)
+    agent = "set-ppo(width=8, envs=8, n_steps=4)"
+    steps = json.loads((out / "checkpoint" / "progress.json").read_text())["points"][-1][0]
     with pytest.warns(DataWarning, match="the code has changed"):
         train(env_id, agent, out, 400, 0, arguments)
-    steps = int(points[-1]["steps"])
     assert f"after {steps} steps" in capsys.readouterr().err
     assert [row["steps"] for row in read_curve(out)][:: len(read_curve(out)) - 1] == [
         str(steps),
