@@ -39,7 +39,7 @@ def play(
     At the end, your score is compared with the agents' scores.
     """
     from crowd_gym.cli.terminal import play_in_terminal
-    from crowd_gym.play.game import Game
+    from crowd_gym.play.game import HumanEpisode
     from crowd_gym.play.setups import Setup
 
     if not web:
@@ -47,7 +47,7 @@ def play(
             raise InputError("--port and --no-browser go with --web")
         if env_id is None:
             raise InputError("name an ENV (`crowd-gym list` shows them), or add --web")
-        play_in_terminal(Game(Setup(env_id, env_kwargs), seed))
+        play_in_terminal(HumanEpisode(Setup(env_id, env_kwargs), seed))
         return
     if env_kwargs and env_id is None:
         raise InputError("--set needs an ENV, since each problem has its own arguments")

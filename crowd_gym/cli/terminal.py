@@ -13,14 +13,14 @@ from crowd_gym.cli.moves import how_to_move, read_moves
 from crowd_gym.core.errors import InputError
 from crowd_gym.play.board import Table
 from crowd_gym.play.formatting import format_number, format_score, pluralise, signed
-from crowd_gym.play.game import Game
+from crowd_gym.play.game import HumanEpisode
 from crowd_gym.play.standings import AgentGames, Standings
 
 _MAX_WIDTH = 100
 _HEADING_WIDTH = 8
 
 
-def play_in_terminal(game: Game) -> None:
+def play_in_terminal(game: HumanEpisode) -> None:
     with closing(AgentGames()) as agents:
         agents.start(game)
         _play(game)
@@ -30,7 +30,7 @@ def play_in_terminal(game: Game) -> None:
             _show_standings(agents.standings(game))
 
 
-def _play(game: Game) -> None:
+def _play(game: HumanEpisode) -> None:
     click.echo(f"{game.setup.describe()}\n\n{game.setup.title}\n")
     _explain(game)
     planned: list[Any] = []
@@ -52,7 +52,7 @@ def _print_wrapped(text: str, bullet: str = "") -> None:
         click.echo(textwrap.fill(bullet + line, width, subsequent_indent=" " * len(bullet)))
 
 
-def _explain(game: Game) -> None:
+def _explain(game: HumanEpisode) -> None:
     _print_wrapped(game.wording.goal())
     for rule in game.wording.rules():
         _print_wrapped(rule, "- ")
@@ -60,7 +60,7 @@ def _explain(game: Game) -> None:
     _print_wrapped(f"{how_to_move(game.spec)} `?` shows this again, and `q` quits.")
 
 
-def _show_board(game: Game) -> None:
+def _show_board(game: HumanEpisode) -> None:
     board = game.board()
     click.echo(f"\n{board.stage}. You have {pluralise(game.points, 'point')}.")
     headings = ["Row", board.noun, *(column.heading for column in board.columns)]
@@ -74,7 +74,7 @@ def _show_board(game: Game) -> None:
     _print_wrapped(board.question)
 
 
-def _ask(game: Game) -> list[Any]:
+def _ask(game: HumanEpisode) -> list[Any]:
     """Prompts for the next moves. Returns an empty list if the person quits."""
     while True:
         click.echo("> ", nl=False)

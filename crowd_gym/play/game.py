@@ -17,7 +17,7 @@ from crowd_gym.play.wording import Move, View
 _LOG_LENGTH = 100
 
 
-class Game:
+class HumanEpisode:
     """One episode, played a move at a time.
 
     Attributes:

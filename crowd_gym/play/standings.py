@@ -14,7 +14,7 @@ from crowd_gym.evaluation.episodes import episode_seeds, transitions
 from crowd_gym.loading.agents import make_agent
 from crowd_gym.loading.catalogue import ORACLE, RANDOM, find_agent, is_privileged
 from crowd_gym.play.formatting import pluralise
-from crowd_gym.play.game import Game
+from crowd_gym.play.game import HumanEpisode
 from crowd_gym.play.setups import PRETRAINED, Setup, game_seeds
 
 YOU = "you"
@@ -61,11 +61,11 @@ class AgentGames:
         self._results = lru_cache(256)(self._submit)
         self._means: dict[tuple[Setup, str], float] = {}
 
-    def start(self, game: Game) -> "Future[_Results]":
+    def start(self, game: HumanEpisode) -> "Future[_Results]":
         """Starts the agents on the game's instance, unless they have already played it."""
         return self._results(game.setup, game.seed, game.wording.max_moves())
 
-    def standings(self, game: Game) -> Standings:
+    def standings(self, game: HumanEpisode) -> Standings:
         """Ranks the agents, and the person if one played. It waits for the agents to finish."""
         yours = None if game.agent else game.points
         return _rank(game.setup, yours, self.start(game).result())

@@ -9,7 +9,7 @@ from werkzeug.exceptions import HTTPException
 
 from crowd_gym.core.errors import InputError
 from crowd_gym.play import formatting
-from crowd_gym.play.game import Game
+from crowd_gym.play.game import HumanEpisode
 from crowd_gym.play.menu import full_menu, menu_entry
 from crowd_gym.play.setups import Setup
 from crowd_gym.play.standings import AgentGames
@@ -81,7 +81,7 @@ class _Views:
             agent = request.form.get("agent")
             if agent is not None and agent not in setup.ranked_agents:
                 abort(400, "There is no such agent on offer.")
-            key = self._sessions.open(game := Game(setup, int(seed), agent))
+            key = self._sessions.open(game := HumanEpisode(setup, int(seed), agent))
             self._agents.start(game)
         return redirect(url_for("game", key=key), 303)
 

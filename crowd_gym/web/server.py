@@ -12,7 +12,7 @@ import click
 from waitress.server import create_server
 
 from crowd_gym.core.errors import InputError
-from crowd_gym.play.game import Game
+from crowd_gym.play.game import HumanEpisode
 from crowd_gym.play.setups import Setup
 from crowd_gym.play.standings import AgentGames
 from crowd_gym.web.app import make_app
@@ -22,7 +22,7 @@ from crowd_gym.web.security import LOOPBACK, MAX_BODY_BYTES
 def make_server(only: Setup | None, seed: int, port: int, agents: AgentGames) -> Any:
     """Returns a server that is listening, but does not answer until it is run."""
     if only:
-        Game(only, seed)  # Reports a bad argument or file in the terminal, not on the page.
+        HumanEpisode(only, seed)  # Reports a bad argument or file in the terminal, not on the page.
     try:
         listener = socket.create_server((LOOPBACK, port))
     except OSError as error:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from crowd_gym.play.game import Game
+from crowd_gym.play.game import HumanEpisode
 
 MAX_GAMES = 200
 MAX_BYTES = 2**30
@@ -15,7 +15,7 @@ MAX_BYTES = 2**30
 
 @dataclass
 class Session:
-    game: Game
+    game: HumanEpisode
     # The rows of the ranking that the person is building.
     picked: list[int] = field(default_factory=list)
 
@@ -26,7 +26,7 @@ class SessionStore:
     def __init__(self) -> None:
         self._sessions: OrderedDict[str, tuple[Session, int]] = OrderedDict()
 
-    def open(self, game: Game) -> str:
+    def open(self, game: HumanEpisode) -> str:
         key = secrets.token_urlsafe(12)
         self._sessions[key] = Session(game), _bytes_in(game.env._simulator.state)
         while len(self._sessions) > 1 and (

@@ -13,7 +13,7 @@ import crowd_gym
 from crowd_gym import InputError, registry
 from crowd_gym.cli import main
 from crowd_gym.cli.moves import read_moves
-from crowd_gym.play.game import Game
+from crowd_gym.play.game import HumanEpisode
 from crowd_gym.play.menu import full_menu, menu_entry
 from crowd_gym.play.problems import WORDINGS
 from crowd_gym.play.setups import Setup
@@ -171,7 +171,7 @@ def test_mistakes_are_named(arguments, cause, capsys, monkeypatch):
 
 
 def test_the_bandit_reports_what_the_worker_did_but_not_what_it_earned():
-    game = Game(Setup(BANDIT, {"p": [1, 0, 1], "q": [1, 1, 0]}), 0)
+    game = HumanEpisode(Setup(BANDIT, {"p": [1, 0, 1], "q": [1, 1, 0]}), 0)
     entries = [game.play(action) for action in range(6)]
     assert sorted(each.text.partition(": the worker ")[2] for each in entries) == [
         *["did the real task."] * 2,
@@ -184,7 +184,7 @@ def test_the_bandit_reports_what_the_worker_did_but_not_what_it_earned():
 
 def test_the_managers_round_is_reported_by_worker(write):
     # Slots are shuffled. The sound worker has 5 hours, for tasks of 4, 3 and 1 in that order.
-    game = Game(Setup(MANAGER, {"data": write_all(write, GAME), "level": 1}), 0)
+    game = HumanEpisode(Setup(MANAGER, {"data": write_all(write, GAME), "level": 1}), 0)
     sound = cells(game)["Hours filled"].index("0 of 5")
     name = game.board().names[sound]
     assert game.board().question == "Who gets this task, worth 7 points?"
@@ -196,7 +196,7 @@ def test_the_managers_round_is_reported_by_worker(write):
 
 
 def test_a_users_market_is_described_as_it_was_logged(write):
-    game = Game(Setup(ARRANGEMENT, {"data": write_all(write, MARKET)}), 0)
+    game = HumanEpisode(Setup(ARRANGEMENT, {"data": write_all(write, MARKET)}), 0)
     assert cells(game)["Open for"] == ["12 hours", "36 hours"]
     assert [game.play(row).text for row in (1, 0, 0, 0, 0)] == [
         'Ada entered "Task 1 (kind 1)".',
@@ -211,7 +211,7 @@ def test_a_users_market_is_described_as_it_was_logged(write):
 def test_a_long_log_stops_at_the_same_visit_for_everyone(write):
     entries = "".join(f"a,w{n},2024-01-01 10:{n:02}\n" for n in range(60))
     files = {"tasks.csv": MARKET["tasks.csv"], "entries.csv": f"task,worker,time\n{entries}"}
-    game = Game(Setup(ARRANGEMENT, {"data": write_all(write, files)}), 0)
+    game = HumanEpisode(Setup(ARRANGEMENT, {"data": write_all(write, files)}), 0)
     while not game.is_over:
         game.play(0)
     result = standings_of(game)
@@ -231,15 +231,15 @@ def test_a_sparse_file_still_gives_votes_to_choose_and_visitors_who_return(write
     answers = [(task, (3 * task + n) % 60) for task in range(120) for n in range(3)]
     rows = "".join(f"{task},w{worker},{'ab'[task // 20 % 2]},1\n" for task, worker in answers)
     data = {"data": write(f"task,worker,category,correct\n{rows}")}
-    game = Game(Setup(HIRING, data), 0)
+    game = HumanEpisode(Setup(HIRING, data), 0)
     hirable = np.flatnonzero(game.mask[:120:2]).tolist()
     assert (game.board().rows, len(hirable)) == (hirable, 3)
-    game = Game(Setup(ASSIGNMENT, data), 0)
+    game = HumanEpisode(Setup(ASSIGNMENT, data), 0)
     assert len({game.play(0).text.split()[0] for _ in range(16)}) == 2
 
 
 def test_a_replacement_worker_gets_a_new_name():
-    game = Game(Setup("crowd/WorkerHiringHard-v1", {"turnover": 1, "machines": 0}), 0)
+    game = HumanEpisode(Setup("crowd/WorkerHiringHard-v1", {"turnover": 1, "machines": 0}), 0)
     entry = game.play(game.spec.layout.action(None, "submit_0"))
     assert "Ada has left, and Ines is new." in entry.text
     assert game.board().names[0] == "Ines"
@@ -251,7 +251,7 @@ def test_a_replacement_worker_gets_a_new_name():
 )
 def test_a_watched_agent_earns_what_it_does_in_an_evaluation(env_id, arguments):
     setup = Setup(env_id, arguments)
-    game = Game(setup, 5, "random")
+    game = HumanEpisode(setup, 5, "random")
     assert game.wording.goal() and game.wording.rules()
     while not game.is_over:
         board = game.board()
@@ -263,7 +263,7 @@ def test_a_watched_agent_earns_what_it_does_in_an_evaluation(env_id, arguments):
 
 
 def test_the_bandit_reveals_each_subjects_true_rates_beside_its_offers():
-    game = Game(Setup(BANDIT, {"p": [0.9, 0.4], "q": [1, 0.5], "steps": 4}), 0)
+    game = HumanEpisode(Setup(BANDIT, {"p": [0.9, 0.4], "q": [1, 0.5], "steps": 4}), 0)
     best = int(game.env._simulator.state.p[0].argmax())
     for action in (2 * best, 2 * best + 1, 2 * best + 1, 3 - 2 * best):
         game.play(action)
@@ -275,7 +275,7 @@ def test_the_bandit_reveals_each_subjects_true_rates_beside_its_offers():
 
 
 def test_the_manager_reveals_each_workers_quality_beside_their_tasks(write):
-    game = Game(Setup(MANAGER, {"data": write_all(write, GAME), "level": 1}), 0)
+    game = HumanEpisode(Setup(MANAGER, {"data": write_all(write, GAME), "level": 1}), 0)
     sound = cells(game)["Hours filled"].index("0 of 5")
     names = game.board().names
     for row in (sound, sound, sound, sound, 1 - sound, sound):
@@ -286,7 +286,7 @@ def test_the_manager_reveals_each_workers_quality_beside_their_tasks(write):
 
 def test_assignment_reveals_each_workers_skills_beside_their_tasks(write):
     data = write("worker,category,correct\n" + "w,a,1\nw,b,0\n" * 6)
-    game = Game(Setup(ASSIGNMENT, {"data": data, "arrivals": 4}), 0)
+    game = HumanEpisode(Setup(ASSIGNMENT, {"data": data, "arrivals": 4}), 0)
     rows = [game.board().names.index(name) for name in "aab"]
     for row in rows:
         game.play(row)
@@ -294,7 +294,7 @@ def test_assignment_reveals_each_workers_skills_beside_their_tasks(write):
 
 
 def test_hiring_reveals_true_accuracy_and_keeps_a_leaver_apart_from_the_newcomer():
-    game = Game(
+    game = HumanEpisode(
         Setup("crowd/WorkerHiringHard-v1", {"turnover": 1, "machines": 0, "presence": 1}), 0
     )
     for row, verb in ((0, "train"), (0, "hire"), (None, "submit_0"), (0, "hire")):
@@ -309,7 +309,7 @@ def test_hiring_reveals_true_accuracy_and_keeps_a_leaver_apart_from_the_newcomer
 
 
 def test_the_market_reveals_what_was_wanted_and_disables_entered_tasks(write):
-    game = Game(Setup(ARRANGEMENT, {"data": write_all(write, MARKET)}), 0)
+    game = HumanEpisode(Setup(ARRANGEMENT, {"data": write_all(write, MARKET)}), 0)
     game.play(1), game.play(0)
     assert game.mask[:3].tolist() == [1, 1, 0]
     assert cells(game)["New to Ada?"] == ["yes", "no", "already entered"]
@@ -321,7 +321,7 @@ def test_the_market_reveals_what_was_wanted_and_disables_entered_tasks(write):
 
 def test_mean_scores_are_those_of_an_evaluation_and_pretrained_plays():
     pytest.importorskip("torch")
-    game = Game(Setup(BANDIT), 3)
+    game = HumanEpisode(Setup(BANDIT), 3)
     means = {place.name: place.mean_score for place in standings_of(game).places}
     names = ["heuristic", "pretrained"]
     results = crowd_gym.compare(BANDIT, names, 2, 0, game.setup.arguments)
@@ -335,7 +335,7 @@ def test_without_torch_pretrained_is_left_out(monkeypatch):
 
 
 def test_the_agents_play_before_the_first_move_and_not_after_the_last(monkeypatch):
-    game, threads = Game(Setup(BANDIT, {"steps": 2}), 0), threading.active_count()
+    game, threads = HumanEpisode(Setup(BANDIT, {"steps": 2}), 0), threading.active_count()
     with closing(AgentGames()) as agents:
         agents.start(game).result()
         monkeypatch.setattr("crowd_gym.play.standings.make_agent", None)

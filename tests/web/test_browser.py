@@ -3,7 +3,7 @@
 import pytest
 
 from crowd_gym.play.formatting import format_number
-from crowd_gym.play.game import Game
+from crowd_gym.play.game import HumanEpisode
 from crowd_gym.play.menu import menu_entry
 from crowd_gym.play.problems import WORDINGS
 from crowd_gym.play.setups import Setup
@@ -65,7 +65,7 @@ def click_move(browser, move, turn):
 def test_a_whole_game_by_clicking(browser, address, problem):
     """The person copies the oracle's moves, so they must end on its points, with a score of 1."""
     env_id = next(iter(menu_entry(problem).labels))
-    twin = Game(Setup(env_id), 100, "oracle")
+    twin = HumanEpisode(Setup(env_id), 100, "oracle")
     browser.get(address)
     find(browser, f'[title="{env_id}"]').click()
     find(browser, "#board")

@@ -44,7 +44,7 @@ class Sessions(NamedTuple):
     strategy: Ints
 
 
-class Game(NamedTuple):
+class RecordedGame(NamedTuple):
     """A completely recorded game. Workers are in the order of the level's table."""
 
     session: int
@@ -62,7 +62,7 @@ class Records(NamedTuple):
 
     tables: GameTables
     sessions: Sessions
-    games: list[Game]
+    games: list[RecordedGame]
 
 
 def load_records(path: str) -> Records:
@@ -138,7 +138,7 @@ def _decisions(table: Table, tables: GameTables, notes: Notes) -> dict[str, _Row
     return games
 
 
-def _game(session: int, sessions: Sessions, rows: _Rows, tables: GameTables) -> Game | None:
+def _game(session: int, sessions: Sessions, rows: _Rows, tables: GameTables) -> RecordedGame | None:
     """Reconstructs a game from its queues. Returns `None` if the record is incomplete."""
     number = int(sessions.level[session])
     level = tables.levels[number]
@@ -168,7 +168,7 @@ def _game(session: int, sessions: Sessions, rows: _Rows, tables: GameTables) -> 
         workers.append([worker for *_, worker in sorted(given)])
         before = queues
     won = bool(sessions.player[session, 0] > sessions.ai[session, 0])
-    return Game(
+    return RecordedGame(
         session, number, won, np.array(tasks), np.array(workers), reputation, backlog, finished
     )
 

@@ -11,10 +11,10 @@ from crowd_gym.envs.agile_manager.state import BACKLOG, HEAD, LENGTH, TAIL
 from crowd_gym.solvers.rounds import DEADLINE, EFFORT, VALUE
 
 if TYPE_CHECKING:
-    from crowd_gym.data.game.records import Game
+    from crowd_gym.data.game.records import RecordedGame
 
 
-def replay_blind(games: Sequence["Game"], seed: int) -> Floats:
+def replay_blind(games: Sequence["RecordedGame"], seed: int) -> Floats:
     """Returns the percentage earned in each game of one level, replaying only the choices.
 
     This is harder than the real game, because players reacted to backlogs that the replay redraws.
@@ -25,7 +25,7 @@ def replay_blind(games: Sequence["Game"], seed: int) -> Floats:
     return envs.metrics()["earned"]
 
 
-def replay_rounds(games: Sequence["Game"], seed: int) -> Floats:
+def replay_rounds(games: Sequence["RecordedGame"], seed: int) -> Floats:
     """Like `replay_blind`, but starts each round from its recorded backlogs."""
     workers, backlogs = (
         np.vstack(each) for each in zip(*((g.workers, g.backlog) for g in games), strict=True)
