@@ -17,6 +17,16 @@ from crowd_gym.core.layout import Layout
 # Sums that are equal on paper differ in their last digits.
 _TIE_TOLERANCE = 1e-9
 
+# A spec that does not state its mechanisms has those of these that are keys of `known`.
+_MECHANISM_KEYS = frozenset({"checked", "families", "fatigue", "memory", "reactive", "turnover"})
+
+
+class _NotStated(frozenset[str]):
+    """The default of `ProblemSpec.mechanisms`, as opposed to a statement that none is on."""
+
+
+NOT_STATED: frozenset[str] = _NotStated()
+
 
 @dataclass(frozen=True)
 class ProblemSpec:
@@ -28,6 +38,9 @@ class ProblemSpec:
         action_space: The env's action space.
         layout: The names of the parts of both.
         known: The arguments that a platform would know. Each env's page lists them.
+        mechanisms: The names of the mechanisms that are on, such as `"turnover"`. A paper variant
+            has none, and each env's page lists its own. If it is left out, it is read from the
+            keys of `known`.
     """
 
     problem: str
@@ -35,6 +48,11 @@ class ProblemSpec:
     action_space: Space[Any]
     layout: Layout
     known: Mapping[str, Any]
+    mechanisms: frozenset[str] = NOT_STATED
+
+    def __post_init__(self) -> None:
+        if isinstance(self.mechanisms, _NotStated):
+            object.__setattr__(self, "mechanisms", _MECHANISM_KEYS.intersection(self.known))
 
 
 class Transition(NamedTuple):

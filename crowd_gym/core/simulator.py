@@ -9,7 +9,7 @@ import numpy as np
 from gymnasium.spaces import Discrete, Space
 
 from crowd_gym.core import streams
-from crowd_gym.core.agent import ProblemSpec
+from crowd_gym.core.agent import NOT_STATED, ProblemSpec
 from crowd_gym.core.arrays import Array, Bools, Floats, Ints
 from crowd_gym.core.config import BaseConfig
 from crowd_gym.core.errors import InputError
@@ -88,6 +88,11 @@ def zeros(shape: tuple[int, ...], dtype: type[np.generic] = np.float64) -> Array
         ) from None
 
 
+def mechanisms_on(**is_on: bool) -> frozenset[str]:
+    """Returns the names of the mechanisms that are on, for `Simulator.mechanisms`."""
+    return frozenset(name for name, on in is_on.items() if on)
+
+
 class _HasCommon(Protocol):
     @property
     def common(self) -> Common: ...
@@ -129,6 +134,8 @@ class Simulator(ABC, Generic[State, Source]):
     # Set by `__init__`. The state is a named tuple of arrays whose field `common` is a `Common`.
     layout: Layout
     known: dict[str, Any]
+    # The names of the mechanisms that are on, from which agents choose their hyperparameters.
+    mechanisms: frozenset[str] = NOT_STATED
     state: State
     # What the generator draws instances from.
     source: Source
@@ -207,7 +214,12 @@ class Simulator(ABC, Generic[State, Source]):
 
     def problem_spec(self) -> ProblemSpec:
         return ProblemSpec(
-            self.problem, self.layout.space(), self.action_space(), self.layout, dict(self.known)
+            self.problem,
+            self.layout.space(),
+            self.action_space(),
+            self.layout,
+            dict(self.known),
+            self.mechanisms,
         )
 
     def reward_array(self) -> Array:

@@ -1,7 +1,7 @@
 """The Gymnasium environment of the Agile Manager game."""
 
 from crowd_gym.core.env import CrowdEnv
-from crowd_gym.core.simulator import Simulator
+from crowd_gym.core.simulator import Simulator, mechanisms_on
 from crowd_gym.core.vector import CrowdVectorEnv
 from crowd_gym.envs.agile_manager import generator, hidden_state, oracle, render, rules
 from crowd_gym.envs.agile_manager.config import Config
@@ -29,8 +29,9 @@ class GameSimulator(Simulator[State, generator.Source]):
         rounds = source.level.rounds
         self.layout = make_layout(workers, tasks, rounds, source.skills, source.scales(), config)
         self.known = {"rounds": rounds, "tasks_per_round": tasks, "rules": config.rules}
-        mechanisms = {"turnover": config.turnover, "fatigue": config.fatigue}
-        self.known |= {name: value for name, value in mechanisms.items() if value}
+        self.mechanisms = mechanisms_on(turnover=config.turnover > 0, fatigue=config.fatigue > 0)
+        values = {"turnover": config.turnover, "fatigue": config.fatigue}
+        self.known |= {name: value for name, value in values.items() if value}
         self.state = generator.allocate(config, source, self.layout, num_envs)
 
 
@@ -100,7 +101,7 @@ class AgileManagerEnv(CrowdEnv):
     `late_loss`.
 
     `problem_spec.known` holds `rounds`, `tasks_per_round` and `rules`, and whichever of `turnover`
-    and `fatigue` are on.
+    and `fatigue` are on. `problem_spec.mechanisms` names whichever of those two are on.
 
     ## Arguments
     {arguments}

@@ -2,7 +2,7 @@
 
 from crowd_gym.core.arrays import Array
 from crowd_gym.core.env import CrowdEnv
-from crowd_gym.core.simulator import Simulator
+from crowd_gym.core.simulator import Simulator, mechanisms_on
 from crowd_gym.core.vector import CrowdVectorEnv
 from crowd_gym.envs.budgeted_assignment import generator, hidden_state, oracle, render, rules
 from crowd_gym.envs.budgeted_assignment.config import Config
@@ -29,7 +29,14 @@ class AssignmentSimulator(Simulator[State, generator.Source]):
         self.names = () if config.scenario == "random" else names
         self.layout = make_layout(self.source.budgets, config)
         self.known = {"arrivals": config.arrivals}
-        if config.has_mechanisms:
+        self.mechanisms = mechanisms_on(
+            random_scenario=config.scenario == "random",
+            budget_ratio=config.budget_ratio > 1,
+            worth_ratio=config.worth_ratio > 1,
+            drift=config.drift > 0,
+            checked=config.checked < 1,
+        )
+        if self.mechanisms:
             self.known |= {"checked": config.checked, "drift": config.drift}
         if config.checked < 1:
             self.training_keywords = {"reward": "dense"}
@@ -92,7 +99,8 @@ class BudgetedAssignmentEnv(CrowdEnv):
     - `ratio` is `utility / optimum`.
 
     `problem_spec.known` holds `arrivals`. With any mechanism of the Hard variant on, it also holds
-    `checked` and `drift`.
+    `checked` and `drift`. `problem_spec.mechanisms` names whichever of `random_scenario`,
+    `budget_ratio`, `worth_ratio`, `drift` and `checked` are on.
 
     ## Arguments
     {arguments}

@@ -3,7 +3,7 @@
 from types import MappingProxyType
 
 from crowd_gym.core.env import CrowdEnv
-from crowd_gym.core.simulator import Simulator
+from crowd_gym.core.simulator import Simulator, mechanisms_on
 from crowd_gym.core.vector import CrowdVectorEnv
 from crowd_gym.envs.gold_task_bandit import (
     generator,
@@ -36,7 +36,10 @@ class BanditSimulator(Simulator[State, generator.Source]):
         self.layout = make_layout(len(self.source.q), config)
         self.known = {"steps": config.steps, "beta": config.beta}
         self.state = generator.allocate(config, self.source, self.layout, num_envs)
-        if config.has_mechanisms:
+        self.mechanisms = mechanisms_on(
+            families=config.families > 0, turnover=config.turnover > 0, memory=config.memory > 0
+        )
+        if self.mechanisms:
             values = {name: getattr(config, name) for name in ("families", "turnover", "memory")}
             self.known |= {name: value for name, value in values.items() if value}
             self.start = mechanisms.start
@@ -92,7 +95,7 @@ class GoldTaskBanditEnv(CrowdEnv):
     - `departures` is the number of workers who have left, if `turnover` is on.
 
     `problem_spec.known` holds `steps` and `beta`, and whichever of `families`, `turnover` and
-    `memory` are on.
+    `memory` are on. `problem_spec.mechanisms` names whichever of those three are on.
 
     ## Arguments
     {arguments}

@@ -8,7 +8,7 @@ from gymnasium.spaces import Box, Space
 
 from crowd_gym.core.arrays import Array
 from crowd_gym.core.env import CrowdEnv
-from crowd_gym.core.simulator import Simulator
+from crowd_gym.core.simulator import Simulator, mechanisms_on
 from crowd_gym.core.vector import CrowdVectorEnv
 from crowd_gym.envs.task_arrangement import generator, hidden_state, oracle, render, rules
 from crowd_gym.envs.task_arrangement.config import Config
@@ -49,6 +49,13 @@ class WorkerSimulator(Simulator[State, Source]):
             "p": self.state.params.p,
             **{name: getattr(config, name) for name in ("features", "interest", "history")},
         }
+        self.mechanisms = mechanisms_on(
+            reactive=config.reactive,
+            reluctance=bool(config.reluctance),
+            work_days=config.work_days > 0,
+            habit=config.habit > 0,
+            prizes=config.prizes,
+        )
         if config.reactive:  # Workers enter only shown tasks, so no other history exists.
             self.known |= {"reactive": True, "history": "shown", "work_days": config.work_days}
             self.hidden_fields = hidden_state.REACTIVE_FIELDS
@@ -143,6 +150,8 @@ _MANUAL = """{summary}
 
     `problem_spec.known` holds `objective`, `list_size`, `p`, `features`, `interest` and `history`.
     In a reactive market it also holds `reactive` and `work_days`, and `history` is `"shown"`.
+    `problem_spec.mechanisms` names whichever of `reluctance`, `work_days`, `habit` and `prizes` are
+    on, and with any of them also `reactive`.
 
     ## Arguments
     {{arguments}}

@@ -1,7 +1,7 @@
 """The Gymnasium environment of hiring workers that learn."""
 
 from crowd_gym.core.env import CrowdEnv
-from crowd_gym.core.simulator import Simulator
+from crowd_gym.core.simulator import Simulator, mechanisms_on
 from crowd_gym.core.vector import CrowdVectorEnv
 from crowd_gym.envs.worker_hiring import generator, hidden_state, oracle, render, rules
 from crowd_gym.envs.worker_hiring.config import Config
@@ -28,7 +28,17 @@ class HiringSimulator(Simulator[State, Source]):
         self.layout = make_layout(sizes, config)
         rewards = {"cost": config.cost, "value": config.value, "feedback": config.feedback}
         self.known = sizes._asdict() | rewards
-        if config.has_mechanisms:
+        self.mechanisms = mechanisms_on(
+            mixed_population=config.population == "mixed",
+            turnover=config.turnover > 0,
+            presence=config.presence < 1,
+            price_spread=config.price_spread > 0,
+            prices=bool(config.prices),
+            hard_tasks=config.hard_tasks > 0,
+            machines=bool(config.machines),
+            peers=config.peers,
+        )
+        if self.mechanisms:
             self.known |= {"turnover": config.turnover}
             self.training_keywords = {"reward": "dense"}
         self.state = generator.allocate(config, self.source, sizes, self.layout, num_envs)
@@ -103,6 +113,8 @@ class WorkerHiringEnv(CrowdEnv):
 
     `problem_spec.known` holds `workers`, `tasks`, `classes`, `horizon`, `max_training`, `cost`,
     `value` and `feedback`. With any mechanism of the Hard variant on, it also holds `turnover`.
+    `problem_spec.mechanisms` names whichever of `mixed_population`, `turnover`, `presence`,
+    `price_spread`, `prices`, `hard_tasks`, `machines` and `peers` are on.
 
     ## Arguments
     {arguments}
