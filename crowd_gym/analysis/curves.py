@@ -4,7 +4,7 @@ import os
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from crowd_gym.core.checks import NONE, one_of
 from crowd_gym.core.errors import DataWarning
 from crowd_gym.core.figures import check_figure_path, save_figure
 from crowd_gym.core.frames import COLUMNS, DATA
+from crowd_gym.core.plot_style import add_legend
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -81,8 +82,10 @@ def fit_learning_curves(
     return table
 
 
-def _running_totals(done: Ints, right: Bools) -> tuple[Any, Any]:
-    return np.bincount(done).cumsum(), np.bincount(done, ~right).cumsum()
+def _running_totals(done: Ints, right: Bools) -> tuple[Floats, Floats]:
+    return np.bincount(done).cumsum(dtype=np.float64), np.bincount(done, ~right).cumsum(
+        dtype=np.float64
+    )
 
 
 def _fit(answers: Floats, errors: Floats) -> dict[str, float]:
@@ -102,7 +105,7 @@ def _fit(answers: Floats, errors: Floats) -> dict[str, float]:
         "p": p,
         "standard_error": standard_error,
         "p_value": p_value,
-        "answers": answers[-1],
+        "answers": int(answers[-1]),
     }
 
 
@@ -116,15 +119,11 @@ def _plot(path: Path, table: "pd.DataFrame", totals: list[tuple[Floats, Floats]]
         tasks = np.arange(1, len(answers) + 1)
         accuracy = 1 - errors / answers
         lines += axes.plot(tasks, accuracy)
-        fitted = (
-            1 - r / np.maximum(tasks + p + r, r)
-            if r < np.inf
-            else np.full(len(tasks), accuracy[-1])
-        )
+        if r < np.inf:
+            fitted = 1 - r / np.maximum(tasks + p + r, r)
+        else:
+            fitted = np.full(len(tasks), accuracy[-1])
         axes.plot(tasks, fitted, "--", color=lines[-1].get_color())
-    # The labels are set afterwards, since older Matplotlib drops a label that starts with "_".
-    texts = axes.legend(lines, ["name"] * len(lines)).get_texts()
-    for text, name in zip(texts, table.index[: len(lines)], strict=True):
-        text.set(text=name, parse_math=False)
+    add_legend(axes, lines, list(table.index[: len(lines)]))
     axes.set(xlabel="tasks done", ylabel="accuracy so far", title="Observed, and fitted (dashed)")
     save_figure(figure, path)

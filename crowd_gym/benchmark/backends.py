@@ -3,13 +3,13 @@
 import os
 import socket
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack
 from functools import cache
 from itertools import pairwise
 from queue import SimpleQueue
 from threading import Lock
-from typing import Any
+from types import ModuleType
 from urllib.parse import urlsplit
 
 from joblib import Parallel, delayed
@@ -22,6 +22,7 @@ from crowd_gym.core.extras import install_advice
 # Each cell's job and time limit, by key. A backend yields the outcomes as they finish.
 Work = Mapping[str, tuple[Job, float]]
 Finished = Iterator[tuple[str, Outcome]]
+Backend = Callable[[Work, int | None], Finished]
 
 
 class WorkQueues:
@@ -76,7 +77,7 @@ def run_on_ray(work: Work, jobs: int | None) -> Finished:
         task = ray.remote(num_cpus=1)(_run_in_ray_worker)
         context = CallerContext.current()
         waiting = list(work)[::-1]
-        running = dict[Any, str]()
+        running = {}  # Each cell's key, by Ray's reference to its outcome.
         while waiting or running:
             while waiting and len(running) < (jobs or len(work)):
                 key = waiting.pop()
@@ -89,7 +90,7 @@ def run_on_ray(work: Work, jobs: int | None) -> Finished:
             yield running.pop(finished), outcome
 
 
-def _connect_to_ray(stack: ExitStack) -> Any:
+def _connect_to_ray(stack: ExitStack) -> ModuleType:
     os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
     try:
         import ray
@@ -125,4 +126,4 @@ def _sandbox_of_this_worker(context: CallerContext) -> Sandbox:
     return Sandbox(context)
 
 
-BACKENDS = {"local": run_locally, "ray": run_on_ray}
+BACKENDS: dict[str, Backend] = {"local": run_locally, "ray": run_on_ray}

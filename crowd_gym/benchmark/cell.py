@@ -2,6 +2,7 @@
 
 import traceback
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -11,7 +12,7 @@ from crowd_gym.benchmark.cell_training import TrainingBudget, train_for_cell
 from crowd_gym.core.console import collect_status
 from crowd_gym.core.errors import DataWarning
 from crowd_gym.evaluation.process_pool import ProcessPool
-from crowd_gym.evaluation.runner import run_episodes
+from crowd_gym.evaluation.runner import Evaluation, run_episodes
 from crowd_gym.loading.global_rng import seed_global_rng
 from crowd_gym.loading.serialisation import Serialised
 from crowd_gym.training.train import should_train
@@ -64,11 +65,35 @@ def run_job(job: Job) -> Outcome:
 
 
 def _train_and_evaluate(job: Job) -> Outcome:
+    notes = _collect_data_warnings()
+    messages = collect_status()
+    env_factory, agent = job.serialised.open()
+    env_factory = env_factory.changed(_suite_arguments(job, env_factory.arguments))
+    seed_global_rng(job.training_seed)  # After the imports, which may bring in torch.
+
+    outcome: Outcome = {"training_seed": None}
+    if agent.trained_on_hidden_state:
+        outcome["trained_on_hidden_state"] = True
+    if should_train(agent, env_factory.make(), job.training_steps):
+        budget = TrainingBudget(
+            job.training_steps, job.training_seed, job.training_arguments, job.training_reward
+        )
+        agent, outcome["training"] = train_for_cell(agent, env_factory, budget, job.keep_in)
+        outcome["training_seed"] = job.training_seed
+
+    outcome |= _summary(run_episodes(env_factory, agent, job.episodes, job.seed, ProcessPool(1)))
+    outcome["warnings"] = list(dict.fromkeys(notes))
+    if messages:
+        outcome["messages"] = messages
+    return outcome
+
+
+def _collect_data_warnings() -> list[str]:
+    """From now on, the text of each `DataWarning` is appended to the list, and is not shown."""
     notes: list[str] = []
     show = warnings.showwarning
-    messages = collect_status()
 
-    def note(message: Any, category: type[Warning], *place: Any) -> None:
+    def note(message: Warning | str, category: type[Warning], *place: Any) -> None:
         if category is DataWarning:
             notes.append(str(message))
         else:
@@ -76,23 +101,21 @@ def _train_and_evaluate(job: Job) -> Outcome:
 
     warnings.showwarning = note  # type: ignore[assignment]
     warnings.simplefilter("default", DataWarning)
-    env_factory, agent = job.serialised.open()
-    # Only the suite's own arguments count as set by the user, not those of a Hard variant.
-    variant = env_factory.arguments
-    own = {k: v for k, v in job.env_arguments.items() if k not in variant or variant[k] != v}
-    env_factory = env_factory.changed(own)
-    seed_global_rng(job.training_seed)  # After the imports, which may bring in torch.
-    scored = agent
-    training = {}
-    if should_train(agent, env_factory.make(), job.training_steps):
-        budget = TrainingBudget(
-            job.training_steps, job.training_seed, job.training_arguments, job.training_reward
-        )
-        scored, training["training"] = train_for_cell(agent, env_factory, budget, job.keep_in)
-    evaluation = run_episodes(env_factory, scored, job.episodes, job.seed, ProcessPool(1))
+    return notes
+
+
+def _suite_arguments(job: Job, registered: Mapping[str, object]) -> dict[str, object]:
+    """Only the suite's own arguments count as set by the user, and not those of a Hard variant."""
+    return {
+        name: value
+        for name, value in job.env_arguments.items()
+        if name not in registered or registered[name] != value
+    }
+
+
+def _summary(evaluation: Evaluation) -> Outcome:
     return {
         "seeds": list(evaluation.seeds),
-        "training_seed": None if scored is agent else job.training_seed,
         "returns": evaluation.returns.tolist(),
         "curve": evaluation.curves.mean(axis=0).tolist(),
         "accrued": np.mean(evaluation.accrued, axis=0).tolist(),
@@ -101,8 +124,4 @@ def _train_and_evaluate(job: Job) -> Outcome:
             for name, values in evaluation.metrics.items()
             if np.isfinite(values).all()
         },
-        "warnings": list(dict.fromkeys(notes)),
-        **({"messages": messages} if messages else {}),
-        **({"trained_on_hidden_state": True} if agent.trained_on_hidden_state else {}),
-        **training,
     }

@@ -2,12 +2,11 @@
 
 import hashlib
 import json
-import os
 import platform
 import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from crowd_gym.benchmark.cell import Job
 from crowd_gym.benchmark.suite import Case, Suite
@@ -17,9 +16,15 @@ from crowd_gym.loading.agents import is_for_other_problem, resolve
 from crowd_gym.loading.catalogue import ORACLE, RANDOM, agent_names
 from crowd_gym.loading.envs import EnvFactory, env_type
 from crowd_gym.loading.factories import AgentFactory
-from crowd_gym.loading.fingerprints import files_fingerprint, release_fingerprint
+from crowd_gym.loading.fingerprints import data_fingerprint, input_fingerprint, release_fingerprint
 from crowd_gym.loading.pickling import code_origins
 from crowd_gym.loading.serialisation import serialise
+
+if TYPE_CHECKING:  # It imports Numba.
+    from crowd_gym.core.simulator import Simulator
+
+# Anything that `make_agent` takes.
+AgentLike = Any
 
 
 class Cell(NamedTuple):
@@ -36,38 +41,70 @@ class Cell(NamedTuple):
     job: Job
 
 
+class _CaseInputs(NamedTuple):
+    """Digests of what a case's cells read, besides their jobs and their agents."""
+
+    release: str
+    data: str
+    training_data: str
+
+
 def plan(
-    suite: Suite, agents: Mapping[str, Any], data: Path | None, references: bool
+    suite: Suite, agents: Mapping[str, AgentLike], data: Path | None, references: bool
 ) -> list[Cell]:
     """The cells of `random`, `oracle`, the suite's references and `agents`, case by case."""
-    taken = {RANDOM, ORACLE, *(name for case in suite.cases for name in suite.references(case))}
-    for label, agent in agents.items():
-        if label in (suite.teams or {}) or (label in taken and agent != label):
-            raise InputError(f"the label {label!r} is one of the suite's own; choose another")
+    _check_labels(suite, agents)
+    labels = reference_labels(suite, agents)
     user_agents = {label: _UserAgent(agent) for label, agent in agents.items()}
     # Not the cached value: cells import crowd-gym as it is on disk now.
     release = platform.python_version() + release_fingerprint.__wrapped__()
+
     cells: list[Cell] = []
     for case in suite.cases:
         env_factory = EnvFactory(case.env, case.env_keywords(data))
         env = env_factory.make()
-        names = [RANDOM, ORACLE, *(_installed_references(suite, case) if references else ())]
-        factories = {name: resolve(name, _simulator(case)) for name in names}
-        factories |= {
-            label: one
-            for label, user_agent in user_agents.items()
-            if (one := user_agent.for_env(env))
-        }
-        paths = [env_factory.arguments.get("data"), (case.training_keywords or {}).get("data")]
-        case_fingerprint = release + _paths_fingerprint(paths)
+        names = [RANDOM, ORACLE]
+        if references:
+            names += _installed_references(suite, case)
+        factories = {labels.get(name, name): resolve(name, _simulator(case)) for name in names}
+        for label, user_agent in user_agents.items():
+            if factory := user_agent.for_env(env):
+                factories[label] = factory
+        inputs = _CaseInputs(
+            release,
+            data_fingerprint(env_factory),
+            data_fingerprint(env_factory.changed(case.training_changes())),
+        )
         for label, agent in factories.items():
-            cells += _cells(suite, case, env_factory, label, agent, case_fingerprint)
+            cells += _cells(suite, case, env_factory, label, agent, inputs)
+
     for label in agents.keys() - {cell.label for cell in cells}:
-        known = dict.fromkeys(n for case in suite.cases for n in agent_names(_simulator(case)))
-        advice = f"give module:Class, a saved agent's folder, or one of: {', '.join(known)}"
-        cause = user_agents[label].mismatch or advice
+        cause = user_agents[label].mismatch or _advice_on_agents(suite)
         raise InputError(f"the agent {label!r} plays no problem of the suite; {cause}")
     return cells
+
+
+def reference_labels(suite: Suite, agents: Mapping[str, AgentLike]) -> dict[str, str]:
+    """Other labels for the suite's references whose names the user has given to other agents."""
+    references = {name for case in suite.cases for name in suite.references(case)}
+    return {
+        label: f"built-in {label}"
+        for label, agent in agents.items()
+        if label in references and agent != label
+    }
+
+
+def _check_labels(suite: Suite, agents: Mapping[str, AgentLike]) -> None:
+    reserved = {*(suite.teams or {}), *reference_labels(suite, agents).values()}
+    for label, agent in agents.items():
+        replaces_anchor = label in (RANDOM, ORACLE) and agent != label
+        if label in reserved or replaces_anchor:
+            raise InputError(f"the label {label!r} is one of the suite's own; choose another")
+
+
+def _advice_on_agents(suite: Suite) -> str:
+    known = dict.fromkeys(name for case in suite.cases for name in agent_names(_simulator(case)))
+    return f"give module:Class, a saved agent's folder, or one of: {', '.join(known)}"
 
 
 def _cells(
@@ -76,15 +113,11 @@ def _cells(
     env_factory: EnvFactory,
     label: str,
     agent: AgentFactory,
-    case_fingerprint: str,
+    case_inputs: _CaseInputs,
 ) -> Iterator[Cell]:
     serialised = serialise((EnvFactory(case.env), agent), agent.name)
     runs_user_code = agent.runs_user_code or code_origins(env_factory).user
-    # An argument may name an input, as `demonstrations` does. SB3's log folder is an output.
-    inputs = [value for name, value in agent.arguments.items() if name != "tensorboard_log"]
-    fingerprint = case_fingerprint + _paths_fingerprint(
-        [agent.folder, *(() if agent.runs_user_code else inputs)]
-    )
+    agent_inputs = _agent_inputs(agent)
     kind = agent.kind(env_factory.simulator_type)
     for run in range(suite.runs):
         scoring_seed, training_seed = suite.seeds(case, run)
@@ -99,24 +132,28 @@ def _cells(
             training_seed,
             suite.training_reward,
         )
-        key = _cell_key(job, fingerprint)
+        key = _cell_key(job, case_inputs, agent_inputs)
         yield Cell(case.name, label, run, agent.privileged, kind, runs_user_code, key, job)
 
 
-def _paths_fingerprint(values: list[Any]) -> str:
-    """A digest of the content of those values that name a file or a folder."""
-    paths = [os.path.expanduser(each) for each in values if isinstance(each, str | os.PathLike)]  # noqa: PTH111
-    # Unlike Path's methods, these functions accept any text.
-    return "".join(files_fingerprint(Path(path)) for path in paths if os.path.exists(path))  # noqa: PTH110
+def _agent_inputs(agent: AgentFactory) -> list[str]:
+    """Digests of the agent's saved folder, and of the files that its arguments name."""
+    inputs = [agent.folder]
+    if not agent.runs_user_code:
+        # An argument may name an input, as `demonstrations` does. SB3's log folder is an output.
+        inputs += [value for name, value in agent.arguments.items() if name != "tensorboard_log"]
+    return [input_fingerprint(each) for each in inputs]
 
 
-def _cell_key(job: Job, fingerprint: str) -> str:
-    """`fingerprint` stands in for the data's path, so the data may move."""
-    fields = job._asdict() | {
+def _cell_key(job: Job, case_inputs: _CaseInputs, agent_inputs: list[str]) -> str:
+    """The digest of the data's content stands in for its path, so the data may move."""
+    resolved = job._asdict() | {
         "serialised": job.serialised.fingerprint,
-        "env_arguments": job.env_arguments | {"data": fingerprint},
+        "env_arguments": job.env_arguments | {"data": case_inputs.data},
+        "training_arguments": job.training_arguments | {"data": case_inputs.training_data},
     }
-    return hashlib.sha256(json.dumps(fields, sort_keys=True, default=str).encode()).hexdigest()[:24]
+    text = json.dumps([resolved, case_inputs.release, agent_inputs], default=str)
+    return hashlib.sha256(text.encode()).hexdigest()[:24]
 
 
 class _UserAgent:
@@ -126,7 +163,7 @@ class _UserAgent:
     and a model plays the cases whose spaces fit it. Any other agent plays every case.
     """
 
-    def __init__(self, agent: Any) -> None:
+    def __init__(self, agent: AgentLike) -> None:
         self._agent = agent
         self.mismatch = ""
 
@@ -145,7 +182,7 @@ class _UserAgent:
         return resolved
 
 
-def _simulator(case: Case) -> Any:
+def _simulator(case: Case) -> "type[Simulator]":
     return env_type(case.env).simulator_type
 
 

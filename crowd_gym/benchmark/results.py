@@ -3,19 +3,21 @@
 import os
 from collections import defaultdict
 from collections.abc import Mapping
+from itertools import permutations
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from crowd_gym.benchmark import statistics
+from crowd_gym.benchmark.records import CellRecord, Record
 from crowd_gym.benchmark.statistics import CaseScores, Estimate
 from crowd_gym.benchmark.store import RECORD, read_record
 from crowd_gym.core.errors import InputError
 from crowd_gym.core.knowledge import PRIVILEGED, with_kind
 from crowd_gym.loading.catalogue import ORACLE, RANDOM
 
-PUBLISHED_MARK = " *"
+_PUBLISHED_MARK = " *"
 
 
 class TrainingCost(NamedTuple):
@@ -51,7 +53,7 @@ class Benchmark:
         failures: The cells that failed, each with its `case`, `agent`, `run` and `error`.
     """
 
-    def __init__(self, record: dict[str, Any]) -> None:
+    def __init__(self, record: Record) -> None:
         self.record = record
         cases = record["cases"]
         self._problem_of = {case["name"]: case.get("problem", case["name"]) for case in cases}
@@ -119,7 +121,7 @@ class Benchmark:
         except (AttributeError, LookupError, TypeError, ValueError) as error:
             raise InputError(f"{Path(folder, RECORD)}: it is damaged ({error!r})") from None
 
-    def _add_published(self, cells: list[dict[str, Any]]) -> None:
+    def _add_published(self, cells: list[CellRecord]) -> None:
         for case, agents in _complete_cells(cells).items():
             if case not in self._cells:  # The random baseline or the oracle failed here.
                 continue
@@ -131,7 +133,7 @@ class Benchmark:
                 self._scored[case][agent] = scores[agent]
                 self.published.add(agent)
 
-    def _every_cell(self) -> list[dict[str, Any]]:
+    def _every_cell(self) -> list[CellRecord]:
         """The cells that ran here, and then those of the published agents."""
         published = self.record.get("published", {}).get("cells", [])
         return [*self.record["cells"], *(c for c in published if c["agent"] in self.published)]
@@ -152,7 +154,8 @@ class Benchmark:
         teams: dict[str, dict[str, CaseScores]] = defaultdict(dict)
         for team, members in self.record["teams"].items():
             for case, problem in self._problem_of.items():
-                if case in scored.get(member := members.get(problem), ()):
+                member = members.get(problem)
+                if case in scored.get(member, ()):
                     teams[team][case] = scored[member][case]
                     if member in self.privileged:
                         self.privileged.add(team)
@@ -167,20 +170,23 @@ class Benchmark:
 
     def _label(self, agent: str) -> str:
         kind = PRIVILEGED if agent in self.privileged else self.kinds.get(agent, "")
-        return with_kind(agent, kind) + PUBLISHED_MARK * (agent in self.published)
+        return self._marked_if_published(with_kind(agent, kind), agent)
+
+    def _marked_if_published(self, text: str, agent: str) -> str:
+        return text + _PUBLISHED_MARK if agent in self.published else text
 
 
-def _complete_cells(cells: list[dict[str, Any]]) -> dict[str, dict[str, list[Any]]]:
+def _complete_cells(cells: list[CellRecord]) -> dict[str, dict[str, list[CellRecord]]]:
     """By case and agent, the runs of each agent that can be scored."""
     failed = {(cell["case"], cell["agent"]) for cell in cells if "error" in cell}
-    complete: dict[str, dict[str, list[Any]]] = {}
+    complete: dict[str, dict[str, list[CellRecord]]] = {}
     for cell in cells:
         if not {(cell["case"], name) for name in (cell["agent"], RANDOM, ORACLE)} & failed:
             complete.setdefault(cell["case"], {}).setdefault(cell["agent"], []).append(cell)
     return complete
 
 
-def _case_scores(agents: dict[str, list[Any]]) -> dict[str, CaseScores]:
+def _case_scores(agents: dict[str, list[CellRecord]]) -> dict[str, CaseScores]:
     returns = {name: np.array([run["returns"] for run in runs]) for name, runs in agents.items()}
     return {k: CaseScores(v, returns[RANDOM], returns[ORACLE]) for k, v in returns.items()}
 
@@ -188,23 +194,24 @@ def _case_scores(agents: dict[str, list[Any]]) -> dict[str, CaseScores]:
 def _pairwise_probabilities(
     scored: dict[str, dict[str, CaseScores]],
 ) -> dict[tuple[str, str], Estimate]:
-    return {
-        (one, other): statistics.probability_of_improvement(leads)
-        for one, by_case in scored.items()
-        for other, others in scored.items()
-        if one != other
-        and (leads := [by_case[case].lead_over(others[case]) for case in by_case if case in others])
-    }
+    probabilities = {}
+    for one, other in permutations(scored, 2):
+        shared = [case for case in scored[one] if case in scored[other]]
+        leads = [scored[one][case].lead_over(scored[other][case]) for case in shared]
+        if leads:
+            probabilities[one, other] = statistics.probability_of_improvement(leads)
+    return probabilities
 
 
-def _training_costs(agents: dict[str, list[Any]]) -> dict[str, TrainingCost]:
-    return {
-        agent: TrainingCost(
-            *np.mean([(each["steps"], each["seconds"]) for each in used], 0).tolist()
-        )
-        for agent, runs in agents.items()
-        if (used := [run["training"] for run in runs if run.get("training")])
-    }
+def _training_costs(agents: dict[str, list[CellRecord]]) -> dict[str, TrainingCost]:
+    costs = {}
+    for agent, runs in agents.items():
+        used = [run["training"] for run in runs if run.get("training")]
+        if used:
+            steps = np.mean([each["steps"] for each in used])
+            seconds = np.mean([each["seconds"] for each in used])
+            costs[agent] = TrainingCost(float(steps), float(seconds))
+    return costs
 
 
 def _grouped(labels: Mapping[str, list[str]]) -> dict[str, list[str]]:

@@ -49,7 +49,8 @@ class CellCache:
             return None
         if stored.source_files:  # Even a built-in agent runs the user's code if it imports any.
             self._user_keys.add(key)
-        if key in self._user_keys and not self._reuse and stored.attempt != self._attempt:
+        is_from_finished_command = stored.attempt != self._attempt
+        if key in self._user_keys and is_from_finished_command and not self._reuse:
             self._not_reused.add(key)
             return None
         return stored.outcome
@@ -70,11 +71,13 @@ class CellCache:
         """Says on standard error which stored cells are reused, and how to change that."""
         if reused:
             own = len(reused & self._user_keys)
-            caveat = (
-                f" Your own code ran in {own} of them; the files that it reads are not checked."
-            )
+            caveat = ""
+            if own:
+                caveat = (
+                    f" Your own code ran in {own} of them; the files that it reads are not checked."
+                )
             print_status(
-                f"Reused {len(reused)} of {total} cells.{caveat if own else ''} "
+                f"Reused {len(reused)} of {total} cells.{caveat} "
                 "To run them again, pass --no-reuse (in Python, reuse=False)."
             )
         if self._not_reused:
@@ -88,9 +91,11 @@ class CellCache:
         self._store.end_attempt()
 
     def _has_same_code(self, stored: StoredCell) -> bool:
-        return all(
-            digest and digest == source_digest(file) for file, digest in stored.source_files.items()
-        ) and all(
+        has_same_sources = all(
+            digest is not None and digest == source_digest(file)
+            for file, digest in stored.source_files.items()
+        )
+        return has_same_sources and all(
             fingerprint == self._package_fingerprint(name)
             for name, fingerprint in stored.packages.items()
         )

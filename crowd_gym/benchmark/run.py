@@ -11,29 +11,42 @@ from contextlib import suppress
 from dataclasses import asdict, replace
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, NamedTuple
 
 from crowd_gym.benchmark.cell import Outcome
 from crowd_gym.benchmark.imports import importing_from_source
-from crowd_gym.benchmark.plan import Cell, plan
+from crowd_gym.benchmark.plan import AgentLike, Cell, plan, reference_labels
 from crowd_gym.benchmark.published import excerpt, published_for
+from crowd_gym.benchmark.records import CaseRecord, CellRecord, Record, with_agents_renamed
 from crowd_gym.benchmark.results import Benchmark
 from crowd_gym.benchmark.reuse import CellCache
 from crowd_gym.benchmark.store import Store
-from crowd_gym.benchmark.suite import SUITES, Suite, load_suite
+from crowd_gym.benchmark.suite import SUITES, Case, Suite, load_suite
 from crowd_gym.core.checks import FLAG, NONE, PATH, POSITIVE, SEED, one_of, whole
 from crowd_gym.core.errors import DataWarning
+from crowd_gym.core.folder_lock import locked
 from crowd_gym.core.public_data import data_folder
 from crowd_gym.core.saving import MANIFEST
 from crowd_gym.evaluation.scores import NO_SPAN
 from crowd_gym.loading.agents import labelled
 from crowd_gym.loading.catalogue import RANDOM
 
+if TYPE_CHECKING:  # It imports joblib, which is slow.
+    from crowd_gym.benchmark.backends import Backend
+
 _PACKAGES = ("crowd-gym", "gymnasium", "numpy", "numba", "scipy", "torch", "stable-baselines3")
 
 
+class _Execution(NamedTuple):
+    """How the cells are run. No result depends on it."""
+
+    backend: "Backend"
+    jobs: int | None
+    progress: bool
+
+
 def bench(
-    agents: Sequence[Any] | Mapping[str, Any] = (),
+    agents: Sequence[AgentLike] | Mapping[str, AgentLike] = (),
     *,
     out: str | os.PathLike[str],
     suite: str | os.PathLike[str] = "quick",
@@ -56,7 +69,8 @@ def bench(
     does not raise an exception. It is listed in `failures`, and the next call runs it again.
 
     Args:
-        agents: Anything that `make_agent` takes, as a list or as a mapping from labels.
+        agents: Anything that `make_agent` takes, as a list or as a mapping from labels. If a
+            label is also a baseline's name, that baseline is shown as "built-in NAME".
         out: The folder for the cells and the report.
         suite: `"quick"`, `"standard"`, `"hard"`, `"hard-long"`, `"shift"`, `"real"`, or a TOML
             file of your own.
@@ -82,67 +96,98 @@ def bench(
         The scores, with their confidence intervals.
 
     Raises:
-        InputError: If an argument, an agent or the suite is invalid, or `out` cannot be written.
+        InputError: If an argument, an agent or the suite is invalid, if `out` cannot be written,
+            or if another command is writing to it.
     """
-    from tqdm import tqdm
-
     from crowd_gym.benchmark.backends import BACKENDS
     from crowd_gym.benchmark.report.files import OUTPUTS, report_files
 
-    run_cells = BACKENDS[one_of(*BACKENDS)("backend", backend)]
-    jobs = (whole(1, 100_000) | NONE)("jobs", jobs)
+    execution = _Execution(
+        BACKENDS[one_of(*BACKENDS)("backend", backend)],
+        (whole(1, 100_000) | NONE)("jobs", jobs),
+        progress,
+    )
     time_limit = (POSITIVE | NONE)("time_limit", time_limit)
     reuse = (FLAG | NONE)("reuse", reuse)
     keep_agents = FLAG("keep_agents", keep_agents)
+    out = Path(PATH("out", out))
+    own = labelled(agents)
+
     chosen = load_suite(PATH("suite", suite))
     if training_reward is not None:
         chosen = replace(chosen, training_reward=training_reward)
     published = published_for(chosen) if suite in SUITES else None
     if seed is not None:
         chosen = replace(chosen, seed=SEED("seed", seed))
-    own = labelled(agents)
-    folder = None if data is None else Path(PATH("data", data)).resolve()
     if references is None:
         references = not published or (keep_agents and not own)
+
     with importing_from_source():
         chosen = chosen.only((problems,) if isinstance(problems, str) else tuple(problems))
-        folder = folder or (data_folder() if chosen.needs_data else None)
+        folder = _data_folder(chosen, data)
         chosen = chosen.with_data_in(folder)
         cells = plan(chosen, own, folder, FLAG("references", references))
-    for module in sorted({name for cell in cells for name in cell.job.serialised.outdated}):
-        message = f"the module {module} was edited after its import; its file is what is scored"
-        warnings.warn(message, DataWarning, stacklevel=2)
-    store = Store(Path(PATH("out", out)), OUTPUTS)
+    _warn_of_edited_modules(cells)
     if keep_agents:
-        cells = [_with_save_folder(cell, Path(out).absolute()) for cell in cells]
+        cells = [_with_save_folder(cell, out.absolute()) for cell in cells]
+    time_limits = {cell.label: chosen.time_limit for cell in cells}
+    time_limits |= dict.fromkeys(own, time_limit or chosen.time_limit)
 
-    cache = CellCache(store, cells, reuse)
-    outcomes = {
-        cell.key: stored
-        for cell in cells
-        if (stored := cache.get(cell.key)) and not _lacks_saved_agent(cell, stored)
-    }
-    work = {
-        cell.key: (cell.job, (time_limit if cell.label in own else None) or chosen.time_limit)
-        for cell in cells
-        if cell.key not in outcomes
-    }
-    counts: dict[str, Any] = {"initial": len(outcomes), "total": len(outcomes) + len(work)}
-    cache.announce(set(outcomes), counts["total"])
-    finished = run_cells(work, jobs) if work else iter(())
-    for key, outcome in tqdm(finished, unit="cell", leave=False, disable=not progress, **counts):
-        outcomes[key] = cache.put(key, outcome)
-
-    record = _record(chosen, list(own), cells, outcomes)
-    if published and (rest := excerpt(published, {(cell.case, cell.label) for cell in cells})):
-        record["published"] = rest
-    results = Benchmark(record)
-    store.write_record(results.record)
-    for name, content in report_files(results).items():
-        store.write(name, content)
-    cache.finish()
+    with locked(out):
+        store = Store(out, OUTPUTS)
+        cache = CellCache(store, cells, reuse)
+        outcomes = _run_cells(cells, cache, time_limits, execution)
+        results = Benchmark(_record(chosen, own, cells, outcomes, published))
+        store.write_record(results.record)
+        for name, content in report_files(results).items():
+            store.write(name, content)
+        cache.finish()
     _repeat_warnings(results)
     return results
+
+
+def _data_folder(suite: Suite, data: str | os.PathLike[str] | None) -> Path | None:
+    if data is not None:
+        return Path(PATH("data", data)).resolve()
+    return data_folder() if suite.needs_data else None
+
+
+def _warn_of_edited_modules(cells: list[Cell]) -> None:
+    for module in sorted({name for cell in cells for name in cell.job.serialised.outdated}):
+        message = f"the module {module} was edited after its import; its file is what is scored"
+        warnings.warn(message, DataWarning, stacklevel=3)
+
+
+def _run_cells(
+    cells: list[Cell], cache: CellCache, time_limits: Mapping[str, float], execution: _Execution
+) -> dict[str, Outcome]:
+    """Each cell's outcome by its key. Only the cells that cannot be reused are run."""
+    from tqdm import tqdm
+
+    outcomes = {}
+    work = {}
+    for cell in {cell.key: cell for cell in cells}.values():
+        stored = cache.get(cell.key)
+        if stored and not _lacks_saved_agent(cell, stored):
+            outcomes[cell.key] = stored
+        else:
+            work[cell.key] = (cell.job, time_limits[cell.label])
+    total = len(outcomes) + len(work)
+    cache.announce(set(outcomes), total)
+    if not work:
+        return outcomes
+
+    finished = tqdm(
+        execution.backend(work, execution.jobs),
+        initial=len(outcomes),
+        total=total,
+        unit="cell",
+        leave=False,
+        disable=not execution.progress,
+    )
+    for key, outcome in finished:
+        outcomes[key] = cache.put(key, outcome)
+    return outcomes
 
 
 def _with_save_folder(cell: Cell, out: Path) -> Cell:
@@ -167,12 +212,21 @@ def _lacks_saved_agent(cell: Cell, outcome: Outcome) -> bool:
     return saved is None or (saved and not (cell.job.keep_in / MANIFEST).exists())
 
 
-def _for_record(cell: Cell, outcome: Outcome) -> Outcome:
-    if "training" not in outcome:
-        return outcome
-    training = dict(outcome["training"])
-    kept = training.pop("saved", False) and cell.job.keep_in
-    return outcome | {"training": training} | ({"saved": _agent_folder(cell)} if kept else {})
+def _cell_record(cell: Cell, outcome: Outcome) -> CellRecord:
+    record = {
+        "case": cell.case,
+        "agent": cell.label,
+        "run": cell.run,
+        "privileged": cell.privileged,
+        "kind": cell.kind,
+        **outcome,
+    }
+    if "training" in outcome:
+        record["training"] = dict(outcome["training"])
+        was_saved = record["training"].pop("saved", False)
+        if was_saved and cell.job.keep_in:
+            record["saved"] = _agent_folder(cell)
+    return record
 
 
 def _repeat_warnings(results: Benchmark) -> None:
@@ -187,30 +241,39 @@ def _repeat_warnings(results: Benchmark) -> None:
 
 
 def _record(
-    suite: Suite, agents: list[str], cells: list[Cell], outcomes: dict[str, Outcome]
-) -> dict[str, Any]:
-    versions = {"python": platform.python_version()}
-    for package in _PACKAGES:
-        with suppress(PackageNotFoundError):
-            versions[package] = version(package)
-    return {
+    suite: Suite,
+    agents: Mapping[str, AgentLike],
+    cells: list[Cell],
+    outcomes: dict[str, Outcome],
+    published: Record | None,
+) -> Record:
+    labels = reference_labels(suite, agents)
+    record = with_agents_renamed({"teams": suite.teams or {}}, labels) | {
         "suite": suite.name,
         "suite_version": suite.version,
         "seed": suite.seed,
         "runs": suite.runs,
         "training_reward": suite.training_reward,
-        "teams": suite.teams or {},
-        "agents": agents,
-        "versions": versions,
-        "cases": [
-            asdict(case)
-            | {"problem": case.problem, "seeds": [suite.seeds(case, k) for k in range(suite.runs)]}
-            for case in suite.cases
-        ],
-        "cells": [
-            {"case": cell.case, "agent": cell.label, "run": cell.run, "privileged": cell.privileged}
-            | {"kind": cell.kind}
-            | _for_record(cell, outcomes[cell.key])
-            for cell in cells
-        ],
+        "agents": list(agents),
+        "versions": _versions(),
+        "cases": [_case_record(suite, case) for case in suite.cases],
+        "cells": [_cell_record(cell, outcomes[cell.key]) for cell in cells],
     }
+    if published:
+        ran = {(cell.case, cell.label) for cell in cells}
+        if rest := excerpt(with_agents_renamed(published, labels), ran):
+            record["published"] = rest
+    return record
+
+
+def _case_record(suite: Suite, case: Case) -> CaseRecord:
+    seeds = [suite.seeds(case, run) for run in range(suite.runs)]
+    return asdict(case) | {"problem": case.problem, "seeds": seeds}
+
+
+def _versions() -> dict[str, str]:
+    versions = {"python": platform.python_version()}
+    for package in _PACKAGES:
+        with suppress(PackageNotFoundError):
+            versions[package] = version(package)
+    return versions

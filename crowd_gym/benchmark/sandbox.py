@@ -10,9 +10,11 @@ import os
 import signal
 import sys
 import threading
+from collections.abc import Callable
 from contextlib import suppress
 from importlib import import_module
-from multiprocessing.connection import wait
+from multiprocessing.connection import Connection, wait
+from multiprocessing.process import BaseProcess
 from multiprocessing.util import Finalize
 from typing import Any, NamedTuple
 
@@ -33,6 +35,7 @@ _FORKS = sys.platform == "linux"
 # Slow to import, and known to start no threads that a fork would lose.
 _PRELOADED = ("crowd_gym", "crowd_agents", "scipy", "torch", "stable_baselines3", "sb3_contrib")
 _SET_PARENT_DEATH_SIGNAL = 1
+_LONGEST_WAIT_SECONDS = 1e6  # A longer timeout overflows the system call's argument.
 
 
 class CallerContext(NamedTuple):
@@ -58,7 +61,7 @@ class Sandbox:
 
     def __init__(self, caller_context: CallerContext) -> None:
         self._caller_context = caller_context
-        self._stop: Any = None
+        self._stop: Callable[[], object] | None = None
 
     def run(self, job: Job, time_limit: float) -> Outcome:
         if self._stop is None:
@@ -88,7 +91,7 @@ class Sandbox:
         self._stop = Finalize(self, _stop_supervisor, (process, self._connection), exitpriority=1)
 
 
-def _stop_supervisor(process: Any, connection: Any) -> None:
+def _stop_supervisor(process: BaseProcess, connection: Connection) -> None:
     with suppress(OSError):
         connection.send(None)
     process.join(2)
@@ -97,7 +100,7 @@ def _stop_supervisor(process: Any, connection: Any) -> None:
         process.join()
 
 
-def _supervise(caller: Any, caller_context: CallerContext) -> None:
+def _supervise(caller: Connection, caller_context: CallerContext) -> None:
     caller_context.apply()
     os.dup2(2, 1)  # Standard output belongs to the caller.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -106,13 +109,18 @@ def _supervise(caller: Any, caller_context: CallerContext) -> None:
         while request := caller.recv():
             outcome, imported = _supervise_cell(caller, caller_context, *request)
             caller.send(outcome)
-            for name in imported if _FORKS else ():
-                with suppress(Exception):
-                    import_module(name)
+            if _FORKS:
+                _preload(imported)
+
+
+def _preload(modules: list[str]) -> None:
+    for name in modules:
+        with suppress(Exception):
+            import_module(name)
 
 
 def _supervise_cell(
-    caller: Any, caller_context: CallerContext, job: Job, time_limit: float
+    caller: Connection, caller_context: CallerContext, job: Job, time_limit: float
 ) -> tuple[Outcome, list[str]]:
     try:
         warm_up(job)
@@ -140,8 +148,11 @@ def _supervise_cell(
         cell.join()
 
 
-def _receive(connection: Any, caller: Any, cell: Any, seconds: float | None) -> Any:
-    ready = wait([connection, caller, cell.sentinel], seconds and min(seconds, 1e6))
+def _receive(
+    connection: Connection, caller: Connection, cell: BaseProcess, seconds: float | None
+) -> Any:
+    timeout = None if seconds is None else min(seconds, _LONGEST_WAIT_SECONDS)
+    ready = wait([connection, caller, cell.sentinel], timeout)
     if caller in ready:  # The caller has died, or has asked the supervisor to stop.
         raise EOFError
     if not ready:
@@ -152,7 +163,7 @@ def _receive(connection: Any, caller: Any, cell: Any, seconds: float | None) -> 
     raise ChildProcessError
 
 
-def _run_cell(connection: Any, caller_context: CallerContext, job: Job) -> None:
+def _run_cell(connection: Connection, caller_context: CallerContext, job: Job) -> None:
     if hasattr(os, "setpgid"):  # The cell's child processes can then be ended with it.
         os.setpgid(0, 0)
     if _FORKS:

@@ -46,7 +46,8 @@ class CaseScores:
         span = span if span > 0 else np.nan  # A negative span would invert the ranks.
         self.gains = (returns - random) / span
         self.spans = (oracle - random) / span
-        self.returns, self.value = returns, float(self.gains.mean())
+        self.returns = returns
+        self.value = float(self.gains.mean())
         # As the span nears 0, the score grows without bound.
         self.is_bounded = bool(_Z * self.spans.std() < np.sqrt(self.spans.size))
         self._anchors = np.array([random, oracle])
@@ -91,7 +92,8 @@ def interquartile_mean(cases: Sequence[CaseScores]) -> Estimate:
     kept = scores[cut : len(scores) - cut]
     # One run fewer is winsorised than is trimmed: with few runs, the variance would be too low.
     clipped = max(cut - 1, 0)
-    low, high = scores[clipped], scores[-1 - clipped]
+    low = scores[clipped]
+    high = scores[-1 - clipped]
     influences = []
     counted = len(scores) - 2 * clipped
     for case in cases:
@@ -120,9 +122,8 @@ def probability_of_improvement(leads: Sequence[Floats]) -> Estimate:
         total = count + 2 * pseudocount
         share = (count * won.mean() + pseudocount) / total
         centre += share / len(leads)
-        variance += (
-            ((count * (won**2).mean() + pseudocount) / total - share**2) / total / len(leads) ** 2
-        )
+        second_moment = (count * (won**2).mean() + pseudocount) / total
+        variance += (second_moment - share**2) / total / len(leads) ** 2
     margin = _Z * np.sqrt(variance)
     low, high = np.clip([min(centre - margin, value), max(centre + margin, value)], 0, 1)
     return Estimate(value, float(low), float(high))
@@ -161,7 +162,8 @@ def _margin(influences: Sequence[Floats]) -> float:
             between.append(within[-1])
     if not between:  # Every case has a single episode.
         return np.nan
-    (var_runs, t_runs), (var_episodes, t_episodes) = _satterthwaite(between), _satterthwaite(within)
+    var_runs, t_runs = _satterthwaite(between)
+    var_episodes, t_episodes = _satterthwaite(within)
     reduction = _POOLING_WEIGHT * max(t_runs**2 - t_episodes**2, 0) * var_episodes
     return float(np.sqrt(max(t_episodes**2 * var_episodes, t_runs**2 * var_runs - reduction)))
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from crowd_gym.benchmark.cell import Outcome
+from crowd_gym.benchmark.records import Record
 from crowd_gym.core.errors import DataWarning, InputError
 from crowd_gym.core.saving import NewerFormatError, read_versioned, write_atomically, write_failure
 
@@ -78,7 +79,7 @@ class Store:
     def end_attempt(self) -> None:
         (self._folder / _UNFINISHED).unlink(missing_ok=True)
 
-    def write_record(self, record: dict[str, Any]) -> None:
+    def write_record(self, record: Record) -> None:
         self._write_json(RECORD, record | {"files": self._outputs})
 
     def write(self, name: str, content: bytes) -> None:
@@ -103,5 +104,5 @@ class Store:
             return {}
 
 
-def read_record(folder: Path) -> dict[str, Any]:
+def read_record(folder: Path) -> Record:
     return read_versioned(folder / RECORD, FORMAT_VERSION)

@@ -4,6 +4,7 @@ import os
 import tomllib
 import warnings
 import zlib
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from importlib.resources import files
 from pathlib import Path
@@ -33,7 +34,7 @@ _DATA_ARGUMENTS = frozenset({"columns", "start", "end", "prices"})
 _TABLE = Check("a table", lambda value: isinstance(value, dict))
 
 
-def _is_list_of_strings(value: Any) -> bool:
+def _is_list_of_strings(value: object) -> bool:
     return isinstance(value, list | tuple) and all(isinstance(each, str) for each in value)
 
 
@@ -76,7 +77,7 @@ class Case(Arguments):
         return simulated | (self.training_keywords or {})
 
 
-def _cases(tables: Any) -> tuple[Case, ...]:
+def _cases(tables: Iterable[Case | Mapping[str, Any]]) -> tuple[Case, ...]:
     return tuple(each if isinstance(each, Case) else Case.parse(each) for each in tables)
 
 
@@ -116,7 +117,9 @@ class Suite(Arguments):
             raise InputError(
                 f"the suite has no problem {min(unknown)!r}; it has: {', '.join(known)}"
             )
-        return replace(self, cases=tuple(c for c in self.cases if c.problem in (problems or known)))
+        if not problems:
+            return self
+        return replace(self, cases=tuple(case for case in self.cases if case.problem in problems))
 
     @property
     def needs_data(self) -> bool:

@@ -27,6 +27,19 @@ def data_folder() -> Path:
     return Path(pooch.os_cache("crowd-gym"))
 
 
+def locate(data: str | os.PathLike[str]) -> Path | None:
+    """The file or folder that holds the data which a path or a public set's name stands for.
+
+    A path takes precedence over a name. For a path into a zip, the result is the zip.
+    """
+    # Unlike Path's methods, these functions accept any text.
+    path = Path(os.path.expanduser(data))  # noqa: PTH111
+    if os.path.exists(path):  # noqa: PTH110
+        return path
+    archive = next(filter(os.path.isfile, path.parents), None)
+    return archive or find_fetched(os.fspath(data))
+
+
 def find_fetched(name: str) -> Path | None:
     """The path of a public set, or `None` if there is no such set or it has not been fetched."""
     if name not in PLACES:

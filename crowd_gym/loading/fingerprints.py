@@ -8,7 +8,35 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
+from crowd_gym.core.frames import Frame, is_frame
+from crowd_gym.core.public_data import locate
+from crowd_gym.loading.envs import EnvFactory
 from crowd_gym.loading.user_code import OUR_PACKAGES, places_of
+
+
+def data_fingerprint(env_factory: EnvFactory) -> str:
+    """A digest of the content of the data that the env replays. It is empty for a simulation."""
+    return input_fingerprint(env_factory.arguments.get("data"))
+
+
+def input_fingerprint(value: object) -> str:
+    """A digest of the content of a DataFrame, or of what a path or a public set's name stands for.
+
+    It is empty for any other value. A file or a folder may move without changing the digest.
+    """
+    if is_frame(value):
+        value = Frame.of(value)
+    if isinstance(value, Frame):
+        return str(value)
+    if not (isinstance(value, str | os.PathLike) and os.fspath(value)):
+        return ""
+    place = locate(value)
+    if place is None:
+        return ""
+    named = Path(os.path.expanduser(value))  # noqa: PTH111 (it never raises)
+    is_in_zip = place in named.parents
+    member = named.relative_to(place).as_posix() if is_in_zip else ""
+    return files_fingerprint(place) + member
 
 
 def files_fingerprint(path: Path, left_out: Collection[str] = ()) -> str:
@@ -24,7 +52,8 @@ def files_fingerprint(path: Path, left_out: Collection[str] = ()) -> str:
     digest = hashlib.sha256()
     for file in sorted(files):
         parts = file.relative_to(path).parts
-        if file.is_file() and not (parts and any(map(Path(parts[0]).match, left_out))):
+        is_left_out = bool(parts) and any(map(Path(parts[0]).match, left_out))
+        if file.is_file() and not is_left_out:
             digest.update(repr((parts, _content(file))).encode())
     return digest.hexdigest()[:24]
 
@@ -37,7 +66,8 @@ def package_fingerprint(package: str) -> str:
     """
     files = []
     for place in places_of(package):
-        files += [str(place)] * place.is_file()
+        if place.is_file():
+            files.append(str(place))
         for folder, inner, names in os.walk(place):
             inner[:] = [name for name in inner if name not in ("__pycache__", "include", "tests")]
             files += [f"{folder}{os.sep}{name}" for name in names]

@@ -11,6 +11,7 @@ from crowd_gym.benchmark import published, run
 from crowd_gym.benchmark.report.terminal import terminal_text
 from crowd_gym.benchmark.suite import SUITES, load_suite
 from crowd_gym.cli import main
+from crowd_gym.core.folder_lock import locked
 from support import ROOT
 
 PUBLISHED = [name for name in SUITES if name != "real"]
@@ -142,3 +143,18 @@ def test_an_incomplete_benchmark_cannot_be_published():
     check = runpy.run_path(str(ROOT / "benchmarks/publish.py"))["check_complete"]
     with pytest.raises(SystemExit, match="its cells are not the suite's"):
         check(Benchmark(record), load_suite("quick"))
+
+
+def test_a_user_may_label_an_agent_like_a_baseline(tmp_path):
+    results = crowd_gym.bench({"epsilon-first": "ucb1", "ucb1": "ucb1"}, out=tmp_path, **BANDIT)
+    stored = Benchmark(published.read_published("quick"))
+    scores = results.scores["bandit"]
+    assert scores["epsilon-first"] == scores["ucb1"]
+    assert scores["built-in epsilon-first"] == stored.scores["bandit"]["epsilon-first"]
+    for team in results.record["teams"]:
+        assert results.mean[team] == stored.problems["gold_task_bandit"][team]
+
+
+def test_a_second_command_on_the_same_folder_stops(tmp_path):
+    with locked(tmp_path), pytest.raises(crowd_gym.InputError, match="another command"):
+        crowd_gym.bench(out=tmp_path, **BANDIT)

@@ -1,6 +1,7 @@
 """Draws the report's figures."""
 
 import io
+import math
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -9,13 +10,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter
+from matplotlib.typing import ColorType
 
 from crowd_gym.benchmark.report.ranking import Scores, listed_agents, problem_title
 from crowd_gym.benchmark.report.summary import informative_tags, tagged_cases
-from crowd_gym.benchmark.results import PUBLISHED_MARK, Benchmark
+from crowd_gym.benchmark.results import Benchmark
 from crowd_gym.core.arrays import Floats
-from crowd_gym.core.plot_style import apply_text_style
+from crowd_gym.core.plot_style import add_legend, apply_text_style
 from crowd_gym.evaluation.scores import score_so_far
 from crowd_gym.evaluation.summary import REFERENCE_COLOURS, palette
 from crowd_gym.loading.catalogue import ORACLE, RANDOM
@@ -30,6 +33,8 @@ _LEGEND_BELOW: dict[str, Any] = {
     "fontsize": "small",
     "frameon": False,
 }
+# The `steps`, `seconds` and `returns` of one training run, as a cell stores them.
+TrainingCurve = dict[str, list[float]]
 _RANDOM_ID = re.compile(rb'(?:(?<=id=")|(?<=href="#)|(?<=url\(#))\w+[0-9a-f]{10}\b')
 
 
@@ -69,22 +74,24 @@ def draw(results: Benchmark) -> dict[str, bytes]:
             figure.text(0.05, 0.4, "This benchmark has nothing to draw here.")
         apply_text_style(figure)
         for kind, date in zip(FORMATS, ("Date", "CreationDate"), strict=True):
-            figure.savefig(buffer := io.BytesIO(), format=kind, metadata={date: None})
+            buffer = io.BytesIO()
+            figure.savefig(buffer, format=kind, metadata={date: None})
             files[f"{name}.{kind}"] = buffer.getvalue()
             figure.set_layout_engine("none")  # Laying out is most of the cost, and is done now.
         files[f"{name}.svg"] = _with_numbered_ids(files[f"{name}.svg"], name)
     return files
 
 
-def learning_curves(results: Benchmark, x_axis: str) -> dict[str, dict[str, list[Any]]]:
+def learning_curves(results: Benchmark, x_axis: str) -> dict[str, dict[str, list[TrainingCurve]]]:
     """By case and agent, each run's curve. Seconds on another machine cannot be compared."""
-    found: dict[str, dict[str, list[Any]]] = {}
+    found: dict[str, dict[str, list[TrainingCurve]]] = {}
     for case, agents in results._cells.items():
         for agent, runs in agents.items():
             if x_axis == "seconds" and agent in results.published:
                 continue
             for run in runs:
-                if (curve := (run.get("training") or {}).get("curve")) and curve["returns"]:
+                curve = (run.get("training") or {}).get("curve")
+                if curve and curve["returns"]:
                     found.setdefault(case, {}).setdefault(agent, []).append(curve)
     return found
 
@@ -95,7 +102,7 @@ def _with_numbered_ids(svg: bytes, name: str) -> bytes:
     return _RANDOM_ID.sub(lambda old: ids.setdefault(old[0], f"{name}-{len(ids)}".encode()), svg)
 
 
-def _colours(results: Benchmark, agents: list[str], problem: str = "") -> dict[str, Any]:
+def _colours(results: Benchmark, agents: list[str], problem: str = "") -> dict[str, ColorType]:
     """An agent has one colour in every figure. A team's members get the team's colour."""
     colours = palette()
     teams = results.record["teams"]
@@ -107,7 +114,7 @@ def _colours(results: Benchmark, agents: list[str], problem: str = "") -> dict[s
     on_several_problems = [
         agent for agent, count in Counter(a for a, _ in played).items() if count > 1
     ]
-    assigned: dict[str, Any] = dict(REFERENCE_COLOURS)
+    assigned: dict[str, ColorType] = dict(REFERENCE_COLOURS)
     for name in [*results.record["agents"], *teams, *on_several_problems]:
         assigned[name] = assigned.get(name) or next(colours)
     for team, members in teams.items():
@@ -120,11 +127,13 @@ def _colours(results: Benchmark, agents: list[str], problem: str = "") -> dict[s
 def _short_label(results: Benchmark, agent: str) -> str:
     """The tables give each agent's kind, which would crowd a figure."""
     name = agent if len(agent) <= 27 else f"{agent[:12]}...{agent[-12:]}"
-    return name + PUBLISHED_MARK * (agent in results.published)
+    return results._marked_if_published(name, agent)
 
 
 def _panels(titles: list[str], height: float) -> tuple[Figure, Iterator[Axes]]:
-    rows, columns = max(-(-len(titles) // _COLUMNS), 1), max(min(len(titles), _COLUMNS), 1)
+    count = max(len(titles), 1)
+    rows = math.ceil(count / _COLUMNS)
+    columns = min(count, _COLUMNS)
     figure = Figure(figsize=(10, height * rows + 0.4), layout="constrained")
     places = enumerate(titles, 1)
     return figure, (figure.add_subplot(rows, columns, at, title=title) for at, title in places)
@@ -132,7 +141,8 @@ def _panels(titles: list[str], height: float) -> tuple[Figure, Iterator[Axes]]:
 
 def _draw_bars(results: Benchmark, axes: Axes, scores: Scores, problem: str = "") -> None:
     colours = _colours(results, list(scores), problem)
-    rows, (values, *interval) = np.arange(len(scores)), np.reshape([*scores.values()], (-1, 3)).T
+    rows = np.arange(len(scores))
+    values, *interval = np.reshape([*scores.values()], (-1, 3)).T
     axes.barh(rows, values, 0.7, color=list(colours.values()), alpha=0.6)
     axes.hlines(rows, *interval, color="k", linewidth=1)
     axes.set_yticks(rows, [_short_label(results, agent) for agent in scores])
@@ -177,11 +187,7 @@ def _profile(results: Benchmark) -> Figure:
     means, profile = figure.subplots(1, 2)
     _draw_bars(results, means, results.overall)
     for agent, colour in _colours(results, list(results.overall)).items():
-        profile.ecdf(
-            np.nan_to_num(results._profiles[agent]),
-            complementary=True,
-            color=colour,
-        )
+        profile.ecdf(np.nan_to_num(results._profiles[agent]), complementary=True, color=colour)
     means.set(title="Interquartile mean, with its 95% interval", xlabel="score")
     profile.set(
         title="Score profile, in the same colours",
@@ -191,12 +197,10 @@ def _profile(results: Benchmark) -> Figure:
     return figure
 
 
-def _legend(results: Benchmark, axes: Axes, lines: dict[str, Any]) -> None:
+def _legend(results: Benchmark, axes: Axes, lines: dict[str, Line2D]) -> None:
     columns = 2 * _COLUMNS // axes.get_gridspec().ncols  # type: ignore[union-attr]
-    # Older versions of Matplotlib drop a label that begins with "_", so the names are set after.
-    legend = axes.legend(lines.values(), ["name"] * len(lines), ncols=columns, **_LEGEND_BELOW)
-    for text, agent in zip(legend.get_texts(), lines, strict=True):
-        text.set_text(_short_label(results, agent))
+    labels = [_short_label(results, agent) for agent in lines]
+    add_legend(axes, list(lines.values()), labels, ncols=columns, **_LEGEND_BELOW)
 
 
 def _curves(results: Benchmark) -> Figure:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from typing import Any
 
 from crowd_gym.benchmark.report.tables import failure_table
 from crowd_gym.benchmark.results import Benchmark
@@ -10,12 +9,13 @@ from crowd_gym.benchmark.statistics import Estimate
 from crowd_gym.core.csv_files import as_csv
 
 NAMES = ("summary", "scores", "beats", "episodes", "training", "learning", "failures", "published")
+Row = list[object]
 
 
 def csv_files(results: Benchmark) -> dict[str, bytes]:
     """The content of each CSV file, by name."""
 
-    def score_row(case: str, agent: str, score: Estimate) -> list[Any]:
+    def score_row(case: str, agent: str, score: Estimate) -> Row:
         return [case, agent, agent in results.privileged, *score]
 
     scores = [score_row("overall", *pair) for pair in results.overall.items()]
@@ -59,8 +59,8 @@ def csv_files(results: Benchmark) -> dict[str, bytes]:
 
 def _training_files(results: Benchmark) -> dict[str, bytes]:
     budgets = {case["name"]: case["training_steps"] for case in results.record["cases"]}
-    totals: list[list[Any]] = []
-    points: list[list[Any]] = []
+    totals: list[Row] = []
+    points: list[Row] = []
     for cell in results._every_cell():
         if training := cell.get("training"):
             which = [cell["case"], cell["agent"], cell["run"]]
@@ -77,8 +77,8 @@ def _training_files(results: Benchmark) -> dict[str, bytes]:
     }
 
 
-def _csv(headers: list[str], rows: Iterable[list[Any]]) -> bytes:
-    def blank_if_nan(cell: Any) -> Any:
+def _csv(headers: list[str], rows: Iterable[Row]) -> bytes:
+    def blank_if_nan(cell: object) -> object:
         return "" if isinstance(cell, float) and math.isnan(cell) else cell
 
     return as_csv([headers, *(map(blank_if_nan, row) for row in rows)])

@@ -2,10 +2,10 @@
 
 import math
 from collections import defaultdict
-from typing import Any
 
 import numpy as np
 
+from crowd_gym.benchmark.records import CellRecord
 from crowd_gym.benchmark.report.ranking import Scores, listed_agents, with_margin
 from crowd_gym.benchmark.report.tables import Table
 from crowd_gym.benchmark.results import Benchmark
@@ -52,26 +52,29 @@ def training_table(results: Benchmark) -> Table:
     rows = []
     for agent, each in runs_of.items():
         budget, steps, seconds = np.mean(each, axis=0)
-        peak = max(
-            used / allowed if allowed else math.inf if used else 0 for allowed, used, _ in each
-        )
+        peak = max(_share_of_budget(used, allowed) for allowed, used, _ in each)
         figures = [f"{budget:,.0f}", f"{steps:,.0f}", f"{peak:.0%}", f"{seconds:,.1f}"]
         rows.append([results._label(agent), str(len(each)), *figures])
-    return Table(
-        "Training",
+    note = (
         "Means over an agent's training runs. Steps are counted over all of its envs. "
         "Peak is the largest share of the budget that any one run used."
-        + " Published agents were timed on another machine."
-        * bool(results.published),
-        ["Agent", "Training runs", "Budget", "Steps used", "Peak", "CPU seconds"],
-        rows,
     )
+    if results.published:
+        note += " Published agents were timed on another machine."
+    headers = ["Agent", "Training runs", "Budget", "Steps used", "Peak", "CPU seconds"]
+    return Table("Training", note, headers, rows)
 
 
-def cautions(results: Benchmark, cells: list[dict[str, Any]]) -> list[str]:
+def _share_of_budget(steps: int, budget: int) -> float:
+    if budget:
+        return steps / budget
+    return math.inf if steps else 0.0
+
+
+def cautions(results: Benchmark, cells: list[CellRecord]) -> list[str]:
     """Caveats about these cells that the tables do not show."""
 
-    def agents(cells: list[dict[str, Any]]) -> str:
+    def agents(cells: list[CellRecord]) -> str:
         return ", ".join(dict.fromkeys(cell["agent"] for cell in cells))
 
     runs = results.record["runs"]

@@ -3,10 +3,11 @@
 import json
 import math
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from crowd_gym.benchmark.records import CaseRecord
 from crowd_gym.benchmark.results import Benchmark
 from crowd_gym.benchmark.statistics import Estimate
 from crowd_gym.evaluation.summary import format_interval, format_number, format_score
@@ -54,12 +55,15 @@ def beats_table(results: Benchmark) -> Table:
         probability = results.beats.get((one, other))
         return "{} ({})".format(*_formatted(probability)) if probability else "-"
 
-    return Table(
-        "Who beats whom",
+    note = (
         "The probability that the row earns more than the column on the same instance, with its "
         "95% interval, over the cases that both played. A tie counts half."
-        + _UNPAIRED_BEATS
-        * (not results.paired),
+    )
+    if not results.paired:
+        note += _UNPAIRED_BEATS
+    return Table(
+        "Who beats whom",
+        note,
         ["Agent", *map(results._label, columns)],
         [
             [results._label(one), *(cell(one, other) for other in columns)]
@@ -69,7 +73,7 @@ def beats_table(results: Benchmark) -> Table:
     )
 
 
-def case_table(results: Benchmark, case: dict[str, Any]) -> Table:
+def case_table(results: Benchmark, case: CaseRecord) -> Table:
     cells = results._cells.get(case["name"], {})
     scores = results.scores.get(case["name"], {})
     names = [name for runs in cells.values() for name in runs[0]["metrics"] if "/" not in name]
@@ -94,28 +98,41 @@ def case_table(results: Benchmark, case: dict[str, Any]) -> Table:
         ]
         for agent, score in scores.items()
     ]
-    arguments = {**(case["keywords"] or {}), **({"data": case["data"]} if case["data"] else {})}
-    note = (
-        f"{case['env']}{f' with {json.dumps(arguments)}' if arguments else ''}. "
-        f"Runs: {results.record['runs']}. Episodes in each: {case['episodes']}. "
-        f"Training budget: {case['training_steps']:,} steps.{_where_trained(case)}"
-        + (f" Tags: {', '.join(case['tags'])}." if case.get("tags") else "")
-    )
     used = ["Steps used", "CPU seconds"] if costs else []
     headers = ["Agent", "Score", "95% interval", "Return", *used, *names]
-    return Table(case["name"], note, headers, rows)
+    return Table(case["name"], _case_note(case, results.record["runs"]), headers, rows)
 
 
-def _where_trained(case: dict[str, Any]) -> str:
-    data = case.get("training_data")
-    changes = case.get("training_keywords")
-    places: list[Any] = [
-        case.get("training_env") and f"on {case['training_env']}",
-        data is False and "on the simulation",
-        isinstance(data, str) and f"on {data}",
-        changes and f"with {json.dumps(changes)}",
+def _case_note(case: CaseRecord, runs: int) -> str:
+    arguments = dict(case["keywords"] or {})
+    if case["data"]:
+        arguments["data"] = case["data"]
+    sentences = [
+        f"{case['env']} with {json.dumps(arguments)}." if arguments else f"{case['env']}.",
+        f"Runs: {runs}.",
+        f"Episodes in each: {case['episodes']}.",
+        f"Training budget: {case['training_steps']:,} steps.",
     ]
-    return f" Training is {', '.join(filter(None, places))}." if any(places) else ""
+    if differences := _training_differences(case):
+        sentences.append(f"Training is {', '.join(differences)}.")
+    if case.get("tags"):
+        sentences.append(f"Tags: {', '.join(case['tags'])}.")
+    return " ".join(sentences)
+
+
+def _training_differences(case: CaseRecord) -> list[str]:
+    """Older records may have `training_env`, and a path as `training_data`."""
+    differences = []
+    if case.get("training_env"):
+        differences.append(f"on {case['training_env']}")
+    data = case.get("training_data")
+    if data is False:
+        differences.append("on the simulation")
+    elif isinstance(data, str):
+        differences.append(f"on {data}")
+    if case.get("training_keywords"):
+        differences.append(f"with {json.dumps(case['training_keywords'])}")
+    return differences
 
 
 def failure_table(results: Benchmark) -> Table:

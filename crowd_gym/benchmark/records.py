@@ -1,0 +1,35 @@
+"""The record of a benchmark, which is stored as `benchmark.json`.
+
+A record is plain JSON. A later release may add keys, so older records lack some of them.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+# The suite's settings, `versions`, `cases` and `cells`, and any `published` results.
+Record = dict[str, Any]
+# The fields of a `Case`, with its `problem` and each run's `seeds`.
+CaseRecord = dict[str, Any]
+# A cell's `case`, `agent` and `run`, with its returns and metrics or else its `error`.
+CellRecord = dict[str, Any]
+
+
+def with_agents_renamed(record: Record, names: Mapping[str, str]) -> Record:
+    """A copy of a record, or of its published part, in which agents and teams have other labels."""
+
+    def label(name: str) -> str:
+        return names.get(name, name)
+
+    renamed = dict(record)
+    for key in record.keys() & {"cells", "hyperparameters"}:
+        renamed[key] = [each | {"agent": label(each["agent"])} for each in record[key]]
+    if "agents" in record:
+        renamed["agents"] = [label(name) for name in record["agents"]]
+    if "teams" in record:
+        renamed["teams"] = {
+            label(team): {problem: label(member) for problem, member in members.items()}
+            for team, members in record["teams"].items()
+        }
+    if "published" in record:
+        renamed["published"] = with_agents_renamed(record["published"], names)
+    return renamed
