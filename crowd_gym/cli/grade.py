@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from crowd_gym.cli.lessons import unit_option
+from crowd_gym.core.folder_lock import locked
 
 
 @click.command()
@@ -65,12 +66,15 @@ def grade(
     out = out.expanduser()
     seeds = tuple(sorted(set(seeds)))
     submissions = find_submissions(path, units, out)
-    sheets = output_paths(out, overwrite)
-    rows = []
-    for submission, verdicts in zip(
-        submissions, grade_all(submissions, seeds, timeout), strict=True
-    ):
-        rows += (own := grade_rows(submission, verdicts))
-        click.echo("\n".join(summary_lines(own, detailed=len(submissions) == 1)))
-    points, totals = write_sheets(sheets, rows, seeds)
+    output_paths(out, overwrite)  # A path that cannot be used is reported before it is locked.
+
+    with locked(out.parent, out.name):
+        sheets = output_paths(out, overwrite)
+        rows = []
+        all_verdicts = grade_all(submissions, seeds, timeout)
+        for submission, verdicts in zip(submissions, all_verdicts, strict=True):
+            own_rows = grade_rows(submission, verdicts)
+            click.echo("\n".join(summary_lines(own_rows, detailed=len(submissions) == 1)))
+            rows += own_rows
+        points, totals = write_sheets(sheets, rows, seeds)
     click.echo(f"The points and their reasons are in {points}, and the totals in {totals}.")

@@ -1,5 +1,6 @@
 """`crowd-gym lessons`."""
 
+import os
 from pathlib import Path
 
 import click
@@ -36,12 +37,13 @@ def lessons(out: Path, units: tuple[int, ...], answers: bool) -> None:
     from crowd_gym.course.sources import notebook, source_path
 
     out = out.expanduser()
+    suffix = "_answers" if answers else ""
     try:
         out.mkdir(parents=True, exist_ok=True)
         for unit in sorted(set(units) or UNITS):
-            path = out / f"{source_path(unit).stem}{'_answers' * answers}.ipynb"
+            path = out / f"{source_path(unit).stem}{suffix}.ipynb"
             content = notebook(unit, answers)
-            if not path.exists():
+            if not os.path.lexists(path):
                 write_atomically(path, content)
                 click.echo(f"wrote {path}")
             elif path.is_file() and path.read_bytes() == content:

@@ -7,8 +7,9 @@ import optuna
 
 from crowd_gym.training.curve import Point, merged
 
-# Curves are compared whenever the steps have grown by this factor, after this share of a run.
+# Curves are compared whenever the number of steps has grown by this factor.
 _RUNG_FACTOR = 1.25
+# No trial is stopped before this share of its run.
 _WARM_UP_SHARE = 0.25
 _STARTUP_TRIALS = 4
 
@@ -53,10 +54,12 @@ class PruningCallback:
         level = int(math.log(point.steps, _RUNG_FACTOR))
         if self.rungs and level <= self.rungs[-1].level:
             return
+
         means = merged(self._section, self._start)
         self.rungs.append(Rung(level, means.mean_return, means.reward_per_step))
         self._start = point.steps
         self._section = []
+
         for value in reported_values(self.rungs[-1:], self._reference).values():
             self._trial.report(value, level)
             if level < _last_level(self._reference) and self._trial.should_prune():

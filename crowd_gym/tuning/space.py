@@ -2,16 +2,25 @@
 
 import ast
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
 from crowd_gym.core.checks import invalid_value, number
 from crowd_gym.core.errors import InputError
+from crowd_gym.core.types import Arguments
 
-Space = dict[str, Any]
+if TYPE_CHECKING:
+    from optuna.distributions import BaseDistribution
+
+Range: TypeAlias = list[object] | tuple[float, float] | tuple[float, float, str]
+Space: TypeAlias = dict[str, Range]
+# What Optuna drew for each argument: a number, or the index of a choice.
+Drawn: TypeAlias = Mapping[str, float]
+
+_FINITE = number(-1e300, 1e300)
 _FORMS = "a list of literals, (low, high) with low below high, or (low, high, 'log') above 0"
 
 
-def search_space(declared: Any, changes: Mapping[str, Any], fixed: Mapping[str, Any]) -> Space:
+def search_space(declared: object, changes: Arguments, fixed: Arguments) -> Space:
     """The agent's own space with the user's changes, in which `None` leaves an argument out."""
     if not isinstance(declared, Mapping):
         raise invalid_value("search_space", declared, "a mapping from arguments to ranges")
@@ -20,7 +29,12 @@ def search_space(declared: Any, changes: Mapping[str, Any], fixed: Mapping[str, 
             raise InputError(f"{name} is both fixed in the agent's name and given in --space")
         if changes[name] is None and name not in declared:
             raise InputError(f"cannot leave out {name}: the agent's search_space does not have it")
-    space = {k: v for k, v in {**declared, **changes}.items() if v is not None and k not in fixed}
+
+    space = {
+        name: values
+        for name, values in {**declared, **changes}.items()
+        if values is not None and name not in fixed
+    }
     if not space:
         raise InputError('there is nothing to tune; give a range, as in --space "gamma=(0.1, 0.9)"')
     for name, values in space.items():
@@ -29,44 +43,61 @@ def search_space(declared: Any, changes: Mapping[str, Any], fixed: Mapping[str, 
     return dict(sorted(space.items()))
 
 
-def _is_valid(values: Any) -> bool:
+def _is_valid(values: object) -> bool:
     if isinstance(values, list):
-        try:
-            return bool(values) and ast.literal_eval(repr(values)) == values
-        except (SyntaxError, ValueError):
-            return False
-    if not isinstance(values, tuple) or len(values) < 2 or values[2:] not in ((), ("log",)):
+        return bool(values) and _is_literal(values)
+    if not isinstance(values, tuple) or len(values) < 2:
         return False
-    low, high, *log = values
-    are_numbers = all(map(number(-1e300, 1e300).accepts, (low, high)))
-    return bool(are_numbers and low < high and (low > 0 or not log))
+
+    low, high, *scale = values
+    if not (_FINITE.accepts(low) and _FINITE.accepts(high)):
+        return False
+    if scale == ["log"]:
+        return bool(0 < low < high)
+    return not scale and bool(low < high)
 
 
-def distributions(space: Space) -> dict[str, Any]:
-    """Optuna's distributions. A choice is an index, because Optuna cannot store any literal."""
-    from optuna import distributions as kinds
-
-    def one(values: Any) -> Any:
-        if isinstance(values, list):
-            return kinds.CategoricalDistribution(range(len(values)))
-        low, high, *log = values
-        if isinstance(low, int) and isinstance(high, int):
-            return kinds.IntDistribution(low, high, log=bool(log))
-        return kinds.FloatDistribution(low, high, log=bool(log))
-
-    return {name: one(values) for name, values in space.items()}
+def _is_literal(value: object) -> bool:
+    try:
+        return bool(ast.literal_eval(repr(value)) == value)
+    except (SyntaxError, ValueError):
+        return False
 
 
-def arguments_of(space: Space, drawn: Mapping[str, Any]) -> dict[str, Any]:
-    def one(values: Any, value: Any) -> Any:
-        if isinstance(values, list):
-            return values[value]
-        if isinstance(value, int):
-            return value
-        # Rounded to be readable, so that the value that is tried is the one that is printed.
-        low, high = values[:2]
-        candidates = (float(f"{value:.{digits}g}") for digits in range(3, 18))
-        close = (high - low) / 1000
-        return next(c for c in candidates if low <= c <= high and abs(c - value) <= close)
+def distributions(space: Space) -> dict[str, "BaseDistribution"]:
+    """Optuna's distributions. A choice is an index, because Optuna cannot store every literal."""
+    return {name: _distribution(values) for name, values in space.items()}
 
-    return {name: one(space[name], value) for name, value in drawn.items()}
+
+def _distribution(values: Range) -> "BaseDistribution":
+    from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
+
+    if isinstance(values, list):
+        return CategoricalDistribution(range(len(values)))
+    low, high = values[:2]
+    is_log = len(values) == 3
+    if isinstance(low, int) and isinstance(high, int):
+        return IntDistribution(low, high, log=is_log)
+    return FloatDistribution(low, high, log=is_log)
+
+
+def arguments_of(space: Space, drawn: Drawn) -> Arguments:
+    """The agent's arguments for what Optuna drew."""
+    return {name: _argument(space[name], value) for name, value in drawn.items()}
+
+
+def _argument(values: Range, drawn: float) -> object:
+    if isinstance(values, list):
+        return values[int(drawn)]
+    if isinstance(drawn, int):
+        return drawn
+
+    # The value is rounded before it is tried, so that the short form that is printed is exact.
+    low, high = values[:2]
+    tolerance = (high - low) / 1000
+    roundings = (float(f"{drawn:.{digits}g}") for digits in range(3, 18))
+    return next(
+        rounded
+        for rounded in roundings
+        if low <= rounded <= high and abs(rounded - drawn) <= tolerance
+    )

@@ -17,6 +17,7 @@ from gymnasium.utils.env_checker import data_equivalence
 from urllib3.util import retry
 
 from crowd_gym.cli import main
+from crowd_gym.core.folder_lock import locked
 from crowd_gym.core.public_data import NAMES, data_folder, find_fetched
 from crowd_gym.data.market.crowdspring import load_crowdspring
 from crowd_gym.data.public import catalogue, download
@@ -267,6 +268,13 @@ def test_a_failure_is_one_line_and_changes_nothing(
     assert contents(folder) == {}
     assert "already in" in fetch(name, "--out", tmp_path / "earlier")
     assert contents(tmp_path / "earlier") == earlier
+
+
+def test_a_set_that_another_command_is_fetching_does_not_stop_the_others(mirror, folder, capsys):
+    with locked(folder, "rte"):
+        assert main(["fetch", "rte", "dog"]) == 2
+    assert "rte was not fetched: another command is writing" in capsys.readouterr().err
+    assert [each.name for each in folder.glob("labels/*")] == ["dog"]
 
 
 def test_a_dropped_connection_is_retried(fetch, mirror):

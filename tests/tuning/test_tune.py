@@ -1,13 +1,18 @@
 import csv
+import errno
+import json
+import os
 import sys
 
 import pytest
 
 import crowd_gym
 from crowd_gym.cli import main
+from crowd_gym.core.folder_lock import locked
 from crowd_gym.evaluation import runner
 
 ID = "crowd/GoldTaskBandit-v0"
+FILES = ["study.json", "trials.log", "trials.csv"]
 
 
 @pytest.fixture
@@ -90,6 +95,78 @@ def test_a_table_that_is_open_in_excel_stops_no_search(tune, tmp_path, open_in_e
     status, again, told = tune(*options, "3")
     assert (status, again, "after the 3 trials" in told) == (0, best, True)
     assert len(trials(tmp_path / "study")) == 3
+
+
+def contents(folder):
+    return {file.name: file.read_bytes() for file in folder.iterdir()}
+
+
+@pytest.fixture
+def search(tune):
+    return lambda count: tune("--space", "d=(0.1, 0.9)", "--trials", str(count), agent="gr")
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_a_file_that_is_cut_off_loses_no_trial(search, tmp_path, name):
+    folder = tmp_path / "study"
+    assert search(4)[0] == 0
+    whole = contents(folder)
+    content = whole[name]
+    line_ends = [place for place, byte in enumerate(content) if byte == ord("\n")]
+    places = {1, *range(0, len(content), len(content) // 12)}
+    places |= {end + shift for end in line_ends for shift in (0, 1)}
+    for place in sorted(places):
+        (folder / name).write_bytes(content[:place])
+        status, _, told = search(1)
+        assert (status, "after the 4 trials" in told) == (0, True), place
+        assert (folder / "trials.csv").read_bytes() == whole["trials.csv"]
+        assert (folder / "study.json").read_bytes() == whole["study.json"]
+
+
+def test_a_torn_journal_that_is_the_only_copy_loses_only_its_torn_trial(search, tmp_path):
+    folder = tmp_path / "study"
+    search(4)
+    rows = trials(folder)
+    stored = json.loads((folder / "study.json").read_text())
+    del stored["later_trials"]  # Release 0.2 does not write this entry.
+    (folder / "study.json").write_text(json.dumps(stored))
+    (folder / "trials.log").write_bytes((folder / "trials.log").read_bytes()[:-20])
+    assert "after the 3 trials" in search(4)[2]
+    assert trials(folder) == rows
+
+
+def test_a_full_disk_loses_no_stored_trial(search, tmp_path, monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    search(3)
+    before = contents(tmp_path / "study")
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fsync", full)
+        status, _, told = search(4)
+    assert (status, "No space left" in told) == (2, True)
+    assert contents(tmp_path / "study") == before
+
+
+@pytest.mark.parametrize("has_study", [False, True])
+@pytest.mark.parametrize("name", FILES)
+def test_a_users_file_is_never_replaced(search, tmp_path, name, has_study):
+    folder = tmp_path / "study"
+    folder.mkdir()
+    if has_study:
+        search(2)
+    (folder / name).write_text("worker,correct\nann,1\n")
+    before = contents(folder)
+    status, _, told = search(3)
+    assert (status, name in told) == (2, True)
+    assert contents(folder) == before
+
+
+def test_a_second_command_on_the_folder_stops(search, tmp_path):
+    with locked(tmp_path / "study"):
+        status, _, told = search(2)
+    assert (status, "another command is writing" in told) == (2, True)
+    assert contents(tmp_path / "study") == {}
 
 
 def test_a_missing_extra_is_named(tune, monkeypatch):

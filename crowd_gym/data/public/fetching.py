@@ -1,7 +1,9 @@
 """Fetches one public data set into the data folder, atomically."""
 
 import csv
+import os
 import shutil
+from collections.abc import Mapping
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
@@ -10,6 +12,7 @@ from tempfile import TemporaryDirectory
 import pooch
 
 from crowd_gym.core.errors import InputError
+from crowd_gym.core.folder_lock import locked
 from crowd_gym.core.public_data import PLACES
 from crowd_gym.data.public.catalogue import PublicSet
 from crowd_gym.data.public.download import download_archive, download_files
@@ -46,20 +49,15 @@ def fetch_set(dataset: PublicSet, folder: Path) -> Path | None:
         The backup of whatever was at the data set's path, or `None` if nothing was.
 
     Raises:
-        InputError: If the data set needs a login, the download fails or is wrong, or the folder is
-            not writable.
+        InputError: If the data set needs a login, the download fails or is wrong, the folder is
+            not writable, or another command is fetching the same set into it.
     """
     if dataset.login:
         raise InputError(f"{dataset.name} {login_advice(dataset, folder)}")
-    target = folder / PLACES[dataset.name]
-    downloads = folder / f".downloads-{dataset.name}"
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        # On the same disk as the target, so that the last step is an atomic rename.
-        with TemporaryDirectory(prefix=".fetching-", dir=folder) as scratch:
-            backup = _move_into_place(_build(dataset, downloads, Path(scratch)), target)
-        shutil.rmtree(downloads, ignore_errors=True)
-        return backup
+        with locked(folder, dataset.name):
+            return _fetch(dataset, folder)
     except InputError as error:
         raise InputError(f"{dataset.name} was not fetched: {error}") from None
     except OSError as error:
@@ -67,9 +65,6 @@ def fetch_set(dataset: PublicSet, folder: Path) -> Path | None:
             f"{dataset.name} was not fetched: {folder} cannot be written to "
             f"({error.strerror or error}); choose another folder with --out"
         ) from None
-    finally:
-        with suppress(OSError):
-            downloads.rmdir()  # Only if it is empty.
 
 
 def login_advice(dataset: PublicSet, folder: Path) -> str:
@@ -78,6 +73,20 @@ def login_advice(dataset: PublicSet, folder: Path) -> str:
         f"needs a Synapse login, so it cannot be fetched: sign in at {dataset.login}, download the "
         f"workbooks {', '.join(dataset.tables)}, and put them in {folder / PLACES[dataset.name]}"
     )
+
+
+def _fetch(dataset: PublicSet, folder: Path) -> Path | None:
+    downloads = folder / f".downloads-{dataset.name}"
+    try:
+        # On the same disk as the target, so that the last step is an atomic rename.
+        with TemporaryDirectory(prefix=".fetching-", dir=folder) as scratch:
+            built = _build(dataset, downloads, Path(scratch))
+            backup = _move_into_place(built, folder / PLACES[dataset.name])
+        shutil.rmtree(downloads, ignore_errors=True)
+        return backup
+    finally:
+        with suppress(OSError):
+            downloads.rmdir()  # Only if it is empty.
 
 
 def _build(dataset: PublicSet, downloads: Path, scratch: Path) -> Path:
@@ -90,19 +99,24 @@ def _build(dataset: PublicSet, downloads: Path, scratch: Path) -> Path:
             reduce_crowdspring(archive, built)
         except InputError as error:
             raise InputError(str(error).replace(str(archive), "the downloaded archive")) from None
-    if (counts := _counts(dataset, built)) != dataset.counts:
-        found, right = (
-            ", ".join(f"{number:,} {what}" for what, number in each.items())
-            for each in (counts, dataset.counts)
+
+    counts = _counts(dataset, built)
+    if counts != dataset.counts:
+        raise InputError(
+            f"the download has {_listed(counts)}, but the set has {_listed(dataset.counts)}"
         )
-        raise InputError(f"the download has {found}, but the set has {right}")
     return built
+
+
+def _listed(counts: Mapping[str, int]) -> str:
+    return ", ".join(f"{number:,} {what}" for what, number in counts.items())
 
 
 def _counts(dataset: PublicSet, target: Path) -> dict[str, int]:
     if not dataset.files:
         return crowdspring_counts(target)
-    rows = read_csv_records(target / ("answers.csv" if dataset.name in RECIPES else "label.csv"))
+    table = "answers.csv" if dataset.name in RECIPES else "label.csv"
+    rows = read_csv_records(target / table)
     workers = [row["worker"] for row in rows if all(row.values())]
     return {"answers": len(workers), "workers": len(set(workers))}
 
@@ -111,10 +125,10 @@ def _move_into_place(built: Path, target: Path) -> Path | None:
     """Keeps any existing file as a backup, since it may be the user's own work."""
     backup = None
     target.parent.mkdir(exist_ok=True)
-    if target.is_symlink() or target.exists():
+    if os.path.lexists(target):
         names = (
             target.with_name(f"{target.stem}.old{number}{target.suffix}") for number in count(1)
         )
-        backup = target.rename(next(name for name in names if not name.exists()))
+        backup = target.rename(next(name for name in names if not os.path.lexists(name)))
     built.rename(target)
     return backup
