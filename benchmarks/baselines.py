@@ -52,7 +52,7 @@ def main():
 
     def runs(env_id, kwargs, episodes, name):
         spec = gym.make(env_id, **kwargs).unwrapped.problem_spec
-        settings = name.startswith("sb3") and tuned(name, spec)
+        settings = tuned(name, spec) if name.startswith("sb3") else None
         calls = (cached(env_id, kwargs, episodes, name, seed, settings) for seed in SEEDS)
         return np.transpose(Parallel(arguments.jobs)(calls))
 

@@ -119,8 +119,9 @@ def odds_of_staying(entered):
     )
     active = counts[:, :-1] > 0
     stayed = counts[:, 1:] > 0
-    causes = [wins > 0, np.log1p(counts), np.log1p(wins.cumsum(axis=1) - wins), 1 + 0 * wins]
-    x, y = np.column_stack([each[:, :-1][active] for each in causes]), stayed[active]
+    causes = [wins > 0, np.log1p(counts), np.log1p(wins.cumsum(axis=1) - wins), np.ones_like(wins)]
+    x = np.column_stack([each[:, :-1][active] for each in causes])
+    y = stayed[active]
     weights = optimize.root(lambda w: x.T @ (y - special.expit(x @ w)), np.zeros(len(causes))).x
     return np.exp(weights[0])
 

@@ -69,7 +69,8 @@ def table(folder, episodes):
     print("Accuracy / labels a task (return a task ± its standard error)\n")
     rows = []
     for name in SETS:
-        rows.append([f"`{name}`" + " (inferred truth)" * (name == "cebab")])
+        note = " (inferred truth)" if name == "cebab" else ""
+        rows.append([f"`{name}`{note}"])
         for agent in TABLE.values():
             accuracy, labels, returns = play(folder, name, agent, episodes)
             rows[-1].append(

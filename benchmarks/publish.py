@@ -38,15 +38,14 @@ def check_complete(results, suite):
     }
     ran = {(cell["case"], cell["agent"], cell["run"]) for cell in record["cells"]}
     cases = [as_json(asdict(case)) for case in suite.cases]
+    ran_cases = [{key: case[key] for key in cases[0]} for case in record["cases"]]
+    settings = [suite.version, suite.seed, suite.training_reward, suite.teams or {}]
+    ran_settings = [record[key] for key in ("suite_version", "seed", "training_reward", "teams")]
     faults = {
         "some cells failed": results.failures,
         "its cells are not the suite's": ran != wanted,
-        "its cases are not the suite's": cases
-        != [{key: case[key] for key in cases[0]} for case in record["cases"]],
-        "its settings are not the suite's": (
-            [record[key] for key in ("suite_version", "seed", "training_reward", "teams")]
-            != [suite.version, suite.seed, suite.training_reward, suite.teams or {}]
-        ),
+        "its cases are not the suite's": ran_cases != cases,
+        "its settings are not the suite's": ran_settings != settings,
     }
     for fault, found in faults.items():
         if found:

@@ -22,16 +22,11 @@ from tabulate import tabulate
 from crowd_gym import InputError
 from crowd_gym.loading.envs import make_env
 
-ASSIGNMENT, BANDIT, HIRING, GAME, MARKET = (
-    f"crowd/{name}-v0"
-    for name in (
-        "BudgetedAssignment",
-        "GoldTaskBandit",
-        "WorkerHiring",
-        "AgileManager",
-        "TaskArrangementWorker",
-    )
-)
+ASSIGNMENT = "crowd/BudgetedAssignment-v0"
+BANDIT = "crowd/GoldTaskBandit-v0"
+HIRING = "crowd/WorkerHiring-v0"
+MANAGER = "crowd/AgileManager-v0"
+MARKET = "crowd/TaskArrangementWorker-v0"
 RANDOM_LEVEL = {"level": "random"}
 # The env, its other arguments, and the argument that grows, with its usual value.
 ENVS = [
@@ -40,9 +35,9 @@ ENVS = [
     (BANDIT, {"setting": "random"}, "categories", 10),
     (HIRING, {"max_training": 2000}, "workers", 100),
     (HIRING, {}, "tasks", 1000),
-    (GAME, RANDOM_LEVEL, "workers", 10),
-    (GAME, RANDOM_LEVEL, "tasks_per_round", 30),
-    (GAME, RANDOM_LEVEL, "rounds", 10),
+    (MANAGER, RANDOM_LEVEL, "workers", 10),
+    (MANAGER, RANDOM_LEVEL, "tasks_per_round", 30),
+    (MANAGER, RANDOM_LEVEL, "rounds", 10),
     (MARKET, {}, "days", 30),
     (MARKET, {}, "density", 1),
     (MARKET, {}, "max_tasks", 96),
@@ -52,7 +47,7 @@ TOO_LARGE = [
     (ASSIGNMENT, {"arrivals": 10**9}),
     (BANDIT, {"setting": "random", "categories": 10**6}),
     (HIRING, {"workers": 10**7}),
-    (GAME, {**RANDOM_LEVEL, "tasks_per_round": 10_000, "rounds": 100_000}),
+    (MANAGER, {**RANDOM_LEVEL, "tasks_per_round": 10_000, "rounds": 100_000}),
     (MARKET, {"days": 10**6}),
 ]
 
@@ -141,7 +136,8 @@ def main():
                 write(folder, size)
             small, *sizes = ({"data": folder} for folder in folders)
             rows.append(row(f"Loading {title}, from {ROWS:,} rows", make_env, env_id, small, sizes))
-        with (huge := Path(scratch, "huge.csv")).open("wb") as file:
+        huge = Path(scratch, "huge.csv")
+        with huge.open("wb") as file:
             file.truncate(2 * 2**30)
         make_env(ASSIGNMENT, {"data": folders[0].with_name("answers-1000")})
         for env_id, _ in TOO_LARGE:

@@ -24,12 +24,11 @@ STEPS = 200_000
 SEEDS = range(3)
 EPISODES = 160
 EVALUATION_SEED = 2024
-ENVS = ASSIGNMENT, BANDIT, HIRING, MANAGER = (
-    "BudgetedAssignmentHard-v0",
-    "GoldTaskBanditHard-v0",
-    "WorkerHiringHard-v1",
-    "AgileManagerHard-v0",
-)
+ASSIGNMENT = "BudgetedAssignmentHard-v0"
+BANDIT = "GoldTaskBanditHard-v0"
+HIRING = "WorkerHiringHard-v1"
+MANAGER = "AgileManagerHard-v0"
+ENVS = [ASSIGNMENT, BANDIT, HIRING, MANAGER]
 # Each change, and the envs whose tuned hyperparameters it differs from.
 ABLATIONS = {
     "group_size=1": [ASSIGNMENT, BANDIT, MANAGER],

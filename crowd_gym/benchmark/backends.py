@@ -9,7 +9,7 @@ from functools import cache
 from itertools import pairwise
 from queue import SimpleQueue
 from threading import Lock
-from types import ModuleType
+from typing import Any
 from urllib.parse import urlsplit
 
 from joblib import Parallel, delayed
@@ -77,7 +77,7 @@ def run_on_ray(work: Work, jobs: int | None) -> Finished:
         task = ray.remote(num_cpus=1)(_run_in_ray_worker)
         context = CallerContext.current()
         waiting = list(work)[::-1]
-        running = {}  # Each cell's key, by Ray's reference to its outcome.
+        running: dict[object, str] = {}  # Each cell's key, by Ray's reference to its outcome.
         while waiting or running:
             while waiting and len(running) < (jobs or len(work)):
                 key = waiting.pop()
@@ -90,7 +90,7 @@ def run_on_ray(work: Work, jobs: int | None) -> Finished:
             yield running.pop(finished), outcome
 
 
-def _connect_to_ray(stack: ExitStack) -> ModuleType:
+def _connect_to_ray(stack: ExitStack) -> Any:
     os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
     try:
         import ray

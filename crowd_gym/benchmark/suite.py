@@ -4,7 +4,7 @@ import os
 import tomllib
 import warnings
 import zlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from importlib.resources import files
 from pathlib import Path
@@ -77,7 +77,7 @@ class Case(Arguments):
         return simulated | (self.training_keywords or {})
 
 
-def _cases(tables: Iterable[Case | Mapping[str, Any]]) -> tuple[Case, ...]:
+def _cases(tables: Iterable[Case | dict[str, Any]]) -> tuple[Case, ...]:
     return tuple(each if isinstance(each, Case) else Case.parse(each) for each in tables)
 
 

@@ -77,7 +77,7 @@ def _training_files(results: Benchmark) -> dict[str, bytes]:
     }
 
 
-def _csv(headers: list[str], rows: Iterable[Row]) -> bytes:
+def _csv(headers: list[str], rows: Iterable[Iterable[object]]) -> bytes:
     def blank_if_nan(cell: object) -> object:
         return "" if isinstance(cell, float) and math.isnan(cell) else cell
 
