@@ -18,7 +18,7 @@ from gymnasium.envs.registration import (
 from crowd_gym.core.checks import invalid_value
 from crowd_gym.core.errors import InputError
 from crowd_gym.loading.user_code import import_named
-from crowd_gym.loading.wrapping import rewrapped, wrappers_of
+from crowd_gym.loading.wrapping import is_bookkeeping, rewrapped, wrappers_of
 from crowd_gym.registry import find_variant
 
 if TYPE_CHECKING:
@@ -26,8 +26,6 @@ if TYPE_CHECKING:
     from crowd_gym.core.simulator import Simulator
 
 _LIMIT = "max_episode_steps"
-# A copy for training leaves these out: they hold files, or only repeat the env's own checks.
-_NOT_COPIED = ("Monitor", "RecordVideo", "ReportSteps", "OrderEnforcing", "PassiveEnvChecker")
 
 
 class EnvFactory:
@@ -104,7 +102,7 @@ class EnvFactory:
         spec = self._known_spec()
         arguments = copy.deepcopy(self.arguments)
         if self.given is not None:
-            kept = [w for w in wrappers_of(self.given) if type(w).__name__ not in _NOT_COPIED]
+            kept = [w for w in wrappers_of(self.given) if not is_bookkeeping(w)]
             return rewrapped(self._creator(**arguments), kept)
         if self._is_class and not (spec.additional_wrappers or self._time_limit()):
             arguments.pop(_LIMIT, None)
@@ -141,8 +139,10 @@ class EnvFactory:
     def _has_wrappers(self) -> bool:
         if self.given is None:
             return bool(self._known_spec().additional_wrappers)
-        names = {type(wrapper).__name__ for wrapper in wrappers_of(self.given)}
-        return not names <= {*_NOT_COPIED, "TimeLimit"}
+        return any(
+            not is_bookkeeping(wrapper) and type(wrapper) is not gymnasium.wrappers.TimeLimit
+            for wrapper in wrappers_of(self.given)
+        )
 
     def _time_limit(self) -> int | None:
         spec = self._spec if self.given is None else self.given.spec

@@ -1,5 +1,6 @@
 """A model's returns under `evaluate` must be those of the loop in SB3's own docs."""
 
+import contextlib
 import functools
 
 import gymnasium as gym
@@ -190,6 +191,46 @@ def test_what_cannot_be_repeated_is_refused_or_named(tmp_path):
     (tmp_path / "notes.zip").write_text("no model")
     with pytest.raises(InputError, match="not a model"):
         ours(tmp_path / "notes.zip")
+
+
+def renamed(wrapper, name):
+    return type(name, (wrapper,), {"__module__": "another_module"})
+
+
+@pytest.mark.parametrize("name", ["Monitor", "TimeLimit", "OrderEnforcing"])
+def test_a_model_keeps_a_wrapper_with_a_librarys_name(name):
+    envs = one_env(renamed(Mirrored, name))
+    model = ALGORITHMS["PPO"](envs)
+    expected = by_the_docs(model, envs)
+    assert ours(model) == expected
+    assert crowd_gym.evaluate(gym.make(ID, **SMALL), model, 3).returns.tolist() == expected
+
+
+@pytest.mark.parametrize("name", ["VecMonitor", "VecExtractDictObs", "MaskedPenalty"])
+def test_a_vector_wrapper_with_a_librarys_name_is_unknown(name):
+    mystery = type(name, (VecEnvWrapper,), {"reset": None, "step_wait": None})
+    with pytest.warns(DataWarning, match=f"without its training env's {name};"):
+        ours(ALGORITHMS["PPO"](mystery(one_env())))
+
+
+@pytest.mark.slow
+def test_a_workers_wrappers_are_known_by_their_class(recwarn):
+    class Monitor(gym.Wrapper):
+        pass
+
+    def make():
+        env = wrappers.TransformReward(gym.make(f"crowd_gym:{ID}", **SMALL), lambda reward: reward)
+        return Monitor(env)
+
+    with contextlib.closing(make_vec_env(make, vec_env_cls=SubprocVecEnv)) as envs:
+        model = ALGORITHMS["PPO"](envs)
+        attributes = envs.env_method("__dir__")
+        for env in (gym.make(ID, **SMALL), renamed(gym.Wrapper, "Monitor")(gym.make(ID, **SMALL))):
+            with pytest.warns(DataWarning, match="without its training env's Monitor;"):
+                crowd_gym.evaluate(env, model, 1)
+        crowd_gym.evaluate(make(), model, 1)
+        assert not [each for each in recwarn if each.category is DataWarning]
+        assert envs.env_method("__dir__") == attributes
 
 
 @pytest.mark.usefixtures("blank_figures")

@@ -1,42 +1,61 @@
 """The observation transforms of vector env wrappers, for one env and with frozen statistics."""
 
 import copy
-from typing import Any
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
+from gymnasium.spaces import Dict
 from gymnasium.wrappers.vector import NormalizeObservation
+
+from crowd_gym.core.arrays import Array
+from crowd_gym.core.classes import is_exactly, is_instance
+
+if TYPE_CHECKING:
+    from stable_baselines3.common.vec_env import StackedObservations, VecFrameStack, VecNormalize
+
+# An array or a dict of arrays, depending on the wrappers that it has come through.
+ModelObservation: TypeAlias = Any
+
+VEC_NORMALIZE = "stable_baselines3.common.vec_env:VecNormalize"
+# The attributes of `VecNormalize` that belong to its envs and their running episodes.
+_ENV_ATTRIBUTES = ("venv", "class_attributes", "returns", "old_obs", "old_reward")
 
 
 class Filter:
+    """What one wrapper does to an observation."""
+
     rescales = False
 
-    def __call__(self, observation: Any, first: bool) -> Any:
+    def __call__(self, observation: ModelObservation, first: bool) -> ModelObservation:
+        """Transforms an observation. `first` says whether it begins an episode."""
         raise NotImplementedError
 
 
 def filter_of(wrapper: Any) -> Filter | None:
+    """The filter for a vector wrapper of Gymnasium or SB3, or `None` if there is none."""
     if isinstance(wrapper, NormalizeObservation):
-        return _Standardise(wrapper)
-    if hasattr(type(wrapper), "normalize_obs"):
+        return _Standardise(wrapper.obs_rms.mean, wrapper.obs_rms.var + wrapper.epsilon)
+    if is_instance(wrapper, VEC_NORMALIZE):
         return Normalise(wrapper)
-    # SB3's wrappers pass unknown attributes on, so ask only for their own.
-    if "stacked_obs" in vars(wrapper):
+    if is_instance(wrapper, "stable_baselines3.common.vec_env:VecFrameStack"):
         return _FrameStack(wrapper)
-    return _DictKey(wrapper.key) if type(wrapper).__name__ == "VecExtractDictObs" else None
+    if is_exactly(wrapper, "stable_baselines3.common.vec_env:VecExtractDictObs"):
+        return _DictKey(wrapper.key)
+    return None
 
 
 class Normalise(Filter):
-    """`VecNormalize`."""
+    """SB3's `VecNormalize`."""
 
     rescales = True
 
-    def __init__(self, wrapper: Any) -> None:
-        left = ("venv", "class_attributes", "returns", "old_obs", "old_reward")
-        own = {key: value for key, value in vars(wrapper).items() if key not in left}
+    def __init__(self, wrapper: "VecNormalize") -> None:
+        state = {key: value for key, value in vars(wrapper).items() if key not in _ENV_ATTRIBUTES}
         self._type = type(wrapper)
-        self._state = copy.deepcopy(own)
+        self._state = copy.deepcopy(state)
 
-    def __call__(self, observation: Any, first: bool) -> Any:
+    def __call__(self, observation: ModelObservation, first: bool) -> ModelObservation:
         # It is rebuilt each time, because one without an env can be neither copied nor pickled.
         wrapper = object.__new__(self._type)
         vars(wrapper).update(self._state)
@@ -44,45 +63,57 @@ class Normalise(Filter):
 
 
 class _Standardise(Filter):
+    """Gymnasium's vector `NormalizeObservation`."""
+
     rescales = True
 
-    def __init__(self, wrapper: Any) -> None:
-        self._mean = wrapper.obs_rms.mean.copy()
-        self._deviation = np.sqrt(wrapper.obs_rms.var + wrapper.epsilon)
+    def __init__(self, mean: Array, variance: Array) -> None:
+        self._mean = mean.copy()
+        self._deviation = np.sqrt(variance)
 
-    def __call__(self, observation: Any, first: bool) -> Any:
+    def __call__(self, observation: Array, first: bool) -> ModelObservation:
         return (observation - self._mean) / self._deviation
 
 
 class _FrameStack(Filter):
-    def __init__(self, wrapper: Any) -> None:
-        theirs = wrapper.stacked_obs
-        parts = getattr(theirs, "sub_stacked_observations", None)
-        order = {key: _order(part) for key, part in parts.items()} if parts else _order(theirs)
-        self._stack = type(theirs)(1, theirs.n_stack, theirs.observation_space, order)
+    """SB3's `VecFrameStack`."""
 
-    def __call__(self, observation: Any, first: bool) -> Any:
-        batch = _each(observation, lambda part: part[None])
+    def __init__(self, wrapper: "VecFrameStack") -> None:
+        stack = wrapper.stacked_obs
+        order: str | dict[str, str]
+        if isinstance(stack.observation_space, Dict):
+            parts = stack.sub_stacked_observations
+            order = {key: _channel_order(part) for key, part in parts.items()}
+        else:
+            order = _channel_order(stack)
+        self._stack = type(stack)(1, stack.n_stack, stack.observation_space, order)
+
+    def __call__(self, observation: ModelObservation, first: bool) -> ModelObservation:
+        batch = _map_arrays(observation, lambda part: part[None])
         if first:
             stacked = self._stack.reset(batch)
         else:
-            stacked = self._stack.update(batch, np.zeros(1, bool), [{}])[0]
-        return _each(stacked, lambda part: part[0].copy())
+            stacked, _ = self._stack.update(batch, np.zeros(1, bool), [{}])
+        return _map_arrays(stacked, lambda part: part[0].copy())
 
 
 class _DictKey(Filter):
+    """SB3's `VecExtractDictObs`."""
+
     def __init__(self, key: str) -> None:
         self._key = key
 
-    def __call__(self, observation: Any, first: bool) -> Any:
+    def __call__(self, observation: dict[str, Array], first: bool) -> Array:
         return observation[self._key]
 
 
-def _order(stack: Any) -> str:
+def _channel_order(stack: "StackedObservations[ModelObservation]") -> str:
     return "first" if stack.channels_first else "last"
 
 
-def _each(observation: Any, change: Any) -> Any:
+def _map_arrays(
+    observation: ModelObservation, change: Callable[[Array], Array]
+) -> ModelObservation:
     if isinstance(observation, dict):
         return {key: change(part) for key, part in observation.items()}
     return change(observation)

@@ -1,21 +1,34 @@
 """Copies the wrappers of a model's training env, so that the model can play without that env."""
 
 import copy
-import re
 import warnings
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import gymnasium
 import numpy as np
 
+from crowd_gym.core.arrays import Array
+from crowd_gym.core.classes import class_path, is_exactly, is_instance
 from crowd_gym.core.errors import DataWarning, InputError
+from crowd_gym.core.types import Env, Space, Wrapper
 from crowd_gym.loading.sb3.filters import Filter, filter_of
 from crowd_gym.loading.sb3.replay_env import ReplayEnv
-from crowd_gym.loading.wrapping import TRANSPARENT_WRAPPERS, is_transparent, rewrapped, wrappers_of
+from crowd_gym.loading.sb3.workers import INFERRED_WRAPPERS, unknown_wrappers_in_worker
+from crowd_gym.loading.wrapping import (
+    UncopyableWrapperError,
+    is_transparent,
+    rewrapped,
+    wrappers_of,
+)
 
-# What these do can be read from the model's observation space.
-_OUR_WRAPPERS = ("DictObservation", "MaskInObservation", "VectorForm")
-_STATISTICS = (
+# An SB3 algorithm or policy, or a user's own object with the same `predict`.
+Model: TypeAlias = Any
+
+_VEC_ENV = "stable_baselines3.common.vec_env:VecEnv"
+_VEC_ENV_WRAPPER = "stable_baselines3.common.vec_env:VecEnvWrapper"
+_SUBPROC_VEC_ENV = "stable_baselines3.common.vec_env:SubprocVecEnv"
+_NATIVE_VEC_ENV = "crowd_agents.sb3.vec_env:NativeVecEnv"
+_STATISTICS_ADVICE = (
     "load the model with env=VecNormalize.load(stats, envs), or give it as "
     "\"model.zip(vecnormalize='stats.pkl')\""
 )
@@ -24,28 +37,29 @@ _STATISTICS = (
 class PackedModel(NamedTuple):
     """A model that no longer needs its training env."""
 
-    model: Any
+    model: Model
     # Copies of the wrappers of one training env, innermost first.
-    wrappers: tuple[Any, ...] = ()
+    wrappers: tuple[Wrapper, ...] = ()
     # What the vector env's wrappers then did to observations, in order.
     filters: tuple[Filter, ...] = ()
     # The observation space after `wrappers` and before `filters`.
-    space: Any = None
-    # The names of wrappers whose effect is not known.
+    space: Space | None = None
+    # The class paths of the wrappers whose effect is not known.
     unknown: tuple[str, ...] = ()
 
 
-def pack(model: Any) -> PackedModel:
+def pack(model: Model) -> PackedModel:
     envs = getattr(model, "env", None)
-    packed = PackedModel(model, space=getattr(model, "observation_space", None))
-    if hasattr(envs, "step_wait"):
-        packed = _with_training_env(model, envs)
+    if is_instance(envs, _VEC_ENV):
+        packed = _with_training_env(model)
+    else:
+        packed = PackedModel(model, space=getattr(model, "observation_space", None))
     if not any(each.rescales for each in packed.filters):
         _check_statistics_are_not_lost(model)
     return packed
 
 
-def without_env(model: Any) -> Any:
+def without_env(model: Model) -> Model:
     """A shallow copy of an SB3 model with no files, processes or buffers, which can be pickled."""
     light = copy.copy(model)
     for name in ("env", "_logger", "replay_buffer", "rollout_buffer"):
@@ -56,7 +70,7 @@ def without_env(model: Any) -> Any:
     return light
 
 
-def was_normalised(model: Any) -> bool:
+def was_normalised(model: Model) -> bool:
     """Whether the model's last training observation lies outside its observation space."""
     seen = getattr(model, "_last_obs", None)
     space = getattr(model, "observation_space", None)
@@ -65,73 +79,78 @@ def was_normalised(model: Any) -> bool:
     return seen is not None and _outside(seen, space)
 
 
-def _outside(seen: Any, space: Any) -> bool:
+def _outside(seen: Array, space: Space | None) -> bool:
     if not isinstance(space, gymnasium.spaces.Box):
         return False
     return bool(np.any((seen < space.low - 1e-3) | (seen > space.high + 1e-3)))
 
 
-def _check_statistics_are_not_lost(model: Any) -> None:
+def _check_statistics_are_not_lost(model: Model) -> None:
     # SB3 keeps the unnormalised observation only under VecNormalize, or for off-policy algorithms.
     original = getattr(model, "_last_original_obs", None)
     if original is None or getattr(model, "_vec_normalize_env", None) is not None:
         return
     if was_normalised(model) and original is not model._last_obs:
         raise InputError(
-            f"the model was trained under VecNormalize, whose statistics it lacks; {_STATISTICS}"
+            "the model was trained under VecNormalize, whose statistics it lacks; "
+            f"{_STATISTICS_ADVICE}"
         )
-    if model._last_obs is None and not hasattr(model, "replay_buffer"):
-        message = "the model was trained under VecNormalize, and plays without it; if that scaled"
-        warnings.warn(f"{message} its observations, {_STATISTICS}", DataWarning, stacklevel=1)
+    is_off_policy = hasattr(model, "replay_buffer")
+    if model._last_obs is None and not is_off_policy:
+        message = (
+            "the model was trained under VecNormalize, and plays without it; if that scaled "
+            f"its observations, {_STATISTICS_ADVICE}"
+        )
+        warnings.warn(message, DataWarning, stacklevel=1)
 
 
-def _with_training_env(model: Any, envs: Any) -> PackedModel:
-    outer: list[Any] = []
-    while hasattr(envs, "venv"):
-        outer.insert(0, envs)
+def _with_training_env(model: Model) -> PackedModel:
+    envs = model.env
+    vector_wrappers: list[object] = []
+    while is_instance(envs, _VEC_ENV_WRAPPER):
+        vector_wrappers.insert(0, envs)
         envs = envs.venv
+
     space = envs.observation_space
-    wrappers: list[Any] = []
+    wrappers: list[Wrapper] = []
     unknown: list[str] = []
-    inner = getattr(envs, "_envs", None)
-    if isinstance(inner, gymnasium.vector.VectorEnv):
-        outer[:0] = [w for w in wrappers_of(inner) if type(w).__name__ not in _OUR_WRAPPERS]
-        space = next((w.env.single_observation_space for w in outer if _is_filter(w)), space)
-    elif hasattr(envs, "envs"):
+    if is_instance(envs, _NATIVE_VEC_ENV):
+        native = [w for w in wrappers_of(envs._envs) if not is_exactly(w, *INFERRED_WRAPPERS)]
+        vector_wrappers = native + vector_wrappers
+        filtering = [wrapper for wrapper in native if filter_of(wrapper)]
+        if filtering:
+            space = filtering[0].env.single_observation_space
+    elif is_instance(envs, _SUBPROC_VEC_ENV):
+        unknown = unknown_wrappers_in_worker(envs)
+    elif hasattr(envs, "envs"):  # `DummyVecEnv`, or a user's class that keeps its envs as it does.
         wrappers, unknown = _copied_wrappers(envs.envs[0])
-    else:
-        unknown = _wrappers_in_worker(envs)
-    filters = []
-    for wrapper in outer:
-        if found := filter_of(wrapper):
-            filters.append(found)
-        elif not is_transparent(wrapper):
-            unknown.append(type(wrapper).__name__)
+
+    filters, unknown_vector_wrappers = _filters_of(vector_wrappers)
+    unknown += unknown_vector_wrappers
     return PackedModel(without_env(model), tuple(wrappers), tuple(filters), space, tuple(unknown))
 
 
-def _is_filter(wrapper: Any) -> bool:
-    return isinstance(wrapper, gymnasium.vector.VectorWrapper) and filter_of(wrapper) is not None
+def _filters_of(vector_wrappers: list[object]) -> tuple[list[Filter], list[str]]:
+    """The wrappers' filters, and the class paths of the wrappers whose effect is not known."""
+    filters = []
+    unknown = []
+    for wrapper in vector_wrappers:
+        if found := filter_of(wrapper):
+            filters.append(found)
+        elif not is_transparent(wrapper):
+            unknown.append(class_path(wrapper))
+    return filters, unknown
 
 
-def _copied_wrappers(env: Any) -> tuple[list[Any], list[str]]:
-    top = ReplayEnv(env.unwrapped.observation_space, env.unwrapped.action_space)
+def _copied_wrappers(env: Env) -> tuple[list[Wrapper], list[str]]:
+    """Copies of the wrappers that a model needs, and the class paths of any that cannot be made."""
+    copied: Env = ReplayEnv(env.unwrapped.observation_space, env.unwrapped.action_space)
     unknown = []
     for wrapper in wrappers_of(env):
+        if is_transparent(wrapper):
+            continue
         try:
-            top = top if is_transparent(wrapper) else rewrapped(top, [wrapper])
-        except TypeError:  # It holds a file or a lock.
-            unknown.append(type(wrapper).__name__)
-    return wrappers_of(top), unknown
-
-
-def _wrappers_in_worker(envs: Any) -> list[str]:
-    """Asks only for text, because an answer that cannot be pickled kills the worker."""
-    if getattr(envs, "closed", True) or getattr(envs, "waiting", False):
-        return []
-    try:
-        text = envs.env_method("__str__", indices=[0])[0]
-    except (OSError, EOFError):
-        return []
-    names = re.findall(r"<(\w+)", re.sub(r"<[^<>]*/[^<>]*>", "", text))[:-1]
-    return [name for name in names if name not in (*TRANSPARENT_WRAPPERS, *_OUR_WRAPPERS)]
+            copied = rewrapped(copied, [wrapper])
+        except UncopyableWrapperError:
+            unknown.append(class_path(wrapper))
+    return wrappers_of(copied), unknown

@@ -2,57 +2,67 @@
 
 from typing import Any
 
-import gymnasium
 import numpy as np
 
 from crowd_gym.core.arrays import Array, Info
 from crowd_gym.core.errors import InputError
+from crowd_gym.core.types import Arguments, Env, Space, VectorEnv, Wrapper
+from crowd_gym.loading.sb3.filters import ModelObservation
 from crowd_gym.loading.wrapping import wrappers_of
 
 
-class ReplayEnv(gymnasium.Env[Any, Any]):
-    """Other attributes, such as `layout`, come from the real env, `played`."""
+class ReplayEnv(Env):
+    """Returns what `push` gave it. Attributes such as `layout` come from the env `played`."""
 
-    def __init__(self, observation_space: Any, action_space: Any, played: Any = None) -> None:
+    def __init__(
+        self, observation_space: Space, action_space: Space, played: Env | VectorEnv | None = None
+    ) -> None:
         self.observation_space = observation_space
         self.action_space = action_space
         self._played = played
-        self._masker = next((w for w in wrappers_of(played)[::-1] if _makes_masks(w)), None)
+        maskers = [wrapper for wrapper in wrappers_of(played) if _makes_masks(wrapper)]
+        self._masker = maskers[-1] if maskers else None
         self._pending = False
 
     def __getattr__(self, name: str) -> Any:
-        if name.startswith("__") or vars(self).get("_played") is None:
+        played = vars(self).get("_played")  # A copy that is being made has no attributes yet.
+        if name.startswith("__") or played is None:
             raise AttributeError(name)
-        return getattr(self._played.unwrapped, name)
+        return getattr(played.unwrapped, name)
 
-    def push(self, observation: Any, info: Info, action: Any, reward: Any) -> None:
-        """Sets what the next `reset` or `step` returns. `action` led here, or is `None`."""
-        self._now = (observation, info)
+    def push(
+        self, observation: ModelObservation, info: Info, action: Array | None, reward: float | Array
+    ) -> None:
+        """Sets what the next `reset` or `step` returns. `action` is `None` before a reset."""
+        self._observation = observation
+        self._info = info
         self._action = action
         self._reward = reward
         self._pending = True
 
-    def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Any, Info]:
+    def reset(
+        self, *, seed: int | None = None, options: Arguments | None = None
+    ) -> tuple[ModelObservation, Info]:
         return self._take(self._action is None)
 
-    def step(self, action: Any) -> tuple[Any, Any, bool, bool, Info]:
-        observation, info = self._take(np.array_equal(action, self._action))
+    def step(self, action: Array) -> tuple[ModelObservation, Any, bool, bool, Info]:
+        is_expected = self._action is not None and np.array_equal(action, self._action)
+        observation, info = self._take(is_expected)
         return observation, self._reward, False, False, info
 
     def action_masks(self) -> Array:
-        mask: Array = self._masker.action_masks() if self._masker else self._now[1]["action_mask"]
+        mask: Array = self._masker.action_masks() if self._masker else self._info["action_mask"]
         return mask
 
-    def _take(self, as_expected: bool) -> tuple[Any, Info]:
+    def _take(self, as_expected: bool) -> tuple[ModelObservation, Info]:
         if not (self._pending and as_expected):
             raise InputError(
                 "a wrapper of the model's training env changes or repeats its actions; "
                 "give that wrapped env in place of the id"
             )
         self._pending = False
-        observation, info = self._now
-        return observation.copy(), dict(info)
+        return self._observation.copy(), dict(self._info)
 
 
-def _makes_masks(wrapper: Any) -> bool:
+def _makes_masks(wrapper: Wrapper) -> bool:
     return hasattr(type(wrapper), "action_masks")

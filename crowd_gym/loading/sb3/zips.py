@@ -9,58 +9,61 @@ import warnings
 import zipfile
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from types import ModuleType
+from typing import TYPE_CHECKING
 
 from crowd_gym.core.checks import NONE, PATH
+from crowd_gym.core.classes import is_instance
 from crowd_gym.core.errors import DataWarning, InputError
 from crowd_gym.core.extras import install_advice
+from crowd_gym.core.types import Arguments, JsonObject
 from crowd_gym.loading.global_rng import preserve_global_rng
-from crowd_gym.loading.sb3.filters import Normalise
-from crowd_gym.loading.sb3.packing import PackedModel, pack, was_normalised, without_env
+from crowd_gym.loading.sb3.filters import VEC_NORMALIZE, Normalise
+from crowd_gym.loading.sb3.packing import Model, PackedModel, pack, was_normalised, without_env
 from crowd_gym.loading.user_code import allow_import_from_cwd
+
+if TYPE_CHECKING:
+    from stable_baselines3.common.base_class import BaseAlgorithm
 
 # Schedules are pickled as code, which another Python may not read, and playing needs none.
 _NOT_NEEDED = {"learning_rate": 0.0, "lr_schedule": None, "clip_range": 0.0, "clip_range_vf": None}
 
 
-def load_zip(path: Path, arguments: dict[str, Any]) -> PackedModel:
+def load_zip(path: Path, arguments: Arguments) -> PackedModel:
     if unknown := sorted(set(arguments) - {"vecnormalize"}):
         raise InputError(f"{path}: a zip has no argument {unknown[0]}, only vecnormalize=PATH")
     statistics = (PATH | NONE)("vecnormalize", arguments.get("vecnormalize"))
     model = _load_model(path)
-    if statistics is None and was_normalised(model) and (found := _statistics_beside(path)):
-        message = f"{path}: took {found} for the statistics that it was trained under"
-        warnings.warn(message, DataWarning, stacklevel=1)
-        statistics = found
+
+    if statistics is None and was_normalised(model):
+        statistics = _statistics_beside(path)
+        if statistics is not None:
+            message = f"{path}: took {statistics} for the statistics that it was trained under"
+            warnings.warn(message, DataWarning, stacklevel=1)
     if statistics is None:
         return pack(model)._replace(model=without_env(model))
     normaliser = _load_statistics(Path(statistics).expanduser(), model)
-    return PackedModel(without_env(model), (), (normaliser,), model.observation_space)
+    return PackedModel(without_env(model), filters=(normaliser,), space=model.observation_space)
 
 
-def _load_model(path: Path) -> Any:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            listed = json.loads(archive.read("data"))
-        module = listed["policy_class"]["__module__"]
-    except (OSError, KeyError, TypeError, ValueError, zipfile.BadZipFile):
-        raise InputError(f"{path}: not a model that Stable-Baselines3 saved") from None
-    try:
-        libraries = [import_module(name) for name in ("stable_baselines3", "sb3_contrib")]
-    except ImportError as error:
-        advice = install_advice(["rl"])
-        raise InputError(f"{path}: it cannot be loaded ({error}); {advice}") from None
+def _load_model(path: Path) -> Model:
+    listed, policy_module = _read_attributes(path)
+    libraries = _import_libraries(path)
     from stable_baselines3.common.save_util import json_to_data
 
     logging.getLogger("crowd_gym").warning("%s: loading an SB3 zip runs the pickles in it", path)
-    for name in (module, *re.findall(r"<class '(\w+)\.", json.dumps(listed))):
+    other_modules = re.findall(r"<class '(\w+)\.", json.dumps(listed))
+    for name in (policy_module, *other_modules):
         allow_import_from_cwd(name)
+
+    overrides: Arguments = {"seed": None}
+    if "buffer_size" in listed:  # Playing needs no replay buffer.
+        overrides["buffer_size"] = 1
     try:
-        policy = json_to_data(json.dumps({"it": listed["policy_class"]}))["it"]
+        policy = json_to_data(json.dumps({"policy": listed["policy_class"]}))["policy"]
         algorithm = _algorithm_of(policy, set(listed), libraries)
         with preserve_global_rng():
-            small = {"buffer_size": 1} if "buffer_size" in listed else {}
-            return algorithm.load(path, None, "cpu", _NOT_NEEDED, seed=None, **small)
+            return algorithm.load(path, None, "cpu", _NOT_NEEDED, **overrides)
     except Exception as error:  # A pickle may raise anything.
         cause = " ".join(f"{type(error).__name__}: {error}".split())[:300]
         raise InputError(
@@ -68,9 +71,29 @@ def _load_model(path: Path) -> Any:
         ) from error
 
 
-def _algorithm_of(policy: type, saved: set[str], libraries: list[Any]) -> Any:
-    """A zip does not name its algorithm, but its policy and its settings do."""
-    algorithms = [
+def _read_attributes(path: Path) -> tuple[JsonObject, str]:
+    """The model's attributes, still pickled, and the module of its policy's class."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            listed = json.loads(archive.read("data"))
+        return listed, listed["policy_class"]["__module__"]
+    except (OSError, KeyError, TypeError, ValueError, zipfile.BadZipFile):
+        raise InputError(f"{path}: not a model that Stable-Baselines3 saved") from None
+
+
+def _import_libraries(path: Path) -> list[ModuleType]:
+    try:
+        return [import_module(name) for name in ("stable_baselines3", "sb3_contrib")]
+    except ImportError as error:
+        advice = install_advice(["rl"])
+        raise InputError(f"{path}: it cannot be loaded ({error}); {advice}") from None
+
+
+def _algorithm_of(
+    policy: type, saved: set[str], libraries: list[ModuleType]
+) -> "type[BaseAlgorithm]":
+    """The algorithm that fits a zip's policy and settings, since the zip does not name it."""
+    algorithms: list[type[BaseAlgorithm]] = [
         each
         for library in libraries
         for each in vars(library).values()
@@ -97,12 +120,12 @@ def _statistics_beside(path: Path) -> Path | None:
     return found[0] if len(found) == 1 else None
 
 
-def _load_statistics(path: Path, model: Any) -> Normalise:
+def _load_statistics(path: Path, model: Model) -> Normalise:
     try:
         wrapper = pickle.loads(path.read_bytes())
     except Exception as error:
         raise InputError(f"{path}: it cannot be loaded ({error})") from error
-    if not hasattr(type(wrapper), "normalize_obs"):
+    if not is_instance(wrapper, VEC_NORMALIZE):
         raise InputError(f"{path}: not what VecNormalize.save writes")
     if wrapper.observation_space.shape != model.observation_space.shape:
         raise InputError(f"{path}: its statistics are for other observations than the model's")
