@@ -2,33 +2,42 @@
 
 import warnings
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from crowd_gym.core.agent import Agent, BaseAgent, Transition
-from crowd_gym.core.arrays import Floats, Info
+from crowd_gym.core.arrays import Floats, Info, Observation
 from crowd_gym.core.errors import DataWarning, InputError
+from crowd_gym.core.types import Env
 from crowd_gym.loading.factories import AgentFactory
 from crowd_gym.loading.wrapping import has_no_statistics, scoring_mode, wrappers_of
+
+if TYPE_CHECKING:
+    from crowd_gym.core.env import CrowdEnv
 
 _CURVE_POINTS = 20
 
 
 class Episode(NamedTuple):
+    """One episode's part of an `Evaluation`, which describes the fields."""
+
     curve: Floats
     metrics: dict[str, float]
     accrued: Floats
 
 
 def episode_seeds(seed: int, episodes: int) -> list[tuple[int, int]]:
-    """Pairs of env seed and agent seed. Nearby seeds share no episode; more episodes extend."""
+    """An env seed and an agent seed for each episode.
+
+    Nearby values of `seed` share no episode. Asking for more episodes keeps the earlier ones.
+    """
     words = np.random.SeedSequence(seed).generate_state(2 * episodes, np.uint64).tolist()
     # Some libraries reject an agent seed above 32 bits.
     return [(env, agent >> 32) for env, agent in zip(words[::2], words[1::2], strict=True)]
 
 
-def transitions(env: Any, agent: Agent, seed: int) -> Iterator[Transition]:
+def transitions(env: Env, agent: Agent, seed: int) -> Iterator[Transition]:
     observation, info = env.reset(seed=seed)
     agent.reset()
     ended = False
@@ -43,6 +52,7 @@ def transitions(env: Any, agent: Agent, seed: int) -> Iterator[Transition]:
 
 
 def play(env: Any, agent: AgentFactory, env_seed: int, agent_seed: int) -> Episode:
+    """Builds the agent and plays one episode, with the wrappers set up for scoring."""
     player, bypasses = build_player(env, agent, agent_seed)
     with scoring_mode(env, plain_actions=bypasses):
         if bypasses and env.action_space != env.unwrapped.action_space:
@@ -54,10 +64,15 @@ def play(env: Any, agent: AgentFactory, env_seed: int, agent_seed: int) -> Episo
             if step.info.get("scored", True):
                 earned.append(step.reward)
                 owed.append(0.0 if step.terminated else simulator.owed(0))
+
     rewards = np.array(earned)
-    so_far = np.append(0.0, (rewards.sum(axis=1) if rewards.ndim > 1 else rewards).cumsum())
+    if rewards.ndim > 1:
+        rewards = rewards.sum(axis=1)
+    so_far = np.append(0.0, rewards.cumsum())
     points = np.arange(1, _CURVE_POINTS + 1) * len(rewards) // _CURVE_POINTS
-    # A wrapper may have cut the episode before the payment, or changed its units.
+
+    # A held-back reward counts early only if it was paid in full. A wrapper may have cut the
+    # episode short, or rescaled the reward.
     settled = step.terminated and np.sum(step.reward) == simulator.reward_array()[0].sum()
     accrued = so_far + owed if settled else so_far
     return Episode(so_far[points], env.unwrapped.metrics(), accrued[points])
@@ -81,31 +96,40 @@ def build_player(env: Any, agent: AgentFactory, seed: int) -> tuple[Agent, bool]
             player = _BypassWrappers(player, unwrapped)
         return player, True
     if any(map(has_no_statistics, wrappers_of(env))):
-        message = "this env's NormalizeObservation has no statistics, so each episode makes its own"
-        warnings.warn(f"{message}; give the env that {agent.name} was trained on", DataWarning, 1)
+        message = (
+            "this env's NormalizeObservation has no statistics, so each episode makes its own; "
+            f"give the env that {agent.name} was trained on"
+        )
+        warnings.warn(message, DataWarning, stacklevel=1)
     return player, False
 
 
 class _BypassWrappers:
-    def __init__(self, agent: Agent, unwrapped: Any) -> None:
+    """Shows an agent the unwrapped env's observations, infos and rewards."""
+
+    def __init__(self, agent: Agent, unwrapped: "CrowdEnv") -> None:
         self._agent = agent
         self._unwrapped = unwrapped
 
     def reset(self) -> None:
         self._agent.reset()
 
-    def act(self, observation: Any, info: Info) -> Any:
+    def act(self, observation: object, info: Info) -> Any:
         self._seen = self._now()
         return self._agent.act(*self._seen)
 
     def observe(self, transition: Transition) -> None:
-        (before, before_info), (after, info) = self._seen, self._now()
+        observation, info = self._seen
+        next_observation, next_info = self._now()
         rewards = self._unwrapped._simulator.reward_array()[0].copy()
-        self._agent.observe(
-            Transition(
-                before, before_info, transition.action, after, rewards, *transition[5:7], info
-            )
+        unwrapped_transition = transition._replace(
+            observation=observation,
+            info=info,
+            next_observation=next_observation,
+            reward=rewards,
+            next_info=next_info,
         )
+        self._agent.observe(unwrapped_transition)
 
-    def _now(self) -> tuple[Any, Info]:
+    def _now(self) -> tuple[Observation, Info]:
         return self._unwrapped._common.observation[0].copy(), self._unwrapped._info()

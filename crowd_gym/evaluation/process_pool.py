@@ -5,11 +5,14 @@ import signal
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 THREAD_LIMITS = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS")
 # A child must not import from the working directory, nor fail to print a character.
 CHILD_VARIABLES = {"PYTHONSAFEPATH": "1", "PYTHONIOENCODING": ":backslashreplace"}
+
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
 
 
 def kill_descendants(pid: int) -> None:
@@ -27,6 +30,8 @@ def kill_descendants(pid: int) -> None:
 
 
 class ProcessPool:
+    """A pool of `count` processes, which start when they are first needed."""
+
     def __init__(self, count: int) -> None:
         self.count = count
         self._pool: Any = None
@@ -38,13 +43,18 @@ class ProcessPool:
         if self._pool:
             self._pool.shutdown(kill_workers=True)
 
-    def map(self, work: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
+    def map(self, work: Callable[[_Item], _Result], items: Iterable[_Item]) -> Iterator[_Result]:
+        """Yields the results in the order of the items."""
+        if self._pool is None:
+            self._start()
+        futures = [self._pool.submit(work, item) for item in items]
+        for future in futures:
+            yield future.result()
+
+    def _start(self) -> None:
         from joblib import cpu_count
         from joblib.externals.loky import ProcessPoolExecutor
 
         threads = str(max(cpu_count() // self.count, 1))
         limits = {name: os.environ.get(name, threads) for name in THREAD_LIMITS}
-        pool = self._pool or ProcessPoolExecutor(self.count, env=limits | CHILD_VARIABLES)
-        self._pool = pool
-        for future in [pool.submit(work, item) for item in items]:
-            yield future.result()
+        self._pool = ProcessPoolExecutor(self.count, env=limits | CHILD_VARIABLES)

@@ -1,8 +1,9 @@
 """Plays an agent's episodes."""
 
+import math
 import sys
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import redirect_stdout, suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -13,6 +14,7 @@ import numpy as np
 from crowd_gym.core.arrays import Floats
 from crowd_gym.core.checks import SEED, whole
 from crowd_gym.core.errors import DataWarning, InputError
+from crowd_gym.core.types import ReadOnlyArguments
 from crowd_gym.evaluation.episodes import Episode, build_player, episode_seeds, play
 from crowd_gym.evaluation.process_pool import ProcessPool
 from crowd_gym.loading.agents import resolve
@@ -51,7 +53,7 @@ def evaluate(
     agent: Any,
     episodes: int = 10,
     seed: int = 0,
-    env_kwargs: Mapping[str, Any] | None = None,
+    env_kwargs: ReadOnlyArguments | None = None,
     *,
     jobs: int = 1,
     progress: bool = False,
@@ -113,20 +115,37 @@ def run_episodes(
     """Plays the agent as it is."""
     from tqdm import tqdm
 
-    env = env_factory.for_evaluation()
-    label = agent.label
     seeds = episode_seeds(seed, episodes)
-    batches: Iterator[list[Episode]] = ([play(env, agent, *pair)] for pair in seeds)
-    if min(pool.count, episodes) > 1 and (serialised := _for_workers(env_factory, agent)):
-        build_player(env, agent, 0)  # So that any warning or error comes once, in this process.
-        size = -(-episodes // max(_BATCHES, pool.count))
-        chunks = (seeds[first : first + size] for first in range(0, episodes, size))
-        batches = pool.map(partial(_play_in_worker, list(sys.path), serialised), chunks)
+    batches = _batches_of_episodes(env_factory, agent, seeds, pool)
     played: list[Episode] = []
-    with tqdm(total=episodes, desc=label, unit="episode", leave=False, disable=not progress) as bar:
+    bar = tqdm(total=episodes, desc=agent.label, unit="episode", leave=False, disable=not progress)
+    with bar:
         for batch in batches:
             played += batch
             bar.update(len(batch))
+    return _as_evaluation(played, seeds)
+
+
+def _batches_of_episodes(
+    env_factory: EnvFactory,
+    agent: AgentFactory,
+    seeds: Sequence[tuple[int, int]],
+    pool: ProcessPool,
+) -> Iterator[list[Episode]]:
+    """Plays the episodes in order, in the pool's processes if that gives the same result."""
+    env = env_factory.for_evaluation()
+    worth_sharing = pool.count > 1 and len(seeds) > 1
+    serialised = _for_workers(env_factory, agent) if worth_sharing else None
+    if serialised is None:
+        return ([play(env, agent, *pair)] for pair in seeds)
+
+    build_player(env, agent, 0)  # So that any warning or error comes once, in this process.
+    size = math.ceil(len(seeds) / max(_BATCHES, pool.count))
+    chunks = (seeds[first : first + size] for first in range(0, len(seeds), size))
+    return pool.map(partial(_play_in_worker, list(sys.path), serialised), chunks)
+
+
+def _as_evaluation(played: Sequence[Episode], seeds: Sequence[tuple[int, int]]) -> Evaluation:
     names = dict.fromkeys(name for episode in played for name in episode.metrics)
     return Evaluation(
         seeds=tuple(env_seed for env_seed, _ in seeds),
@@ -141,7 +160,7 @@ def run_episodes(
 
 
 def _for_workers(env_factory: EnvFactory, agent: AgentFactory) -> Serialised | None:
-    """`None` where another process could give another result."""
+    """The env and the agent to send to workers, or `None` if that could change the result."""
     if env_factory.given is None and agent.independent_episodes:
         with suppress(InputError):
             serialised = serialise((env_factory, agent), agent.name)

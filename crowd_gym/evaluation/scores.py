@@ -9,6 +9,7 @@ import numpy as np
 
 from crowd_gym.core.arrays import Floats
 from crowd_gym.core.errors import DataWarning
+from crowd_gym.core.types import ReadOnlyArguments
 from crowd_gym.evaluation.episodes import build_player
 from crowd_gym.evaluation.process_pool import ProcessPool
 from crowd_gym.evaluation.runner import JOBS, Evaluation, train_and_run
@@ -53,7 +54,7 @@ def compare(
     agents: Sequence[Any] | Mapping[str, Any] | None = None,
     episodes: int = 10,
     seed: int = 0,
-    env_kwargs: Mapping[str, Any] | None = None,
+    env_kwargs: ReadOnlyArguments | None = None,
     *,
     jobs: int = 1,
     progress: bool = False,
@@ -90,17 +91,18 @@ def compare(
             return train_and_run(env_factory, agent, episodes, seed, pool, progress)
 
         references = {name: run(resolve(name, simulator)) for name in (RANDOM, ORACLE)}
-        random, oracle = (each.returns for each in references.values())
+        random = references[RANDOM]
+        oracle = references[ORACLE]
         results = {}
         for label, agent in factories.items():
-            played = isinstance(given[label], str) and given[label] in references
-            evaluation = references[given[label]] if played else run(agent)
-            value, interval = score(evaluation.returns, random, oracle)
-            curves = (np.mean(each.accrued, 0) for each in (evaluation, *references.values()))
-            so_far = tuple(score_so_far(*curves).tolist())
+            is_reference = isinstance(given[label], str) and given[label] in references
+            evaluation = references[given[label]] if is_reference else run(agent)
+            value, interval = score(evaluation.returns, random.returns, oracle.returns)
+            so_far = _score_curve(evaluation, random, oracle)
             kind = agent.kind(simulator)
             results[label] = Result(evaluation, value, interval, agent.privileged, so_far, kind)
-    if oracle.mean() <= random.mean():
+
+    if oracle.returns.mean() <= random.returns.mean():
         warnings.warn(NO_SPAN, DataWarning, stacklevel=2)
     return results
 
@@ -114,7 +116,7 @@ def score(agent: Floats, random: Floats, oracle: Floats) -> tuple[float, tuple[f
     value = float(_ratio_of_means(gains, spans))
     if len(gains) < 2 or np.isnan(value):
         return value, (np.nan, np.nan)
-    # A resample with no span has no score. SciPy warns of it.
+    # A resample in which the oracle does not beat the random baseline has no score. SciPy warns.
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         resampled = bootstrap(
             (gains, spans),
@@ -129,13 +131,18 @@ def score(agent: Floats, random: Floats, oracle: Floats) -> tuple[float, tuple[f
 
 
 def score_so_far(agent: Floats, random: Floats, oracle: Floats) -> Floats:
-    """From mean curves through an episode. It ends at the score."""
+    """The score earned by each point of an episode, from the mean curves of the return."""
     span = oracle[-1] - random[-1]
     return np.asarray((agent - random) / (span if span > 0 else np.nan))
 
 
+def _score_curve(agent: Evaluation, random: Evaluation, oracle: Evaluation) -> tuple[float, ...]:
+    mean_curves = [np.mean(each.accrued, axis=0) for each in (agent, random, oracle)]
+    return tuple(score_so_far(*mean_curves).tolist())
+
+
 def _percentiles(resampled: Floats) -> tuple[float, float]:
-    """There is no interval if many resamples have no span, since the score is then unbounded."""
+    """The 95% interval. It is NaN if many resamples have no score, as it is then unbounded."""
     scored = resampled[np.isfinite(resampled)]
     if not len(scored) or len(scored) < 0.975 * len(resampled):
         return np.nan, np.nan
@@ -143,6 +150,7 @@ def _percentiles(resampled: Floats) -> tuple[float, float]:
     return float(low), float(high)
 
 
-def _ratio_of_means(gains: Floats, spans: Floats, axis: int = -1) -> Any:
+def _ratio_of_means(gains: Floats, spans: Floats, axis: int = -1) -> Floats:
     span = spans.mean(axis)
-    return gains.mean(axis) / np.where(span > 0, span, np.nan)
+    ratio: Floats = gains.mean(axis) / np.where(span > 0, span, np.nan)
+    return ratio

@@ -5,13 +5,13 @@ import math
 from collections.abc import Iterator, Mapping
 from itertools import cycle
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from tabulate import tabulate
 
 from crowd_gym.core.figures import save_figure
 from crowd_gym.core.knowledge import with_kind
+from crowd_gym.core.types import JsonObject
 from crowd_gym.evaluation.scores import Result
 from crowd_gym.loading.catalogue import ORACLE, RANDOM
 
@@ -20,7 +20,8 @@ REFERENCE_COLOURS = {RANDOM: "0.6", ORACLE: "0.3"}
 
 def as_table(title: str, results: Mapping[str, Result]) -> str:
     means = [_mean_metrics(result) for result in results.values()]
-    names = [name for name in means[0] if "/" not in name]  # Those by month are for JSON.
+    # A metric with a slash is broken down by month, and is reported only in JSON.
+    names = [name for name in means[0] if "/" not in name]
     rows = [
         [
             _label(label, result),
@@ -37,17 +38,20 @@ def as_table(title: str, results: Mapping[str, Result]) -> str:
 
 
 def as_json(env_id: str, episodes: int, results: Mapping[str, Result]) -> str:
-    agents: dict[str, Any] = {
-        label: {
-            "return": _finite(result.evaluation.returns.mean()),
-            "score": _finite(result.score),
-            "score_ci": [_finite(end) for end in result.score_ci],
-            "metrics": {name: _finite(mean) for name, mean in _mean_metrics(result).items()},
-            **({"privileged": True} if result.privileged else {}),
-        }
-        for label, result in results.items()
-    }
+    agents = {label: _result_as_json(result) for label, result in results.items()}
     return json.dumps({"env": env_id, "episodes": episodes, "agents": agents})
+
+
+def _result_as_json(result: Result) -> JsonObject:
+    entry: JsonObject = {
+        "return": _finite(result.evaluation.returns.mean()),
+        "score": _finite(result.score),
+        "score_ci": [_finite(end) for end in result.score_ci],
+        "metrics": {name: _finite(mean) for name, mean in _mean_metrics(result).items()},
+    }
+    if result.privileged:
+        entry["privileged"] = True
+    return entry
 
 
 def save_plot(path: Path, title: str, results: Mapping[str, Result]) -> None:
@@ -57,10 +61,11 @@ def save_plot(path: Path, title: str, results: Mapping[str, Result]) -> None:
     bars, curves = figure.subplots(1, 2)
     colours = palette()
     for row, (label, result) in enumerate(results.items()):
-        colour = REFERENCE_COLOURS.get(label) or next(colours)
+        colour = REFERENCE_COLOURS[label] if label in REFERENCE_COLOURS else next(colours)
         bars.barh(row, result.score, color=colour, alpha=0.8)
         bars.plot(result.score_ci, [row, row], "k|-")
         curves.plot(np.linspace(0, 1, len(result.so_far) + 1), [0, *result.so_far], color=colour)
+
     labels = [_label(label, result) for label, result in results.items()]
     bars.set_yticks(range(len(labels)), labels, parse_math=False)
     bars.invert_yaxis()
@@ -70,7 +75,7 @@ def save_plot(path: Path, title: str, results: Mapping[str, Result]) -> None:
     save_figure(figure, path)
 
 
-def palette() -> Iterator[Any]:
+def palette() -> Iterator[tuple[float, float, float, float]]:
     """Strong colours and then pale ones, but not the greys of random and the oracle."""
     from matplotlib import colormaps
 

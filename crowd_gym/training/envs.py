@@ -1,14 +1,16 @@
 """The `make_envs` object that `train` passes to a learner."""
 
 from collections.abc import Collection, Mapping
-from typing import Any
+from typing import Any, SupportsFloat
 
 import gymnasium
 import numpy as np
 
 from crowd_gym.core.agent import ProblemSpec
+from crowd_gym.core.arrays import Array
 from crowd_gym.core.errors import InputError
 from crowd_gym.core.learner import MakeEnvs
+from crowd_gym.core.types import Env, ReadOnlyArguments, VectorEnv
 from crowd_gym.loading.envs import EnvFactory
 from crowd_gym.training.monitor import Monitor
 
@@ -50,20 +52,22 @@ class TrainingEnvs(MakeEnvs):
         self._monitor: Monitor | None = monitor
         self._seeds = np.random.default_rng([seed, _TRAINING_STREAM])
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         """A copy, such as one in another process, records nothing."""
         return vars(self) | {"_monitor": None}
 
     def __call__(self, num_envs: int = 1, **changes: Any) -> Any:
-        return self._prepared(self._changed(changes).make_vector(num_envs, self._skip_wrappers))
+        envs = self._changed(changes).make_vector(num_envs, self._skip_wrappers)
+        return self._prepared(envs)
 
     def single(self, **changes: Any) -> Any:
         env = self._changed(changes).make()
-        if hasattr(env.unwrapped, "reward_space"):
+        has_vector_reward = hasattr(env.unwrapped, "reward_space")  # MO-Gymnasium's convention.
+        if has_vector_reward:
             env = gymnasium.wrappers.TransformReward(env, _sum_of_objectives)
         return self._prepared(env)
 
-    def log(self, scalars: Mapping[str, Any]) -> None:
+    def log(self, scalars: Mapping[str, float]) -> None:
         if self._monitor:
             self._monitor.recorder.log(scalars)
 
@@ -73,7 +77,12 @@ class TrainingEnvs(MakeEnvs):
             self._monitor.recorder.expect(left)
         return left
 
-    def _changed(self, changes: Mapping[str, Any]) -> EnvFactory:
+    def _changed(self, changes: ReadOnlyArguments) -> EnvFactory:
+        self._check_locked(changes)
+        self.rewards_asked_for.add(changes.get("reward"))
+        return self._env_factory.changed(changes)
+
+    def _check_locked(self, changes: ReadOnlyArguments) -> None:
         for name in sorted(self._locked.intersection(changes)):
             default = getattr(self._env_factory.simulator_type.config_type, name, None)
             if changes[name] != self._env_factory.arguments.get(name, default):
@@ -81,13 +90,11 @@ class TrainingEnvs(MakeEnvs):
                     f"a training run cannot change `{name}`: the suite fixes it, to keep the "
                     "evaluation instances out of training"
                 )
-        self.rewards_asked_for.add(changes.get("reward"))
-        return self._env_factory.changed(changes)
 
-    def _prepared(self, envs: Any) -> Any:
+    def _prepared(self, envs: Env | VectorEnv) -> Any:
         envs.reset(seed=int(self._seeds.integers(2**62)))  # For an agent that passes no seed.
         return self._monitor.watch(envs) if self._monitor else envs
 
 
-def _sum_of_objectives(reward: Any) -> float:
-    return float(np.sum(reward))
+def _sum_of_objectives(reward: SupportsFloat | Array) -> float:
+    return float(np.asarray(reward).sum())

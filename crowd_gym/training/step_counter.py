@@ -9,12 +9,13 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from crowd_gym.core.arrays import Array, Bools
 from crowd_gym.core.errors import InputError
 from crowd_gym.core.step_events import StepListener, listeners, listening
+from crowd_gym.core.types import Env, VectorEnv
 
 _VARIABLE = "CROWD_GYM_STEP_COUNTER"
 # The file holds the limit, whether hidden state was read, and a count for each process id modulo
@@ -44,7 +45,9 @@ class StepCounter(StepListener):
     def on_hidden_state(self) -> None:
         self._counts[_HIDDEN_STATE] = 1
 
-    def on_step(self, env: Any, steps: int, rewards: Any, ended: Any) -> None:
+    def on_step(
+        self, env: Env | VectorEnv, steps: int, rewards: float | Array, ended: bool | Bools
+    ) -> None:
         if env is env.unwrapped:  # A wrapper reports a step that its env has already reported.
             self._counts[_FIRST_COUNT + os.getpid() % _SLOTS] += steps
             if self.steps > self._counts[_LIMIT]:
@@ -55,10 +58,15 @@ class StepCounter(StepListener):
 def counting(limit: int) -> Iterator[StepCounter]:
     """Counts steps. A step beyond `limit` raises `OverBudgetError` in the process that takes it."""
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        file = os.environ[_VARIABLE] = str(Path(folder, "steps"))
-        Path(file).write_bytes(np.array([limit, 0, *[0] * _SLOTS], np.int64).tobytes())
+        file = Path(folder, "steps")
+        counts = np.zeros(_FIRST_COUNT + _SLOTS, np.int64)
+        counts[_LIMIT] = limit
+        file.write_bytes(counts.tobytes())
+
+        os.environ[_VARIABLE] = str(file)
         try:
-            with listening(counter := StepCounter(file)):
+            counter = StepCounter(str(file))
+            with listening(counter):
                 yield counter
         finally:
             os.environ.pop(_VARIABLE, None)

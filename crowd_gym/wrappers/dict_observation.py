@@ -4,14 +4,15 @@ from typing import Any
 
 import gymnasium
 import numpy as np
-from gymnasium.spaces import Box, Dict, Space
+from gymnasium.spaces import Box, Dict
 from gymnasium.utils import RecordConstructorArgs
 from gymnasium.vector import VectorEnv
 
 from crowd_gym.core.arrays import Array
 from crowd_gym.core.errors import InputError
 from crowd_gym.core.layout import Layout
-from crowd_gym.wrappers.vector_form import VectorForm, layout_of
+from crowd_gym.core.types import Env, Space
+from crowd_gym.wrappers.vector_form import VectorForm, WrappedObservation, layout_of
 
 
 class DictObservation(
@@ -29,26 +30,30 @@ class DictObservation(
         InputError: `env` is not a crowd-gym env, or an inner wrapper changed the flat observation.
     """
 
-    def __new__(cls, env: Any = None, *_: Any, **__: Any) -> Any:
+    def __new__(cls, env: Any = None, *_: object, **__: object) -> Any:
         if cls is DictObservation and isinstance(env, VectorEnv):
-            return VectorForm(env, _Split(layout_of(env), env.single_observation_space), cls)
+            split = _Split(layout_of(env), env.single_observation_space)
+            return VectorForm(env, split, cls)
         return super().__new__(cls)
 
-    def __init__(self, env: Any) -> None:
+    def __init__(self, env: Env) -> None:
         self._split = _Split(layout_of(env), env.observation_space)
         RecordConstructorArgs.__init__(self)
         gymnasium.ObservationWrapper.__init__(self, env)
         self.observation_space = self._split.space
 
-    def observation(self, observation: Any) -> dict[str, Array]:
+    def observation(self, observation: WrappedObservation) -> dict[str, Array]:
         return self._split(observation)
 
 
 class _Split:
-    def __init__(self, layout: Layout, space: Space[Any]) -> None:
+    """Splits the flat observation into its fields, and keeps the other parts of a `Dict`."""
+
+    def __init__(self, layout: Layout, space: Space) -> None:
         self._layout = layout
+        # A space that is no `Dict` is one part, whose key is `None`.
         parts: dict[Any, Any] = dict(space.spaces) if isinstance(space, Dict) else {None: space}
-        keys = [key for key, part in parts.items() if (part.shape or ())[-1:] == (layout.size,)]
+        keys = [key for key, part in parts.items() if _is_flat_observation(part, layout)]
         if len(keys) != 1:
             raise InputError(
                 f"DictObservation needs the env's flat observation of {layout.size} numbers, "
@@ -57,13 +62,17 @@ class _Split:
         self._key = keys[0]
         flat = parts.pop(keys[0])
         self._dimensions = len(flat.shape)
-        low, high = self._fields(flat.low), self._fields(flat.high)
+
+        low = self._fields(flat.low)
+        high = self._fields(flat.high)
         if shared := sorted(low.keys() & parts.keys()):
             raise InputError(f"the key {shared[0]!r} is the name of a field: choose another")
         fields = {name: Box(low[name], high[name], dtype=flat.dtype) for name in low}
-        self.space: Space[Any] = Dict(fields | parts)
+        self.space: Space = Dict(fields | parts)
 
-    def __call__(self, observation: Any, mask: Array | None = None) -> dict[str, Array]:
+    def __call__(
+        self, observation: WrappedObservation, mask: Array | None = None
+    ) -> dict[str, Array]:
         if self._key is None:
             return self._fields(observation)
         others = {key: part for key, part in observation.items() if key != self._key}
@@ -76,6 +85,14 @@ class _Split:
             field.name: np.array(layout.view(flat, field.name)).reshape(*batch, -1)
             for field in layout.context_fields
         }
-        return context | {
+        columns = {
             field.name: np.array(layout.view(flat, field.name)) for field in layout.row_fields
         }
+        return context | columns
+
+
+def _is_flat_observation(space: Space, layout: Layout) -> bool:
+    """Whether the space's last axis has the layout's size. Earlier axes may stack frames."""
+    if not space.shape:
+        return False
+    return space.shape[-1] == layout.size

@@ -1,12 +1,12 @@
 """Each row's hidden quantities in `info`, for training."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, SupportsFloat
 
 import gymnasium
 import numpy as np
 from gymnasium.utils import RecordConstructorArgs
-from gymnasium.vector import AutoresetMode, SyncVectorEnv, VectorEnv, VectorWrapper
+from gymnasium.vector import AutoresetMode, SyncVectorEnv, VectorWrapper
 
 from crowd_gym.core.arrays import Array, Bools, Info
 from crowd_gym.core.checks import invalid_value
@@ -14,7 +14,8 @@ from crowd_gym.core.env_base import EnvBase
 from crowd_gym.core.errors import InputError
 from crowd_gym.core.simulator import Simulator
 from crowd_gym.core.step_events import report_hidden_state
-from crowd_gym.wrappers.vector_form import masks_of, require_dict_infos
+from crowd_gym.core.types import Arguments, Env, VectorEnv, Wrapper
+from crowd_gym.wrappers.vector_form import WrappedObservation, masks_of, require_dict_infos
 
 KEY = "hidden_state"
 
@@ -22,7 +23,7 @@ KEY = "hidden_state"
 class _HiddenStateBase:
     """What the single wrapper and the vector wrapper share."""
 
-    def __init__(self, env: Any) -> None:
+    def __init__(self, env: Env | VectorEnv) -> None:
         self._simulators = _simulators_of(env)
         self.hidden_fields = dict(self._simulators[0].hidden_fields)
         if not self.hidden_fields:
@@ -34,10 +35,13 @@ class _HiddenStateBase:
     def _with_hidden_state(self, info: Info, state: Array, present: Bools | None = None) -> Info:
         """Returns `info` and the hidden state. `present` marks the envs that a batch reports on."""
         report_hidden_state()
-        return info | {KEY: state} | ({} if present is None else {f"_{KEY}": present})
+        info = info | {KEY: state}
+        if present is not None:
+            info[f"_{KEY}"] = present
+        return info
 
 
-class HiddenState(_HiddenStateBase, gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
+class HiddenState(_HiddenStateBase, Wrapper, RecordConstructorArgs):
     """Adds `info["hidden_state"]`, for privileged critics and auxiliary losses.
 
     The hidden state is a new `float32` array of shape `(rows, fields)`. Its rows are those of the
@@ -62,23 +66,23 @@ class HiddenState(_HiddenStateBase, gymnasium.Wrapper[Any, Any, Any, Any], Recor
         (['quality', 'success_prob'], (10, 2))
     """
 
-    def __new__(cls, env: Any = None, *_: Any, **__: Any) -> Any:
-        if cls is HiddenState and isinstance(env, VectorEnv):
+    def __new__(cls, env: Any = None, *_: object, **__: object) -> Any:
+        if cls is HiddenState and isinstance(env, gymnasium.vector.VectorEnv):
             return VectorHiddenState(env)
         return super().__new__(cls)
 
-    def __init__(self, env: Any) -> None:
+    def __init__(self, env: Env) -> None:
         _HiddenStateBase.__init__(self, env)
         RecordConstructorArgs.__init__(self)
         gymnasium.Wrapper.__init__(self, env)
 
     def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Any, Info]:
+        self, *, seed: int | None = None, options: Arguments | None = None
+    ) -> tuple[WrappedObservation, Info]:
         observation, info = self.env.reset(seed=seed, options=options)
         return observation, self._with_hidden_state(info, self._simulators[0].hidden_state()[0])
 
-    def step(self, action: Any) -> tuple[Any, Any, bool, bool, Info]:
+    def step(self, action: Any) -> tuple[WrappedObservation, SupportsFloat, bool, bool, Info]:
         observation, reward, terminated, truncated, info = self.env.step(action)
         info = self._with_hidden_state(info, self._simulators[0].hidden_state()[0])
         return observation, reward, terminated, truncated, info
@@ -89,14 +93,16 @@ class VectorHiddenState(_HiddenStateBase, VectorWrapper):
 
     wrapper_type = HiddenState
 
-    def __init__(self, envs: VectorEnv[Any, Any, Any]) -> None:
+    def __init__(self, envs: VectorEnv) -> None:
         _HiddenStateBase.__init__(self, envs)
         require_dict_infos(envs)
         VectorWrapper.__init__(self, envs)
         bare: Any = envs.unwrapped
         self._same_step = bare.autoreset_mode is AutoresetMode.SAME_STEP
 
-    def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, Info]:
+    def reset(
+        self, *, seed: Any = None, options: Arguments | None = None
+    ) -> tuple[WrappedObservation, Info]:
         chosen = (options or {}).get("reset_mask")  # `SyncVectorEnv` removes it from the options.
         observations, infos = self.env.reset(seed=seed, options=options)
         states = _joined([each.hidden_state() for each in self._simulators])
@@ -104,7 +110,7 @@ class VectorHiddenState(_HiddenStateBase, VectorWrapper):
         states[~present] = 0
         return observations, self._with_hidden_state(infos, states, present)
 
-    def step(self, actions: Any) -> tuple[Any, Any, Any, Any, Info]:
+    def step(self, actions: Array) -> tuple[WrappedObservation, Array, Bools, Bools, Info]:
         if self._same_step:  # An episode that ends is replaced before `step` returns.
             for simulator in self._simulators:
                 simulator.keep_final_hidden_state()
@@ -129,10 +135,12 @@ def _joined(batches: Sequence[Array]) -> Array:
     return batches[0] if len(batches) == 1 else np.concatenate(batches)
 
 
-def _simulators_of(env: Any) -> list[Simulator]:
+def _simulators_of(env: object) -> list[Simulator]:
     """Returns the simulator of a single or native vector env, or those of a `SyncVectorEnv`."""
-    bare = env.unwrapped if isinstance(env, gymnasium.Env | VectorEnv) else env
-    owners = [each.unwrapped for each in bare.envs] if isinstance(bare, SyncVectorEnv) else [bare]
+    bare = env.unwrapped if isinstance(env, gymnasium.Env | gymnasium.vector.VectorEnv) else env
+    owners = [bare]
+    if isinstance(bare, SyncVectorEnv):
+        owners = [each.unwrapped for each in bare.envs]
     simulators = [each._simulator for each in owners if isinstance(each, EnvBase)]
     if len(simulators) < len(owners):
         wanted = (

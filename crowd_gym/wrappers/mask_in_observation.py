@@ -4,21 +4,20 @@ from typing import Any
 
 import gymnasium
 import numpy as np
-from gymnasium.spaces import Box, Dict, Space
+from gymnasium.spaces import Box, Dict
 from gymnasium.utils import RecordConstructorArgs
 from gymnasium.vector import VectorEnv
 
 from crowd_gym.core.arrays import Array
 from crowd_gym.core.checks import NONE, TEXT, invalid_value, one_of
 from crowd_gym.core.layout import Layout
-from crowd_gym.wrappers.vector_form import VectorForm, layout_of
+from crowd_gym.core.types import Arguments, Env, Space
+from crowd_gym.wrappers.vector_form import DictOfParts, VectorForm, WrappedObservation, layout_of
 
 _DEFAULT_KEY = "observation"
 
 
-class MaskInObservation(
-    gymnasium.ObservationWrapper[dict[str, Any], Any, Any], RecordConstructorArgs
-):
+class MaskInObservation(gymnasium.ObservationWrapper[DictOfParts, Any, Any], RecordConstructorArgs):
     """Makes the observation a `Dict` of the original observation and the action mask.
 
     Args:
@@ -45,7 +44,7 @@ class MaskInObservation(
 
     def __init__(
         self,
-        env: Any,
+        env: Env,
         observation_key: str | None = None,
         mask_key: str = "action_mask",
         dtype: str = "int8",
@@ -55,15 +54,17 @@ class MaskInObservation(
         gymnasium.ObservationWrapper.__init__(self, env)
         self.observation_space = self._join.space
 
-    def observation(self, observation: Any) -> dict[str, Any]:
+    def observation(self, observation: WrappedObservation) -> DictOfParts:
         return self._join(observation, self.env.get_wrapper_attr("action_masks")())
 
 
 class _Join:
+    """Puts an observation and its mask into one dict."""
+
     def __init__(
         self,
         layout: Layout,
-        space: Space[Any],
+        space: Space,
         observation_key: str | None = None,
         mask_key: str = "action_mask",
         dtype: str = "int8",
@@ -74,32 +75,37 @@ class _Join:
         if self._key == mask_key:
             raise invalid_value("mask_key", mask_key, "different from `observation_key`")
         self._dtype = np.dtype(one_of("int8", "bool", "float32")("dtype", dtype)).type
-        self.keywords: dict[str, Any] = {
+        self.keywords: Arguments = {
             "observation_key": key,
             "mask_key": mask_key,
             "dtype": dtype,
         }
-        parts = dict(space.spaces) if isinstance(space, Dict) and key is None else {}
-        self._flat = bool(parts) and not parts.keys() & {self._key, mask_key}
-        parts = parts if self._flat else {self._key: space}
-        masks = Box(0, 1, (layout.num_actions,), self._dtype)
-        self.space: Space[Any] = Dict(parts | {mask_key: masks})
 
-    def __call__(self, observation: Any, mask: Array) -> dict[str, Any]:
+        parts = {self._key: space}
+        self._keeps_keys = False
+        if isinstance(space, Dict) and key is None:
+            keys_are_free = space.spaces.keys().isdisjoint({self._key, mask_key})
+            if space.spaces and keys_are_free:
+                parts = dict(space.spaces)
+                self._keeps_keys = True
+        masks = Box(0, 1, (layout.num_actions,), self._dtype)
+        self.space: Space = Dict(parts | {mask_key: masks})
+
+    def __call__(self, observation: WrappedObservation, mask: Array) -> DictOfParts:
         mask = mask.astype(self._dtype)
-        if self._flat:
+        if self._keeps_keys:
             return _FlatDict({**observation, self._mask_key: mask}, self._mask_key)
         return {self._key: observation, self._mask_key: mask}
 
 
-class _FlatDict(dict[str, Any]):
+class _FlatDict(DictOfParts):
     """Fields beside a mask, in which `["observation"]` still finds all but the mask."""
 
     def __init__(self, parts: Any = (), mask_key: str = "action_mask") -> None:
         super().__init__(parts)
         self._mask_key = mask_key
 
-    def __missing__(self, key: str) -> dict[str, Any]:
+    def __missing__(self, key: str) -> DictOfParts:
         if key != _DEFAULT_KEY:
             raise KeyError(key)
         return {name: part for name, part in self.items() if name != self._mask_key}

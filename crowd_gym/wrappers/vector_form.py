@@ -1,38 +1,43 @@
 """The vector counterpart of this package's wrappers."""
 
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
-from gymnasium.spaces import Space
-from gymnasium.vector import VectorEnv, VectorWrapper
+from gymnasium import vector
+from gymnasium.vector import VectorWrapper
 from gymnasium.vector.utils import batch_space
 from gymnasium.wrappers.vector import DictInfoToList
 
-from crowd_gym.core.arrays import Array, Info
+from crowd_gym.core.arrays import Array, Bools, Info
 from crowd_gym.core.checks import invalid_value
 from crowd_gym.core.layout import Layout
+from crowd_gym.core.types import Arguments, Env, Space, VectorEnv
+
+# An array or a dict, depending on the wrappers below.
+WrappedObservation: TypeAlias = Any
+DictOfParts: TypeAlias = dict[str, WrappedObservation]
 
 
 class Transform(Protocol):
     """What a wrapper does to an observation, or to a batch of them."""
 
-    space: Space[Any]
+    space: Space
 
-    def __call__(self, observation: Any, mask: Array, /) -> dict[str, Any]: ...
+    def __call__(self, observation: WrappedObservation, mask: Array, /) -> DictOfParts: ...
 
 
 class VectorForm(VectorWrapper):
     """Equals `SyncVectorEnv` over the single wrapper, in every autoreset mode.
 
-    `wrapper_type(env, **arguments)` is that single wrapper.
+    `wrapper_type(env, **keywords)` is that single wrapper.
     """
 
     def __init__(
         self,
-        envs: VectorEnv[Any, Any, Any],
+        envs: VectorEnv,
         transform: Transform,
         wrapper_type: type,
-        **keywords: Any,
+        **keywords: object,
     ) -> None:
         super().__init__(envs)
         require_dict_infos(envs)
@@ -43,12 +48,12 @@ class VectorForm(VectorWrapper):
         self.observation_space = batch_space(transform.space, envs.num_envs)
 
     def reset(
-        self, *, seed: Any = None, options: dict[str, Any] | None = None
-    ) -> tuple[dict[str, Any], Info]:
+        self, *, seed: Any = None, options: Arguments | None = None
+    ) -> tuple[DictOfParts, Info]:
         observations, infos = self.env.reset(seed=seed, options=options)
         return self._transform(observations, self.action_masks()), infos
 
-    def step(self, actions: Any) -> tuple[dict[str, Any], Any, Any, Any, Info]:
+    def step(self, actions: Array) -> tuple[DictOfParts, Array, Bools, Bools, Info]:
         observations, rewards, terminated, truncated, infos = self.env.step(actions)
         if "final_obs" in infos:  # The env has moved on, so only the info has the last masks.
             finals = infos["final_obs"].copy()
@@ -60,30 +65,30 @@ class VectorForm(VectorWrapper):
         return observations, rewards, terminated, truncated, infos
 
     def action_masks(self) -> Array:
-        """The current masks, one row an env."""
+        """The current masks, one row for each env."""
         return masks_of(self)
 
 
-def masks_of(envs: VectorEnv[Any, Any, Any]) -> Array:
+def masks_of(envs: VectorEnv) -> Array:
     """The current masks of a vector env, under any wrappers."""
     bare: Any = envs.unwrapped
-    native = hasattr(bare, "action_masks")
-    return np.asarray(bare.action_masks() if native else bare.call("action_masks"))
+    is_native = hasattr(bare, "action_masks")
+    return np.asarray(bare.action_masks() if is_native else bare.call("action_masks"))
 
 
-def require_dict_infos(envs: VectorEnv[Any, Any, Any]) -> None:
+def require_dict_infos(envs: VectorEnv) -> None:
     """Raises `InputError` if a wrapper has turned the vector env's infos into a list."""
-    inner: Any = envs
+    inner = envs
     while isinstance(inner, VectorWrapper):
         if isinstance(inner, DictInfoToList):
             raise invalid_value("env", envs, "without `DictInfoToList`, which goes on last")
         inner = inner.env
 
 
-def layout_of(env: Any) -> Layout:
+def layout_of(env: Env | VectorEnv) -> Layout:
     """The layout of a single env or a vector env, under any wrappers."""
     try:
-        if not isinstance(env, VectorEnv):
+        if not isinstance(env, vector.VectorEnv):
             layout: Layout = env.get_wrapper_attr("layout")
         else:
             bare: Any = env.unwrapped
