@@ -4,7 +4,6 @@ import io
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Any
 
 import click
 
@@ -56,9 +55,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper) and stream.errors in ("strict", "surrogateescape"):
             # The terminal's code page may lack characters from a user's data.
             stream.reconfigure(errors="backslashreplace")
+
     shown = set()
 
-    def show_once(message: Warning | str, *_: Any, **__: Any) -> None:
+    def show_once(message: Warning | str, *_: object, **__: object) -> None:
         if str(message) not in shown:
             shown.add(str(message))
             click.echo(f"warning: {message}", err=True)

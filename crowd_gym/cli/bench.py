@@ -39,7 +39,7 @@ CELLS_FAILED = 1
 @click.option(
     "--references/--no-references",
     default=None,
-    help="Run the suite's baselines here, or do not. By default they run only if they have no "
+    help="Run the suite's baselines on this machine. By default they run only if they have no "
     "published results. Published results are shown for every baseline that does not run.",
 )
 @click.option(

@@ -32,12 +32,15 @@ def compile_all(jobs: int | None) -> None:
         raise InputError(
             "compiled code cannot be kept; set NUMBA_CACHE_DIR to a folder that you can write"
         )
+
     problems = registry.problems()
     agents = [(each, name) for each in problems for name in warm_up.agents_of(each)]
-    with ProcessPool(min(jobs or cpu_count(), len(problems))) as pool:
+    processes = min(jobs or cpu_count(), len(problems))
+    with ProcessPool(processes) as pool:
         list(tqdm(pool.map(warm_up.run_envs, problems), "problems", len(problems)))
         # The agents come second, so that they find their environments in the cache.
         failures = list(tqdm(pool.map(warm_up.run_agent, agents), "agents", len(agents)))
+
     for failure in filter(None, failures):
         click.echo(f"warning: {failure}", err=True)
     count = len(registry.variants())

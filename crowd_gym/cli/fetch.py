@@ -1,12 +1,16 @@
 """`crowd-gym fetch`."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from crowd_gym.core.console import shell_quote
 from crowd_gym.core.errors import InputError
 from crowd_gym.core.public_data import FOLDER_VARIABLE, NAMES, PLACES, data_folder
+
+if TYPE_CHECKING:
+    from crowd_gym.data.public.catalogue import PublicSet
 
 
 @click.command(epilog=f"NAME is one of {', '.join(NAMES)}.")
@@ -25,44 +29,63 @@ def fetch(names: tuple[str, ...], out: Path | None) -> None:
     CROWD_GYM_MIRROR to its base URL.
     """
     from crowd_gym.data.public.catalogue import public_sets
-    from crowd_gym.data.public.fetching import fetch_set, is_complete, login_advice
 
     sets = public_sets()
     folder = (out.expanduser() if out else data_folder()).absolute()
-    asked = dict.fromkeys(names) or [name for name in sets if sets[name].files]
-    chosen = [sets[name] for name in asked]
+    small_sets = [name for name in sets if sets[name].files]
+    chosen = list(dict.fromkeys(names)) if names else small_sets
+
     failures = []
-    for public in chosen:
-        click.echo(f"{public.name}: {public.about}")
-        click.echo(f"  credit: {public.credit}")
-        click.echo(f"  licence: {public.licence}")
-        click.echo(f"  source: {public.source}")
-        if is_complete(public, folder):
-            click.echo(f"  already in {folder / PLACES[public.name]}")
-            continue
-        if public.files:
-            size = sum(file.size for file in public.files)
-            click.echo(f"  downloading {len(public.files)} files, {size / 1000:,.0f} kB")
-        elif not public.login:
-            click.echo("  downloading the repository's archive")
+    for name in chosen:
+        _describe(sets[name])
         try:
-            moved = fetch_set(public, folder)
+            _fetch_if_needed(sets[name], folder)
         except InputError as error:
             click.echo("  failed")
             failures.append(str(error))
-            continue
-        if moved:
-            click.echo(f"  an incomplete copy was in its place, and has been moved to {moved}")
-        click.echo(f"  checked, and saved in {folder / PLACES[public.name]}")
     if failures:
         raise InputError(". ".join(failures))
 
-    click.echo(f"\n{_how_to_use(chosen[0].name, folder)}")
+    click.echo(f"\n{_how_to_use(chosen[0], folder)}")
+    if not names:
+        for name, dataset in sets.items():
+            if name not in small_sets and not (folder / PLACES[name]).exists():
+                click.echo(f"{name} {_how_to_get(dataset, folder, out)}")
+
+
+def _describe(dataset: "PublicSet") -> None:
+    click.echo(f"{dataset.name}: {dataset.about}")
+    click.echo(f"  credit: {dataset.credit}")
+    click.echo(f"  licence: {dataset.licence}")
+    click.echo(f"  source: {dataset.source}")
+
+
+def _fetch_if_needed(dataset: "PublicSet", folder: Path) -> None:
+    from crowd_gym.data.public.fetching import fetch_set, is_complete
+
+    target = folder / PLACES[dataset.name]
+    if is_complete(dataset, folder):
+        click.echo(f"  already in {target}")
+        return
+
+    if dataset.files:
+        size = sum(file.size for file in dataset.files)
+        click.echo(f"  downloading {len(dataset.files)} files, {size / 1000:,.0f} kB")
+    elif not dataset.login:
+        click.echo("  downloading the repository's archive")
+    backup = fetch_set(dataset, folder)
+    if backup:
+        click.echo(f"  an incomplete copy was in its place, and has been moved to {backup}")
+    click.echo(f"  checked, and saved in {target}")
+
+
+def _how_to_get(dataset: "PublicSet", folder: Path, out: Path | None) -> str:
+    from crowd_gym.data.public.fetching import login_advice
+
+    if dataset.login:
+        return login_advice(dataset, folder)
     option = f" --out {shell_quote(str(folder))}" if out else ""
-    for name, public in sets.items():
-        if not (names or public.files or (folder / PLACES[name]).exists()):
-            large = f"is large, so ask for it by name: crowd-gym fetch {name}{option}"
-            click.echo(f"{name} {login_advice(public, folder) if public.login else large}")
+    return f"is large, so ask for it by name: crowd-gym fetch {dataset.name}{option}"
 
 
 def _how_to_use(name: str, folder: Path) -> str:

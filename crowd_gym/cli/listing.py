@@ -23,12 +23,17 @@ def list_envs(agents: bool) -> None:
     """List the environments, their arguments and their agents."""
     if agents:
         _print_agents()
-        return
+    else:
+        _print_envs()
+
+
+def _print_envs() -> None:
     for env_id in env_ids():
         env = env_type(env_id)
         simulator = env.simulator_type
-        line = "agents: " + ", ".join(_agent_label(simulator, n) for n in agent_names(simulator))
-        _print_entry(env_id, _summary(env_id, env), simulator.config_type, line)
+        labels = ", ".join(_agent_label(simulator, name) for name in agent_names(simulator))
+        _print_entry(env_id, _summary(env_id, env), simulator.config_type, f"agents: {labels}")
+
     for env_id in tiny_ids():
         tiny: Any = gymnasium.make(env_id).unwrapped
         size = f"{tiny.observation_space.n} states and {tiny.action_space.n} actions"
@@ -44,7 +49,11 @@ def _summary(env_id: str, env: type) -> str:
         if problem and variant not in problem.newest_variants():
             additions += " A newer version replaces it."
         return f"The Hard variant of {variant.base_name}.{additions}"
-    return (env.__doc__ or "").partition("\n")[0] or (problem.description if problem else "")
+
+    first_line = (env.__doc__ or "").partition("\n")[0]
+    if first_line:
+        return first_line
+    return problem.description if problem else ""
 
 
 def _print_entry(env_id: str, summary: str, config_type: type[Arguments], last_line: str) -> None:
@@ -73,4 +82,5 @@ def _print_agents() -> None:
         click.echo(problem.display_name)
         for name in agent_names(simulator):
             kind, given = knowledge_of(simulator, name)
-            _print_indented(with_kind(name, kind) + f": {given}" * bool(given))
+            label = with_kind(name, kind)
+            _print_indented(f"{label}: {given}" if given else label)

@@ -2,40 +2,44 @@
 
 import ast
 import json
-from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import click
 
-Command = TypeVar("Command", bound=Callable[..., Any])
+from crowd_gym.core.types import Arguments, Function
+
+Command = TypeVar("Command", bound=Function)
+
+# The entry of `context.meta` in which `--columns` leaves its env argument for `--set`.
+_EARLIER_ARGUMENTS = "crowd_gym.env_arguments"
 
 
-def _parse_value(text: str) -> Any:
+def _parse_value(text: str) -> object:
     """Reads JSON, or a mapping as Python writes it. Anything else stays text."""
     with suppress(ValueError):
         return json.loads(text)
     with suppress(ValueError, SyntaxError, TypeError):
-        if isinstance(value := ast.literal_eval(text.strip()), dict):
+        value = ast.literal_eval(text.strip())
+        if isinstance(value, dict):
             return value
     return text
 
 
-def _parse_columns(context: click.Context, _: click.Parameter, text: str | None) -> Any:
+def _parse_columns(context: click.Context, _: click.Parameter, text: str | None) -> object:
     if text is None:
         return None
-    if isinstance(columns := _parse_value(text.removeprefix("columns=")), str):
+    columns = _parse_value(text.removeprefix("columns="))
+    if isinstance(columns, str):
         example = '''"{'worker': 'Who', 'task': 0, 'order': None}"'''
         raise click.BadParameter(f"{text!r} is not JSON or a Python dict; write it as in {example}")
-    context.meta["columns"] = columns
+    context.meta[_EARLIER_ARGUMENTS] = {"columns": columns}
     return columns
 
 
-def _parse_pairs(
-    context: click.Context, _: click.Parameter, pairs: tuple[str, ...]
-) -> dict[str, Any]:
-    env_kwargs = {"columns": context.meta["columns"]} if "columns" in context.meta else {}
+def _parse_pairs(context: click.Context, _: click.Parameter, pairs: tuple[str, ...]) -> Arguments:
+    env_kwargs = dict(context.meta.get(_EARLIER_ARGUMENTS, {}))
     for pair in pairs:
         key, equals, text = pair.partition("=")
         if not key or not equals:

@@ -3,12 +3,12 @@
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
-from typing import Any
 
 import click
 
 from crowd_gym.cli.options import AGENT_FORMS, env_argument, jobs_option, seed_option, set_option
 from crowd_gym.core.figures import check_figure_path
+from crowd_gym.core.types import Arguments
 from crowd_gym.evaluation.scores import compare
 from crowd_gym.evaluation.summary import as_json, as_table, save_plot
 
@@ -43,7 +43,7 @@ from crowd_gym.evaluation.summary import as_json, as_table, save_plot
 def run(
     env_id: str,
     agents: tuple[str, ...],
-    env_kwargs: dict[str, Any],
+    env_kwargs: Arguments,
     episodes: int,
     seed: int,
     jobs: int,
@@ -60,6 +60,7 @@ def run(
         results = compare(env_id, agents, episodes, seed, env_kwargs, jobs=jobs, progress=True)
     if not agents:
         results = dict(sorted(results.items(), key=lambda item: item[1].evaluation.returns.mean()))
+
     played = f"means of {episodes} episodes" if episodes > 1 else "one episode"
     title = f"{env_id}: {played}, seed {seed}"
     click.echo(as_json(env_id, episodes, results) if json_output else as_table(title, results))

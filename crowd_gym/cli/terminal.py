@@ -4,12 +4,11 @@ import shutil
 import sys
 import textwrap
 from contextlib import closing
-from typing import Any
 
 import click
 from tabulate import tabulate
 
-from crowd_gym.cli.moves import how_to_move, read_moves
+from crowd_gym.cli.moves import Move, how_to_move, read_moves
 from crowd_gym.core.errors import InputError
 from crowd_gym.play.board import Table
 from crowd_gym.play.formatting import format_number, format_score, pluralise, signed
@@ -25,7 +24,8 @@ def play_in_terminal(game: HumanEpisode) -> None:
         agents.start(game)
         _play(game)
         if game.is_over:
-            if table := game.reveal.table():
+            table = game.reveal.table()
+            if table:
                 _show_reveal(table)
             _show_standings(agents.standings(game))
 
@@ -33,11 +33,13 @@ def play_in_terminal(game: HumanEpisode) -> None:
 def _play(game: HumanEpisode) -> None:
     click.echo(f"{game.setup.describe()}\n\n{game.setup.title}\n")
     _explain(game)
-    planned: list[Any] = []
+    planned: list[Move] = []
     while not game.is_over:
-        if not planned or not (game.is_ranked or game.mask[planned[-1]]):
+        has_legal_move = bool(planned) and (game.is_ranked or game.mask[planned[-1]])
+        if not has_legal_move:
             _show_board(game)
-            if not (planned := _ask(game)):
+            planned = _ask(game)
+            if not planned:
                 click.echo("\nYou left before the end, so there is no score.")
                 return
         entry = game.play(planned.pop())
@@ -67,6 +69,7 @@ def _show_board(game: HumanEpisode) -> None:
     rows = [[n, board.names[n], *(each.cells[n] for each in board.columns)] for n in board.rows]
     headings = [textwrap.fill(each, _HEADING_WIDTH, break_long_words=False) for each in headings]
     click.echo(tabulate(rows, headings, disable_numparse=True))
+
     for verb in game.spec.layout.extra_actions:
         click.echo(f"`{verb.replace('_', ' ')}`: {game.wording.label(verb, game.view)}")
     if board.facts:
@@ -74,7 +77,7 @@ def _show_board(game: HumanEpisode) -> None:
     _print_wrapped(board.question)
 
 
-def _ask(game: HumanEpisode) -> list[Any]:
+def _ask(game: HumanEpisode) -> list[Move]:
     """Prompts for the next moves. Returns an empty list if the person quits."""
     while True:
         click.echo("> ", nl=False)
@@ -102,7 +105,7 @@ def _show_reveal(table: Table) -> None:
 def _show_standings(result: Standings) -> None:
     rows = [
         [
-            place.name + " (privileged)" * place.privileged,
+            f"{place.name} (privileged)" if place.privileged else place.name,
             format_number(place.points),
             format_score(place.score),
             format_score(place.mean_score),

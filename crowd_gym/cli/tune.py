@@ -4,16 +4,16 @@ import ast
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
-from typing import Any
 
 import click
 
 from crowd_gym.cli.options import env_argument, seed_option, set_option
+from crowd_gym.core.types import Arguments
 from crowd_gym.tuning import TRIALS
 from crowd_gym.tuning import tune as tuning
 
 
-def _ranges(_: click.Context, __: click.Parameter, pairs: tuple[str, ...]) -> dict[str, Any]:
+def _ranges(_: click.Context, __: click.Parameter, pairs: tuple[str, ...]) -> Arguments:
     ranges = {}
     for pair in pairs:
         name, _equals, text = pair.partition("=")
@@ -81,8 +81,8 @@ def tune(
     trials: int,
     steps: int | None,
     episodes: int,
-    space: dict[str, Any],
-    env_kwargs: dict[str, Any],
+    space: Arguments,
+    env_kwargs: Arguments,
     seed: int,
 ) -> None:
     """Tune an agent's hyperparameters on ENV.

@@ -14,7 +14,7 @@ from contextlib import contextmanager, redirect_stderr, suppress
 from itertools import islice
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 from tqdm import tqdm
@@ -23,6 +23,7 @@ from crowd_gym.analysis.curves import fit_learning_curves
 from crowd_gym.core.errors import InputError
 from crowd_gym.core.jit.notice import SHOW_NOTICE
 from crowd_gym.core.learner import Learner
+from crowd_gym.core.types import Arguments, Env
 from crowd_gym.evaluation.episodes import transitions
 from crowd_gym.loading.agents import make_agent
 from crowd_gym.loading.catalogue import RANDOM, agent_names, find_agent, needed_extras
@@ -31,36 +32,46 @@ from crowd_gym.play.setups import Setup
 from crowd_gym.registry import ProblemInfo
 from crowd_gym.training.train import train
 
+# A line of a CSV file, as text or as its cells.
+_Line: TypeAlias = str | tuple[int | str, ...]
+
 _MAX_STEPS = 300
 _TRAINING_STEPS = 2000
 # Arguments that lead to other compiled functions, for any env that accepts them.
-_OTHER_FORMS: tuple[dict[str, Any], ...] = ({"list_size": 3},)
+_OTHER_FORMS: tuple[Arguments, ...] = ({"list_size": 3},)
 _ANSWERS = [
     (worker, task, (task + (worker == task % 5)) % 2, task % 2, task // 15)
     for worker in range(4)
     for task in range(30)
 ]
 # Made-up files of each kind of data, as rows by file name.
-_SAMPLES: dict[str, list[dict[str, list[Any]]]] = {
+_SAMPLES: dict[str, list[dict[str, list[_Line]]]] = {
     "answers": [
         {"answers.csv": ["worker,task,label,truth,category", *_ANSWERS]},
         {"answers.csv": ["worker,order,label,truth,category", *_ANSWERS]},
     ],
     "game": [
         {
-            "Game Levels.csv": ["Level,SvQ,No. of Rounds,Tasks per Round,Output rate"]
-            + [(level, 1, 2, 2, 1) for level in range(1, 7)],
+            "Game Levels.csv": [
+                "Level,SvQ,No. of Rounds,Tasks per Round,Output rate",
+                *[(level, 1, 2, 2, 1) for level in range(1, 7)],
+            ],
             "Worker Agents.csv": ["ID,Quality,Productivity,SvQ Setting", "1,1,5,1", "2,0.5,9,1"],
             "Tasks.csv": ["ID,Value,Difficulty,Effort Required,Deadline", "1,2,1,3,2", "2,7,1,4,1"],
         }
     ],
     "market": [
         {
-            "tasks.csv": ["task,start,deadline"]
-            + [(task, f"2024-01-0{task}", "2024-02-01") for task in range(1, 5)],
+            "tasks.csv": [
+                "task,start,deadline",
+                *[(task, f"2024-01-0{task}", "2024-02-01") for task in range(1, 5)],
+            ],
             # The first visit finds one open task, and a slice of one row has a type of its own.
-            "entries.csv": ["task,worker,time", (1, 0, "2024-01-01 12:00")]
-            + [(1 + day % 4, day % 5, f"2024-01-{day} 12:00") for day in range(10, 30)],
+            "entries.csv": [
+                "task,worker,time",
+                (1, 0, "2024-01-01 12:00"),
+                *[(1 + day % 4, day % 5, f"2024-01-{day} 12:00") for day in range(10, 30)],
+            ],
         }
     ],
 }
@@ -80,11 +91,14 @@ def run_envs(problem: ProblemInfo) -> None:
             env.metrics()
             if env._simulator.hidden_fields:
                 env._simulator.hidden_state()
+
             envs = form.make_vector(2)
             envs.reset(seed=0)
             envs.step(np.zeros(envs.action_space.shape, envs.action_space.dtype))
             envs.close()
-            if (data := form.arguments.get("data")) and Path(data).is_file():
+
+            data = form.arguments.get("data")
+            if data and Path(data).is_file():
                 with suppress(InputError):  # It needs the order of the answers.
                     fit_learning_curves(data)
 
@@ -97,12 +111,15 @@ def run_agent(job: tuple[ProblemInfo, str]) -> str:
         agent_type = find_agent(simulator, name)
     except InputError as error:
         return "" if needed_extras(simulator, name) else str(error)
+
     is_learner = isinstance(agent_type, Learner)
     if is_learner and not _reaches_compiled_code(sys.modules[agent_type.__module__]):
         return ""  # Training it would take long, and compile nothing.
+
     try:
         with _forms_of(problem) as forms:
-            for form in _one_for_each_layout(forms) if is_learner else forms:
+            chosen = _one_for_each_layout(forms) if is_learner else forms
+            for form in chosen:
                 with suppress(InputError):  # Not every agent plays every form.
                     agent = train(form, name, steps=_TRAINING_STEPS) if is_learner else name
                     _play(form.make_unwrapped(), agent)
@@ -111,7 +128,7 @@ def run_agent(job: tuple[ProblemInfo, str]) -> str:
     return ""
 
 
-def _play(env: Any, agent: Any) -> None:
+def _play(env: Env, agent: object) -> None:
     for _ in islice(transitions(env, make_agent(agent, env, 0), 0), _MAX_STEPS):
         pass
 
@@ -154,7 +171,7 @@ def _is_valid(form: EnvFactory) -> bool:
     return True
 
 
-def _write(folder: Path, files: dict[str, list[Any]]) -> str:
+def _write(folder: Path, files: dict[str, list[_Line]]) -> str:
     """Returns the path of the only file, or of the folder if there are several."""
     folder.mkdir()
     for name, rows in files.items():
@@ -171,11 +188,10 @@ def _reaches_compiled_code(module: ModuleType) -> bool:
         for value in list(vars(each).values()):
             if hasattr(value, "py_func"):
                 return True
-            name = (
-                value.__name__
-                if isinstance(value, ModuleType)
-                else getattr(value, "__module__", "")
-            )
+            if isinstance(value, ModuleType):
+                name = value.__name__
+            else:
+                name = getattr(value, "__module__", "")
             if str(name).startswith(packages) and sys.modules[name] not in reached:
                 reached.append(sys.modules[name])
     return False

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 Range: TypeAlias = list[object] | tuple[float, float] | tuple[float, float, str]
 Space: TypeAlias = dict[str, Range]
 # What Optuna drew for each argument: a number, or the index of a choice.
-Drawn: TypeAlias = Mapping[str, float]
+Drawn: TypeAlias = dict[str, float]
 
 _FINITE = number(-1e300, 1e300)
 _FORMS = "a list of literals, (low, high) with low below high, or (low, high, 'log') above 0"

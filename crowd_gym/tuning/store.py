@@ -10,7 +10,7 @@ import warnings
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import optuna
 from optuna.storages.journal import BaseJournalBackend
@@ -19,6 +19,7 @@ from optuna.trial import FrozenTrial
 from crowd_gym.core.csv_files import write_csv
 from crowd_gym.core.errors import DataWarning, InputError
 from crowd_gym.core.saving import NewerFormatError, read_versioned, write_atomically, write_failure
+from crowd_gym.core.types import JsonObject
 from crowd_gym.training.identity import RunIdentity
 from crowd_gym.tuning import STUDY, TRIALS
 from crowd_gym.tuning.pruning import Rung
@@ -36,8 +37,6 @@ _BEGINNINGS = {
     TRIALS: b"trial,state,return,seconds,",
 }
 
-_Json: TypeAlias = dict[str, Any]
-
 
 class Trial(NamedTuple):
     state: str
@@ -48,7 +47,7 @@ class Trial(NamedTuple):
     error: str
 
     @staticmethod
-    def from_json(stored: _Json) -> "Trial":
+    def from_json(stored: JsonObject) -> "Trial":
         trial = Trial(**stored)
         return trial._replace(rungs=[Rung(*each) for each in trial.rungs])
 
@@ -63,13 +62,13 @@ class StoredStudy(NamedTuple):
 class _MemoryJournal(BaseJournalBackend):
     """Optuna's own file backend cannot read past a torn line, and waits for a killed writer."""
 
-    def __init__(self, entries: Iterable[_Json] = ()) -> None:
+    def __init__(self, entries: Iterable[JsonObject] = ()) -> None:
         self.entries = list(entries)
 
-    def read_logs(self, log_number_from: int) -> list[_Json]:
+    def read_logs(self, log_number_from: int) -> list[JsonObject]:
         return self.entries[log_number_from:]
 
-    def append_logs(self, logs: list[_Json]) -> None:
+    def append_logs(self, logs: list[JsonObject]) -> None:
         self.entries += logs
 
     def study(self) -> optuna.Study:
@@ -119,7 +118,7 @@ def _read(folder: Path) -> StoredStudy | None:
     return StoredStudy(command, header.get("code"), [Trial.from_json(each) for each in trials])
 
 
-def _read_header(path: Path, in_journal: _Json | None) -> _Json | None:
+def _read_header(path: Path, in_journal: JsonObject | None) -> JsonObject | None:
     """The content of `study.json`, or the journal's copy if the file is missing or cut off."""
     if not path.exists():
         return in_journal

@@ -2,9 +2,9 @@
 
 import re
 import threading
-from typing import Any
 
 from flask import Flask, abort, redirect, render_template, request, url_for
+from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import HTTPException
 
 from crowd_gym.core.errors import InputError
@@ -33,8 +33,10 @@ def make_app(only: Setup | None, seed: int, agents: AgentGames) -> Flask:
         formatting.pluralise,
     ):
         app.add_template_filter(phrase)
+
     app.before_request(reject_cross_site_requests)
     app.after_request(add_headers)
+
     views = _Views(only, seed, agents)
     app.add_url_rule("/", view_func=views.menu)
     app.add_url_rule("/games", view_func=views.start, methods=["POST"])
@@ -69,7 +71,7 @@ class _Views:
     def menu(self) -> str:
         return render_template("menu.html", menu=self._menu, numbers=self._numbers, seed=self._seed)
 
-    def start(self) -> Any:
+    def start(self) -> ResponseReturnValue:
         offered = {str(number): setup for number, setup in enumerate(self._setups)}
         setup = offered.get(request.form["problem"])
         seed = request.form["seed"].strip()
@@ -81,33 +83,38 @@ class _Views:
             agent = request.form.get("agent")
             if agent is not None and agent not in setup.ranked_agents:
                 abort(400, "There is no such agent on offer.")
-            key = self._sessions.open(game := HumanEpisode(setup, int(seed), agent))
+            game = HumanEpisode(setup, int(seed), agent)
+            key = self._sessions.open(game)
             self._agents.start(game)
         return redirect(url_for("game", key=key), 303)
 
-    def game(self, key: str) -> Any:
+    def game(self, key: str) -> ResponseReturnValue:
         with self._lock:
-            if (session := self._sessions.find(key)) is None:
+            session = self._sessions.find(key)
+            if session is None:
                 abort(404, _GONE)
             results = self._agents.start(session.game) if session.game.is_over else None
         if results:
             results.result()  # Other students' moves do not wait for this.
+
         with self._lock:
             if request.method != "POST":
                 return self._page(session)
-            if session.game.is_over or request.form["turn"] != str(session.game.wording.moves):
+            game = session.game
+            if game.is_over or request.form["turn"] != str(game.wording.moves):
                 return self._page(session, _STALE), 409
-            if not controls(session, session.game.board()).allows(move := request.form["move"]):
+            move = request.form["move"]
+            if not controls(session, game.board()).allows(move):
                 return self._page(session, "That move is not possible now."), 400
             press(session, move)
         return redirect(url_for("game", key=key), 303)
 
     def _page(self, session: Session, notice: str = "") -> str:
         game = session.game
-        setup = session.game.setup
-        shown: dict[str, Any] = {"problem": self._numbers[setup.env_id], "notice": notice}
+        shown: dict[str, object] = {"problem": self._numbers[game.setup.env_id], "notice": notice}
         if game.is_over:
             shown |= {"result": self._agents.standings(game), "revealed": game.reveal.table()}
         else:
-            shown |= {"board": (board := game.board()), "controls": controls(session, board)}
+            board = game.board()
+            shown |= {"board": board, "controls": controls(session, board)}
         return render_template("game.html", game=game, wording=game.wording, **shown)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from crowd_gym.play.board import Board
-from crowd_gym.play.game import ranked_rows, ranking
+from crowd_gym.play.game import HumanEpisode, ranked_rows, ranking
 from crowd_gym.web.sessions import Session
 
 _SHOW_LIST = "list"
@@ -33,33 +33,47 @@ class Controls(NamedTuple):
 
 def controls(session: Session, board: Board) -> Controls:
     game = session.game
-    layout = session.game.spec.layout
-    rows = board.rows
     is_person = game.agent is None
-    mask = game.mask
-    legal = game.view.info["action_mask"]
     watching = [] if is_person else [Button(_NEXT, "Next move"), Button(_FINISH, "Skip to the end")]
+
     if game.is_ranked:
-        size = game.spec.known.get("list_size", layout.rows)
-        picked = session.picked if is_person else ranked_rows(game.planned, legal)[:size]
-        places = {row: place for place, row in enumerate(picked, 1)}
-        buttons = [
-            Button(str(row), f"No. {places[row]}", is_person, True)
-            if row in places
-            else Button(str(row), "Add", is_person and len(picked) < size and bool(mask[row]))
-            for row in rows
-        ]
+        rows = [[button] for button in _ranking_buttons(session, board)]
         show = Button(_SHOW_LIST, "Show the list, filled up with the newest")
-        return Controls([[each] for each in buttons], [show] * is_person, watching)
+        extras = [show] if is_person else []
+    else:
+        layout = game.spec.layout
+        rows = [[_button(game, row, verb) for verb in layout.row_actions] for row in board.rows]
+        extras = [_button(game, None, verb) for verb in layout.extra_actions]
+    return Controls(rows, extras, watching)
 
-    def button(row: int | None, verb: str) -> Button:
-        action = layout.action(row, verb)
-        label = game.wording.label(verb, game.view)
-        enabled = is_person and bool(mask[action])
-        return Button(str(action), label, enabled, not is_person and action == game.planned)
 
-    by_row = [[button(row, verb) for verb in layout.row_actions] for row in rows]
-    return Controls(by_row, [button(None, verb) for verb in layout.extra_actions], watching)
+def _ranking_buttons(session: Session, board: Board) -> list[Button]:
+    """One button for each row, which adds it to the ranking or shows its place there."""
+    game = session.game
+    is_person = game.agent is None
+    size = game.spec.known.get("list_size", game.spec.layout.rows)
+    if is_person:
+        picked = session.picked
+    else:
+        picked = ranked_rows(game.planned, game.view.info["action_mask"])[:size]
+    places = {row: place for place, row in enumerate(picked, 1)}
+    can_add = is_person and len(picked) < size
+
+    buttons = []
+    for row in board.rows:
+        if row in places:
+            buttons.append(Button(str(row), f"No. {places[row]}", enabled=is_person, marked=True))
+        else:
+            buttons.append(Button(str(row), "Add", enabled=can_add and bool(game.mask[row])))
+    return buttons
+
+
+def _button(game: HumanEpisode, row: int | None, verb: str) -> Button:
+    action = game.spec.layout.action(row, verb)
+    label = game.wording.label(verb, game.view)
+    if game.agent is None:
+        return Button(str(action), label, enabled=bool(game.mask[action]))
+    return Button(str(action), label, enabled=False, marked=action == game.planned)
 
 
 def press(session: Session, move: str) -> None:

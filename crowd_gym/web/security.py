@@ -25,11 +25,10 @@ _STATIC_TYPES = {"js": "text/javascript", "css": "text/css", "svg": "image/svg+x
 def reject_cross_site_requests() -> None:
     host = request.headers.get("Host", "")
     origin = f"http://{host}"
-    if (
-        not _LOOPBACK_HOST.fullmatch(host)
-        or request.headers.get("Origin", origin) != origin
-        or request.headers.get("Sec-Fetch-Site", "none") not in ("none", "same-origin")
-    ):
+    is_loopback = _LOOPBACK_HOST.fullmatch(host) is not None
+    is_same_origin = request.headers.get("Origin", origin) == origin
+    is_from_own_page = request.headers.get("Sec-Fetch-Site", "none") in ("none", "same-origin")
+    if not (is_loopback and is_same_origin and is_from_own_page):
         abort(403, "This page does not answer other sites. Paste its address into a new tab.")
 
 

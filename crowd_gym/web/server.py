@@ -30,6 +30,7 @@ def make_server(only: Setup | None, seed: int, port: int, agents: AgentGames) ->
         raise InputError(
             f"cannot use port {port} ({cause}); omit --port to get a free one"
         ) from None
+
     # Waitress would warn whenever a request waits for a first game to compile.
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
     return create_server(
@@ -42,7 +43,8 @@ def make_server(only: Setup | None, seed: int, port: int, agents: AgentGames) ->
 
 
 def serve(only: Setup | None, seed: int, port: int, opens_browser: bool) -> None:
-    server = make_server(only, seed, port, agents := AgentGames())
+    agents = AgentGames()
+    server = make_server(only, seed, port, agents)
     address = f"http://{LOOPBACK}:{server.effective_port}/"
     click.echo(f"Play at {address} and press Ctrl+C here to stop.")
     if opens_browser:

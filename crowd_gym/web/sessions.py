@@ -3,7 +3,6 @@
 import secrets
 from collections import OrderedDict
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
@@ -29,9 +28,7 @@ class SessionStore:
     def open(self, game: HumanEpisode) -> str:
         key = secrets.token_urlsafe(12)
         self._sessions[key] = Session(game), _bytes_in(game.env._simulator.state)
-        while len(self._sessions) > 1 and (
-            len(self._sessions) > MAX_GAMES or self._bytes() > MAX_BYTES
-        ):
+        while len(self._sessions) > 1 and self._is_over_limit():
             self._sessions.popitem(last=False)
         return key
 
@@ -41,11 +38,12 @@ class SessionStore:
         self._sessions.move_to_end(key)
         return self._sessions[key][0]
 
-    def _bytes(self) -> int:
-        return sum(size for _, size in self._sessions.values())
+    def _is_over_limit(self) -> bool:
+        total_bytes = sum(size for _, size in self._sessions.values())
+        return len(self._sessions) > MAX_GAMES or total_bytes > MAX_BYTES
 
 
-def _bytes_in(state: Any) -> int:
+def _bytes_in(state: object) -> int:
     if isinstance(state, tuple):
         return sum(map(_bytes_in, state))
     return state.nbytes if isinstance(state, np.ndarray) else 0

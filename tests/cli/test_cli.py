@@ -25,6 +25,19 @@ def test_list_marks_only_a_version_that_was_replaced(capsys):
     assert replaced == ["WorkerHiringHard-v0"]
 
 
+@pytest.mark.parametrize(
+    "name", ["learning_curve.csv", "learning_curve.png", "training_score.json"]
+)
+def test_train_replaces_no_file_of_the_users(name, learners, capsys, tmp_path):
+    out = tmp_path / "out"
+    out.mkdir()
+    (out / name).write_text("mine")
+    command = ["train", "crowd/GoldTaskBandit-v0", "--agent", "learners:Tunable", "--steps", "10"]
+    assert main([*command, "--out", str(out)]) == 2
+    assert f"will not overwrite {out / name}" in capsys.readouterr().err
+    assert {file.name: file.read_text() for file in out.iterdir()} == {name: "mine"}
+
+
 def test_run_prints_the_quick_agents_and_plots_them(capsys, tmp_path):
     assert main([*RUN, "--plot", str(tmp_path / "scores.svg")]) == 0
     table = capsys.readouterr().out

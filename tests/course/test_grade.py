@@ -11,6 +11,7 @@ import pytest
 
 from course.dodges import HINTED_PROJECT, manager
 from crowd_gym.cli import main
+from crowd_gym.core.folder_lock import locked
 from crowd_gym.course.grading.cells import read_cells
 from crowd_gym.course.grading.copying import copied_questions
 from crowd_gym.course.grading.submissions import find_submissions
@@ -140,6 +141,15 @@ def test_a_sheet_that_is_open_in_excel_loses_no_grades(write, open_in_excel, cap
     assert points(csv.DictReader(new.read_text("utf-8").splitlines())) == [2, 2, 6]
     assert f"reasons are in {new}," in out
     assert "such as Excel" in err
+
+
+def test_only_a_second_command_on_the_same_sheet_stops(tmp_path, write, capsys):
+    work = write(SOURCE, "work.py")
+    with locked(tmp_path, "marks.csv"):
+        assert main(["grade", work, "--out", str(tmp_path / "marks.csv")]) == 2
+        assert "another command is writing" in capsys.readouterr().err
+        assert points(grade(work, tmp_path / "other.csv")["work"]) == [2, 2, 6]
+    assert not list(tmp_path.glob("*marks*"))
 
 
 def test_a_hang_is_stopped_and_the_rest_is_graded(tmp_path, write, capsys):

@@ -40,10 +40,12 @@ def download_files(dataset: PublicSet, folder: Path) -> list[Path]:
     """Downloads the pinned files that `folder` lacks, verifies all checksums, and returns them."""
     base = f"{_host(FILE_HOST)}/{dataset.repository}/{dataset.commit}"
     paths = []
-    with _session() as session, _progress(dataset, sum(f.size for f in dataset.files)) as bar:
+    size = sum(file.size for file in dataset.files)
+    with _session() as session, _progress(dataset, size) as bar:
         for file in dataset.files:
-            paths.append(folder / file.name)
-            _download(session, f"{base}/{file.path}", paths[-1], file.sha256)
+            path = folder / file.name
+            _download(session, f"{base}/{file.path}", path, file.sha256)
+            paths.append(path)
             bar.update(file.size)
     return paths
 
@@ -120,7 +122,8 @@ def _download(
                 pooch.retrieve(url, sha256, target.name, target.parent, downloader=save)
             return
         except (exceptions.RequestException, ValueError) as error:
-            if not (attempts_left and isinstance(error, exceptions.ChunkedEncodingError)):
+            was_cut_off = isinstance(error, exceptions.ChunkedEncodingError)
+            if not was_cut_off or attempts_left == 0:
                 raise InputError(f"{_without_login(url)}: {_cause(error)}") from None
 
 

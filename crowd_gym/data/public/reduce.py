@@ -3,8 +3,8 @@
 import json
 import zipfile
 from pathlib import Path
-from typing import Any
 
+from crowd_gym.core.types import JsonObject
 from crowd_gym.data.market.crowdspring import ENTRY_KEYS, PROJECT_KEYS
 from crowd_gym.data.market.crowdspring_files import (
     PROJECT_LIST,
@@ -23,9 +23,10 @@ def reduce_crowdspring(archive: Path, target: Path) -> None:
         for name in (PROJECT_LIST, QUALITY):
             kept.writestr(f"crowdspring/{name}", source.content(name))
         listed = source.entry_counts([])
-        extractors = {project_file(project): _project for project in listed}
-        for name, extract in (extractors | dict.fromkeys(source.pages(listed), _page)).items():
-            kept.writestr(f"crowdspring/{name}", json.dumps(source.read_json(name, extract)))
+        for name in map(project_file, listed):
+            kept.writestr(f"crowdspring/{name}", json.dumps(source.read_json(name, _project)))
+        for name in source.pages(listed):
+            kept.writestr(f"crowdspring/{name}", json.dumps(source.read_json(name, _page)))
 
 
 def crowdspring_counts(path: Path) -> dict[str, int]:
@@ -40,10 +41,13 @@ def crowdspring_counts(path: Path) -> dict[str, int]:
         }
 
 
-def _project(project: Any) -> dict[str, Any]:
+def _project(project: JsonObject) -> JsonObject:
     return {key: value for key, value in project.items() if key in PROJECT_KEYS}
 
 
-def _page(page: Any) -> dict[str, Any]:
-    entries = page["results"]
-    return {"results": [{key: each[key] for key in ENTRY_KEYS if key in each} for each in entries]}
+def _page(page: JsonObject) -> JsonObject:
+    return {"results": [_entry(entry) for entry in page["results"]]}
+
+
+def _entry(entry: JsonObject) -> JsonObject:
+    return {key: entry[key] for key in ENTRY_KEYS if key in entry}

@@ -56,12 +56,16 @@ def _trivia(files: dict[str, Path]) -> Rows:
         for letter, option in zip("ABCD", rng.permutation(len(_OPTIONS)), strict=True)
     }
     places = list(product(range(1, _TRIVIA_SETS + 1), range(1, _QUESTIONS_PER_SET + 1)))
+
     yield "worker", "task", "label", "truth", "category", "order"
     for number, person in enumerate(read_csv_records(files["results.csv"])):
         for order, (group, place) in enumerate(places, 1):
-            key, chosen = (person[f"Answer.{group}-{place}-{part}"] for part in "QA")
-            label, truth = (letters[key, t.strip()] for t in (chosen, questions[key]["CORRECT"]))
-            yield f"w{number:03}", f"q{key}", label, truth, questions[key]["SUBCATEGORY"], order
+            key = person[f"Answer.{group}-{place}-Q"]
+            chosen = person[f"Answer.{group}-{place}-A"]
+            question = questions[key]
+            label = letters[key, chosen.strip()]
+            truth = letters[key, question["CORRECT"].strip()]
+            yield f"w{number:03}", f"q{key}", label, truth, question["SUBCATEGORY"], order
 
 
 def _dot_patterns(files: dict[str, Path]) -> Rows:
@@ -70,7 +74,8 @@ def _dot_patterns(files: dict[str, Path]) -> Rows:
     for number, name in enumerate(sorted(files)):
         condition = name.split("_")[1].removeprefix("cond")
         trials = (line.split() for line in files[name].read_text("ascii").splitlines())
-        for order, trial in enumerate((each for each in trials if each[:1] == ["1"]), 1):
+        with_feedback = (trial for trial in trials if trial[:1] == ["1"])
+        for order, trial in enumerate(with_feedback, 1):
             yield f"w{number:03}", order, trial[8], f"condition{condition}"
 
 
