@@ -4,7 +4,7 @@ import copy
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import gymnasium
 from gymnasium.envs.registration import (
@@ -17,12 +17,14 @@ from gymnasium.envs.registration import (
 
 from crowd_gym.core.checks import invalid_value
 from crowd_gym.core.errors import InputError
+from crowd_gym.core.types import Env
 from crowd_gym.loading.user_code import import_named
 from crowd_gym.loading.wrapping import is_bookkeeping, rewrapped, wrappers_of
 from crowd_gym.registry import find_variant
 
 if TYPE_CHECKING:
     from crowd_gym.core.env import CrowdEnv
+    from crowd_gym.core.env_base import EnvBase
     from crowd_gym.core.simulator import Simulator
 
 _LIMIT = "max_episode_steps"
@@ -159,6 +161,11 @@ def resolve_env(env: Any, arguments: Mapping[str, Any] | None = None) -> EnvFact
     return (
         env.changed(arguments or {}) if isinstance(env, EnvFactory) else EnvFactory(env, arguments)
     )
+
+
+def unwrap(env: Env) -> "EnvBase":
+    """`env.unwrapped` with the type of a crowd-gym env, which Gymnasium's annotations lose."""
+    return cast("EnvBase", env.unwrapped)
 
 
 def env_ids() -> list[str]:

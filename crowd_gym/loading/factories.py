@@ -2,45 +2,27 @@
 
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
-from weakref import WeakValueDictionary
 
 from gymnasium.wrappers import NormalizeObservation
 
-from crowd_gym.core.agent import Agent
-from crowd_gym.core.errors import InputError
+from crowd_gym.core.agent import Agent, ProblemSpec
+from crowd_gym.core.curve import Curve
+from crowd_gym.core.errors import InputError, SavedAgentError
 from crowd_gym.core.learner import Learner
 from crowd_gym.core.saving import saved_with_hidden_state
-from crowd_gym.loading.adapters import (
-    Adapter,
-    AlgorithmAdapter,
-    FunctionAdapter,
-    as_agent,
-    is_algorithm,
-    packed_if_model,
-)
+from crowd_gym.core.types import Arguments, Env, ReadOnlyArguments
+from crowd_gym.loading.adapters import AlgorithmAdapter, FunctionAdapter, is_algorithm
+from crowd_gym.loading.base_adapter import Adapter, adapt
 from crowd_gym.loading.catalogue import RANDOM, is_privileged, knowledge_of
+from crowd_gym.loading.envs import unwrap
 from crowd_gym.loading.pickling import code_origins, duplicate
+from crowd_gym.loading.players import Policy, as_agent, packed_if_model
 from crowd_gym.loading.sb3.packing import PackedModel
 
 if TYPE_CHECKING:
     from crowd_gym.core.simulator import Simulator
-
-# Agents that were trained or loaded here, by id, since an agent need not have `trained`.
-_known_trained: WeakValueDictionary[int, Any] = WeakValueDictionary()
-
-
-def mark_trained(agent: Agent) -> None:
-    if hasattr(agent, "__weakref__"):
-        _known_trained[id(agent)] = agent
-
-
-def is_untrained(agent: Any) -> bool:
-    """Whether the agent can learn, and neither says nor is known to have been trained."""
-    is_known = _known_trained.get(id(agent)) is agent
-    return isinstance(agent, Learner) and not (is_known or getattr(agent, "trained", False))
 
 
 class AgentFactory(ABC):
@@ -61,18 +43,22 @@ class AgentFactory(ABC):
 
     folder: Path | None = None
     independent_episodes = True
-    privileged = is_model = normalises_observations = learns_online = untrained_object = False
+    privileged = False
+    is_model = False
+    normalises_observations = False
+    learns_online = False
+    untrained_object = False
 
-    def __init__(self, name: str, source: Any, arguments: Mapping[str, Any] | None = None) -> None:
+    def __init__(self, name: str, source: Any, arguments: ReadOnlyArguments | None = None) -> None:
         self.name = name
         self.source = source
         self.arguments = dict(arguments or {})
 
     @abstractmethod
-    def build(self, env: Any, seed: int | None) -> Agent:
+    def build(self, env: Env, seed: int | None) -> Agent:
         """Returns an agent for `env`."""
 
-    def needs_training(self, env: Any) -> bool:
+    def needs_training(self, env: Env) -> bool:
         """Whether what `build` returns must be trained before it is scored."""
         return False
 
@@ -81,7 +67,8 @@ class AgentFactory(ABC):
         if self.label == RANDOM:  # On hiring it has the same class as the heuristic `random-k`.
             return ""
         is_object = isinstance(self.source, Agent) and not isinstance(self.source, type)
-        return knowledge_of(simulator, type(self.source) if is_object else self.source).kind
+        owner = type(self.source) if is_object else self.source
+        return knowledge_of(simulator, owner).kind
 
     @property
     def label(self) -> str:
@@ -92,15 +79,21 @@ class AgentFactory(ABC):
         return isinstance(self.source, Learner)
 
     @property
+    def curve(self) -> Curve | None:
+        """The learning curve of an object that has been trained in this process."""
+        return adapt(self.source).curve
+
+    @property
     def trained_on_hidden_state(self) -> bool:
         return self.folder is not None and saved_with_hidden_state(self.folder)
 
     @property
-    def search_space(self) -> Any:
+    def search_space(self) -> object:
+        """What the source declares. `tune` checks that it is a search space."""
         return getattr(self.source, "search_space", {})
 
     @property
-    def defaults(self) -> dict[str, Any]:
+    def defaults(self) -> Arguments:
         """The default arguments, as far as the signature shows them."""
         if self.folder or not callable(self.source):
             return {}
@@ -121,19 +114,24 @@ class AgentFactory(ABC):
 class ClassFactory(AgentFactory):
     """An agent class, built as `Class(spec, seed=seed, **arguments)`."""
 
-    def __init__(self, name: str, source: type, arguments: Mapping[str, Any]) -> None:
+    def __init__(self, name: str, source: type, arguments: ReadOnlyArguments) -> None:
         super().__init__(name, source, arguments)
         self.privileged = is_privileged(source)
         self.learns_online = getattr(source, "takes_budget", False)
 
-    def build(self, env: Any, seed: int | None) -> Agent:
-        unwrapped = env.unwrapped
-        arguments = {"seed": seed, **self.arguments}
+    def build(self, env: Env, seed: int | None) -> Agent:
+        unwrapped = unwrap(env)
+        arguments: Arguments = {"seed": seed, **self.arguments}
         if self.privileged:
             if hasattr(unwrapped, "num_envs"):
                 raise InputError(f"the privileged policy {self.name} plays one env, not a vector")
             arguments["simulator"] = unwrapped._simulator
+
         spec = unwrapped.problem_spec
+        self._check_call(spec, arguments)
+        return as_agent(self.source(spec, **arguments), env, self.name)
+
+    def _check_call(self, spec: ProblemSpec, arguments: Arguments) -> None:
         signature = inspect.signature(self.source)
         try:
             signature.bind(spec, **arguments)
@@ -143,20 +141,19 @@ class ClassFactory(AgentFactory):
                 f"cannot build the agent {self.name} as {self.source.__name__}(spec, seed=...): "
                 f"{error}; its arguments are: {', '.join(names) or 'none'}"
             ) from None
-        return as_agent(self.source(spec, **arguments), env, self.name)
 
-    def needs_training(self, env: Any) -> bool:
-        return self.can_learn and is_untrained(self.build(env, 0))
+    def needs_training(self, env: Env) -> bool:
+        return self.can_learn and not adapt(self.build(env, 0)).trained
 
 
 class TrainingCodeFactory(AgentFactory):
     """An SB3-style algorithm class or a training function."""
 
-    def build(self, env: Any, seed: int | None) -> Agent:
+    def build(self, env: Env, seed: int | None) -> Agent:
         adapter = AlgorithmAdapter if is_algorithm(self.source) else FunctionAdapter
         return adapter(self.source, self.arguments, seed, env)
 
-    def needs_training(self, env: Any) -> bool:
+    def needs_training(self, env: Env) -> bool:
         return True
 
     @property
@@ -169,57 +166,59 @@ class FolderFactory(AgentFactory):
 
     folder: Path
 
-    def __init__(self, name: str, source: type, arguments: Mapping[str, Any], folder: Path) -> None:
+    def __init__(self, name: str, source: type, arguments: ReadOnlyArguments, folder: Path) -> None:
         super().__init__(name, source, arguments)
         self.folder = folder
 
-    def build(self, env: Any, seed: int | None) -> Agent:
+    def build(self, env: Env, seed: int | None) -> Agent:
         if is_algorithm(self.source):
             adapter = AlgorithmAdapter(self.source, self.arguments, seed, env)
             adapter.restore(self.folder, seed)
             return adapter
+
         load = self.source.load
-        spec = env.unwrapped.problem_spec
+        spec = unwrap(env).problem_spec
         try:
             inspect.signature(load).bind(self.folder, spec, seed=seed, **self.arguments)
         except TypeError as error:
-            message = f"{self.folder}: cannot call {self.source.__name__}.load: {error}"
-            raise InputError(message) from None
+            cause = f"cannot call {self.source.__name__}.load: {error}"
+            raise SavedAgentError(self.folder, cause) from None
+
         agent = as_agent(load(self.folder, spec, seed=seed, **self.arguments), env, self.name)
-        mark_trained(agent)
+        adapt(agent).mark_trained(curve=None)
         return agent
 
 
 class ObjectFactory(AgentFactory):
     """An agent object, a policy function or a model. All episodes share it."""
 
-    def __init__(self, name: str, source: Any) -> None:
-        super().__init__(name, source := packed_if_model(source))
-        self.is_model = isinstance(source, PackedModel)
-        self.untrained_object = is_untrained(source)
-        # Any model but SB3's own may keep state from one episode to the next.
-        self.independent_episodes = self.is_model and hasattr(source.model, "set_parameters")
-        self.normalises_observations = self.is_model and any(
-            isinstance(wrapper, NormalizeObservation) for wrapper in source.wrappers
-        )
+    def __init__(self, name: str, source: Policy) -> None:
+        source = packed_if_model(source)
+        super().__init__(name, source)
+        self.untrained_object = isinstance(source, Agent) and not adapt(source).trained
+        self.independent_episodes = False
+        if isinstance(source, PackedModel):
+            self.is_model = True
+            # Any model but SB3's own may keep state from one episode to the next.
+            self.independent_episodes = hasattr(source.model, "set_parameters")
+            self.normalises_observations = any(
+                isinstance(wrapper, NormalizeObservation) for wrapper in source.wrappers
+            )
 
-    def build(self, env: Any, seed: int | None) -> Agent:
+    def build(self, env: Env, seed: int | None) -> Agent:
         return as_agent(self.source, env, self.name)
 
 
 class CopyFactory(AgentFactory):
     """A trained agent, of which each episode gets a fresh copy."""
 
-    def build(self, env: Any, seed: int | None) -> Agent:
+    def build(self, env: Env, seed: int | None) -> Agent:
         agent: Agent = duplicate(self.source)
         return agent
 
 
-def trained_factory(learner: Agent, name: str) -> AgentFactory:
+def trained_factory(adapter: Adapter, name: str) -> AgentFactory:
     """What is scored after a training run."""
-    result = learner.policy if isinstance(learner, Adapter) else learner
-    if isinstance(result, Agent):
-        return CopyFactory(name, result)
-    factory = ObjectFactory(name, result)
-    factory.untrained_object = False
-    return factory
+    if isinstance(adapter.policy, Agent):
+        return CopyFactory(name, adapter.policy)
+    return ObjectFactory(name, adapter.policy)

@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from crowd_gym.core.csv_files import write_csv
+from crowd_gym.core.curve import Point, merged
 from crowd_gym.core.errors import DataWarning
 from crowd_gym.core.saving import write_atomically
-from crowd_gym.training.curve import Point, merged
 
 TABLE = "learning_curve.csv"
 PICTURE = "learning_curve.png"

@@ -6,8 +6,8 @@ from pathlib import Path
 from time import perf_counter
 
 from crowd_gym.core.console import print_status
+from crowd_gym.core.curve import Point
 from crowd_gym.core.saving import MANIFEST
-from crowd_gym.training.curve import Point
 from crowd_gym.training.curve_files import PICTURE, TABLE, write_picture, write_table
 from crowd_gym.training.recorder import Recorder
 from crowd_gym.training.tensorboard import TENSORBOARD, TensorBoardLog

@@ -9,7 +9,7 @@ from time import perf_counter
 from typing import Any
 
 from crowd_gym.core.checks import invalid_value
-from crowd_gym.training.curve import Curve, Point
+from crowd_gym.core.curve import Curve, Point
 
 _TICK_SECONDS = 0.2
 

@@ -3,7 +3,7 @@
 import time
 from pathlib import Path
 
-from crowd_gym.training.curve import Curve, Point
+from crowd_gym.core.curve import Curve, Point
 
 TENSORBOARD = "tensorboard"
 

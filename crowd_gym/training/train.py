@@ -1,7 +1,8 @@
 """Trains an agent. `train`, `evaluate`, `tune` and `bench` all do so through `run_training`."""
 
+import copy
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -12,26 +13,26 @@ import numpy as np
 from crowd_gym.core.agent import Agent, BaseAgent
 from crowd_gym.core.checks import NONE, SEED, number, one_of, whole
 from crowd_gym.core.console import print_status
+from crowd_gym.core.curve import Curve, Point
 from crowd_gym.core.errors import DataWarning, InputError
-from crowd_gym.core.learner import Learner, Saveable
 from crowd_gym.core.saving import CHECKPOINT, Folder, check_destination
 from crowd_gym.core.step_events import listening
-from crowd_gym.loading.adapters import AlgorithmAdapter, FunctionAdapter
+from crowd_gym.core.types import Env, ReadOnlyArguments
 from crowd_gym.loading.agents import resolve
-from crowd_gym.loading.envs import EnvFactory, resolve_env
-from crowd_gym.loading.factories import AgentFactory, mark_trained, trained_factory
+from crowd_gym.loading.base_adapter import Adapter, adapt
+from crowd_gym.loading.envs import EnvFactory, resolve_env, unwrap
+from crowd_gym.loading.factories import AgentFactory, trained_factory
 from crowd_gym.training.autosave import CHECKPOINT_SECONDS, Autosave, CheckpointIgnored
-from crowd_gym.training.checkpoint import Checkpoint, Progress
-from crowd_gym.training.curve import Curve, Point
+from crowd_gym.training.checkpoint import Checkpoint, Progress, checkpoint_curve
+from crowd_gym.training.curve_files import read_table
 from crowd_gym.training.envs import TrainingEnvs
-from crowd_gym.training.history import earlier_curve, remember_curve
 from crowd_gym.training.identity import run_identity
 from crowd_gym.training.logs import LOG_NAMES, Logs
 from crowd_gym.training.monitor import Monitor
 from crowd_gym.training.recorder import Recorder
 from crowd_gym.training.resuming import is_built_in_learner, restore
 from crowd_gym.training.reward_check import check_reward_use
-from crowd_gym.training.saving import TrainingInputs, can_save, save_learner
+from crowd_gym.training.saving import TrainingInputs, save_learner
 
 TRAINING_REWARD = one_of("dense", "scored")
 _RESUMING_STREAM = 2
@@ -62,7 +63,7 @@ class TrainingOptions:
 
 
 class Trained(NamedTuple):
-    agent: Agent
+    adapter: Adapter
     curve: Curve
     inputs: TrainingInputs
     # Warns if the agent depends on the dense reward. It steps envs.
@@ -75,7 +76,7 @@ def train(
     out: Folder | None = None,
     steps: int | None = None,
     seed: int = 0,
-    env_kwargs: Mapping[str, Any] | None = None,
+    env_kwargs: ReadOnlyArguments | None = None,
     *,
     checkpoint_seconds: float = CHECKPOINT_SECONDS,
     training_reward: str = "dense",
@@ -104,19 +105,19 @@ def train(
         InputError: If the agent cannot be trained or saved, or an argument is invalid.
     """
     options = TrainingOptions(
-        (whole(0) | NONE)("steps", steps),
-        SEED("seed", seed),
-        None if out is None else Path(out).absolute(),  # `learn` may change the directory.
-        number(0)("checkpoint_seconds", checkpoint_seconds),
-        TRAINING_REWARD("training_reward", training_reward),
+        steps=(whole(0) | NONE)("steps", steps),
+        seed=SEED("seed", seed),
+        out=None if out is None else Path(out).absolute(),  # `learn` may change the directory.
+        checkpoint_seconds=number(0)("checkpoint_seconds", checkpoint_seconds),
+        reward=TRAINING_REWARD("training_reward", training_reward),
     )
     env_factory = resolve_env(env_id, env_kwargs)
     trained = run_training(env_factory, resolve(agent, env_factory.simulator_type), options)
     trained.check_reward_use()
-    return trained.agent
+    return trained.adapter.agent
 
 
-def should_train(agent: AgentFactory, env: Any, steps: int | None) -> bool:
+def should_train(agent: AgentFactory, env: Env, steps: int | None) -> bool:
     """Decides whether an agent is trained before it is scored.
 
     An agent that is built here is trained if it needs to be. One that learns online is trained only
@@ -129,7 +130,9 @@ def should_train(agent: AgentFactory, env: Any, steps: int | None) -> bool:
             DataWarning,
             stacklevel=2,
         )
-    return (agent.learns_online and steps is not None) or agent.needs_training(env)
+    if agent.learns_online and steps is not None:
+        return True
+    return agent.needs_training(env)
 
 
 def train_for_scoring(
@@ -137,7 +140,7 @@ def train_for_scoring(
 ) -> AgentFactory:
     trained = run_training(env_factory, agent, options)
     trained.check_reward_use()
-    return trained_factory(trained.agent, agent.name)
+    return trained_factory(trained.adapter, agent.name)
 
 
 def run_training(env_factory: EnvFactory, agent: AgentFactory, options: TrainingOptions) -> Trained:
@@ -152,116 +155,126 @@ class _TrainingRun:
     def __init__(
         self, env_factory: EnvFactory, agent: AgentFactory, options: TrainingOptions
     ) -> None:
-        self._scored_env_factory = env_factory
         self._agent = agent
         self._options = options
-        dense = env_factory.make_unwrapped()._simulator.training_keywords
-        self._locked = options.locked
-        if options.reward == "dense":
-            env_factory = env_factory.with_defaults(dense)
-        elif self._locked is not None:
-            self._locked = self._locked.union(dense)
-        self._env_factory = env_factory
-        self._env = env_factory.make()
-        self._seed = options.seed
-        earlier = earlier_curve(agent)
-        if earlier:  # The same seed would repeat the episodes of the earlier run.
-            self._seed = _derived_seed(self._seed, _CONTINUING_STREAM, earlier.steps)
-        # A callback compares runs by their own steps.
-        self._curve = earlier if earlier and not options.on_point else Curve()
+
+        self._scored_env_factory = env_factory
+        self._env_factory, self._locked = _with_training_reward(env_factory, options)
+        self._env = self._env_factory.make()
+
+        self._seed, self._curve = _starting_point(agent, options)
         self._earlier_steps = self._curve.steps
-        self._learner: Any = agent.build(self._env, self._seed)
-        self._check_learner()
-        self._checkpoint = self._open_checkpoint(options.out) if options.out else None
-        self._resumed = self._resume(self._checkpoint) if self._checkpoint else None
-        if self._checkpoint:
-            self._checkpoint.earlier_steps = self._earlier_steps
+        self._adapter = adapt(agent.build(self._env, self._seed))
+
+        self._checkpoint: Checkpoint | None = None
+        self._resumed: Progress | None = None
 
     def run(self) -> Trained:
         out = self._options.out
-        curve = self._curve
-        recorder = Recorder(curve, self._options.checkpoint_seconds)
+        self._adapter.check_trainable(self._agent.name, must_save=out is not None)
+        if out is None:
+            inputs = self._learn(self._new_recorder())
+        else:
+            check_destination(out)
+            self._prepare_checkpoint(out)
+            inputs = self._learn_and_save(out)
+
+        self._adapter.mark_trained(self._curve)
+        return Trained(self._adapter, self._curve, inputs, partial(self._check_reward_use, inputs))
+
+    def _new_recorder(self) -> Recorder:
+        return Recorder(self._curve, self._options.checkpoint_seconds)
+
+    def _learn_and_save(self, out: Path) -> TrainingInputs:
+        recorder = self._new_recorder()
         title = f"{self._agent.label} on {self._env_factory.simulator_type.problem}"
-        logs = Logs(out, recorder, title) if out else None
+        logs = Logs(out, recorder, title)
         saved = False
         try:
+            if self._checkpoint:
+                recorder.on_tick.append(self._autosave(self._checkpoint, recorder))
             inputs = self._learn(recorder)
-            if out:
-                if curve.steps == self._earlier_steps and self._options.steps != 0:
-                    message = "no env from make_envs was stepped in this process"
-                    print_status(f"the curve is empty: {message}")
-                save_learner(self._learner, out, self._env.unwrapped, inputs)
-                saved = True
+            if self._steps_done() == 0 and self._options.steps != 0:
+                message = "no env from make_envs was stepped in this process"
+                print_status(f"the curve is empty: {message}")
+
+            save_learner(self._adapter.agent, out, self._env.unwrapped, inputs)
+            saved = True
             if self._checkpoint:
                 self._checkpoint.remove()
         finally:
-            if logs:
-                logs.close(saved)
-        mark_trained(self._learner)
-        remember_curve(self._learner, curve)
-        return Trained(self._learner, curve, inputs, partial(self._check_reward_use, inputs))
+            logs.close(saved)
+        return inputs
 
-    def _check_reward_use(self, inputs: TrainingInputs) -> None:
-        scored = self._scored_env_factory
-        if inputs.reward == "dense" != scored.arguments.get("reward"):
-            agent = trained_factory(self._learner, self._agent.name)
-            check_reward_use(agent, scored.changed({"reward": "dense"}), scored, self._seed)
+    def _autosave(self, checkpoint: Checkpoint, recorder: Recorder) -> Autosave:
+        learner = self._adapter.agent
+        save = partial(save_learner, learner, env=self._env.unwrapped)
+        seconds = self._options.checkpoint_seconds
+        trusted = is_built_in_learner(learner)
+        return Autosave(checkpoint, recorder, save, seconds, self._resumed, trusted)
+
+    def _steps_done(self) -> int:
+        """The steps of this run so far, including those before its checkpoint."""
+        return self._curve.steps - self._earlier_steps
 
     def _learn(self, recorder: Recorder) -> TrainingInputs:
-        options = self._options
-        learner = self._learner
-        env = self._env.unwrapped
-        if self._checkpoint:
-            save = partial(save_learner, learner, env=env)
-            seconds = options.checkpoint_seconds
-            trusted = is_built_in_learner(learner)
-            autosave = Autosave(self._checkpoint, recorder, save, seconds, self._resumed, trusted)
-            recorder.on_tick.append(autosave)
-        callbacks = [options.on_point] if options.on_point else []
-        recorder.on_point += callbacks
-        recorder.show_progress(
-            self._agent.label, options.steps and self._earlier_steps + options.steps
-        )
-        done = recorder.curve.steps - self._earlier_steps
+        budget = self._options.steps
+        steps_left = None if budget is None else max(budget - self._steps_done(), 0)
+        final_steps = self._earlier_steps + budget if budget else None
+
+        callback = self._options.on_point
+        if callback is not None:
+            recorder.on_point.append(callback)
+        recorder.show_progress(self._agent.label, final_steps)
+
         monitor = Monitor(recorder)
-        make_envs = TrainingEnvs(
+        make_envs = self._training_envs(monitor)
+        try:
+            with listening(monitor):
+                self._adapter.learn(make_envs, steps_left)
+        finally:
+            if callback is not None:  # It may raise to prune the run, and so hide another error.
+                recorder.on_point.remove(callback)
+            recorder.close()
+        return self._inputs_used(make_envs, monitor)
+
+    def _training_envs(self, monitor: Monitor) -> TrainingEnvs:
+        return TrainingEnvs(
             self._env_factory,
-            env.problem_spec,
+            unwrap(self._env).problem_spec,
             self._seed,
             monitor,
             self._locked,
-            skip_wrappers=isinstance(learner, BaseAgent),
-            steps_done=done,
+            skip_wrappers=isinstance(self._adapter.agent, BaseAgent),
+            steps_done=self._steps_done(),
         )
-        steps = None if options.steps is None else max(options.steps - done, 0)
-        try:
-            with listening(monitor):
-                learner.learn(make_envs, steps)
-        finally:
-            # The callback may raise to prune the run, which would hide another error.
-            recorder.on_point = [each for each in recorder.on_point if each not in callbacks]
-            recorder.close()
-        usual = self._env_factory.arguments.get("reward")
-        rewards = {each or usual for each in make_envs.rewards_asked_for} or {usual}
-        hidden_state = monitor.used_hidden_state or self._agent.trained_on_hidden_state
-        return TrainingInputs("dense" if "dense" in rewards else "scored", hidden_state)
 
-    def _check_learner(self) -> None:
-        """Raises before training for anything that would fail after it."""
-        learner = self._learner
-        name = self._agent.name
-        out = self._options.out
-        if out and isinstance(learner, FunctionAdapter):
-            raise InputError(f"{name} is a function, so there is no way to save its policy")
-        if not isinstance(learner, Learner) or (out and not can_save(learner)):
-            raise InputError(f"the agent {name} does not train: it has no learn() and save()")
-        if out:
-            if isinstance(learner, AlgorithmAdapter):
-                learner.check_saveable()
-            check_destination(out)
+    def _inputs_used(self, make_envs: TrainingEnvs, monitor: Monitor) -> TrainingInputs:
+        default = self._env_factory.arguments.get("reward")
+        rewards = {asked_for or default for asked_for in make_envs.rewards_asked_for}
+        if not rewards:
+            rewards = {default}
+        reward = "dense" if "dense" in rewards else "scored"
+        hidden_state = monitor.used_hidden_state or self._agent.trained_on_hidden_state
+        return TrainingInputs(reward, hidden_state)
+
+    def _check_reward_use(self, inputs: TrainingInputs) -> None:
+        scored = self._scored_env_factory
+        trained_on_dense = inputs.reward == "dense"
+        scored_on_dense = scored.arguments.get("reward") == "dense"
+        if trained_on_dense and not scored_on_dense:
+            agent = trained_factory(self._adapter, self._agent.name)
+            check_reward_use(agent, scored.changed({"reward": "dense"}), scored, self._seed)
+
+    def _prepare_checkpoint(self, out: Path) -> None:
+        """Opens the checkpoint of this command, and resumes from it if it holds progress."""
+        self._checkpoint = self._open_checkpoint(out)
+        if self._checkpoint:
+            self._resumed = self._resume(self._checkpoint)
+            self._checkpoint.earlier_steps = self._earlier_steps
 
     def _open_checkpoint(self, out: Path) -> Checkpoint | None:
-        if not isinstance(self._learner, Saveable | AlgorithmAdapter):
+        if not self._adapter.supports_checkpoints:
             print_status("no checkpoint is made, because the agent has no load()")
             return None
         options = self._options.steps, self._seed, sorted(self._env_factory.set_by_user)
@@ -274,25 +287,61 @@ class _TrainingRun:
 
     def _resume(self, checkpoint: Checkpoint) -> Progress | None:
         """Loads the checkpoint into the learner, with a seed that gives it new episodes."""
-        if not (progress := checkpoint.read()):
+        progress = checkpoint.read()
+        if progress is None:
             return None
+
         done = progress.curve.steps
         folder = progress.snapshot.folder
         seed = _derived_seed(self._seed, _RESUMING_STREAM, done)
         try:
-            self._learner = restore(self._learner, self._agent, folder, self._env, seed)
+            learner = restore(self._adapter.agent, self._agent, folder, self._env, seed)
         except Warning:  # The user has turned warnings into errors.
             raise
         except Exception as error:
             checkpoint.set_aside(f"cannot be loaded ({type(error).__name__}: {error})")
             return None
+
         if progress.caveat:
             warnings.warn(progress.caveat, DataWarning, stacklevel=1)
         print_status(f"resuming from {checkpoint.folder} after {done:,} steps")
+        self._adapter = adapt(learner)
         self._seed = seed
         self._curve = progress.curve
         self._earlier_steps = checkpoint.earlier_steps
         return progress
+
+
+def _with_training_reward(
+    env_factory: EnvFactory, options: TrainingOptions
+) -> tuple[EnvFactory, frozenset[str] | None]:
+    """The env to train on, and in a benchmark the arguments that the learner may not change."""
+    dense_arguments = env_factory.make_unwrapped()._simulator.training_keywords
+    if options.reward == "dense":
+        return env_factory.with_defaults(dense_arguments), options.locked
+    if options.locked is None:
+        return env_factory, None
+    return env_factory, options.locked.union(dense_arguments)
+
+
+def _starting_point(agent: AgentFactory, options: TrainingOptions) -> tuple[int, Curve]:
+    """The seed of a run, and the curve that it adds to."""
+    earlier = _earlier_curve(agent)
+    if earlier is None:
+        return options.seed, Curve()
+
+    # The same seed would repeat the episodes of the earlier run.
+    seed = _derived_seed(options.seed, _CONTINUING_STREAM, earlier.steps)
+    if options.on_point is not None:  # A callback compares runs by their own steps.
+        return seed, Curve()
+    return seed, earlier
+
+
+def _earlier_curve(agent: AgentFactory) -> Curve | None:
+    """`None` for a new agent. A saved agent whose curve is lost has an empty one."""
+    if agent.folder is None:
+        return copy.deepcopy(agent.curve)
+    return checkpoint_curve(agent.folder) or Curve.of(read_table(agent.folder))
 
 
 def _derived_seed(seed: int, stream: int, steps: int) -> int:
