@@ -3,6 +3,7 @@
 import copy
 import warnings
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -15,6 +16,7 @@ from crowd_gym.core.checks import NONE, SEED, number, one_of, whole
 from crowd_gym.core.console import print_status
 from crowd_gym.core.curve import Curve, Point
 from crowd_gym.core.errors import DataWarning, InputError
+from crowd_gym.core.folder_lock import LOCK_FILE, locked
 from crowd_gym.core.saving import CHECKPOINT, Folder, check_destination
 from crowd_gym.core.step_events import listening
 from crowd_gym.core.types import Env, ReadOnlyArguments
@@ -102,7 +104,8 @@ def train(
         The trained agent.
 
     Raises:
-        InputError: If the agent cannot be trained or saved, or an argument is invalid.
+        InputError: If the agent cannot be trained or saved, an argument is invalid, or another
+            command is writing to `out`.
     """
     options = TrainingOptions(
         steps=(whole(0) | NONE)("steps", steps),
@@ -145,10 +148,11 @@ def train_for_scoring(
 
 def run_training(env_factory: EnvFactory, agent: AgentFactory, options: TrainingOptions) -> Trained:
     """Trains the agent, from its checkpoint if it has one, and saves it to any `options.out`."""
-    try:
-        return _TrainingRun(env_factory, agent, options).run()
-    except CheckpointIgnored:  # It has been set aside, so this time the run starts from nothing.
-        return _TrainingRun(env_factory, agent, options).run()
+    with nullcontext() if options.out is None else locked(options.out):
+        try:
+            return _TrainingRun(env_factory, agent, options).run()
+        except CheckpointIgnored:  # It has been set aside, so this run starts from nothing.
+            return _TrainingRun(env_factory, agent, options).run()
 
 
 class _TrainingRun:
@@ -278,7 +282,8 @@ class _TrainingRun:
             print_status("no checkpoint is made, because the agent has no load()")
             return None
         options = self._options.steps, self._seed, sorted(self._env_factory.set_by_user)
-        outputs = (f"{CHECKPOINT}*", *LOG_NAMES)  # The agent's folder may be `out` itself.
+        # The agent's folder may be `out` itself.
+        outputs = (f"{CHECKPOINT}*", LOCK_FILE, *LOG_NAMES)
         try:
             return Checkpoint(out, run_identity(self._env_factory, self._agent, options, outputs))
         except InputError as error:

@@ -1,11 +1,18 @@
+import gc
 import json
+import pickle
 import sys
+import weakref
+from dataclasses import dataclass
 
 import gymnasium as gym
 import pytest
 
 import crowd_gym
 from crowd_gym import DataWarning, InputError
+from crowd_gym.core.errors import SavedAgentError
+from crowd_gym.loading.base_adapter import adapt
+from crowd_gym.loading.pickling import digest
 
 ID, SMALL = "crowd/GoldTaskBandit-v0", {"steps": 20}
 LEARNER = """
@@ -118,3 +125,79 @@ def test_training_raises_before_it_starts(learner, write, tmp_path):
     with pytest.raises(InputError, match="will not overwrite"):
         crowd_gym.train(ID, learner, tmp_path / "out")
     assert (tmp_path / "out/agent.json").read_text() == "my notes"
+
+
+def test_a_second_train_into_a_folder_in_use_stops(learner, tmp_path, no_picture):
+    out = tmp_path / "out"
+    messages = []
+
+    class StartsAnother(IgnoresReward):
+        def learn(self, make_envs, steps):
+            with pytest.raises(InputError) as caught:
+                crowd_gym.train(ID, learner, out)
+            messages.append(str(caught.value))
+
+    crowd_gym.train(ID, StartsAnother, out, env_kwargs=SMALL)
+    assert len(messages) == 1
+    assert messages[0].startswith(f"another command is writing to {out}")
+    assert not (out / "action.txt").exists()
+
+    crowd_gym.train(ID, learner, out)
+    assert (out / "action.txt").read_text() == "2"
+
+
+def take_steps(env, steps):
+    for _ in range(steps):
+        env.step(0)
+    return lambda observation, info: 0
+
+
+@dataclass
+class EqualAndUnhashable:
+    action: int = 0
+
+    def learn(self, make_envs, steps):
+        take_steps(make_envs.single(), steps)
+
+    def reset(self): ...
+
+    def observe(self, transition): ...
+
+    def act(self, observation, info):
+        return self.action
+
+
+@pytest.mark.parametrize("source", [EqualAndUnhashable(), take_steps], ids=["object", "function"])
+def test_a_trained_agent_continues_its_curve_which_its_digest_leaves_out(source):
+    agent = crowd_gym.train(ID, source, steps=5, env_kwargs=SMALL)
+    assert adapt(agent).trained
+    assert adapt(agent).curve.steps == 5
+
+    assert crowd_gym.train(ID, agent, steps=7, env_kwargs=SMALL) is agent
+    assert [point.steps for point in adapt(agent).curve.points] == [5, 12]
+
+    before = digest(agent)
+    adapt(agent).curve.seconds += 1
+    assert digest(agent) == before
+
+
+def test_training_marks_only_that_object_and_neither_changes_it_nor_keeps_it_alive():
+    agent = crowd_gym.train(ID, EqualAndUnhashable(), steps=5, env_kwargs=SMALL)
+    gc.collect()
+    assert adapt(agent).trained
+    assert vars(agent) == {"action": 0}
+
+    twin = EqualAndUnhashable()
+    assert twin == agent
+    assert not adapt(twin).trained
+    assert adapt(twin).curve is None
+
+    curve = weakref.ref(adapt(agent).curve)
+    del agent
+    gc.collect()
+    assert curve() is None
+
+
+def test_an_error_in_a_saved_agent_keeps_its_parts_in_another_process():
+    error = pickle.loads(pickle.dumps(SavedAgentError("out", "it is damaged")))
+    assert (str(error), error.cause) == ("out: it is damaged", "it is damaged")
