@@ -100,7 +100,7 @@ def _keep(trained: Trained, name: str, folder: Path, env: Env) -> bool:
         return False
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
-    save_learner(learner, folder, env.unwrapped, trained.inputs)
+    save_learner(learner, folder, unwrap(env), trained.inputs)
     return True
 
 

@@ -28,7 +28,10 @@ def merged(points: Sequence[Point], start: int) -> Point:
     last = points[-1]
     episodes = sum(point.episodes for point in points)
     starts = [start, *(point.steps for point in points[:-1])]
-    rewards = sum((p.steps - at) * p.reward_per_step for p, at in zip(points, starts, strict=True))
+    rewards = sum(
+        (point.steps - began) * point.reward_per_step
+        for point, began in zip(points, starts, strict=True)
+    )
     returns = sum(point.episodes * (point.mean_return or 0) for point in points)
     lengths = sum(point.episodes * (point.mean_length or 0) for point in points)
     return last._replace(
@@ -55,8 +58,10 @@ class Curve:
 
     @property
     def last_steps(self) -> int:
+        """The number of steps at the last point."""
         return self.points[-1].steps if self.points else 0
 
     @property
     def next_steps(self) -> int:
+        """The number of steps at which the next point is due."""
         return self.last_steps + max(_MIN_GAP, int(_GROWTH * self.last_steps))

@@ -1,11 +1,15 @@
 """The contract between an agent that trains and the code that trains it."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, Protocol, Self, cast, runtime_checkable
+from typing import TYPE_CHECKING, Any, Protocol, Self, SupportsFloat, cast, runtime_checkable
 
 from crowd_gym.core.agent import ProblemSpec
 from crowd_gym.core.errors import InputError
+from crowd_gym.core.types import Function
+
+if TYPE_CHECKING:
+    from torch import Tensor
 
 
 class MakeEnvs:
@@ -20,14 +24,14 @@ class MakeEnvs:
         strict: Whether this is a benchmark, where `fixed` and the step budget are enforced.
     """
 
-    def __init__(self, make: Callable[..., Any]) -> None:
+    def __init__(self, make: Function) -> None:
         self._make = make
         self.fixed: frozenset[str] = frozenset(getattr(make, "fixed", ()))
         self.steps_done: int = getattr(make, "steps_done", 0)
         self.strict: bool = getattr(make, "strict", False)
 
     @staticmethod
-    def of(make_envs: Callable[..., Any]) -> "MakeEnvs":
+    def of(make_envs: Function) -> "MakeEnvs":
         """Returns `make_envs` itself, or wraps it if it is a plain function."""
         return make_envs if isinstance(make_envs, MakeEnvs) else MakeEnvs(make_envs)
 
@@ -39,14 +43,17 @@ class MakeEnvs:
         """Returns one Gymnasium env, whose reward is one number."""
         return cast(MakeEnvs, self._make).single(**changes)
 
-    def log(self, scalars: Mapping[str, Any]) -> None:
+    def log(self, scalars: Mapping[str, SupportsFloat]) -> None:
         """Adds the learner's own numbers to the next point of the learning curve."""
-        if log := getattr(self._make, "log", None):
+        log = getattr(self._make, "log", None)
+        if log:
             log(scalars)
 
     def steps_left(self, steps: int | None, default_budget: int) -> int:
         """The steps to train for: `steps`, or else what a checkpoint has left of the default."""
-        return max(default_budget - self.steps_done, 0) if steps is None else steps
+        if steps is not None:
+            return steps
+        return max(default_budget - self.steps_done, 0)
 
 
 @runtime_checkable
@@ -69,7 +76,7 @@ class Saveable(Protocol):
         """Returns the saved agent, ready to play the problem that `spec` describes."""
 
 
-def check_finite(agent: str, tensors: Iterable[Any]) -> None:
+def check_finite(agent: str, tensors: Iterable["Tensor"]) -> None:
     """Raises `InputError` if any of these torch tensors holds NaN or an infinity."""
     if not all(tensor.isfinite().all() for tensor in tensors):
         raise InputError(

@@ -1,16 +1,16 @@
 """Finds agents by name: a problem's own policies, and the `crowd_gym.agents` entry points."""
 
 import sys
-from collections.abc import Callable
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from crowd_gym.core.agent import PrivilegedPolicy
 from crowd_gym.core.errors import InputError
 from crowd_gym.core.extras import install_advice
 from crowd_gym.core.knowledge import PRIVILEGED, Knowledge
 from crowd_gym.core.learner import Learner
+from crowd_gym.core.types import Function
 
 if TYPE_CHECKING:
     from crowd_gym.core.simulator import Simulator
@@ -34,20 +34,18 @@ def agent_names(simulator: "type[Simulator]") -> list[str]:
 
 
 def needed_extras(simulator: "type[Simulator]", name: str) -> list[str]:
-    return [] if name in simulator.policies else _installed(simulator.problem)[name].extras
+    if name in simulator.policies:
+        return []
+    return _installed(simulator.problem)[name].extras
 
 
 def quick_agents(simulator: "type[Simulator]") -> list[str]:
     """The agents that need neither an extra nor training."""
-    return [
-        name
-        for name in agent_names(simulator)
-        if not needed_extras(simulator, name)
-        and not isinstance(find_agent(simulator, name), Learner)
-    ]
+    without_extras = [name for name in agent_names(simulator) if not needed_extras(simulator, name)]
+    return [name for name in without_extras if not isinstance(find_agent(simulator, name), Learner)]
 
 
-def find_agent(simulator: "type[Simulator]", name: str) -> Callable[..., Any]:
+def find_agent(simulator: "type[Simulator]", name: str) -> Function:
     if name in simulator.policies:
         return simulator.policies[name]
     if name not in _installed(simulator.problem):
@@ -57,18 +55,18 @@ def find_agent(simulator: "type[Simulator]", name: str) -> Callable[..., Any]:
         )
     entry = _installed(simulator.problem)[name]
     try:
-        factory: Callable[..., Any] = entry.load()
+        factory: Function = entry.load()
     except ImportError as error:
         advice = f"; {install_advice(entry.extras, entry.dist)}" if entry.extras else ""
         raise InputError(f"the agent {name!r} cannot be loaded ({error}){advice}") from error
     return factory
 
 
-def is_privileged(factory: Any) -> bool:
+def is_privileged(factory: object) -> bool:
     return isinstance(factory, type) and issubclass(factory, PrivilegedPolicy)
 
 
-def knowledge_of(simulator: "type[Simulator]", source: Any) -> Knowledge:
+def knowledge_of(simulator: "type[Simulator]", source: object) -> Knowledge:
     """What an agent knows in advance. `source` is its name, or its class."""
     name = source if isinstance(source, str) else _name_of(simulator, source)
     if is_privileged(simulator.policies.get(name, source)):
@@ -77,7 +75,7 @@ def knowledge_of(simulator: "type[Simulator]", source: Any) -> Knowledge:
     return labels.get(f"{simulator.problem}.{name}") or labels.get(name, Knowledge())
 
 
-def _name_of(simulator: "type[Simulator]", source: Any) -> str:
+def _name_of(simulator: "type[Simulator]", source: object) -> str:
     """Compares only with agents that are already imported, as `source` is."""
     for name, entry in _installed(simulator.problem).items():
         if entry.module in sys.modules and entry.load() is source:
@@ -87,5 +85,8 @@ def _name_of(simulator: "type[Simulator]", source: Any) -> str:
 
 @cache
 def _labels() -> dict[str, Knowledge]:
-    tables = entry_points(group="crowd_gym.knowledge")
-    return {key: Knowledge(*each) for table in tables for key, each in table.load().items()}
+    labels = {}
+    for table in entry_points(group="crowd_gym.knowledge"):
+        for name, fields in table.load().items():
+            labels[name] = Knowledge(*fields)
+    return labels

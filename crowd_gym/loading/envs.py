@@ -1,7 +1,6 @@
 """Makes envs from an id, a variant that the user registered, or an env object."""
 
 import copy
-from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, cast
@@ -17,14 +16,13 @@ from gymnasium.envs.registration import (
 
 from crowd_gym.core.checks import invalid_value
 from crowd_gym.core.errors import InputError
-from crowd_gym.core.types import Env
+from crowd_gym.core.types import Arguments, Env, Function, ReadOnlyArguments, VectorEnv
 from crowd_gym.loading.user_code import import_named
 from crowd_gym.loading.wrapping import is_bookkeeping, rewrapped, wrappers_of
 from crowd_gym.registry import find_variant
 
 if TYPE_CHECKING:
     from crowd_gym.core.env import CrowdEnv
-    from crowd_gym.core.env_base import EnvBase
     from crowd_gym.core.simulator import Simulator
 
 _LIMIT = "max_episode_steps"
@@ -39,25 +37,28 @@ class EnvFactory:
         given: The user's env object, if they gave one.
     """
 
-    def __init__(self, env: Any, arguments: Mapping[str, Any] | None = None) -> None:
-        self.given = env if isinstance(env, gymnasium.Env) else None
-        if self.given is not None:
+    def __init__(self, env: Any, arguments: ReadOnlyArguments | None = None) -> None:
+        self.given: Env | None = None
+        self._creator: Any
+        self._spec: EnvSpec | None
+        if isinstance(env, gymnasium.Env):
             if arguments:
                 raise invalid_value("env_kwargs", arguments, "left out with an env object")
-            self._creator: Any = type(_unwrapped(env, env))
-            self._spec: EnvSpec | None = env.unwrapped.spec
+            _check_has_scores(env, str(env))
+            self.given = env
+            self._creator = type(env.unwrapped)
+            self._spec = env.unwrapped.spec
         else:
-            spec = _find_spec(env)
-            if _is_tiny(spec):
-                raise _no_scores(spec.id)
-            entry = spec.entry_point
-            self._creator = load_env_creator(entry) if isinstance(entry, str) else entry
-            # Another process may not know the name, as with a class of the running script.
-            self._spec = replace(spec, entry_point=self._creator)
-        self.arguments = {**(self._spec.kwargs if self._spec else {}), **(arguments or {})}
+            self._spec = _loaded_spec(env)
+            self._creator = self._spec.entry_point
+
+        registered = self._spec.kwargs if self._spec else {}
+        passed = dict(arguments or {})
+        self.arguments: Arguments = {**registered, **passed}
+
         variant = find_variant(self._spec.id) if self._spec else None
-        defining = variant.arguments if variant else {}
-        self.set_by_user = frozenset(self.arguments.keys() - defining.keys()).union(arguments or ())
+        of_variant = variant.arguments if variant else {}
+        self.set_by_user = frozenset(registered).difference(of_variant).union(passed)
 
     @property
     def env_type(self) -> "type[CrowdEnv]":
@@ -78,19 +79,19 @@ class EnvFactory:
         return self.env_type.simulator_type
 
     @property
-    def identity(self) -> tuple[Any, ...]:
+    def identity(self) -> tuple[object, ...]:
         """Everything that defines the env, in a form that does not depend on this class."""
-        wrappers = self._spec and self._spec.additional_wrappers
+        wrappers = self._spec.additional_wrappers if self._spec else None
         arguments = sorted(self.arguments.items())
         return self._creator, self.given, arguments, wrappers, self._time_limit()
 
-    def changed(self, arguments: Mapping[str, Any]) -> "EnvFactory":
+    def changed(self, arguments: ReadOnlyArguments) -> "EnvFactory":
         other = copy.copy(self)
         other.arguments = self.arguments | dict(arguments)
         other.set_by_user = self.set_by_user.union(arguments)
         return other
 
-    def with_defaults(self, defaults: Mapping[str, Any]) -> "EnvFactory":
+    def with_defaults(self, defaults: ReadOnlyArguments) -> "EnvFactory":
         other = copy.copy(self)
         other.arguments = {**defaults, **self.arguments}
         return other
@@ -104,13 +105,13 @@ class EnvFactory:
         spec = self._known_spec()
         arguments = copy.deepcopy(self.arguments)
         if self.given is not None:
-            kept = [w for w in wrappers_of(self.given) if not is_bookkeeping(w)]
+            kept = [each for each in wrappers_of(self.given) if not is_bookkeeping(each)]
             return rewrapped(self._creator(**arguments), kept)
         if self._is_class and not (spec.additional_wrappers or self._time_limit()):
             arguments.pop(_LIMIT, None)
             return self._creator(**arguments)
         env = gymnasium.make(replace(spec, kwargs={}), disable_env_checker=True, **arguments)
-        _unwrapped(env, spec.id)
+        _check_has_scores(env, spec.id)
         return env
 
     def make_unwrapped(self) -> "CrowdEnv":
@@ -124,19 +125,33 @@ class EnvFactory:
     def make_vector(self, count: int, skip_wrappers: bool = False) -> Any:
         """A native vector env, unless the user's own class or wrappers need one env each."""
         spec = self._known_spec()
-        arguments = dict(self.arguments)
         if self.is_built_in and (skip_wrappers or not self._has_wrappers()):
-            name = self._creator.__name__.removesuffix("Env")
-            native = f"{self._creator.__module__}:{name}VectorEnv"
-            arguments |= {_LIMIT: self._time_limit()} if self._time_limit() else {}
-            spec = replace(spec, kwargs={}, additional_wrappers=(), vector_entry_point=native)
-            return gymnasium.make_vec(spec, count, **arguments)
+            return self._make_native_vector(spec, count)
         if spec.vector_entry_point and self.given is None and not self._has_wrappers():
-            return gymnasium.make_vec(replace(spec, kwargs={}), count, **arguments)
+            return gymnasium.make_vec(replace(spec, kwargs={}), count, **self.arguments)
+        return self._make_sync_vector(count)
+
+    def _make_native_vector(self, spec: EnvSpec, count: int) -> VectorEnv:
+        name = self._creator.__name__.removesuffix("Env")
+        entry_point = f"{self._creator.__module__}:{name}VectorEnv"
+        spec = replace(spec, kwargs={}, additional_wrappers=(), vector_entry_point=entry_point)
+
+        arguments = dict(self.arguments)
+        if self._time_limit():
+            arguments[_LIMIT] = self._time_limit()
+        return gymnasium.make_vec(spec, count, **arguments)
+
+    def _make_sync_vector(self, count: int) -> VectorEnv:
         single = copy.copy(self)
-        own = {key: arguments.pop(key) for key in ("autoreset_mode", "copy") if key in arguments}
-        single.arguments = {key: value for key, value in arguments.items() if key != "threads"}
-        return gymnasium.vector.SyncVectorEnv([partial(EnvFactory.make, single)] * count, **own)
+        single.arguments = dict(self.arguments)
+        single.arguments.pop("threads", None)
+        vector_arguments = {}
+        for name in ("autoreset_mode", "copy"):
+            if name in single.arguments:
+                vector_arguments[name] = single.arguments.pop(name)
+
+        makers = [partial(EnvFactory.make, single)] * count
+        return gymnasium.vector.SyncVectorEnv(makers, **vector_arguments)
 
     def _has_wrappers(self) -> bool:
         if self.given is None:
@@ -147,9 +162,13 @@ class EnvFactory:
         )
 
     def _time_limit(self) -> int | None:
+        if self.arguments.get(_LIMIT):
+            limit: int = self.arguments[_LIMIT]
+            return limit
         spec = self._spec if self.given is None else self.given.spec
-        limit: int | None = self.arguments.get(_LIMIT) or (spec and spec.max_episode_steps) or None
-        return limit
+        if spec is not None and spec.max_episode_steps:
+            return spec.max_episode_steps
+        return None
 
     def _known_spec(self) -> EnvSpec:
         if self._spec is None:
@@ -157,15 +176,15 @@ class EnvFactory:
         return self._spec
 
 
-def resolve_env(env: Any, arguments: Mapping[str, Any] | None = None) -> EnvFactory:
-    return (
-        env.changed(arguments or {}) if isinstance(env, EnvFactory) else EnvFactory(env, arguments)
-    )
+def resolve_env(env: Any, arguments: ReadOnlyArguments | None = None) -> EnvFactory:
+    if isinstance(env, EnvFactory):
+        return env.changed(arguments or {})
+    return EnvFactory(env, arguments)
 
 
-def unwrap(env: Env) -> "EnvBase":
+def unwrap(env: Env) -> "CrowdEnv":
     """`env.unwrapped` with the type of a crowd-gym env, which Gymnasium's annotations lose."""
-    return cast("EnvBase", env.unwrapped)
+    return cast("CrowdEnv", env.unwrapped)
 
 
 def env_ids() -> list[str]:
@@ -184,11 +203,23 @@ def env_type(env_id: str) -> "type[CrowdEnv]":
     return EnvFactory(env_id).env_type
 
 
-def make_env(env_id: str, arguments: Mapping[str, Any] | None = None) -> "CrowdEnv":
+def make_env(env_id: str, arguments: ReadOnlyArguments | None = None) -> "CrowdEnv":
     return EnvFactory(env_id, arguments).make_unwrapped()
 
 
-def _find_spec(env_id: Any) -> EnvSpec:
+def _loaded_spec(env_id: object) -> EnvSpec:
+    """The registered spec, with its entry point imported."""
+    spec = _find_spec(env_id)
+    if _is_tiny(spec):
+        raise _no_scores(spec.id)
+    if isinstance(spec.entry_point, str):
+        # Another process may not know the name, as with a class of the running script.
+        creator: Function = load_env_creator(spec.entry_point)
+        return replace(spec, entry_point=creator)
+    return replace(spec)
+
+
+def _find_spec(env_id: object) -> EnvSpec:
     if isinstance(env_id, EnvSpec):
         return env_id
     if not isinstance(env_id, str):
@@ -199,7 +230,8 @@ def _find_spec(env_id: Any) -> EnvSpec:
         import_named(module, "the module")
     try:
         namespace, name, version = parse_env_id(plain)
-        version = find_highest_version(namespace, name) if version is None else version
+        if version is None:
+            version = find_highest_version(namespace, name)
         return gymnasium.registry[get_env_id(namespace, name, version)]
     except (KeyError, gymnasium.error.Error):
         raise InputError(f"unknown env {env_id!r}; the ids are: {', '.join(env_ids())}") from None
@@ -216,10 +248,9 @@ def _no_scores(name: str) -> InputError:
     )
 
 
-def _unwrapped(env: Any, name: Any) -> Any:
+def _check_has_scores(env: Env, name: str) -> None:
     bare = env.unwrapped
     if any(kind.__module__.startswith("crowd_gym.tiny.") for kind in type(bare).__mro__):
         raise _no_scores(bare.spec.id if bare.spec else type(bare).__name__)
-    if not hasattr(env.unwrapped, "simulator_type"):
+    if not hasattr(bare, "simulator_type"):
         raise InputError(f"{name} is not a crowd-gym env; the ids are: {', '.join(env_ids())}")
-    return env.unwrapped

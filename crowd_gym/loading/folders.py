@@ -2,10 +2,11 @@
 
 import os
 import sys
+from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
-from crowd_gym.core.errors import InputError
+from crowd_gym.core.errors import SavedAgentError
 from crowd_gym.core.saving import saved_agent_name
 from crowd_gym.loading.adapters import is_algorithm
 from crowd_gym.loading.catalogue import agent_names, find_agent
@@ -29,12 +30,14 @@ def saved_class(folder: Path, trusted: bool, simulator: "type[Simulator]") -> ty
     elif name in agent_names(simulator):
         owner = find_agent(simulator, name)
     else:
-        raise InputError(
-            f"{folder}: it holds the agent {name!r}, which does not play {simulator.problem}"
+        raise SavedAgentError(
+            folder, f"it holds the agent {name!r}, which does not play {simulator.problem}"
         )
+
     can_load = isinstance(owner, type) and hasattr(owner, "load")
-    if not (can_load and (hasattr(owner, "act") or is_algorithm(owner))):
-        raise InputError(f"{folder}: its agent {name!r} has no load(folder, spec, seed)")
+    can_play = hasattr(owner, "act") or is_algorithm(owner)
+    if not (can_load and can_play):
+        raise SavedAgentError(folder, f"its agent {name!r} has no load(folder, spec, seed)")
     return cast(type, owner)
 
 
@@ -45,16 +48,18 @@ def _check_origin(folder: Path, name: str) -> None:
     if module in sys.modules:
         return
     if top in sys.stdlib_module_names or "__main__" in module.split("."):
-        raise InputError(f"{folder}: its agent {name!r} is not an agent")
+        raise SavedAgentError(folder, f"its agent {name!r} is not an agent")
     for place in places_of(top):
         if _overlap(place, folder) and not is_installed(f"{place}{os.sep}"):
-            raise InputError(
-                f"{folder}: its agent {name!r} is code that came with the folder, and was not run; "
-                f'if you trust it, give the agent as "{folder}(trust=True)"'
+            raise SavedAgentError(
+                folder,
+                f"its agent {name!r} is code that came with the folder, and was not run; "
+                f'if you trust it, give the agent as "{folder}(trust=True)"',
             )
 
 
 def _overlap(one: Path, other: Path) -> bool:
-    """Both as written and with links followed, since either may lead into the other."""
-    ones, others = ({path.absolute(), path.resolve()} for path in (one, other))
-    return any(a.is_relative_to(b) or b.is_relative_to(a) for a in ones for b in others)
+    """Whether one path is inside the other, either as written or with links followed."""
+    ones = {one.absolute(), one.resolve()}
+    others = {other.absolute(), other.resolve()}
+    return any(a.is_relative_to(b) or b.is_relative_to(a) for a, b in product(ones, others))

@@ -47,7 +47,9 @@ class Logs:
         with self._reporting_errors():
             if self._tensorboard:
                 self._tensorboard.close()
-        if saved or (self._curve.points and not self._has_earlier_save):
+
+        is_first_curve = bool(self._curve.points) and not self._has_earlier_save
+        if saved or is_first_curve:
             with self._reporting_errors():
                 (self._out / SCORE).unlink(missing_ok=True)
                 write_table(self._out, self._curve.points)

@@ -6,10 +6,13 @@ import sys
 import threading
 from collections.abc import Callable, Mapping
 from time import perf_counter
-from typing import Any
+from typing import TYPE_CHECKING, Never, SupportsFloat
 
 from crowd_gym.core.checks import invalid_value
 from crowd_gym.core.curve import Curve, Point
+
+if TYPE_CHECKING:
+    from tqdm import tqdm
 
 _TICK_SECONDS = 0.2
 
@@ -32,7 +35,7 @@ class Recorder:
         self._next_tick = 0.0
         self._process = os.getpid()
         self._busy = threading.Lock()
-        self._bar: Any = None
+        self._bar: tqdm[Never] | None = None
         self._clear()
 
     def _clear(self) -> None:
@@ -53,7 +56,7 @@ class Recorder:
         if self.curve.steps >= self._next_steps or perf_counter() >= self._next_tick:
             self._notify()
 
-    def log(self, scalars: Mapping[str, Any]) -> None:
+    def log(self, scalars: Mapping[str, SupportsFloat]) -> None:
         try:
             self._scalars.update({str(name): float(value) for name, value in scalars.items()})
         except (AttributeError, TypeError, ValueError, RuntimeError):
@@ -80,12 +83,16 @@ class Recorder:
         ended = self._episodes
         if curve.steps == curve.last_steps:
             return []
-        mean_return, length = (
-            (self._returns / ended, self._lengths / ended) if ended else (None, None)
+        point = Point(
+            steps=curve.steps,
+            seconds=perf_counter() - self._origin,
+            episodes=ended,
+            mean_return=self._returns / ended if ended else None,
+            mean_length=self._lengths / ended if ended else None,
+            reward_per_step=self._rewards / (curve.steps - curve.last_steps),
+            scalars=dict(self._scalars),
         )
-        rate = self._rewards / (curve.steps - curve.last_steps)
-        seconds = perf_counter() - self._origin
-        return [Point(curve.steps, seconds, ended, mean_return, length, rate, dict(self._scalars))]
+        return [point]
 
     def _add_point(self) -> None:
         for point in self.pending():
@@ -96,7 +103,7 @@ class Recorder:
                 listener(point)
 
     def show_progress(self, name: str, total: int | None) -> None:
-        """Only on a terminal."""
+        """Shows a progress bar, if the output is a terminal."""
         if not (sys.stderr and sys.stderr.isatty()):
             return
         from tqdm import tqdm
@@ -132,6 +139,7 @@ class Recorder:
             self.curve = Curve()
             self.on_point = []
             self.on_tick = []
-            self._next_steps = self._next_tick = math.inf
+            self._next_steps = math.inf
+            self._next_tick = math.inf
             if self._bar is not None:
                 self._bar.close()

@@ -1,7 +1,6 @@
 """Warns about a policy that reads the dense training reward, which it will not get when scored."""
 
 import warnings
-from typing import Any
 
 import numpy as np
 
@@ -21,14 +20,18 @@ def check_reward_use(agent: AgentFactory, dense: EnvFactory, scored: EnvFactory,
     # Playing an agent that cannot be copied could change it.
     if ignores_rewards or not agent.independent_episodes:
         return
+
     seed = int(np.random.default_rng([seed, _CHECK_STREAM]).integers(2**31))
     try:
         with warnings.catch_warnings(action="ignore"):
-            expected = _actions(agent, dense, seed)
+            under_dense = _actions(agent, dense, seed)
+            if _actions(agent, scored, seed) == under_dense:
+                return
             # An agent that is random beyond its seed differs even under the same reward.
-            reads_reward = _actions(agent, scored, seed) != expected == _actions(agent, dense, seed)
+            reads_reward = _actions(agent, dense, seed) == under_dense
     except Exception:  # Scoring reports an agent that cannot play. Training must not fail for it.
         return
+
     if reads_reward:
         warnings.warn(
             f"{agent.name} acts differently under the dense reward, which it was trained on, and "
@@ -39,7 +42,7 @@ def check_reward_use(agent: AgentFactory, dense: EnvFactory, scored: EnvFactory,
         )
 
 
-def _actions(agent: AgentFactory, env_factory: EnvFactory, seed: int) -> list[Any]:
+def _actions(agent: AgentFactory, env_factory: EnvFactory, seed: int) -> list[object]:
     env = env_factory.make()
     actions = []
     with preserve_global_rng():

@@ -202,7 +202,7 @@ class _TrainingRun:
                 message = "no env from make_envs was stepped in this process"
                 print_status(f"the curve is empty: {message}")
 
-            save_learner(self._adapter.agent, out, self._env.unwrapped, inputs)
+            save_learner(self._adapter.agent, out, unwrap(self._env), inputs)
             saved = True
             if self._checkpoint:
                 self._checkpoint.remove()
@@ -212,7 +212,7 @@ class _TrainingRun:
 
     def _autosave(self, checkpoint: Checkpoint, recorder: Recorder) -> Autosave:
         learner = self._adapter.agent
-        save = partial(save_learner, learner, env=self._env.unwrapped)
+        save = partial(save_learner, learner, env=unwrap(self._env))
         seconds = self._options.checkpoint_seconds
         trusted = is_built_in_learner(learner)
         return Autosave(checkpoint, recorder, save, seconds, self._resumed, trusted)
