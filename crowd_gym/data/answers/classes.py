@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from crowd_gym.core.arrays import Array, Bools, Ints
+from crowd_gym.core.arrays import Array, Bools, Floats, Ints
 from crowd_gym.data.answers.proposals import MappingNeededError
 from crowd_gym.data.tables import cells
 from crowd_gym.data.tables.files import Notes
@@ -33,28 +33,31 @@ def missing_labels(table: Table, role: str = "label") -> Bools:
 def merge_case_variants(table: Table, role: str, notes: Notes) -> Table:
     """Merges values that differ only in case, using the most common spelling."""
     codes, names = cells.encode(table[role])
-    usual = {names[c].casefold(): names[c] for c in np.bincount(codes).argsort(kind="stable")}
+    rarest_first = np.bincount(codes).argsort(kind="stable")
+    usual = {names[code].casefold(): names[code] for code in rarest_first}
     if rare := [name for name in names if name != usual[name.casefold()]]:
         notes.append(
             f"{table.path}: merged values of {role} that differ only in case, such as "
             f"{rare[0]!r} and {usual[rare[0].casefold()]!r}"
         )
     return table.with_columns(
-        **{role: np.array([usual[n.casefold()] for n in names], object)[codes]}
+        **{role: np.array([usual[name.casefold()] for name in names], object)[codes]}
     )
 
 
 def merge_accepted_answers(table: Table, notes: Notes) -> Table:
     """Where a truth lists several accepted answers, maps each to the alphabetically first."""
-    labels, truths = ({name.casefold() for name in pd.unique(table[r])} for r in ("label", "truth"))
+    labels = {name.casefold() for name in pd.unique(table["label"])}
+    classes = labels | {name.casefold() for name in pd.unique(table["truth"])}
     accepted = {}
     for truth in pd.unique(table["truth"]):
         parts = _BETWEEN_TRUTHS.split(truth)
-        known = [part.casefold() in labels or part.casefold() in truths for part in parts]
-        if len(parts) > 1 and truth.casefold() not in labels and ("\n" in truth or all(known)):
+        is_a_list = "\n" in truth or all(part.casefold() in classes for part in parts)
+        if len(parts) > 1 and is_a_list and truth.casefold() not in labels:
             accepted[truth] = parts
     if not accepted or any("\n" in label for label in labels):
         return table
+
     label = table["label"].copy()
     truth = table["truth"].copy()
     rows = np.flatnonzero(pd.Series(truth, dtype=object).isin(accepted))
@@ -83,6 +86,7 @@ def encode_classes(table: Table) -> tuple[Ints, Ints, tuple[str, ...]]:
     label = merged[codes[: len(given)]]
     truth = np.full(len(given), UNKNOWN)
     truth[given] = merged[codes[len(given) :]]
+
     if len(true_names) > 1 and not np.isin(label, truth).any():
         cause = table.row_error(
             0, f"no label (such as {table['label'][0]!r}) matches a truth: {true_names[:5]}"
@@ -102,6 +106,7 @@ def _canonical_names(names: tuple[str, ...], labels: list[str], truths: list[str
     folded = {name.casefold(): name for name in truths}
     if len(folded) < len(truths):
         folded = {}
+
     point, comma = cells.parse_number_variants(np.array(names, object))
     values = zip(names, np.where(np.isnan(point), comma, point), strict=True)
     numbers = {name: f"{value:.15g}" for name, value in values if abs(value) < 1e15}
@@ -109,9 +114,14 @@ def _canonical_names(names: tuple[str, ...], labels: list[str], truths: list[str
     for column in (labels, truths):
         spellings = {(numbers[name], written[name]) for name in column if name in numbers}
         if len(spellings) > len(dict(spellings)):
-            numbers = {n: numbers[n] if written[n] == numbers[n] else n for n in numbers}
+            numbers = {
+                name: number if written[name] == number else name
+                for name, number in numbers.items()
+            }
             break
-    return np.array([numbers.get(n) or folded.get(n.casefold(), n) for n in names], object)
+
+    classes = [numbers.get(name) or folded.get(name.casefold(), name) for name in names]
+    return np.array(classes, object)
 
 
 def warn_if_never_true(
@@ -135,9 +145,20 @@ def check_one_truth(table: Table, task: Ints, truth: Ints) -> None:
     known = np.flatnonzero(truth != UNKNOWN)
     first_rows = np.zeros(task.max() + 1, np.int64)
     first_rows[task[known][::-1]] = known[::-1]
-    if (differs := (truth != UNKNOWN) & (truth != truth[first_rows[task]])).any():
+    differs = (truth != UNKNOWN) & (truth != truth[first_rows[task]])
+    if differs.any():
         earlier = table.rows[first_rows[task[differs.argmax()]]]
         table.raise_if(differs, "task", f"has another truth in row {earlier}")
+
+
+def _errors_are_small(labels: Floats, truths: Floats) -> bool:
+    """Whether wrong labels are much nearer to their own truths than to random ones."""
+    shuffled = np.random.default_rng(0).permutation(truths)
+    random_errors = np.abs(labels - shuffled)[labels != shuffled]
+    if not len(random_errors):
+        return False
+    errors = np.abs(labels - truths)[labels != truths]
+    return bool(errors.mean() < 0.7 * random_errors.mean())
 
 
 def warn_if_ratings(
@@ -147,16 +168,8 @@ def warn_if_ratings(
     values = cells.parse_number_variants(np.array(classes, object))[0]
     if len(classes) < _MIN_RATINGS or np.isnan(values).any() or (label == truth).all():
         return
-    label_values = values[label]
-    truth_values = values[truth]
-    shuffled = np.random.default_rng(0).permutation(truth_values)
-    random_errors = np.abs(label_values - shuffled)[label_values != shuffled]
-    is_near = (
-        len(random_errors)
-        and np.abs(label_values - truth_values)[label_values != truth_values].mean()
-        < 0.7 * random_errors.mean()
-    )
-    if is_near or (values % 1 != 0).any():
+    has_fractions = (values % 1 != 0).any()
+    if has_fractions or _errors_are_small(values[label], values[truth]):
         notes.append(
             f"{table.path}: its {len(classes):,} labels, from {values.min():g} to "
             f"{values.max():g}, "

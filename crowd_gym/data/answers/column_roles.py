@@ -63,15 +63,19 @@ def named_columns(grid: Grid, renames: Renames) -> Positions:
 def hidden_roles(renames: Renames) -> set[str]:
     """Returns the roles not to look for: those in `renames`, and those that they replace."""
     named = {role for role, name in renames.items() if name not in (None, "")}
+    hidden = set(renames)
     if "correct" in named:
-        return set(renames) | (set() if "label" in named else {"label", "truth"})
-    return set(renames) | ({"correct"} if {"label", "truth"} <= named else set())
+        if "label" not in named:
+            hidden |= {"label", "truth"}
+    elif {"label", "truth"} <= named:
+        hidden.add("correct")
+    return hidden
 
 
 def roles_note(path: Path, headings: Mapping[str, str], platform: str = "") -> str:
     """Returns the warning that says which column was taken for each role."""
     taken = ", ".join(f"{headings[role]!r} for {role}" for role in ROLES if role in headings)
-    export = f"read as an export of {platform}, and " * bool(platform)
+    export = f"read as an export of {platform}, and " if platform else ""
     return f"{path}: {export}took {taken}; {RENAME_ADVICE}"
 
 
@@ -88,21 +92,32 @@ def assign_roles(grid: Grid, renames: Renames) -> tuple[Positions, list[str]]:
             is_needed = not fallback or _is_needed(role, positions, guessed)
             if role in positions or role in hidden or not is_needed:
                 continue
-            taken = {at for each in positions.values() for at in each}
-            tiers = ([at for at in t if at not in taken] for t in _candidates(grid, role, fallback))
-            found = next(filter(None, tiers), [])
-            if len(found) > 1:
-                found = [at for at in found if len(set(grid.sample[at])) > 1] or found
-            if len(found) > 1:
-                raise choice_error(grid, role, [column_name(grid, at) for at in found])
-            if found:
+            if found := _find_column(grid, role, fallback, positions):
                 positions[role] = found
-                guessed += [role] * (fallback or heading_key(grid.headings[found[0]]) in _VAGUE)
+                if fallback or heading_key(grid.headings[found[0]]) in _VAGUE:
+                    guessed.append(role)
         if not fallback and "category" not in hidden:
             _drop_a_constant_category(grid, positions)
-    if "order" in positions and len(blocks := grid.among(_BLOCKS)) == 1:
+
+    blocks = grid.among(_BLOCKS)
+    if "order" in positions and len(blocks) == 1:
         positions["block"] = blocks
     return positions, [role for role in ROLES if role in guessed and role in positions]
+
+
+def _find_column(grid: Grid, role: str, fallback: bool, positions: Positions) -> list[int]:
+    """Returns the one unused column that has the role's clearest heading, or an empty list."""
+    taken = {at for each in positions.values() for at in each}
+    for candidates in _candidates(grid, role, fallback):
+        found = [at for at in candidates if at not in taken]
+        if len(found) > 1:
+            varied = [at for at in found if len(set(grid.sample[at])) > 1]
+            found = varied or found
+        if len(found) > 1:
+            raise choice_error(grid, role, [column_name(grid, at) for at in found])
+        if found:
+            return found
+    return []
 
 
 def _candidates(grid: Grid, role: str, fallback: bool) -> Iterator[list[int]]:

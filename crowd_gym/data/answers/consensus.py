@@ -39,15 +39,18 @@ def dawid_skene(
     worker_columns = csr_array(
         (np.ones(len(column_worker)), (column_worker, np.arange(len(column_worker))))
     )
+
     agrees = column_label[:, None] == np.arange(classes)
     mistake = (1 - _PRIOR_ACCURACY) / max(classes - 1, 1)
     prior = _PRIOR_ANSWERS * np.where(agrees, _PRIOR_ACCURACY, mistake)
+
     posterior = votes @ agrees.astype(np.float64)
     not_given = np.where(posterior > 0, 0, -np.inf)
     posterior /= posterior.sum(axis=1, keepdims=True)
     known = np.full(len(posterior), -1) if known is None else known
     certain = np.eye(classes)[known[known >= 0]]
     posterior[known >= 0] = certain
+
     for _ in range(_MAX_ITERATIONS):
         counts = votes.T @ posterior
         confusion = (counts + prior) / ((worker_columns @ counts)[column_worker] + _PRIOR_ANSWERS)

@@ -78,45 +78,28 @@ def load_answers(path: str, columns: Renames | None, unused: tuple[str, ...] = (
 def _read(files: list[Path], renames: Renames, notes: Notes) -> Answers:
     table = read_answer_table(files, renames, notes)
     has_truth = "truth" in table and not cells.missing(table["truth"]).all()
-    labelled = "label" in table and (has_truth or "correct" not in table)
-    if not labelled and "correct" not in table:
+    is_labelled = "label" in table and (has_truth or "correct" not in table)
+    if is_labelled:
+        table = table.without_roles("correct")
+    elif "correct" in table:
+        table = table.without_roles("label", "truth")
+    else:
         raise table.file_error(
             'it needs a column for label or for correct; name one with columns={"label": "HEADING"}'
         )
-    table = table.without_roles(*(("correct",) if labelled else ("label", "truth")))
-    for role in ("worker", "task", "category"):
-        if role in table:
-            _check_guess(table, role, table[role] == "")
-            table = table.drop_rows(table[role] == "", f"have no {role}", notes)
-    if "order" in table and labelled and not has_truth:  # Inference needs every row.
-        table = table.without_roles("order") if not _is_readable(table) else table
-    for role in ("order", "correct"):
-        if role in table:
-            _check_guess(table, role, blank := cells.missing(table[role]))
-            table = table.drop_rows(blank, f"have no value for {role}", notes)
-    if labelled:
+    table = _drop_incomplete_rows(table, notes, infers_truth=is_labelled and not has_truth)
+
+    if is_labelled:
         table, label, truth, classes, given = labels_with_truth(table, notes)
-    worker, workers = cells.encode(table["worker"])
-    if table.separator is None:  # A list in JSON or in a DataFrame has become lines of one cell.
-        is_list = np.array(["\n" in name for name in workers])[worker]
-        table.raise_if(is_list, "worker", "is a list; give each worker's answer its own record")
-    if labelled:
+        worker, workers = _encode_workers(table)
         answers = Answers(
             table.path, workers, worker, label == truth, classes, label, truth, given=given
         )
     else:
+        worker, workers = _encode_workers(table)
         answers = Answers(table.path, workers, worker, cells.flags(table, "correct"))
-    if "task" in table:
-        answers = replace(answers, task=cells.encode(table["task"])[0])
-    if "category" in table:
-        category, categories = cells.encode(
-            merge_case_variants(table, "category", notes)["category"]
-        )
-        answers = replace(answers, category=category, categories=categories)
-    if "order" in table:
-        answers = replace(answers, order=answer_order(table, worker, notes))
     return replace(
-        answers,
+        _with_optional_roles(answers, table, notes),
         headings=table.headings,
         unused_headings=table.unused_headings,
         headings_message=table.headings_message,
@@ -124,10 +107,51 @@ def _read(files: list[Path], renames: Renames, notes: Notes) -> Answers:
     )
 
 
+def _drop_incomplete_rows(table: Table, notes: Notes, *, infers_truth: bool) -> Table:
+    for role in ("worker", "task", "category"):
+        if role in table:
+            blank = table[role] == ""
+            _check_guess(table, role, blank)
+            table = table.drop_rows(blank, f"have no {role}", notes)
+
+    # Inference needs every row, so an incomplete order is dropped instead of its blank rows.
+    if infers_truth and "order" in table and not _is_readable(table):
+        table = table.without_roles("order")
+
+    for role in ("order", "correct"):
+        if role in table:
+            blank = cells.missing(table[role])
+            _check_guess(table, role, blank)
+            table = table.drop_rows(blank, f"have no value for {role}", notes)
+    return table
+
+
+def _encode_workers(table: Table) -> tuple[Ints, tuple[str, ...]]:
+    worker, workers = cells.encode(table["worker"])
+    if table.separator is None:  # A list in JSON or in a DataFrame has become lines of one cell.
+        is_list = np.array(["\n" in name for name in workers])[worker]
+        table.raise_if(is_list, "worker", "is a list; give each worker's answer its own record")
+    return worker, workers
+
+
+def _with_optional_roles(answers: Answers, table: Table, notes: Notes) -> Answers:
+    """Adds whichever of the task, the category and the order the table has."""
+    if "task" in table:
+        answers = replace(answers, task=cells.encode(table["task"])[0])
+    if "category" in table:
+        merged = merge_case_variants(table, "category", notes)
+        category, categories = cells.encode(merged["category"])
+        answers = replace(answers, category=category, categories=categories)
+    if "order" in table:
+        answers = replace(answers, order=answer_order(table, answers.worker, notes))
+    return answers
+
+
 def _check_guess(table: Table, role: str, blank: Bools) -> None:
     """Raises if answers would be left out for lack of a value in an optional, guessed column."""
     is_graded = "truth" in table or "correct" in table
-    if role in table.guessed and role in ("category", "order", "task" * is_graded):
+    is_optional = role in ("category", "order") or (role == "task" and is_graded)
+    if is_optional and role in table.guessed:
         answers = table["label" if "label" in table else "correct"]
         if lost := int((blank & ~cells.missing(answers)).sum()):
             cause = table.file_error(

@@ -59,12 +59,12 @@ def _replays_in_order(answers: Answers, named: set[str], notes: Notes) -> bool:
     if answers.order is None or answers.task is None:
         return answers.order is not None
     heading = answers.headings["order"]
-    if answers.inferred or (
-        "task" in named and "order" not in named and heading_key(heading) != "order"
-    ):
+    is_order_explicit = "order" in named or heading_key(heading) == "order"
+    prefers_tasks = "task" in named and not is_order_explicit
+    if answers.inferred or prefers_tasks:
         notes.append(f"{answers.path}: tasks are replayed, and its order is not used")
         return False
-    if "order" not in named and heading_key(heading) != "order":
+    if not is_order_explicit:
         notes.append(
             f"{answers.path}: took {heading!r} for order, so hiring replays each worker's right "
             "and wrong answers in time order, not the tasks and their labels; "
@@ -74,7 +74,9 @@ def _replays_in_order(answers: Answers, named: set[str], notes: Notes) -> bool:
 
 
 def _arrange(answers: Answers, named: set[str], notes: Notes) -> Logs:
-    task = label = truth = np.zeros(0, np.int64)
+    task = np.zeros(0, np.int64)
+    label = np.zeros(0, np.int64)
+    truth = np.zeros(0, np.int64)
     if _replays_in_order(answers, named, notes):
         kept = sort_by_worker_and_order(answers)
     elif answers.task is not None:
@@ -93,6 +95,7 @@ def _arrange(answers: Answers, named: set[str], notes: Notes) -> Logs:
             "to be replayed it needs a column for order or for task; name one as in "
             'columns={"task": "HEADING"}'
         )
+
     starts = np.searchsorted(answers.worker[kept], np.arange(len(answers.workers) + 1))
     right = answers.correct[kept].astype(np.int8)
     classes = len(answers.classes)

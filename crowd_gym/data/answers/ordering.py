@@ -21,24 +21,27 @@ def answer_order(table: Table, worker: Ints, notes: Notes) -> Floats:
     ties = cells.repeats(worker, order)
     if ties.mean() < _MANY_TIES:
         return order
-    heading = table.headings["order"]
-    file_order = np.arange(len(order), dtype=np.float64)
+
     frame = pd.DataFrame({"worker": worker, "order": order})
-    decreases = (frame.groupby("worker")["order"].diff() < 0).groupby(worker).sum()
+    steps = frame.groupby("worker")["order"].diff()
+    decreases = (steps < 0).groupby(worker).sum()
     if not decreases.any():  # The rows' own order breaks the ties, and agrees with it.
         return order
+
+    heading = table.headings["order"]
     start = f"{table.path}: {heading!r} repeats within a worker in {ties.sum():,} rows"
     if "block" in table and not cells.repeats(worker, table["block"], order).any():
         block = cells.parse_number_variants(table["block"])[0]
         if not np.isnan(block).any():
             notes.append(f"{start}, so the order is by {table.headings['block']!r} first")
             return np.lexsort([order, block]).argsort().astype(np.float64)
+
     # A counter that restarts decreases at most once for each repeat of a value.
-    if (decreases < frame.value_counts().groupby("worker").max().sort_index()).all():
-        steps = frame.groupby("worker")["order"].diff()
-        if (steps == 0).mean() < _MANY_TIES:
-            notes.append(f"{start}, and starts again, so the rows' own order is kept")
-            return file_order
+    most_repeats = frame.value_counts().groupby("worker").max().sort_index()
+    if (decreases < most_repeats).all() and (steps == 0).mean() < _MANY_TIES:
+        notes.append(f"{start}, and starts again, so the rows' own order is kept")
+        return np.arange(len(order), dtype=np.float64)
+
     notes.append(
         f"{start}, so ties keep the rows' order; if it starts again in each block, add a running "
         'number and name it with columns={"order": "HEADING"}'

@@ -31,21 +31,27 @@ def read_plain(grid: Grid, request: Request, has_truth_file: bool) -> Table:
     """
     renames, notes, extra_heading, _ = request
     names = {role: name for role, name in renames.items() if not wide.names_cells(role, name)}
-    names |= {"worker": None} if wide.names_cells("worker", renames.get("worker")) else {}
+    if wide.names_cells("worker", renames.get("worker")):
+        names["worker"] = None
     positions, guessed = assign_roles(grid, names)
     if grid.sheet.records:
         grid = grid.with_a_row_for_each(_list_of_answers(grid, positions))
         positions, guessed = assign_roles(grid, names)
+
     table = None if extra_heading else wide.read_matrix(grid, positions, renames, notes)
     if table is None:
         is_graded = has_truth_file or not positions.keys().isdisjoint({"truth", "correct"})
         _require_columns(grid, positions, names, is_graded)
-        if extra_heading and len(found := grid.named(extra_heading)) == 1:
-            positions[extra_heading] = found
+        positions |= request.extra_column(grid)
         table = make_table(grid, positions)
         if not is_graded and {"task", "label"} <= positions.keys() and "task" not in names:
             _check_repeats(grid, positions, table)
-    if guessed := [r for r in guessed if table.headings.get(r) == grid.headings[positions[r][0]]]:
+
+    # A matrix may have replaced a guessed column.
+    guessed = [
+        role for role in guessed if table.headings.get(role) == grid.headings[positions[role][0]]
+    ]
+    if guessed:
         notes.append(roles_note(grid.path, {role: table.headings[role] for role in guessed}))
     return replace(table, guessed=tuple(guessed))
 
@@ -61,7 +67,12 @@ def _list_of_answers(grid: Grid, positions: Positions) -> str:
 
 def _require_columns(grid: Grid, positions: Positions, names: Renames, is_graded: bool) -> None:
     """Raises if a role is missing, with a mapping if the values suggest one."""
-    needed = ["worker"] + ["label"] * ("correct" not in positions) + ["task"] * (not is_graded)
+    needed = ["worker"]
+    if "correct" not in positions:
+        needed.append("label")
+    if not is_graded:
+        needed.append("task")
+
     missing = [role for role in needed if role not in {*positions, *hidden_roles(names)}]
     if missing:
         headless = lacks_header(grid)
@@ -82,8 +93,10 @@ def _check_repeats(grid: Grid, positions: Positions, table: Table) -> None:
     """Raises if rows repeat a worker and task only because another column names the question."""
     worker = table["worker"]
     task = table["task"]
-    if (repeats := int(cells.repeats(worker, task).sum())) <= _MANY_REPEATS * len(task):
+    repeats = int(cells.repeats(worker, task).sum())
+    if repeats <= _MANY_REPEATS * len(task):
         return
+
     taken = {at for role in ("worker", "task", "label") for at in positions.get(role, ())}
     try:
         rows, columns = grid.read(range(len(grid.headings)))
@@ -93,7 +106,10 @@ def _check_repeats(grid: Grid, positions: Positions, table: Table) -> None:
     for at in sorted(columns.keys() - taken):
         # Workers share a question, but not a row number or a time.
         is_shared = cells.repeats(task, columns[at]).sum() >= len(rows) / 3
-        if is_shared and cells.repeats(worker, task, columns[at]).sum() <= repeats / 10:
+        if not is_shared:
+            continue
+        remaining_repeats = cells.repeats(worker, task, columns[at]).sum()
+        if remaining_repeats <= repeats / 10:
             cause = grid.error(
                 f"{repeats:,} rows repeat a worker and task, but differ in {grid.headings[at]!r}; "
                 f"naming {table.headings['task']!r} alone as the task would leave them out"

@@ -38,9 +38,9 @@ def load_prices(path: str, columns: Renames | None, heading: str) -> dict[str, f
     """
     files = answer_files(path)
     named = normalise_columns(columns)
-    renames = {role: None for role in ROLES if role != "worker"} | {
-        role: name for role, name in named.items() if role == "worker"
-    }
+    renames: Renames = {role: None for role in ROLES if role != "worker"}
+    if "worker" in named:
+        renames = {**renames, "worker": named["worker"]}
     cache_key = ("prices", heading, *renames.items())
     with proposing_mappings(named):
         prices = load_once(files, cache_key, lambda notes: _read(files, renames, heading, notes))
@@ -56,16 +56,20 @@ def _read(files: list[Path], renames: Renames, heading: str, notes: Notes) -> di
         raise invalid_value(
             "prices", heading, f"a heading in {file}, which has {others or 'no other'}"
         )
+
     table = table.drop_rows(table["worker"] == "", "have no worker", [])
     worker_count = len(set(table["worker"]))
     blank = cells.missing(table[heading])
     table = table.drop_rows(blank, f"have no {heading} from the mean prices", notes)
+
     table = _in_one_currency(table, heading)
     prices = cells.numbers(table, heading)
     table.raise_if(prices < 0, heading, "is negative")
     table.raise_if(prices > MAX_PRICE, heading, f"is over the limit of {MAX_PRICE:,}")
+
     each = pd.Series(prices).groupby(table["worker"]).agg(["mean", "min", "max"])
-    if len(varied := each[each["min"] < each["max"]]):
+    varied = each[each["min"] < each["max"]]
+    if len(varied):
         notes.append(
             f"{file}: {heading} varies for {len(varied):,} of {worker_count:,} workers (for "
             f"{varied.index[0]!r}, from {varied['min'].iloc[0]:g} to {varied['max'].iloc[0]:g}), "
@@ -81,11 +85,19 @@ def _read(files: list[Path], renames: Renames, heading: str, notes: Notes) -> di
     return {str(worker): float(price) for worker, price in means.items()}
 
 
+def _currency_sign(text: str) -> str:
+    """Returns the cell's currency in one spelling, or "" if it names none."""
+    found = _CURRENCY.search(text)
+    if found is None:
+        return ""
+    mark = found[0].upper()
+    return _SIGNS.get(mark, mark)
+
+
 def _in_one_currency(table: Table, role: str) -> Table:
     """Strips the currency from each cell. Raises if the column mixes currencies."""
     codes, texts = pd.factorize(table[role])
-    marks = [found[0].upper() if (found := _CURRENCY.search(text)) else "" for text in texts]
-    signs = np.array([_SIGNS.get(mark, mark) for mark in marks])
+    signs = np.array([_currency_sign(text) for text in texts])
     first = next(filter(None, signs), "")
     table.raise_if(
         ((signs != "") & (signs != first))[codes], role, f"is not in {first}, as others are"

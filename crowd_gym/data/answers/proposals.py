@@ -76,7 +76,8 @@ def likely_positions(grid: Grid, known: Mapping[str, Sequence[int]]) -> dict[str
     fixed = {role: known[role][0] for role in ("worker", "task") if role in known}
     for worker, task in permutations([*fixed.values(), *recurring], 2):
         found = {"worker": worker, "task": task}
-        if found | fixed != found or pairs(worker, task) < 0.95 * len(sample[task]):
+        keeps_known_roles = fixed.items() <= found.items()
+        if not keeps_known_roles or pairs(worker, task) < 0.95 * len(sample[task]):
             continue
         if {"label", "correct"} & set(known):
             return found

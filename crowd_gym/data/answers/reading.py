@@ -3,6 +3,7 @@
 from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -46,7 +47,7 @@ def answer_files(path: str) -> list[Path]:
         raise InputError(f"{found}: it must hold a table of answers, but it holds {names}")
     if len(labels) > 1 and truths and (label_file := find_table(labels, "label", "labels")):
         labels = [label_file]
-    return labels + ([truths] if truths else [])
+    return [*labels, truths] if truths else labels
 
 
 def _truth_file(tables: list[Path]) -> Path | None:
@@ -63,6 +64,7 @@ def read_answer_table(
     truths = _truth_file(files) if len(files) > 1 else None
     batches = [file for file in files if file != truths]
     batch_renames = {**renames, "truth": None} if truths else renames
+
     tables = []
     failures = []
     for file in batches:
@@ -76,6 +78,7 @@ def read_answer_table(
         notes.append(
             f"{file}: left out, as it is not a table of answers like {tables[0].path.name}"
         )
+
     table = tables[0] if len(tables) == 1 else _concatenate(tables, notes)
     return join_truths(table, truths, renames, notes) if truths and not extra_heading else table
 
@@ -84,11 +87,17 @@ def _read(
     file: Path, renames: Renames, notes: Notes, extra_heading: str | None, truths: Path | None
 ) -> Table:
     # To find the header, the first of several columns stands for them all.
-    names = {role: n[0] if isinstance(n, tuple) else n for role, n in renames.items() if n != "*"}
+    names = {
+        role: name[0] if isinstance(name, tuple) else name
+        for role, name in renames.items()
+        if name != "*"
+    }
     grid = find_grid(file, ROLES, names, notes)
-    if truths and not any(name is not None for name in names.values()) and lacks_header(grid):
+    has_named_columns = any(name is not None for name in names.values())
+    if truths and not has_named_columns and lacks_header(grid):
         renames = {**renames, **guess_positions(grid, truths, notes)}
         grid = find_grid(file, ROLES, renames, [])
+
     request = Request(renames, notes, extra_heading)
     is_matrix = any(names_cells(*each) for each in renames.items())
     export = None if is_matrix else read_export(grid, request)
@@ -104,20 +113,24 @@ def _is_a_batch(file: Path, like: Table, renames: Renames) -> bool:
     return file.suffix == like.path.suffix
 
 
-def _concatenate(tables: list[Table], notes: Notes) -> Table:
-    first = tables[0]
-    folder = tables[0].path.parent
-    distinct: dict[int, Table] = {}
+def _without_copies(tables: list[Table], notes: Notes) -> tuple[list[Table], Counter[str]]:
+    """Returns the distinct tables, and the number of rows left out of all tables, by reason."""
+    distinct: dict[tuple[tuple[str, ...], ...], Table] = {}
     left_out: Counter[str] = Counter()
     for table in tables:
-        content = hash(tuple(tuple(table[role]) for role in sorted(table.columns)))
+        content = tuple(tuple(table[role]) for role in sorted(table.columns))
         left_out.update(table.left_out)
-        if (duplicate_of := distinct.setdefault(content, table)) is not table:
-            notes.append(f"{table.path}: left out, as it repeats {duplicate_of.path.name}")
+        original = distinct.setdefault(content, table)
+        if original is not table:
+            notes.append(f"{table.path}: left out, as it repeats {original.path.name}")
             left_out["are in a copy of another file"] += len(table.rows)
-    tables = list(distinct.values())
-    roles = list(dict.fromkeys(role for table in tables for role in table.columns))
-    for role, table in ((role, table) for role in roles for table in tables):
+    return list(distinct.values()), left_out
+
+
+def _check_batches_agree(tables: list[Table], roles: list[str], notes: Notes) -> None:
+    """Raises if a batch lacks a role other than truth, and warns if the label's heading varies."""
+    first = tables[0]
+    for role, table in product(roles, tables):
         if role not in table and role != "truth":
             cause = table.file_error(
                 f"it has no column for {role}, unlike other tables in its folder, which should "
@@ -129,6 +142,14 @@ def _concatenate(tables: list[Table], notes: Notes) -> Table:
                 f"{table.path}: treated {table.headings[role]!r} as the same question as "
                 f"{first.headings[role]!r} in {first.path.name}"
             )
+
+
+def _concatenate(tables: list[Table], notes: Notes) -> Table:
+    first = tables[0]
+    folder = first.path.parent
+    tables, left_out = _without_copies(tables, notes)
+    roles = list(dict.fromkeys(role for table in tables for role in table.columns))
+    _check_batches_agree(tables, roles, notes)
     notes.append(
         f"{folder}: joined {len(tables):,} tables, {first.path.name} to {tables[-1].path.name}"
     )

@@ -51,19 +51,23 @@ def load_skills(path: str, columns: Renames | None, fill_gaps: bool = False) -> 
 
 def _tally(answers: Answers, fill_gaps: bool, notes: Notes) -> Skills:
     category, names = _categories(answers, notes)
-    shape = len(answers.workers), len(names)
-    complete = np.bincount(np.unique(answers.worker * shape[1] + category) // shape[1]) == shape[1]
-    kept = complete | (fill_gaps or not complete.any())
-    if kept.sum() * shape[1] > _MAX_SKILLS:
+    categories = len(names)
+    answered_pairs = np.unique(answers.worker * categories + category)
+    complete = np.bincount(answered_pairs // categories) == categories
+    keeps_everyone = fill_gaps or not complete.any()
+    kept = np.ones_like(complete) if keeps_everyone else complete
+    size = kept.sum() * categories
+    if size > _MAX_SKILLS:
         raise answers.file_error(
             f"its number of workers times categories is over the limit of {_MAX_SKILLS:,}"
         )
+
     rows = kept[answers.worker]
-    pair = (kept.cumsum() - 1)[answers.worker[rows]] * shape[1] + category[rows]
-    counts, correct = (
-        np.bincount(pair, weights, kept.sum() * shape[1]).reshape(-1, shape[1])
-        for weights in (None, answers.correct[rows])
-    )
+    kept_worker = (kept.cumsum() - 1)[answers.worker[rows]]
+    pair = kept_worker * categories + category[rows]
+    counts = np.bincount(pair, minlength=size).reshape(-1, categories)
+    correct = np.bincount(pair, answers.correct[rows], minlength=size).reshape(-1, categories)
+
     lacking = (
         f"{(~complete).sum():,} of {len(complete):,} workers who lack answers in some category"
     )

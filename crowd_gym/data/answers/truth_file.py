@@ -32,8 +32,10 @@ def join_truths(labels: Table, path: Path, renames: Renames, notes: Notes) -> Ta
             f"none of its tasks (such as {labels['task'][0]!r}) is in {path.name} "
             f"(such as {tasks[0]!r})"
         )
-    roles = [role for role in ("truth", "category") if role in truths and role not in labels]
-    roles = [role for role in roles if role == "truth" or renames.get(role, "") is not None]
+
+    ignores_category = "category" in renames and renames["category"] is None
+    wanted = ["truth"] if ignores_category else ["truth", "category"]
+    roles = [role for role in wanted if role in truths and role not in labels]
     joined = {role: np.where(places >= 0, truths[role][first_rows][places], "") for role in roles}
     headings = {role: f"{truths.headings[role]} in {path.name}" for role in roles}
     return replace(labels.with_columns(**joined), headings=labels.headings | headings)
@@ -44,22 +46,23 @@ def _read(path: Path, tasks: set[str], renames: Renames, notes: Notes) -> Table:
     own = {role: name for role in ("task", "truth") if isinstance(name := renames.get(role), str)}
     grid = find_grid(path, _ROLES, own, notes)
     own = {role: name for role, name in own.items() if role == "truth" or grid.named(name)}
-    if "task" in own or grid.among({"task", *ROLES["task"]}):
+    has_task_heading = bool(grid.among({"task", *ROLES["task"]}))
+    if "task" in own or has_task_heading:
         truths = read_table(path, _ROLES, ["task"], own, [])
         if "truth" in truths:
             return truths
         if "label" in truths:
             truths.headings["truth"] = truths.headings["label"]
             return truths.with_columns(truth=truths["label"])
+
+    # The headings do not settle it, so look for the column that holds the answers' tasks.
     known = [
         at
         for at, column in enumerate(grid.sample)
         if 2 * len(tasks & set(column)) > min(len(tasks), len(column))
     ]
     if len(grid.headings) != 2 or len(known) != 1:
-        raise missing_column_error(
-            grid, "truth" if grid.among({"task", *ROLES["task"]}) else "task"
-        )
+        raise missing_column_error(grid, "truth" if has_task_heading else "task")
     task = known[0]
     if grid.headings[task] in tasks:
         grid = without_header(grid)
@@ -77,10 +80,13 @@ def guess_positions(answers: Grid, path: Path, notes: Notes) -> dict[str, int]:
         return {}
     sets = [set(column) for column in without_header(answers).sample]
     tasks, classes = sorted(map(set, truths.sample), key=len, reverse=True)
-    fits = [[at for at, own in enumerate(sets) if own & each] for each in (tasks, classes)]
-    if len(fits[0]) != 1 or len(fits[1]) != 1 or fits[0] == fits[1]:
+    task_columns = [at for at, values in enumerate(sets) if values & tasks]
+    label_columns = [at for at, values in enumerate(sets) if values & classes]
+    if len(task_columns) != 1 or len(label_columns) != 1 or task_columns == label_columns:
         return {}
-    positions = {"worker": 3 - fits[0][0] - fits[1][0], "task": fits[0][0], "label": fits[1][0]}
+
+    (worker,) = {0, 1, 2}.difference(task_columns, label_columns)
+    positions = {"worker": worker, "task": task_columns[0], "label": label_columns[0]}
     notes.append(
         f"{answers.path}: it has no header, so by {path.name} it is read as columns={positions}"
     )

@@ -46,12 +46,12 @@ def labels_with_truth(table: Table, notes: Notes) -> LabelsWithTruth:
         of_task[task[usable]] = truth[usable]
         truth = of_task[task]
         # A lone label would always agree with itself.
-        usable = (truth != UNKNOWN) | (
-            (np.bincount(task)[task] > 1) & (len(classes) <= MAX_CLASSES)
-        )
+        can_be_inferred = (np.bincount(task)[task] > 1) & (len(classes) <= MAX_CLASSES)
+        usable = (truth != UNKNOWN) | can_be_inferred
     if not usable.all():
         table = table.drop_rows(~usable, "have no truth, nor enough labels to infer one", notes)
         return labels_with_truth(table, notes)
+
     given = truth != UNKNOWN
     spelling.warn_if_never_true(table, label[given], truth[given], classes, notes)
     if not given.all():
@@ -69,15 +69,10 @@ def _with_blanks_emptied(table: Table, notes: Notes) -> Table:
     """Drops rows with no label. A word such as `NA` is a class if both columns use it."""
     blanks = [set(table[role][cells.missing(table[role])]) for role in ("label", "truth")]
     classes = (blanks[0] & blanks[1]) - {""}
-    if (
-        classes
-        and (
-            note
-            := f"{table.path}: treated {sorted(classes)} as classes; only empty cells are missing"
-        )
-        not in notes
-    ):
+    note = f"{table.path}: treated {sorted(classes)} as classes; only empty cells are missing"
+    if classes and note not in notes:
         notes.append(note)
+
     no_label, no_truth = (
         cells.among(table[role], {word.casefold() for word in blank - classes})
         for role, blank in zip(("label", "truth"), blanks, strict=True)
@@ -94,48 +89,53 @@ def _infer_all(table: Table, notes: Notes) -> LabelsWithTruth:
             "it needs a column for truth or correct, or one for task, by which to infer the truth; "
             'name one as in columns={"truth": "HEADING"}'
         )
+
     blank = spelling.missing_labels(table)
     words = sorted(set(table["label"][blank]) - {""})
     caveat = f" ({words} count as missing; rename any class that has such a name)" if words else ""
     table = table.drop_rows(blank, f"have no label{caveat}", notes)
     repeats = cells.repeats(table["worker"], table["task"])
-    table = spelling.merge_case_variants(
-        table.drop_rows(repeats, "repeat a worker and task", notes), "label", notes
-    )
-    label, _, classes = spelling.encode_classes(
-        table.with_columns(truth=np.full(len(table.rows), "", object))
-    )
+    table = table.drop_rows(repeats, "repeat a worker and task", notes)
+    table = spelling.merge_case_variants(table, "label", notes)
+
+    no_truths = np.full(len(table.rows), "", object)
+    label, _, classes = spelling.encode_classes(table.with_columns(truth=no_truths))
     labels_per_task = np.bincount(cells.encode(table["task"])[0])
     if len(classes) > MAX_CLASSES:
         raise table.file_error(
             f"it has no truth, and its {len(classes):,} different labels are over the limit of "
             f"{MAX_CLASSES} for inferring one; {_TRUTH_ADVICE}"
         )
-    if (single_label_tasks := (labels_per_task == 1).sum()) == len(labels_per_task):
+    if (labels_per_task == 1).all():
         raise table.file_error(
             "it has no truth, and none can be inferred, because no task has two labels; name a "
             'column as in columns={"truth": "HEADING"} or {"task": "HEADING"}'
         )
-    unread = ", ".join(repr(heading[:60]) for heading in table.unused_headings[-40:]) or "none"
-    # With no truths to check against, a misspelt label is a class. The rarest would show it.
-    uses = np.bincount(label)
-    rarest = ", ".join(
-        f"{classes[c][:30]!r} ({uses[c]:,})" for c in uses.argsort(kind="stable")[:10]
-    )
-    notes.append(
-        f"{table.path}: it has no truth, so each task's class is inferred from all its labels "
-        "(Dawid-Skene), and 'correct' means agreeing with that"
-        + f"; its {len(classes)} classes, rarest first: {rarest}"
-        + (
-            f"; {single_label_tasks:,} of {len(labels_per_task):,} tasks have only one label"
-            if single_label_tasks
-            else ""
-        )
-        + f"; unused headings: {unread}; {_TRUTH_ADVICE}"
-    )
+    notes.append(_inference_note(table, label, classes, labels_per_task))
+
     truth = _consensus(table, label, len(classes), None)
     spelling.warn_if_ratings(table, label, truth, classes, notes)
     return LabelsWithTruth(table, label, truth, classes, np.zeros(len(label), np.bool_))
+
+
+def _inference_note(
+    table: Table, label: Ints, classes: tuple[str, ...], labels_per_task: Ints
+) -> str:
+    """Returns the warning for a file whose truths are all inferred."""
+    # With no truths to check against, a misspelt label is a class. The rarest would show it.
+    uses = np.bincount(label)
+    rarest = ", ".join(
+        f"{classes[code][:30]!r} ({uses[code]:,})" for code in uses.argsort(kind="stable")[:10]
+    )
+    note = (
+        f"{table.path}: it has no truth, so each task's class is inferred from all its labels "
+        "(Dawid-Skene), and 'correct' means agreeing with that; "
+        f"its {len(classes)} classes, rarest first: {rarest}"
+    )
+    if single_label_tasks := (labels_per_task == 1).sum():
+        note += f"; {single_label_tasks:,} of {len(labels_per_task):,} tasks have only one label"
+    unused = ", ".join(repr(heading[:60]) for heading in table.unused_headings[-40:]) or "none"
+    return f"{note}; unused headings: {unused}; {_TRUTH_ADVICE}"
 
 
 def _consensus(table: Table, label: Ints, classes: int, known: Ints | None) -> Ints:

@@ -3,6 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 
@@ -35,8 +36,7 @@ def names_cells(role: str, name: object) -> bool:
 
 def read_matrix(grid: Grid, positions: Positions, renames: Renames, notes: Notes) -> Table | None:
     """Returns one row for each cell of a matrix, or `None` if the table is not a matrix."""
-    listed = next((n for role in _CELL_ROLES if isinstance(n := renames.get(role), tuple)), ())
-    columns = [user_named_columns(grid, ["label"], {"label": n})["label"][0] for n in listed]
+    columns = _listed_columns(grid, renames)
     # These headings also mean a task's topic and its prompt.
     is_vague = "label" in positions and positions.get("worker") == grid.among({"subject", "user"})
     is_long = {"worker", "label"} <= positions.keys() and not is_vague
@@ -48,6 +48,7 @@ def read_matrix(grid: Grid, positions: Positions, renames: Renames, notes: Notes
         if is_vague and columns:
             doubt = f"{grid.headings[positions['worker'][0]]!r} may name the worker instead"
             raise _votes_error(grid, doubt, columns)
+
     if columns:
         positions = {
             role: each
@@ -56,17 +57,35 @@ def read_matrix(grid: Grid, positions: Positions, renames: Renames, notes: Notes
         }
         if "worker" not in positions:
             positions = _with_a_task_for_each_row(grid, positions, columns, "task" in renames)
-    elif not (columns := _columns_of_like_values(grid, positions)):
-        return None
-    elif not {"worker", "task"} & set(positions):
-        if "truth" not in positions:
-            cause = grid.error(
-                "it seems to be a matrix, but it is unclear whether each row is a task or a worker",
-                'if each is a worker, write "worker" for "task" in what follows',
-            )
-            raise MappingNeededError(cause, "if each is a task", {"task": 0})
-        positions = positions | {"task": [0]}
+    else:
+        columns = _columns_of_like_values(grid, positions)
+        if not columns:
+            return None
+        positions = _with_a_role_for_the_rows(grid, positions)
     return _melt(grid, positions, list(dict.fromkeys(columns)), renames, notes)
+
+
+def _listed_columns(grid: Grid, renames: Renames) -> list[int]:
+    """Returns the positions of the columns of answers, if the user listed them."""
+    for role in _CELL_ROLES:
+        names = renames.get(role)
+        if isinstance(names, tuple):
+            found = [user_named_columns(grid, ["label"], {"label": name}) for name in names]
+            return [each["label"][0] for each in found]
+    return []
+
+
+def _with_a_role_for_the_rows(grid: Grid, positions: Positions) -> Positions:
+    """Makes sure that each row is a worker or a task. A column of truths shows it to be a task."""
+    if "worker" in positions or "task" in positions:
+        return positions
+    if "truth" in positions:
+        return positions | {"task": [0]}
+    cause = grid.error(
+        "it seems to be a matrix, but it is unclear whether each row is a task or a worker",
+        'if each is a worker, write "worker" for "task" in what follows',
+    )
+    raise MappingNeededError(cause, "if each is a task", {"task": 0})
 
 
 def _values(grid: Grid, positions: Positions) -> dict[int, set[str]]:
@@ -86,20 +105,25 @@ def _numbered_voters(grid: Grid, positions: Positions) -> list[int]:
     values = _values(grid, positions)
     series = defaultdict(list)
     for at in values:
-        if _VOTER.search(pattern := _NUMBER.sub("#", grid.headings[at].casefold())):
+        pattern = _NUMBER.sub("#", grid.headings[at].casefold())
+        if _VOTER.search(pattern):
             series[pattern].append(at)
-    # Comments and explanations have more values than votes do.
-    found = {
-        frozenset(each): set().union(*map(values.__getitem__, each)) for each in series.values()
-    }
-    found = {each: votes for each, votes in found.items() if len(each) > 1 and votes}
+
+    found = {}
+    for columns in series.values():
+        series_values = {value for at in columns for value in values[at]}
+        if len(columns) > 1 and series_values:
+            found[frozenset(columns)] = series_values
     if not found:
         return []
+
+    # Comments and explanations have more values than votes do.
     voters = min(found, key=lambda each: len(found[each]))
-    rows = len(grid.sample[0])
     votes = found[voters]
-    if any(len(found[each]) <= min(MAX_CLASSES, rows) for each in found if each != voters):
+    most_classes = min(MAX_CLASSES, len(grid.sample[0]))
+    if any(len(found[each]) <= most_classes for each in found if each != voters):
         raise _votes_error(grid, "there are several such sets of columns", sorted(voters))
+
     alike = [
         at
         for at in values.keys() - voters
@@ -121,50 +145,64 @@ def _with_a_task_for_each_row(
     ids = grid.read([*task, *columns])[1][task[0]]
     is_id = task[0] not in columns and not cells.repeats(ids).any() and (ids != "").all()
     others = {role: each for role, each in positions.items() if role != "task"}
-    return others | ({"task": task} if is_id else {})
+    return others | {"task": task} if is_id else others
 
 
 def _columns_of_like_values(grid: Grid, positions: Positions) -> list[int]:
     """Returns the columns that share one small set of values. Raises if others might too."""
     if {"label", "correct"} & set(positions) or {"worker", "task"} <= set(positions):
         return []
-    ids = grid.sample[(positions.get("worker") or positions.get("task") or [0])[0]]
+    id_columns = positions.get("worker") or positions.get("task") or [0]
+    ids = grid.sample[id_columns[0]]
     if 2 * len(set(ids)) <= len(ids):  # A matrix has one row for each id.
         return []
     values = _values(grid, positions)
     if not {"worker", "task"} & set(positions):
         values.pop(0, None)
+
     few = {at: found for at, found in values.items() if len(found) <= MAX_CLASSES}
     spread = Counter(value for found in few.values() for value in found)
-    if not spread or (widest := max(spread.values())) < 2:
+    widest = max(spread.values(), default=0)
+    if widest < 2:
         return []
+
     usual = {value for value, count in spread.items() if 2 * count >= widest and count > 1}
     group = [at for at, found in few.items() if found & usual or not found]
     others = Counter(value for at in values.keys() - set(group) for value in values[at])
-    tied = all(
-        few[at] & few[other]
-        for at in group[:20]
-        for other in group[:20]
-        if len(few[at]) > 5 < len(few[other])
-    )
-    is_clear = tied and max(others.values(), default=0) < 2
+    varied = [few[at] for at in group[:20] if len(few[at]) > 5]
+    all_overlap = all(first & second for first, second in combinations(varied, 2))
+    is_clear = all_overlap and max(others.values(), default=0) < 2
     if "worker" in positions:
         return group if is_clear else []
+
+    votes = _columns_of_votes(grid, group, few, spread)
+    if is_clear and votes == group:
+        return group
+    enough_to_ask = 2 if is_clear else 3
+    if len(votes) >= enough_to_ask:
+        raise _votes_error(grid, "it is unclear which columns those are", votes)
+    return []
+
+
+def _columns_of_votes(
+    grid: Grid, group: list[int], values: dict[int, set[str]], spread: Counter[str]
+) -> list[int]:
+    """Returns `group` without text, counts and majority labels, which share values with votes.
+
+    `values` holds each column's values, and `spread` the number of columns that have each value.
+    """
     commonest = max(sorted(spread), key=spread.__getitem__)
-    classes = set().union(*(found for found in few.values() if commonest in found))
-    unshared = {at: sum(spread[cell] == 1 for cell in few[at]) for at in group}
+    classes = set().union(*(found for found in values.values() if commonest in found))
+    unshared = {at: sum(spread[cell] == 1 for cell in values[at]) for at in group}
     usually_unshared = float(np.median(list(unshared.values())))
 
     def holds_votes(at: int) -> bool:
-        """Text, counts and a majority label can share values with the votes."""
-        is_text = unshared[at] > max(2 * usually_unshared + 2, sum(map(bool, grid.sample[at])) / 4)
-        is_apart = bool(few[at]) and not few[at] & classes
-        return not (is_text or is_apart or _SUMMARY.search(grid.headings[at]))
+        filled_cells = sum(map(bool, grid.sample[at]))
+        is_text = unshared[at] > max(2 * usually_unshared + 2, filled_cells / 4)
+        has_no_class = bool(values[at]) and values[at].isdisjoint(classes)
+        return not (is_text or has_no_class or _SUMMARY.search(grid.headings[at]))
 
-    votes = list(filter(holds_votes, group))
-    if len(votes) > 1 + (not is_clear) and not (is_clear and votes == group):
-        raise _votes_error(grid, "it is unclear which columns those are", votes)
-    return group if is_clear and votes == group else []
+    return [at for at in group if holds_votes(at)]
 
 
 def _melt(
@@ -179,18 +217,21 @@ def _melt(
         headings["task"] = "the row number"
     is_repeat = cells.repeats(table[row_role]) & (table[row_role] != "")
     table.raise_if(is_repeat, row_role, "has two rows in a matrix")
+
     matrix = np.column_stack([table[str(at)] for at in answer_columns])
     is_key = np.array(
         [row_role == "worker" and heading_key(name) in _KEYS for name in table[row_role]]
     )
     role = "correct" if names_cells("correct", renames.get("correct")) else "label"
     is_named = any(names_cells(*each) for each in renames.items())
-    if row_role == "worker" and not (is_named or is_key.any()) and set(matrix.ravel()) <= _FLAGS:
+    is_role_known = row_role != "worker" or is_named or is_key.any()
+    if not is_role_known and set(matrix.ravel()) <= _FLAGS:
         cause = grid.error(
             "its cells may be labels, or may say who was right",
             'if they are labels, write "label" for "correct" in what follows',
         )
         raise MappingNeededError(cause, "if they say who was right", {"correct": _CELLS})
+
     given = (matrix != "") & ~is_key[:, None]
     row, column = given.nonzero()
     names = np.array([grid.headings[at] or f"column {at}" for at in answer_columns], object)
@@ -198,14 +239,15 @@ def _melt(
     columns |= {column_role: names[column], role: matrix[given]}
     if is_key.any():
         columns["truth"] = matrix[is_key.argmax()][column]
+
     span = f"{names[0]!r} to {names[-1]!r}"
-    unused = table.unused_headings[:20]
-    notes.append(
+    note = (
         f"{grid.path}: read as a matrix of {role}s, with a row for each {row_role} and the "
         f"{len(answer_columns):,} columns {span} for {column_role}s"
-        + f"; unused headings: {', '.join(map(repr, unused))}"
-        * bool(unused)
     )
+    if unused := table.unused_headings[:20]:
+        note += f"; unused headings: {', '.join(map(repr, unused))}"
+    notes.append(note)
     if not len(row):
         raise grid.error("all the cells of the matrix are empty")
     headings |= {column_role: span, role: "the cells"}

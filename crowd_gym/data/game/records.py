@@ -85,11 +85,12 @@ def load_records(path: str) -> Records:
 def _read(files: list[Path], tables: GameTables, notes: Notes) -> Records:
     sessions = _sessions(read_all_roles(files[0], _SESSIONS, {}, notes), tables, notes)
     rows = _decisions(read_all_roles(files[1], _DECISIONS, {}, notes), tables, notes)
-    games = [
-        game
-        for session, name in enumerate(sessions.ids)
-        if name in rows and (game := _game(session, sessions, rows[name], tables))
-    ]
+    games = []
+    for session, name in enumerate(sessions.ids):
+        game = _game(session, sessions, rows[name], tables) if name in rows else None
+        if game is not None:
+            games.append(game)
+
     if not games:
         raise InputError(f"{files[1]}: it holds no complete game of those in {files[0].name}")
     if len(games) < len(rows):
@@ -145,6 +146,7 @@ def _game(session: int, sessions: Sessions, rows: _Rows, tables: GameTables) -> 
     team = tables.worker_ids[number].tolist()
     if set(rows) != set(product(range(1, level.rounds + 1), team)):
         return None
+
     shape = level.rounds, len(team)
     reputation = np.zeros(shape)
     backlog = np.zeros(shape)
@@ -152,12 +154,14 @@ def _game(session: int, sessions: Sessions, rows: _Rows, tables: GameTables) -> 
     tasks = []
     workers = []
     before: Queues = [[] for _ in team]
+
     for index in range(level.rounds):
         queues = [rows[index + 1, worker][0] for worker in team]
         reputation[index] = [rows[index + 1, worker][1] for worker in team]
         carried = _carried_over(before, queues, len(level.tasks))
         if carried is None:
             return None
+
         given = []
         for worker, (queue, old) in enumerate(zip(queues, carried, strict=True)):
             backlog[index, worker] = sum(tables.tasks[task][2] for task in queue[:old])
@@ -167,10 +171,17 @@ def _game(session: int, sessions: Sessions, rows: _Rows, tables: GameTables) -> 
         tasks.append([tables.tasks[task] for _, task, _ in sorted(given)])
         workers.append([worker for *_, worker in sorted(given)])
         before = queues
+
     won = bool(sessions.player[session, 0] > sessions.ai[session, 0])
     return RecordedGame(
         session, number, won, np.array(tasks), np.array(workers), reputation, backlog, finished
     )
+
+
+def _overlaps(old: list[int], new: list[int]) -> list[int]:
+    """Returns each length by which the end of `old` matches the start of `new`, longest first."""
+    lengths = range(min(len(old), len(new)), -1, -1)
+    return [length for length in lengths if old[len(old) - length :] == new[:length]]
 
 
 def _carried_over(before: Queues, now: Queues, fresh: int) -> tuple[int, ...] | None:
@@ -179,10 +190,7 @@ def _carried_over(before: Queues, now: Queues, fresh: int) -> tuple[int, ...] | 
     The records do not give this, and task ids recur between rounds. It is inferred from the rule
     that a round assigns each of its task ids exactly once.
     """
-    options = [
-        [k for k in range(min(len(old), len(new)), -1, -1) if old[len(old) - k :] == new[:k]]
-        for old, new in zip(before, now, strict=True)
-    ]
+    options = [_overlaps(old, new) for old, new in zip(before, now, strict=True)]
     for candidate in islice(product(*options), _MAX_CANDIDATES):
         given = [task for queue, old in zip(now, candidate, strict=True) for task in queue[old:]]
         if len(given) == len(set(given)) == fresh:

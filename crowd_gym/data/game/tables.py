@@ -88,6 +88,7 @@ def _read(files: list[Path], renames: Renames, notes: Notes) -> GameTables:
         read_all_roles(file, roles, renames, notes)
         for file, roles in zip(files, (_LEVELS, _WORKERS, _TASKS), strict=True)
     )
+
     task_ids = _ids(tasks, "id")
     worker_ids = _ids(workers, "id")
     rows = np.column_stack(
@@ -99,14 +100,17 @@ def _read(files: list[Path], renames: Renames, notes: Notes) -> GameTables:
             np.zeros(len(task_ids)),
         ]
     )
+
     quality = cells.bounded(workers, "quality", 0, 1)
     productivity = cells.whole_numbers(workers, "productivity", 1, _LARGEST).astype(np.float64)
     setting = cells.numbers(workers, "trade_off")
+
     trade_off = cells.numbers(levels, "trade_off")
     levels.raise_if(~np.isin(trade_off, setting), "trade_off", f"has no workers in {files[1].name}")
     rounds = cells.whole_numbers(levels, "rounds", 1, MAX_ROUNDS)
     counts = cells.whole_numbers(levels, "tasks_per_round", 1, len(rows))
     rates = cells.bounded(levels, "output_rate", 0.5, 1)
+
     tables = GameTables({}, {}, dict(zip(task_ids.tolist(), rows, strict=True)))
     for row, number in enumerate(_ids(levels, "level").tolist()):
         team = np.flatnonzero(setting == trade_off[row])

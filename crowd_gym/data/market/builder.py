@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from crowd_gym.core.arrays import Array
+from crowd_gym.core.arrays import Array, Bools, Ints
 from crowd_gym.core.config import MAX_CATEGORIES
 from crowd_gym.core.errors import InputError
 from crowd_gym.data.market.log import Log, award_bins
@@ -13,6 +13,30 @@ from crowd_gym.data.tables.files import Notes
 
 CATEGORICAL_COLUMNS = ("category", "sub_category", "domain")
 _TIMES = ("start", "deadline", "first_deadline")
+
+
+def _usable_entries(
+    path: Path, entries: pd.DataFrame, task: Ints, quality: Array, notes: Notes
+) -> Bools:
+    """Returns which entries are arrivals, and warns about the others."""
+    is_repeat = entries.duplicated(["task", "worker"]).to_numpy()
+    kept = np.ones(len(entries), np.bool_)
+    reasons = []
+    for unusable, reason in (
+        (task < 0, "are to an unknown task"),
+        (np.isnan(quality), "are by an unknown worker"),
+        (quality <= 0, "are by a worker with no quality above 0"),
+        (is_repeat, "are not a worker's first to their task"),
+    ):
+        if count := (unusable & kept).sum():
+            reasons.append(f"{count:,} {reason}")
+        kept &= ~unusable
+
+    if not kept.any():
+        raise InputError(f"{path}: no entry can be used: {', '.join(reasons) or 'there are none'}")
+    if reasons:
+        notes.append(f"{path}: of {len(kept):,} entries, left out those that: {'; '.join(reasons)}")
+    return kept
 
 
 def build_log(
@@ -45,24 +69,7 @@ def build_log(
     entry_quality: Array = (
         np.ones(len(entries)) if quality is None else entries["worker"].map(quality).to_numpy(float)
     )
-    kept = np.ones(len(entries), np.bool_)
-    reasons = []
-    for unusable, reason in (
-        (task < 0, "are to an unknown task"),
-        (np.isnan(entry_quality), "are by an unknown worker"),
-        (entry_quality <= 0, "are by a worker with no quality above 0"),
-        (
-            entries.duplicated(["task", "worker"]).to_numpy(),
-            "are not a worker's first to their task",
-        ),
-    ):
-        if count := (unusable & kept).sum():
-            reasons.append(f"{count:,} {reason}")
-        kept &= ~unusable
-    if not kept.any():
-        raise InputError(f"{path}: no entry can be used: {', '.join(reasons) or 'there are none'}")
-    if reasons:
-        notes.append(f"{path}: of {len(kept):,} entries, left out those that: {'; '.join(reasons)}")
+    kept = _usable_entries(path, entries, task, entry_quality, notes)
 
     codes = [pd.factorize(tasks[kind])[0] for kind in CATEGORICAL_COLUMNS]
     for kind, code in zip(CATEGORICAL_COLUMNS, codes, strict=True):

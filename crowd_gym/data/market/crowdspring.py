@@ -1,7 +1,6 @@
 """Loads the CrowdSpring data of Shan et al. (2020) from its zip or folder."""
 
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -18,6 +17,7 @@ from crowd_gym.data.market.log import Log, days_since_1970
 from crowd_gym.data.market.qualities import read_qualities
 from crowd_gym.data.market.roles import WORKERS
 from crowd_gym.data.tables.files import Notes, load_once
+from crowd_gym.data.tables.json_records import Record
 from crowd_gym.data.tables.table import read_table
 
 # The JSON keys that are read, and the role of each.
@@ -84,7 +84,7 @@ def _qualities(source: CrowdSpringFiles, notes: Notes) -> "pd.Series[float]":
     return read_qualities(table, table["worker"], notes, out_of=100)
 
 
-def _project(project: Any) -> dict[str, Any]:
+def _project(project: Record) -> dict[str, str | float]:
     """Omits the status and the counts, since they were recorded after the contest ended."""
     return {
         "start": days_since_1970(project["start_date"]),
@@ -97,8 +97,8 @@ def _project(project: Any) -> dict[str, Any]:
     }
 
 
-def _page(page: Any) -> dict[Any, tuple[str, float]]:
-    """Entries by id, since they repeat across pages."""
+def _page(page: Record) -> dict[int | str, tuple[str, float]]:
+    """Returns each entry's worker and time by its id, since entries repeat across pages."""
     return {
         entry["id"]: (
             str(entry["worker" if "worker" in entry else "author"]),

@@ -8,15 +8,18 @@ from collections.abc import Callable, Container, Iterator
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 from crowd_gym.core.errors import InputError
 from crowd_gym.data.tables.archives import check_unpacked_size, read_bytes
 from crowd_gym.data.tables.files import Notes, decode
+from crowd_gym.data.tables.json_records import Record
 
 PROJECT_LIST = "project_list.csv"
 QUALITY = "worker_quality.csv"
 _PAGE = re.compile(r"entry/entry_(\d+)_\d+\.txt")
+
+_Extracted = TypeVar("_Extracted")
 
 
 def project_file(project: str) -> str:
@@ -57,7 +60,7 @@ class CrowdSpringFiles(NamedTuple):
         pages = filter(None, map(_PAGE.fullmatch, sorted(self.names)))
         return {page[0]: page[1] for page in pages if page[1] in projects}
 
-    def read_json(self, name: str, extract: Callable[[Any], dict[Any, Any]]) -> dict[Any, Any]:
+    def read_json(self, name: str, extract: Callable[[Record], _Extracted]) -> _Extracted:
         """Parses a file and applies `extract`. Any failure becomes an `InputError`."""
         content = self.content(name)
         try:
@@ -94,9 +97,8 @@ def open_crowdspring(path: Path) -> Iterator[CrowdSpringFiles]:
         return
     with _opened(path) as archive:
         check_unpacked_size(path, archive)
-        root = min(_project_lists(archive), key=len, default=PROJECT_LIST).removesuffix(
-            PROJECT_LIST
-        )
+        topmost_list = min(_project_lists(archive), key=len, default=PROJECT_LIST)
+        root = topmost_list.removesuffix(PROJECT_LIST)
 
         def read(name: str) -> bytes:
             with _as_broken_zip(path):

@@ -1,7 +1,7 @@
 """Summarises a market for `crowd-gym inspect`."""
 
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 from crowd_gym.core.checks import invalid_value
 from crowd_gym.data.market.crowdspring import PROJECT_KEYS, find_crowdspring, load_crowdspring
@@ -19,7 +19,18 @@ _CROWDSPRING_COLUMNS = {
 }
 
 
-def describe_market(path: Path, columns: Renames | None) -> dict[str, Any]:
+class MarketSummary(TypedDict):
+    """The counts and the mean quality, the heading of each role, and the unused headings."""
+
+    rows: int
+    workers: int
+    tasks: int
+    mean_quality: float
+    columns: dict[str, str]
+    unused: list[str]
+
+
+def describe_market(path: Path, columns: Renames | None) -> MarketSummary:
     """Summarises a market as an env would load it, with the same `DataWarning`s.
 
     Args:
@@ -32,7 +43,8 @@ def describe_market(path: Path, columns: Renames | None) -> dict[str, Any]:
     Raises:
         InputError: If the market cannot be loaded, or `columns` is given for the CrowdSpring data.
     """
-    if (crowdspring := find_crowdspring(path)) is None:
+    crowdspring = find_crowdspring(path)
+    if crowdspring is None:
         market = load_market(path, columns)
     elif columns:
         raise invalid_value("columns", columns, "left out with the CrowdSpring data")

@@ -18,11 +18,13 @@ _WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 
 def market_files(path: Path, tables: list[Path], notes: Notes) -> dict[str, Path]:
     """Returns the files of `tasks` and `entries`, or of `joined`, and of `workers` if present."""
-    files = {
-        table: file
-        for table, names in FILE_NAMES.items()
-        if (file := next(filter(None, (find_table(tables, name) for name in names)), None))
-    }
+    files = {}
+    for table, names in FILE_NAMES.items():
+        for name in names:
+            if file := find_table(tables, name):
+                files[table] = file
+                break
+
     if {"tasks", "entries"} <= set(files):
         others = [table.name for table in tables if table not in files.values()]
         if others and "workers" not in files:
@@ -31,8 +33,12 @@ def market_files(path: Path, tables: list[Path], notes: Notes) -> dict[str, Path
                 f"{', '.join(others[:20])} went unused"
             )
         return files
-    workers = {"workers": files["workers"]} if "workers" in files and len(tables) > 1 else {}
-    if len(rest := [table for table in tables if table not in workers.values()]) != 1:
+
+    workers = {}
+    if "workers" in files and len(tables) > 1:
+        workers["workers"] = files["workers"]
+    rest = [table for table in tables if table not in workers.values()]
+    if len(rest) != 1:
         held = ", ".join(table.name for table in tables[:20]) or "no table"
         raise InputError(f"{path}: it holds {held}, but {ACCEPTED_FORMS}")
     return (_sheets(rest[0]) or {"joined": rest[0]}) | workers

@@ -33,12 +33,14 @@ def read_qualities(
     table = table.drop_rows(table["worker"] == "", "have no worker", notes)
     table = table.drop_rows(cells.missing(table["quality"]), "have no quality", notes)
     table = table.drop_rows(cells.repeats(*table.columns.values()), "repeat an earlier one", notes)
+
     values = cells.numbers_or_nan(table, "quality")
     row_filter = RowFilter(table, notes, noun, _ADVICE)
     row_filter.drop(np.isnan(values), "quality", "is not a number")
     row_filter.drop((values < -1) | (values > 100), "quality", "is not from 0 to 100")
     out_of = out_of or _scale(table, np.where(row_filter.kept, values, np.nan), notes)
     row_filter.drop(values > out_of, "quality", f"is not from 0 to {out_of}, unlike the others")
+
     duplicate = np.zeros(len(values), np.bool_)
     duplicate[row_filter.kept] = cells.repeats(table["worker"][row_filter.kept])
     row_filter.drop(duplicate, "worker", "is there twice, with another quality")

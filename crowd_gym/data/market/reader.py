@@ -13,9 +13,8 @@ from crowd_gym.data.market.files import ACCEPTED_FORMS
 from crowd_gym.data.market.ragged import read_ragged
 from crowd_gym.data.market.roles import FALLBACK_HEADINGS, ID_TABLES, REQUIRED, ROLES
 from crowd_gym.data.tables.files import Notes
-from crowd_gym.data.tables.table import Renames, Table
+from crowd_gym.data.tables.table import ColumnError, MissingColumnError, Renames, Table
 
-_ID_IN_ADVICE = re.compile(r'(?<=columns=\{")(?=(?:task|worker)")')
 _AS_A_FLOAT = re.compile(r"^(\d+)\.0$")
 
 
@@ -27,7 +26,10 @@ def read_tables(files: dict[str, Path], renames: Renames, notes: Notes) -> dict[
         if owner in files:
             reader.link(owner, entries, role)
             reader.match_float_ids(owner, entries, role)
-        if role in renames and all(role in reader.guessed[n] for n in files if role in ROLES[n]):
+        is_always_guessed = all(
+            role in reader.guessed[name] for name in files if role in ROLES[name]
+        )
+        if role in renames and is_always_guessed:
             notes.append(
                 f"{files[entries]}: no table has the heading {renames[role]!r} that is named for "
                 f"{role}, so {reader.tables[entries].headings[role]!r} was taken"
@@ -38,8 +40,7 @@ def read_tables(files: dict[str, Path], renames: Renames, notes: Notes) -> dict[
 class _Reader:
     """Reads the tables together, since a heading given for `task` may apply to only one of them.
 
-    Args:
-        heading given for `entries.task` or `tasks.task` always applies to that table alone.
+    A heading given for `entries.task` or `tasks.task` always applies to that table alone.
     """
 
     def __init__(self, files: dict[str, Path], renames: Renames, notes: Notes) -> None:
@@ -52,16 +53,20 @@ class _Reader:
 
     def link(self, owner: str, entries: str, role: str) -> None:
         """If the user's heading links the two tables badly, detects the id column in one."""
-        tables = best = self.tables
-        if _match_rate(tables[owner], tables[entries], role) > 0.5:
+
+        def match_rate(tables: dict[str, Table]) -> float:
+            return _match_rate(tables[owner], tables[entries], role)
+
+        if match_rate(self.tables) > 0.5:
             return
-        for name in (name for name in (owner, entries) if role in self._unqualified_ids(name)):
-            with suppress(InputError):
-                other = tables | {name: self._read(name, (*self.guessed[name], role))}
-                best = max(
-                    best, other, key=lambda each: _match_rate(each[owner], each[entries], role)
-                )
-        if best is not tables:
+        best = self.tables
+        for name in (owner, entries):
+            if role in self._unqualified_ids(name):
+                with suppress(InputError):
+                    other = self.tables | {name: self._read(name, (*self.guessed[name], role))}
+                    best = max(best, other, key=match_rate)
+
+        if best is not self.tables:
             self.tables = best
             self._notes.append(
                 f"{best[owner].path}: its {best[owner].headings[role]!r} is matched to "
@@ -78,7 +83,8 @@ class _Reader:
             return
         by_integer_id = {_AS_A_FLOAT.sub(r"\1", each): each for each in sorted(known)}
         matched = [
-            e if e in known else by_integer_id.get(_AS_A_FLOAT.sub(r"\1", e), e) for e in ids
+            each if each in known else by_integer_id.get(_AS_A_FLOAT.sub(r"\1", each), each)
+            for each in ids
         ]
         if changed := [(old, new) for old, new in zip(ids, matched, strict=True) if old != new]:
             self.tables[entries] = table.with_columns(**{role: np.array(matched, object)[codes]})
@@ -99,24 +105,26 @@ class _Reader:
             try:
                 return self._read(name, guessed)
             except InputError as error:
-                errors.append(str(error))
-        if name == "joined":
-            raise InputError(errors[0] + f"; {ACCEPTED_FORMS}" * ("no column for" in errors[0]))
-        # Qualify the advice with this table, since the id may be correct in the other table.
-        raise InputError(_ID_IN_ADVICE.sub(f"{name}.", errors[0]))
+                errors.append(error)
+        raise InputError(_message_for_table(name, errors[0]))
+
+    def _key_prefixes(self, name: str) -> list[str]:
+        """Returns the prefixes of the keys in `columns` that apply to a table. Later ones win."""
+        if name != "joined":
+            return ["", f"{name}."]
+        if "workers" in self._files:
+            return ["", "tasks.", "entries."]
+        return ["", "workers.", "tasks.", "entries."]
 
     def _read(self, name: str, guessed: Collection[str]) -> Table:
         path = self._files[name]
         roles = ROLES[name]
-        prefixes = ["", f"{name}."]
-        if name == "joined":
-            prefixes = ["", *["workers."] * ("workers" not in self._files), "tasks.", "entries."]
-        renames = {
-            role: self._renames[prefix + role]
-            for prefix in prefixes
-            for role in roles
-            if prefix + role in self._renames and (prefix or role not in guessed)
-        }
+        renames = {}
+        for prefix in self._key_prefixes(name):
+            for role in roles:
+                applies = prefix != "" or role not in guessed
+                if applies and prefix + role in self._renames:
+                    renames[role] = self._renames[prefix + role]
         if name == "joined" and "workers" in self._files:
             renames["quality"] = None
         try:
@@ -130,7 +138,19 @@ class _Reader:
             raise
 
 
+def _message_for_table(name: str, error: InputError) -> str:
+    """Returns the error's message, with advice that suits this table of the market."""
+    if name == "joined":
+        if isinstance(error, MissingColumnError):
+            return f"{error}; {ACCEPTED_FORMS}"
+    elif isinstance(error, ColumnError) and error.role in ID_TABLES:
+        # The advice names this table, since the id may be correct in the other table.
+        return error.message(f"{name}.{error.role}")
+    return str(error)
+
+
 def _match_rate(owner: Table, entries: Table, role: str) -> float:
     """The share of entries whose id matches. Halved for unique ids, which may be entry ids."""
     ids = pd.Index(entries[role], dtype=object)
-    return float(ids.isin(set(owner[role]) - {""}).mean()) / (2 if ids.is_unique else 1)
+    share = float(ids.isin(set(owner[role]) - {""}).mean())
+    return share / 2 if ids.is_unique else share

@@ -45,15 +45,15 @@ def task_rows(table: Table, notes: Notes, noun: str = "rows") -> pd.DataFrame:
 def _deduplicate_tasks(row_filter: RowFilter, tasks: pd.DataFrame) -> pd.DataFrame:
     """Keeps each task's first row. Later rows count as invalid only if their values differ."""
     valid = np.flatnonzero(row_filter.kept)
-    _, firsts, owners = np.unique(pd.factorize(row_filter.table["task"][valid])[0], True, True)
+    task_codes = pd.factorize(row_filter.table["task"][valid])[0]
+    _, firsts, owners = np.unique(task_codes, return_index=True, return_inverse=True)
     for role in tasks.columns:
         values = tasks[role].to_numpy()[valid]
         differs = np.zeros(len(tasks), np.bool_)
         differs[valid] = values != values[firsts[owners]]
-        optional = role not in REQUIRED["tasks"]
-        advice = (
-            f'if it is not the task\'s own, ignore it with columns={{"{role}": None}}' * optional
-        )
+        advice = ""
+        if role not in REQUIRED["tasks"]:
+            advice = f'if it is not the task\'s own, ignore it with columns={{"{role}": None}}'
         row_filter.drop(differs, "task", f"is there twice, with another {role}", advice)
     return tasks.iloc[valid[firsts]]
 
@@ -107,10 +107,8 @@ def extract_table(joined: Table, key: str, roles: Collection[str]) -> Table:
 
     Each distinct set of values for a `key` appears once, the most common first.
     """
-    part = _rows(
-        joined.without_roles(*(role for role in joined.columns if role not in roles)),
-        joined[key] != "",
-    )
+    other_roles = [role for role in joined.columns if role not in roles]
+    part = _rows(joined.without_roles(*other_roles), joined[key] != "")
     owners = pd.factorize(part[key])[0]
     # A task's values may be on only one of its rows, as with merged cells.
     part = part.with_columns(
@@ -122,6 +120,7 @@ def extract_table(joined: Table, key: str, roles: Collection[str]) -> Table:
 
 
 def _filled(column: Array, owners: Ints) -> Array:
+    """Fills each blank cell with the first value that the same task or worker has."""
     blank = cells.missing(column)
     given = np.flatnonzero(~blank)
     sources = np.full(len(column), -1)

@@ -55,14 +55,14 @@ def load_market(path: Path, columns: Renames | None, with_quality: bool = True) 
     renames = dict(normalise_renames(columns, _KEYS))
     if not with_quality:
         renames |= {"quality": None, "workers.quality": None}
-    hidden = renames.get("workers.quality", renames.get("quality", "")) is None
+    ignores_quality = renames.get("workers.quality", renames.get("quality", "")) is None
 
     def load(notes: Notes) -> Market:
-        files = market_files(path, found, [] if hidden else notes)
-        if hidden:
+        files = market_files(path, found, [] if ignores_quality else notes)
+        if ignores_quality:
             files.pop("workers", None)
         market = _market(path, read_tables(files, renames, notes), notes)
-        if not hidden and "workers.quality" not in market.columns:
+        if not ignores_quality and "workers.quality" not in market.columns:
             named = renames.keys() & {"quality", "workers.quality", "workers.worker"}
             notes += [
                 f"{path}: {key} is named, but no qualities were read" for key in sorted(named)
@@ -74,24 +74,34 @@ def load_market(path: Path, columns: Renames | None, with_quality: bool = True) 
 
 
 def _market(path: Path, read: dict[str, Table], notes: Notes) -> Market:
-    tables = read | _parts(read["joined"], notes) if "joined" in read else dict(read)
-    tables.pop("joined", None)
+    tables = dict(read)
+    if "joined" in tables:
+        tables |= _parts(tables.pop("joined"), notes)
     noun = {name: "rows" if name in read else f"records of {name}" for name in tables}
     tasks = task_rows(tables["tasks"], notes, noun["tasks"])
     entries = entry_rows(tables["entries"], notes)
+
     quality = None
-    if (workers := tables.get("workers")) and cells.missing(workers["quality"]).all():
-        notes.append(f"{tables.pop('workers').path}: its qualities are all blank, so each is 1")
+    workers = tables.get("workers")
+    if workers and cells.missing(workers["quality"]).all():
+        del tables["workers"]
+        notes.append(f"{workers.path}: its qualities are all blank, so each is 1")
     elif workers:
         quality = read_qualities(workers, entries["worker"].to_numpy(), notes, noun=noun["workers"])
+
     try:
         log = build_log(path, tasks, entries, quality, notes)
     except InputError as error:
         raise InputError(f"{error}; {_describe_columns(read)}") from None
     _warn_of_wrong_columns(path, log, tasks, entries, read, notes)
-    taken = [(name, *each) for name, table in tables.items() for each in table.headings.items()]
+
+    columns = {
+        f"{name}.{role}": heading
+        for name, table in tables.items()
+        for role, heading in table.headings.items()
+    }
     unused = dict.fromkeys(heading for table in read.values() for heading in table.unused_headings)
-    return Market(log, {f"{name}.{role}": text for name, role, text in taken}, list(unused))
+    return Market(log, columns, list(unused))
 
 
 def _parts(joined: Table, notes: Notes) -> dict[str, Table]:
@@ -130,14 +140,9 @@ def _warn_of_wrong_columns(
 
 
 def _describe_columns(read: dict[str, Table]) -> str:
-    return (
-        "; ".join(
-            f"in {table.path.name} {table.headings_message}, of which "
-            + ", ".join(
-                f"{text!r} is {f'{name}.' * (name != 'joined')}{role}"
-                for role, text in table.headings.items()
-            )
-            for name, table in read.items()
-        )
-        + "; name others with columns="
-    )
+    parts = []
+    for name, table in read.items():
+        prefix = "" if name == "joined" else f"{name}."
+        taken = ", ".join(f"{text!r} is {prefix}{role}" for role, text in table.headings.items())
+        parts.append(f"in {table.path.name} {table.headings_message}, of which {taken}")
+    return "; ".join(parts) + "; name others with columns="

@@ -55,7 +55,8 @@ def read_bytes(path: Path) -> bytes:
 
 
 def _read_stored(path: Path) -> bytes:
-    if not (file := file_on_disk(path)).is_file():
+    file = file_on_disk(path)
+    if not file.is_file():
         raise InputError(f"{path}: not a file")
     if file != path:
         with _unpacking(path), zipfile.ZipFile(file) as archive:
@@ -74,10 +75,11 @@ def _read_stored(path: Path) -> bytes:
 
 def _read_within_limits(path: Path, stream: IO[bytes]) -> bytes:
     """A compressed stream does not state its size, so measure it before holding it in memory."""
-    size = lines = 0
+    size = 0
+    lines = 0
     while chunk := stream.read(_CHUNK):
-        size = size + len(chunk)
-        lines = lines + chunk.count(b"\n")
+        size += len(chunk)
+        lines += chunk.count(b"\n")
         _check_size(path, size, MAX_FILE_BYTES, "unpacked, ")
         check_line_count(path, lines)
     stream.seek(0)

@@ -93,7 +93,9 @@ def numbers_or_nan(table: Table, role: str, *, only_order: bool = False) -> Floa
     """Parses a column of numbers, giving NaN for cells that are not numbers."""
     point, comma = parse_number_variants(table[role])
     # Only files with semicolons or tabs come from places where a comma marks decimals.
-    if table.separator in (",", None) and not (np.isnan(point) & ~np.isnan(comma)).any():
+    expects_point = table.separator in (",", None)
+    needs_comma = np.isnan(point) & ~np.isnan(comma)
+    if expects_point and not needs_comma.any():
         return point
     return _unambiguous_parse(table, role, [point, comma], _NUMBER_ADVICE, only_order)
 
@@ -130,9 +132,12 @@ def times_or_nan(table: Table, role: str, notes: list[str], *, only_order: bool 
     codes, names = pd.factorize(table[role])
     numeric = np.array([is_number(name) for name in names], np.bool_)
     # Of a number's two parses, at most one is in the range of times.
-    (point, kinds), (comma, others) = map(numeric_times, parse_number_variants(names[numeric]))
-    if kinds := list(dict.fromkeys(kinds + others)):
-        notes.append(f"{table.path}: read the numbers in {role} as {' and '.join(kinds)}")
+    with_point, with_comma = parse_number_variants(names[numeric])
+    point, point_formats = numeric_times(with_point)
+    comma, comma_formats = numeric_times(with_comma)
+    if formats := dict.fromkeys(point_formats + comma_formats):
+        notes.append(f"{table.path}: read the numbers in {role} as {' and '.join(formats)}")
+
     parses = []
     for written in text_times(names[~numeric], only_order=only_order):
         seconds = np.empty(len(names))
@@ -144,8 +149,10 @@ def times_or_nan(table: Table, role: str, notes: list[str], *, only_order: bool 
 
 def numbers_or_times(table: Table, role: str) -> Floats:
     """Parses a column that is only used to sort rows, as numbers or else as times."""
-    numeric = np.isfinite(parse_number_variants(table[role][:200])).any(axis=0).mean() > 0.5
-    return (numbers if numeric else times)(table, role, only_order=True)
+    is_numeric = np.isfinite(parse_number_variants(table[role][:200])).any(axis=0)
+    if is_numeric.mean() > 0.5:
+        return numbers(table, role, only_order=True)
+    return times(table, role, only_order=True)
 
 
 def _unambiguous_parse(
@@ -156,7 +163,9 @@ def _unambiguous_parse(
     ranked = sorted(parses, key=lambda parse: np.isnan(parse).sum())
     best = ranked[0]
     other = ranked[-1]
-    failures, other_failures = (readable & np.isnan(parse) for parse in (best, other))
+    failures = readable & np.isnan(best)
+    other_failures = readable & np.isnan(other)
+
     if other_failures.sum() < _MIN_FAILURE_RATIO * failures.sum():
         table.raise_if(failures, role, f"is not formatted like the others; {advice}")
     if not other_failures.any():

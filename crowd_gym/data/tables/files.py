@@ -59,7 +59,8 @@ def resolve_path(path: str) -> Path:
             f"{public_data.data_folder()}; run: crowd-gym fetch {path}"
         ) from None
     except (OSError, ValueError) as error:
-        if not (isinstance(error, NotADirectoryError) and members(file_on_disk(found))):
+        is_inside_zip = isinstance(error, NotADirectoryError) and bool(members(file_on_disk(found)))
+        if not is_inside_zip:
             raise InputError(f"{path}: cannot be opened ({error})") from None
     return found
 
@@ -137,8 +138,8 @@ def _decode_code_page(name: str | Path, content: bytes, notes: Notes) -> str:
     # ASCII lines are the same in every code page, so they do not help to detect it.
     sample = b"\n".join([line for line in content.splitlines() if not line.isascii()][:2000])
     matches = list(from_bytes(sample))
-    western = any("cp1252" in match.could_be_from_charset for match in matches)
-    codec = "cp1252" if western or not matches else matches[0].encoding
+    may_be_western = any("cp1252" in match.could_be_from_charset for match in matches)
+    codec = "cp1252" if may_be_western or not matches else matches[0].encoding
     notes.append(f"{name}: not UTF-8, so read as {codec}; if names look wrong, save it as UTF-8")
     try:
         return content.decode(codec)

@@ -45,16 +45,14 @@ def _without_compression_suffix(file: Path) -> Path:
 
 
 def _tables(files: list[Path]) -> list[Path]:
-    def ending(*suffixes: str) -> list[Path]:
-        return [
-            file for file in files if _without_compression_suffix(file).suffix.lower() in suffixes
-        ]
+    """Returns the files that are tables. Beside a spreadsheet, a `.txt` file is not one."""
+    if _ending_in(files, *_SPREADSHEET_SUFFIXES):
+        return _ending_in(files, *_SPREADSHEET_SUFFIXES, *_OTHER_SUFFIXES)
+    return _ending_in(files, ".txt", *_OTHER_SUFFIXES)
 
-    return (
-        ending(*_SPREADSHEET_SUFFIXES, *_OTHER_SUFFIXES)
-        if ending(*_SPREADSHEET_SUFFIXES)
-        else ending(".txt", *_OTHER_SUFFIXES)
-    )
+
+def _ending_in(files: list[Path], *suffixes: str) -> list[Path]:
+    return [file for file in files if _without_compression_suffix(file).suffix.lower() in suffixes]
 
 
 def find_table(tables: list[Path], *names: str) -> Path | None:
@@ -63,7 +61,8 @@ def find_table(tables: list[Path], *names: str) -> Path | None:
     found = [
         table for table in tables if heading_key(_without_compression_suffix(table).stem) in keys
     ]
-    found = [table for table in found if table.suffix.lower() in _SPREADSHEET_SUFFIXES] or found
+    if spreadsheets := [table for table in found if table.suffix.lower() in _SPREADSHEET_SUFFIXES]:
+        found = spreadsheets
     if len(found) > 1:
         both = " and ".join(table.name for table in found)
         raise InputError(f"{found[0].parent}: it holds both {both}; keep only one")
@@ -77,8 +76,14 @@ def normalise_renames(
 
     The roles in `with_lists` may have several headings.
     """
-    given = {key: tuple(n) if isinstance(n, list) else n for key, n in dict(columns or {}).items()}
-    renames = given if set(given) <= set(roles) else {str(r): h for h, r in given.items()}
+    given = {
+        key: tuple(name) if isinstance(name, list) else name
+        for key, name in dict(columns or {}).items()
+    }
+    renames = given
+    if not set(given) <= set(roles):
+        renames = {str(role): heading for heading, role in given.items()}
+
     if not set(renames) <= set(roles) or len(renames) < len(given):
         raise invalid_value(
             "columns", columns, f"a mapping from some of {', '.join(roles)} to headings"

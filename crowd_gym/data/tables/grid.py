@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -27,6 +28,10 @@ _INVISIBLE = {0xA0: " ", 0x202F: " ", 0x3000: " ", 0x200B: None, 0xFEFF: None}
 Roles = Mapping[str, Collection[str]]
 # A user's own heading or position for a role, several of those, or `None` to ignore the role.
 Renames = Mapping[str, str | int | tuple[str | int, ...] | None]
+
+
+class RaggedRowError(InputError):
+    """A row has too few or too many cells for the header."""
 
 
 def heading_key(heading: str) -> str:
@@ -58,6 +63,11 @@ class Grid:
         if len(listed) > _MAX_LISTED:  # Exports put the answers last.
             listed[_MAX_LISTED // 3 : -2 * _MAX_LISTED // 3] = ["..."]
         return f"the headings are {', '.join(listed)}"
+
+    @property
+    def first_row_number(self) -> int:
+        """The number that messages give to the first row of data."""
+        return self.start if self.sheet.fixed_header else self.start + 1
 
     def error(self, cause: str, advice: str = "") -> InputError:
         """Builds an error that gives the file, the cause, the headings and any advice."""
@@ -93,7 +103,7 @@ class Grid:
     def named(self, name: str | int) -> list[int]:
         """Returns the positions of the columns that match a user's heading or position."""
         if isinstance(name, int):
-            return [name] * (name < len(self.headings))
+            return [name] if name < len(self.headings) else []
         exact = [position for position, cell in enumerate(self.headings) if cell == name]
         return exact or self.among({heading_key(name)} - {""})
 
@@ -123,14 +133,14 @@ class Grid:
     def _body(self, needed: int) -> Iterator[tuple[int, list[str]]]:
         width = len(self.headings)
         rows = islice(self.sheet.rows(self.start), self.start, None)
-        for number, row in enumerate(rows, self.start + (not self.sheet.fixed_header)):
+        for number, row in enumerate(rows, self.first_row_number):
             if len(row) != width:
                 if not any(map(clean, row)) or row[0].startswith("#"):
                     continue
                 if self.pads_rows:
                     row = row + [""] * (width - len(row))
                 if len(row) < needed or any(map(clean, row[width:])):
-                    raise InputError(
+                    raise RaggedRowError(
                         f"{self.path}, row {number}: it has {len(row)} cells, but the header has "
                         f"{width}; {self.headings_message}"
                     )
@@ -142,62 +152,99 @@ def find_grid(
     path: Path, roles: Roles, renames: Renames, notes: Notes, content: bytes | None = None
 ) -> Grid:
     """Finds the header: the first row that names the most roles, over all sheets and separators."""
-    candidates = [
-        Grid(path, sheet, index + 1, cells)
-        for sheet in read_sheets(path, content, notes)
-        for index, row in enumerate(
-            islice(sheet.rows(math.inf), 1 if sheet.fixed_header else _HEADER_SEARCH_ROWS)
-        )
-        if any(cells := [clean(cell) for cell in row])
-    ]
+    candidates = _candidate_headers(path, content, notes)
     if not candidates:
         raise InputError(f"{path}: the file is empty")
+
     scores = [_score(grid, roles, renames) for grid in candidates]
     best = max(scores)
     tied = [grid for grid, score in zip(candidates, scores, strict=True) if score == best]
-    if any(best) and len(names := dict.fromkeys(grid.sheet.name for grid in tied)) > 1:
-        raise tied[0].error(f"the sheets {list(names)} all hold such a table; keep only one")
+    sheet_names = list(dict.fromkeys(grid.sheet.name for grid in tied))
+    if best.total and len(sheet_names) > 1:
+        raise tied[0].error(f"the sheets {sheet_names} all hold such a table; keep only one")
     grid = min(tied, key=lambda grid: (grid.start, -len(grid.headings)))
-    if best[0] or best[1] > 1:
+    if best.named_by_user or best.total > 1:
         return grid
+
     # A single known word may be a label rather than a heading, so decide by the rows' widths.
-    grid = _first_regular(
-        [each for each in candidates if not best[1] or each.sheet.name == grid.sheet.name]
-    )
-    positions = [position for role in roles if isinstance(position := renames.get(role), int)]
+    if best.total:
+        candidates = [each for each in candidates if each.sheet.name == grid.sheet.name]
+    grid = _first_regular(candidates)
+    names = [renames.get(role) for role in roles]
+    positions = [name for name in names if isinstance(name, int)]
     return _with_or_without_header(grid, positions, notes) if positions else grid
 
 
-def _score(grid: Grid, roles: Roles, renames: Renames) -> tuple[int, int]:
-    """Counts the user's headings that the row holds, and the roles that it names in total."""
+def _candidate_headers(path: Path, content: bytes | None, notes: Notes) -> list[Grid]:
+    """Returns a grid for each of the first rows of each sheet, except for the empty rows."""
+    candidates = []
+    for sheet in read_sheets(path, content, notes):
+        searched_rows = 1 if sheet.fixed_header else _HEADER_SEARCH_ROWS
+        for index, row in enumerate(islice(sheet.rows(math.inf), searched_rows)):
+            headings = [clean(cell) for cell in row]
+            if any(headings):
+                candidates.append(Grid(path, sheet, index + 1, headings))
+    return candidates
+
+
+class _HeaderScore(NamedTuple):
+    """How many roles a row names: by the user's own headings, and in total."""
+
+    named_by_user: int
+    total: int
+
+
+def _score(grid: Grid, roles: Roles, renames: Renames) -> _HeaderScore:
     # In a row of data, labels repeat.
     single = [cell for cell, count in Counter(grid.headings).items() if count == 1]
-    keys = {key(cell) for cell in single for key in (heading_key, tail_key)}
-    user_named = [name for role in roles if isinstance(name := renames.get(role), str)]
-    found = sum(heading_key(name) in keys - {""} for name in user_named)
-    guessed = [role for role in roles if not isinstance(renames.get(role), str)]
-    return found, found + sum(not keys.isdisjoint({heading_key(r), *roles[r]}) for r in guessed)
+    keys = {key(cell) for cell in single for key in (heading_key, tail_key)} - {""}
+
+    named_by_user = 0
+    conventional = 0
+    for role in roles:
+        name = renames.get(role)
+        if isinstance(name, str):
+            if heading_key(name) in keys:
+                named_by_user += 1
+        elif not keys.isdisjoint({heading_key(role), *roles[role]}):
+            conventional += 1
+    return _HeaderScore(named_by_user, named_by_user + conventional)
+
+
+class _RowShape(NamedTuple):
+    """A row's width, and its sheet, which a name and a separator identify within a file."""
+
+    sheet_name: str | None
+    separator: str | None
+    width: int
+
+
+def _row_shape(grid: Grid) -> _RowShape:
+    return _RowShape(grid.sheet.name, grid.sheet.separator, len(grid.headings))
 
 
 def _first_regular(candidates: list[Grid]) -> Grid:
     """Returns the first mostly filled row, for the separator that gives the most equal widths."""
-    shapes = Counter((id(grid.sheet), len(grid.headings)) for grid in candidates)
-    shape = max(shapes, key=lambda each: (each[1] > 1, shapes[each], each[1]))
-    alike = [grid for grid in candidates if (id(grid.sheet), len(grid.headings)) == shape]
-    return next((grid for grid in alike if 2 * sum(map(bool, grid.headings)) > shape[1]), alike[0])
+    counts = Counter(map(_row_shape, candidates))
+    usual = max(counts, key=lambda shape: (shape.width > 1, counts[shape], shape.width))
+    alike = [grid for grid in candidates if _row_shape(grid) == usual]
+    mostly_filled = (grid for grid in alike if 2 * sum(map(bool, grid.headings)) > usual.width)
+    return next(mostly_filled, alike[0])
 
 
 def _with_or_without_header(grid: Grid, positions: list[int], notes: Notes) -> Grid:
     """Decides whether the first row is a header, when the user gave columns by position."""
     if grid.sheet.fixed_header:
         return grid
-    in_range = [position for position in positions if position < len(grid.headings)]
-    repeating = [at for at in in_range if _mostly_repeats(grid.sample[at])]
     if len(positions) == 1:  # One column is too little evidence, so check them all.
-        repeating = [at for at in range(len(grid.headings)) if _mostly_repeats(grid.sample[at])]
-    if len(repeating) > 1 and not any(
+        checked = list(range(len(grid.headings)))
+    else:
+        checked = [position for position in positions if position < len(grid.headings)]
+    repeating = [at for at in checked if _mostly_repeats(grid.sample[at])]
+    heading_recurs = any(
         grid.headings[at] in grid.sample[at] for at in repeating if grid.headings[at]
-    ):
+    )
+    if len(repeating) > 1 and not heading_recurs:
         notes.append(f"{grid.path}: took row {grid.start} for a header; {grid.headings_message}")
         return grid
     return without_header(grid)

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable, Iterator
 from datetime import date, time
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from crowd_gym.core.errors import InputError
 
@@ -16,7 +16,9 @@ _DECODE = json.JSONDecoder(parse_int=str, parse_float=str).decode
 # If a record has several lists, the one with such a key holds the workers' answers.
 _LISTS_OF_ANSWERS = ("annotations", "judgments", "answers", "responses", "labels", "votes")
 
-Record = dict[str, Any]
+# A parsed JSON value, or a cell of a DataFrame. Its type is known only once it is inspected.
+Value: TypeAlias = Any
+Record = dict[str, Value]
 
 
 class Records(NamedTuple):
@@ -28,7 +30,9 @@ class Records(NamedTuple):
     def likely_item_list(self) -> str:
         """Returns the list whose items are probably the rows, or "" if there is none."""
         known = [key for key in self.lists if key.rpartition(".")[2] in _LISTS_OF_ANSWERS]
-        return next(iter(known or (self.lists if len(self.lists) == 1 else ())), "")
+        if known:
+            return known[0]
+        return self.lists[0] if len(self.lists) == 1 else ""
 
     def rows(self, path: Path, item_list: str) -> list[list[str]]:
         """Returns the header, and a row for each item of the list or else for each record."""
@@ -42,18 +46,23 @@ class Records(NamedTuple):
             if not item_list:
                 yield flatten(record)
                 continue
-            items = record.get(item_list)
+            items: Value = record.get(item_list)
             shared = flatten({key: value for key, value in record.items() if key != item_list})
-            for item in items if _are_records(items) and items else [{}]:
+            if not _are_records(items):
+                yield shared
+                continue
+            for item in items:
                 yield shared | flatten(item, f"{item_list}.")
 
 
-def as_text(cell: Any) -> str:
+def as_text(cell: Value) -> str:
     """Converts a cell of any type to text. A list of values becomes sorted lines."""
     if type(cell) is str:
         return cell
     if isinstance(cell, float):
-        return "" if math.isnan(cell) else str(int(cell)) if cell.is_integer() else str(cell)
+        if math.isnan(cell):
+            return ""
+        return str(int(cell)) if cell.is_integer() else str(cell)
     if isinstance(cell, date | time):
         return cell.isoformat()
     if hasattr(cell, "tolist"):
@@ -65,7 +74,7 @@ def as_text(cell: Any) -> str:
     return "" if cell is None else str(cell)
 
 
-def parse_json(text: str) -> Any:
+def parse_json(text: str) -> Value:
     """Parses JSON, keeping numbers as text. Returns `None` if the text is not JSON."""
     try:
         return _DECODE(text)
@@ -75,14 +84,8 @@ def parse_json(text: str) -> Any:
 
 def read_json(path: Path, text: str) -> Records | list[list[str]] | None:
     """Returns the records or the rows of JSON or JSON Lines, or `None` if the text is neither."""
-    if (document := parse_json(text)) is not None:
-        is_one_line = type(document) is dict and path.suffix.lower() in (".jsonl", ".ndjson")
-        records = [document] if is_one_line else _records_in(document)
-    elif isinstance(parse_json(next(io.StringIO(text[: 2**24], newline=None))), dict | list):
-        records = _lines(path, text)
-    elif ".json" in path.name.lower() or text[:200].replace("[", "").lstrip().startswith('{"'):
-        raise InputError(f"{path}: its JSON is cut off or broken ({_json_error(text)})")
-    else:
+    records = _parse_records(path, text)
+    if records is None:
         return None
     if records and all(type(each) is list for each in records):
         return [[as_text(cell) for cell in row] for row in records]
@@ -92,6 +95,7 @@ def read_json(path: Path, text: str) -> Records | list[list[str]] | None:
         shallow = [flatten(record, keep_lists=True) for record in records]
     except RecursionError:
         raise InputError(f"{path}: its JSON is nested too deeply") from None
+
     lists = dict.fromkeys(
         key
         for record in shallow
@@ -99,6 +103,22 @@ def read_json(path: Path, text: str) -> Records | list[list[str]] | None:
         if type(value) is list and _are_records(value) and "from_name" not in value[0]
     )
     return Records(shallow, list(lists))
+
+
+def _parse_records(path: Path, text: str) -> list[Value] | None:
+    document = parse_json(text)
+    if document is not None:
+        is_one_line = type(document) is dict and path.suffix.lower() in (".jsonl", ".ndjson")
+        return [document] if is_one_line else _records_in(document)
+
+    first_line = next(io.StringIO(text[: 2**24], newline=None))
+    if isinstance(parse_json(first_line), dict | list):
+        return _lines(path, text)
+
+    starts_like_json = text[:200].replace("[", "").lstrip().startswith('{"')
+    if starts_like_json or ".json" in path.name.lower():
+        raise InputError(f"{path}: its JSON is cut off or broken ({_json_error(text)})")
+    return None
 
 
 def records_to_rows(path: Path, records: list[Record]) -> list[list[str]]:
@@ -117,7 +137,7 @@ def _json_error(text: str) -> str:
     return "it is null"
 
 
-def _lines(path: Path, text: str) -> list[Any]:
+def _lines(path: Path, text: str) -> list[Value]:
     records = []
     for number, line in enumerate(io.StringIO(text, newline=None), 1):
         if line.strip():
@@ -127,39 +147,52 @@ def _lines(path: Path, text: str) -> list[Any]:
     return records
 
 
-def _records_in(document: Any) -> list[Any]:
+def _records_in(document: Value) -> list[Value]:
     """Extracts the records from any of pandas' JSON layouts, or from `{id: {key: value}}`."""
     if type(document) is not dict:
         return document if type(document) is list else [document]
     if type(document.get("columns")) is list and type(document.get("data")) is list:
         return [document["columns"], *document["data"]]
+    if document and all(type(each) is dict for each in document.values()):
+        return _records_in_dicts(document)
+    return _records_in_lists(document)
+
+
+def _records_in_dicts(document: dict[str, Record]) -> list[Value]:
+    """Reads `{column: {row number: value}}` or `{id: {key: value}}`."""
     values = list(document.values())
-    if values and all(type(each) is dict for each in values):
-        if all(list(each) == list(values[0]) for each in values) and _are_row_numbers(values[0]):
-            return [
-                list(document),
-                *map(list, zip(*(each.values() for each in values), strict=True)),
-            ]
-        return [{"": key} | each for key, each in document.items()]
-    lists = [each for each in values if type(each) is list]
+    have_same_keys = all(list(each) == list(values[0]) for each in values)
+    if have_same_keys and _are_row_numbers(values[0]):
+        rows = zip(*(column.values() for column in values), strict=True)
+        return [list(document), *map(list, rows)]
+    return [{"": key} | each for key, each in document.items()]
+
+
+def _records_in_lists(document: Record) -> list[Value]:
+    """Finds the table among the document's lists. Without one, the document is a single record."""
+    lists = [each for each in document.values() if type(each) is list]
     tables = [each for each in lists if _are_records(each)]
     # Lists with the same fields, such as one for each worker, are parts of one table.
     if len(tables) > 1 and all(each[0].keys() == tables[0][0].keys() for each in tables):
-        return [
-            {"": key} | row for key, each in document.items() if _are_records(each) for row in each
-        ]
-    if len(lists) == len(values) > 1 and len(set(map(len, lists))) == 1:
+        parts = {key: each for key, each in document.items() if _are_records(each)}
+        return [{"": key} | row for key, part in parts.items() for row in part]
+
+    has_only_lists = len(lists) == len(document)
+    are_equally_long = len(lists) > 1 and len(set(map(len, lists))) == 1
+    if has_only_lists and are_equally_long:
         return [list(document), *map(list, zip(*lists, strict=True))]
-    if len(lists) == len(values) and tables:
+    if has_only_lists and tables:
         return max(tables, key=len)
-    return tables[0] if len(tables) == 1 and len(tables[0]) > len(values) else [document]
+    if len(tables) == 1 and len(tables[0]) > len(document):
+        return tables[0]
+    return [document]
 
 
 def _are_row_numbers(keys: Iterable[str]) -> bool:
     return all(key == str(place) for place, key in enumerate(keys))
 
 
-def _are_records(value: Any) -> bool:
+def _are_records(value: Value) -> bool:
     return type(value) is list and bool(value) and all(type(each) is dict for each in value)
 
 
@@ -172,6 +205,24 @@ def _item_name(item: Record) -> str:
     return f"{task}." if isinstance(task, str) and not task.isdecimal() else ""
 
 
+def _without_id_key(record: Record) -> Record:
+    """Unwraps `{"17": {...}}`. The key is the row's id, which would make a column for each row."""
+    if len(record) == 1:
+        ((key, inner),) = record.items()
+        if type(inner) is dict and key.isdecimal():
+            return inner
+    return record
+
+
+def _flatten_list(items: list[Record], name: str) -> Record:
+    """Flattens a list of records into one. A heading that recurs gets a list of its values."""
+    gathered: dict[str, list[Value]] = {}
+    for item in items:
+        for heading, cell in flatten(item, f"{name}.{_item_name(item)}").items():
+            gathered.setdefault(heading, []).append(cell)
+    return {heading: each[0] if len(each) == 1 else each for heading, each in gathered.items()}
+
+
 def flatten(record: Record, prefix: str = "", keep_lists: bool = False) -> Record:
     """Flattens a nested record. With `keep_lists=True`, lists of records are left nested."""
     if not prefix and all(type(value) is str for value in record.values()):
@@ -182,16 +233,9 @@ def flatten(record: Record, prefix: str = "", keep_lists: bool = False) -> Recor
         if type(value) is dict and value and all(type(each) is bool for each in value.values()):
             found[name] = [option for option, chosen in value.items() if chosen]  # Radio buttons.
         elif type(value) is dict:
-            # A lone number as a key is the row's own id, which would make a column for each row.
-            inner = next(iter(value.values())) if len(value) == 1 else None
-            skip = type(inner) is dict and next(iter(value)).isdecimal()
-            found |= flatten(inner if skip else value, f"{name}.", keep_lists)  # type: ignore[arg-type]
+            found |= flatten(_without_id_key(value), f"{name}.", keep_lists)
         elif _are_records(value) and not keep_lists:
-            gathered: dict[str, list[Any]] = {}
-            for item in value:
-                for heading, cell in flatten(item, f"{name}.{_item_name(item)}").items():
-                    gathered.setdefault(heading, []).append(cell)
-            found |= {key: each[0] if len(each) == 1 else each for key, each in gathered.items()}
+            found |= _flatten_list(value, name)
         else:
             found[name] = value
     return found

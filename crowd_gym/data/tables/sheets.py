@@ -10,7 +10,9 @@ from contextlib import contextmanager
 from functools import partial
 from itertools import chain
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+import pandas as pd
 
 from crowd_gym.core.errors import InputError
 from crowd_gym.core.extras import install_advice
@@ -22,7 +24,7 @@ from crowd_gym.data.tables.archives import (
     read_bytes,
 )
 from crowd_gym.data.tables.files import Notes, decode, frames
-from crowd_gym.data.tables.json_records import MAX_CELLS, Records, as_text, read_json
+from crowd_gym.data.tables.json_records import MAX_CELLS, Records, Value, as_text, read_json
 
 _SEPARATORS = ",;\t|"
 _ZIP = b"PK\x03\x04"
@@ -64,15 +66,24 @@ def read_sheets(path: Path, content: bytes | None, notes: Notes) -> list[Sheet]:
         return _worksheets(path, content)
     if content.startswith(_PARQUET) and b"\0" in content:
         return [_frame_sheet(_parquet(path, content))]
+    return _text_sheets(path, content, notes)
+
+
+def _text_sheets(path: Path, content: bytes, notes: Notes) -> list[Sheet]:
+    """Returns one sheet for JSON, and otherwise one for each separator that the text has."""
     check_line_count(path, max(content.count(b"\n"), content.count(b"\r")))
     text = decode(path, content, notes).rstrip("\x1a")
-    if not (start := text.lstrip()):
+    stripped = text.lstrip()
+    if not stripped:
         raise InputError(f"{path}: the file is empty")
-    may_be_json = start[0] in "[{" or path.suffix.lower() in (".json", ".jsonl", ".ndjson")
-    if may_be_json and (found := read_json(path, start)) is not None:
-        if isinstance(found, Records):
-            return [json_sheet(path, found, found.likely_item_list())]
+
+    may_be_json = stripped[0] in "[{" or path.suffix.lower() in (".json", ".jsonl", ".ndjson")
+    found = read_json(path, stripped) if may_be_json else None
+    if isinstance(found, Records):
+        return [json_sheet(path, found, found.likely_item_list())]
+    if found is not None:
         return [fixed_header_sheet(found)]
+
     separators = [separator for separator in _SEPARATORS if separator in text] or [" ", ","]
     return [Sheet(None, each, partial(_text_rows, path, text, each)) for each in separators]
 
@@ -88,7 +99,7 @@ def json_sheet(path: Path, records: Records, item_list: str) -> Sheet:
     return sheet._replace(records=records, item_list=item_list)
 
 
-def _frame_sheet(frame: Any) -> Sheet:
+def _frame_sheet(frame: pd.DataFrame) -> Sheet:
     if any(frame.index.names) or frame.index.dtype.kind not in "iu":
         frame = frame.reset_index(allow_duplicates=True)
     headings = [".".join(map(str, name)) if type(name) is tuple else str(name) for name in frame]
@@ -100,7 +111,7 @@ def _frame_sheet(frame: Any) -> Sheet:
     return Sheet(None, None, rows, fixed_header=True)
 
 
-def _texts(column: Any) -> list[str]:
+def _texts(column: "pd.Series[Value]") -> list[str]:
     try:
         codes, values = column.factorize()
     except TypeError:  # Its cells are lists or records.
@@ -109,7 +120,7 @@ def _texts(column: Any) -> list[str]:
     return [texts[code] for code in codes.tolist()]
 
 
-def _parquet(path: Path, content: bytes) -> Any:
+def _parquet(path: Path, content: bytes) -> pd.DataFrame:
     try:
         import pyarrow.parquet
     except ImportError:
@@ -117,7 +128,8 @@ def _parquet(path: Path, content: bytes) -> Any:
         raise InputError(f"{path}: a Parquet file needs pyarrow; {advice}") from None
     try:
         file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(content))
-        check_line_count(path, (metadata := file.metadata).num_rows)
+        metadata = file.metadata
+        check_line_count(path, metadata.num_rows)
         size = sum(
             metadata.row_group(group).total_byte_size for group in range(metadata.num_row_groups)
         )
@@ -126,7 +138,9 @@ def _parquet(path: Path, content: bytes) -> Any:
                 f"{path}: unpacked, it is over the limit of 4 GiB or {MAX_CELLS:,} cells"
             )
         # Whole numbers beside blanks would become floats, and long ids lose their digits.
-        return file.read(use_threads=False).to_pandas(integer_object_nulls=True, use_threads=False)
+        table = file.read(use_threads=False)
+        frame: pd.DataFrame = table.to_pandas(integer_object_nulls=True, use_threads=False)
+        return frame
     except (pyarrow.ArrowException, OSError) as error:
         raise InputError(f"{path}: not a Parquet file that can be read ({error})") from None
 
@@ -134,10 +148,8 @@ def _parquet(path: Path, content: bytes) -> Any:
 def _text_rows(path: Path, text: str, separator: str, strict_from: float) -> Iterator[list[str]]:
     # Some exporters end lines with CR CR LF, which would count every row twice.
     lines = io.StringIO(text.replace("\r\r\n", "\n"), newline=None)
-    loose, strict = (
-        csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=flag)
-        for flag in (False, True)
-    )
+    loose = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    strict = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
     index = 0
     try:
         while index < strict_from and (row := next(loose, None)) is not None:
@@ -179,5 +191,5 @@ def _check_workbook_size(path: Path, content: bytes) -> None:
                     raise InputError(f"{path}: a sheet spans more than {MAX_CELLS:,} cells")
 
 
-def _grid_rows(grid: list[list[Any]], _: float) -> Iterator[list[str]]:
+def _grid_rows(grid: list[list[Value]], _: float) -> Iterator[list[str]]:
     return ([cell if type(cell) is str else as_text(cell) for cell in row] for row in grid)

@@ -14,6 +14,27 @@ from crowd_gym.data.tables.grid import Grid, Renames, Roles, find_grid, heading_
 __all__ = ["Renames", "Roles", "Table", "heading_key", "read_table"]
 
 
+class ColumnError(InputError):
+    """A role cannot be given a column. In `advice`, `{key}` stands for its key in `columns`."""
+
+    def __init__(self, cause: str, role: str, advice: str) -> None:
+        super().__init__(cause, role, advice)  # Pickle rebuilds the error from these.
+        self.cause = cause
+        self.role = role
+        self.advice = advice
+
+    def __str__(self) -> str:
+        return self.message(self.role)
+
+    def message(self, key: str) -> str:
+        """Returns the message, with advice to name the column under this key of `columns`."""
+        return self.cause + self.advice.format(key=key)
+
+
+class MissingColumnError(ColumnError):
+    """The table has a header, but no column for the role."""
+
+
 @dataclass(frozen=True)
 class Table:
     """Columns of text by role, with the row numbers that a spreadsheet would show."""
@@ -126,10 +147,14 @@ def read_table(
     grid = find_grid(path, roles, renames, notes, content)
     positions = user_named_columns(grid, roles, renames)
     claimed = {place for (place,) in positions.values()}
-    for role in (role for role in roles if role not in renames):
-        tiers = (grid.among(keys) for keys in ({heading_key(role)}, roles[role]))
-        if found := next(filter(None, ([at for at in t if at not in claimed] for t in tiers)), []):
-            positions[role] = single_column(grid, role, found)
+    for role in roles:
+        if role in renames:
+            continue
+        for keys in ({heading_key(role)}, roles[role]):
+            if found := [at for at in grid.among(keys) if at not in claimed]:
+                positions[role] = single_column(grid, role, found)
+                break
+
     for role in roles:
         if role in required and role not in positions:
             raise missing_column_error(grid, role)
@@ -142,12 +167,17 @@ def user_named_columns(
     """Returns the positions of the columns in `renames`. Raises if a name only matches data."""
     positions = {}
     for role in roles:
-        if isinstance(name := renames.get(role), str | int) and name != "":
-            if not (found := grid.named(name)):
+        name = renames.get(role)
+        if isinstance(name, str | int) and name != "":
+            found = grid.named(name)
+            if not found:
                 raise missing_column_error(grid, role, name)
             positions[role] = single_column(grid, role, found)
+
     by_text = [at for role, (at,) in positions.items() if isinstance(renames[role], str)]
-    if sum(map(grid.first_cell_recurs, by_text)) > (len(by_text) > 1) and lacks_header(grid):
+    recurring = sum(map(grid.first_cell_recurs, by_text))
+    tolerated = 1 if len(by_text) > 1 else 0
+    if recurring > tolerated and lacks_header(grid):
         raise missing_column_error(grid, next(iter(positions)))
     return positions
 
@@ -155,7 +185,8 @@ def user_named_columns(
 def lacks_header(grid: Grid) -> bool:
     """Whether the row that was taken as the header looks like data."""
     recurring = sum(map(grid.first_cell_recurs, range(min(len(grid.headings), 20))))
-    return not grid.sheet.fixed_header and recurring >= (2 if len(grid.headings) > 2 else 1)
+    needed = 2 if len(grid.headings) > 2 else 1
+    return not grid.sheet.fixed_header and recurring >= needed
 
 
 def missing_column_error(
@@ -164,23 +195,29 @@ def missing_column_error(
     """Builds the error for a role with no column, with advice on how to name one."""
     if lacks_header(grid):
         first = ", ".join(f"{at}: {cell[:40]!r}" for at, cell in enumerate(grid.headings[:20]))
-        return InputError(
+        cause = (
             f"{grid.path}: it seems to have no header, as its first row is {first}; give each "
             "column that is needed by its position, from 0"
-            + f', as in columns={{"{role}": POSITION}}'
-            * advise
         )
-    named = "" if name is None else f" at {name}" if isinstance(name, int) else f" named {name!r}"
-    advice = f'name one with columns={{"{role}": "HEADING"}}, or by its position from 0'
-    return grid.error(f"no column for {role}{named}", advice * advise)
+        advice = ', as in columns={{"{key}": POSITION}}'
+        return ColumnError(cause, role, advice if advise else "")
+
+    cause = f"no column for {role}"
+    if isinstance(name, int):
+        cause += f" at {name}"
+    elif name is not None:
+        cause += f" named {name!r}"
+    advice = '; name one with columns={{"{key}": "HEADING"}}, or by its position from 0'
+    return MissingColumnError(str(grid.error(cause)), role, advice if advise else "")
 
 
 def single_column(grid: Grid, role: str, positions: list[int]) -> list[int]:
     """Returns `positions`, or raises `InputError` if the role matches several columns."""
     if len(positions) > 1:
         choices = " or ".join(f"{grid.headings[at]!r} (position {at})" for at in positions[:20])
-        advice = f'choose with columns={{"{role}": "HEADING"}}, or by position'
-        raise grid.error(f"{role} could be {choices}", advice)
+        cause = str(grid.error(f"{role} could be {choices}"))
+        advice = '; choose with columns={{"{key}": "HEADING"}}, or by position'
+        raise ColumnError(cause, role, advice)
     return positions
 
 
@@ -208,4 +245,5 @@ def join_columns(columns: list[Array]) -> Array:
     """Joins the cells of each row with tabs."""
     if len(columns) == 1:
         return columns[0]
-    return np.array(["\t".join(row) * any(row) for row in zip(*columns, strict=True)], object)
+    rows = zip(*columns, strict=True)
+    return np.array(["\t".join(row) if any(row) else "" for row in rows], object)

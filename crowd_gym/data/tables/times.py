@@ -61,7 +61,8 @@ def numeric_times(numbers: Floats) -> tuple[Floats, list[str]]:
             fits |= np.floor(numbers) == _LAST_EXCEL_DAY  # People write 9999-12-31 for "never".
         # A fraction of a day seldom comes to a whole second.
         seconds[fits] = np.round((numbers[fits] - zero) * unit, 0 if unit == _DAY else 6)
-        kinds += [kind] * bool(fits.any())
+        if fits.any():
+            kinds.append(kind)
     return seconds, kinds
 
 
@@ -69,25 +70,38 @@ def text_times(texts: Array, *, only_order: bool = False) -> list[Floats]:
     """Returns one parse, or two if day and month could be swapped. Failures are NaN."""
     known = _seconds(texts, "ISO8601")
     known[[len(text) < len("20240302") for text in texts]] = np.nan
-    if not (unparsed := np.flatnonzero(np.isnan(known))).size:
+    unparsed = np.flatnonzero(np.isnan(known))
+    if not unparsed.size:
         return [known]
+
     loose = np.array([_with_numeric_zone(text) for text in texts[unparsed]], object)
     whole = np.array([_has_full_date(text) for text in loose])
     # Bare times or months can order rows, if the column has nothing else.
     if not only_order or whole.any() or len(unparsed) < len(texts):
         loose[~whole] = ""
+
     dates = [_YEAR_LAST.search(text) for text in loose]
     swappable = np.array([date is not None for date in dates])
     known[unparsed[~swappable]] = _loose_seconds(loose[~swappable], day_first=False)
-    separators = {date[2] for date in dates if date}
+
     parses = []
-    # Nobody who writes dots puts the month first.
-    for day_first in [True] if separators == {"."} else [False, True] if separators else []:
+    for day_first in _day_first_options({date[2] for date in dates if date}):
         # pandas swaps day and month where they do not fit, but a column keeps to one order.
-        fits = np.array([bool(date and int(date[3 if day_first else 1]) <= 12) for date in dates])
-        parses.append(known.copy())
-        parses[-1][unparsed[fits]] = _loose_seconds(loose[fits], day_first)
+        month_group = 3 if day_first else 1
+        fits = np.array([date is not None and int(date[month_group]) <= 12 for date in dates])
+        parse = known.copy()
+        parse[unparsed[fits]] = _loose_seconds(loose[fits], day_first)
+        parses.append(parse)
     return parses or [known]
+
+
+def _day_first_options(separators: set[str]) -> list[bool]:
+    """Returns the values of `day_first` to try, for dates that end in the year."""
+    if not separators:
+        return []
+    if separators == {"."}:  # Nobody who writes dots puts the month first.
+        return [True]
+    return [False, True]
 
 
 def _with_numeric_zone(text: str) -> str:
@@ -103,14 +117,18 @@ def _with_numeric_zone(text: str) -> str:
 
 def _has_full_date(text: str) -> bool:
     numbers = re.findall(r"\d+", _CLOCK.sub(" ", text))
-    return len(numbers) + bool(_MONTH.search(text)) >= 3 or any(len(n) >= 7 for n in numbers)
+    parts_needed = 2 if _MONTH.search(text) else 3
+    is_compact = any(len(number) >= 7 for number in numbers)
+    return len(numbers) >= parts_needed or is_compact
 
 
 def _loose_seconds(texts: Array, day_first: bool) -> Floats:
     seconds = np.full(len(texts), np.nan)
     with warnings.catch_warnings(action="ignore"):  # pandas warns of each guess that it makes.
         guesses = (guess_datetime_format(text, dayfirst=day_first) for text in texts[:20] if text)
-        for time_format in filter(None, (next(filter(None, guesses), None), "mixed")):
+        guess = next(filter(None, guesses), None)
+        time_formats = [guess, "mixed"] if guess else ["mixed"]
+        for time_format in time_formats:
             unparsed = np.isnan(seconds)
             seconds[unparsed] = _seconds(texts[unparsed], time_format, day_first)
     return seconds
@@ -140,6 +158,7 @@ def _seconds(cells: Array, time_format: str, day_first: bool = False) -> Floats:
 def _distant_future_seconds(text: str) -> float:
     """Parses a date beyond pandas' range. Very early dates such as 0001-01-01 mean missing."""
     with suppress(ValueError):
-        if (moment := datetime.fromisoformat(text)).year > 1700:
+        moment = datetime.fromisoformat(text)
+        if moment.year > 1700:
             return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
     return np.nan

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,7 @@ from crowd_gym.data.answers.proposals import choice_error
 from crowd_gym.data.tables import cells
 from crowd_gym.data.tables.files import Notes
 from crowd_gym.data.tables.grid import Grid, Renames, heading_key, tail_key
-from crowd_gym.data.tables.json_records import Record, flatten, parse_json, records_to_rows
+from crowd_gym.data.tables.json_records import Record, Value, flatten, parse_json, records_to_rows
 from crowd_gym.data.tables.sheets import fixed_header_sheet
 from crowd_gym.data.tables.table import Table, join_columns, make_table, missing_column_error
 
@@ -38,34 +38,58 @@ class Request(NamedTuple):
     extra_heading: str | None = None
     platform: str = ""
 
+    def extra_column(self, grid: Grid) -> dict[str, list[int]]:
+        """Returns the position of `extra_heading` under that role, if just one column has it."""
+        if not self.extra_heading:
+            return {}
+        found = grid.named(self.extra_heading)
+        return {self.extra_heading: found} if len(found) == 1 else {}
+
 
 def matching(headings: Iterable[str], *patterns: str) -> list[str]:
     """Returns the headings that match the first pattern that matches any, ignoring case."""
-    matches = ([h for h in headings if re.fullmatch(p, h, re.I | re.S)] for p in patterns)
-    return next(filter(None, matches), [])
+    for pattern in patterns:
+        if found := [each for each in headings if re.fullmatch(pattern, each, re.I | re.S)]:
+            return found
+    return []
 
 
 def expand_json_cells(
-    grid: Grid, pattern: str, prepare: Callable[[Any], Any] = lambda x: x
+    grid: Grid, pattern: str, prepare: Callable[[Value], Value] = lambda value: value
 ) -> Grid:
     """Replaces the matching columns of JSON by a column for each value in them."""
-    if not (nested := matching(grid.headings, pattern)):
+    nested = matching(grid.headings, pattern)
+    if not nested:
         return grid
+
     numbers, columns = grid.read(range(len(grid.headings)))
-    first = grid.start + (not grid.sheet.fixed_header)
+    first = grid.first_row_number
     # Empty records keep the numbering of the rows.
     records: list[Record] = [{} for _ in range(first, numbers[-1] + 1)]
     for row, number in enumerate(numbers):
         record: Record = {grid.headings[at]: column[row] for at, column in columns.items()}
         for heading in nested:
             text = "{}" if record[heading] in ("", "NA") else record[heading]
-            if (value := parse_json(text)) is None:
+            value = parse_json(text)
+            if value is None:
                 raise grid.error(f"in row {number}, {heading} is not JSON")
             record[heading] = prepare(value)
         records[number - first] = flatten(record)
+
     header, *rows = records_to_rows(grid.path, records)
     sheet = fixed_header_sheet([*[header] * grid.start, *rows])
     return Grid(grid.path, sheet._replace(fixed_header=grid.sheet.fixed_header), grid.start, header)
+
+
+def _named_positions(grid: Grid, request: Request) -> set[int]:
+    """Returns the positions of all the columns that the caller names."""
+    positions = set()
+    for entry in (request.extra_heading, *request.renames.values()):
+        names = entry if isinstance(entry, tuple) else (entry,)
+        for name in names:
+            if isinstance(name, str | int):
+                positions.update(grid.named(name))
+    return positions
 
 
 class Export:
@@ -79,9 +103,7 @@ class Export:
             f"{heading} ({at})" if heading in grid.headings[:at] else heading
             for at, heading in enumerate(grid.headings)
         ]
-        names = [request.extra_heading, *request.renames.values()]
-        names = [each for name in names for each in (name if isinstance(name, tuple) else [name])]
-        named = {at for name in names if isinstance(name, str | int) for at in grid.named(name)}
+        named = _named_positions(grid, request)
         skipped = {"", *matching(grid.headings, unread)}
         read = [at for at, cell in enumerate(grid.headings) if at in named or cell not in skipped]
         self._table = make_table(grid, {self._keys[at]: [at] for at in read})
@@ -125,9 +147,8 @@ class Export:
         renames = self._request.renames
         added = self._table.columns.keys() - set(self._keys)
         own = {role: [str(name)] for role, name in renames.items() if name in added}
-        positions = named_columns(self._grid, {r: n for r, n in renames.items() if r not in own})
-        if (extra := self._request.extra_heading) and len(found := self._grid.named(extra)) == 1:
-            positions[extra] = found
+        in_file = {role: name for role, name in renames.items() if role not in own}
+        positions = named_columns(self._grid, in_file) | self._request.extra_column(self._grid)
         return own | {role: [self._keys[at] for at in each] for role, each in positions.items()}
 
     def needs(self, role: str) -> bool:
@@ -142,9 +163,10 @@ class Export:
 
     def varies_by_worker(self, heading: str, task: Sequence[str]) -> bool:
         """Whether a column has two values for some task, as answers do and inputs do not."""
-        return bool(task) and self._distinct(heading, *task, where=heading) > self._distinct(
-            *task, where=heading
-        )
+        if not task:
+            return False
+        tasks = self._distinct(*task, where=heading)
+        return self._distinct(heading, *task, where=heading) > tasks
 
     def _distinct(self, *headings: str, where: str) -> int:
         """Counts the distinct rows of these columns, where the column `where` is filled."""
@@ -179,41 +201,60 @@ class Export:
         Raises:
             InputError: If a needed column is missing, or several columns could have one role.
         """
-        chosen = self.named()
-
-        def free(headings: Iterable[str]) -> list[str]:
-            return [h for h in headings if [h] not in chosen.values() and self.filled(h).any()]
-
-        for role in ("worker", "task", "label", "correct", "order"):
-            if self.needs(role) and not (role == "label" and questions):
-                own = [h for h in self.conventional(role) if h not in questions]
-                if (found := roles.get(role, own)) and found not in chosen.values():
-                    chosen[role] = found
-        if "worker" not in chosen:
-            raise missing_column_error(self._grid, "worker")
+        chosen = self._named_and_fixed_roles(roles, questions)
         task = chosen.get("task", [])
 
+        def free(headings: Iterable[str]) -> list[str]:
+            """Returns the columns that have values, and no role yet."""
+            return [h for h in headings if [h] not in chosen.values() and self.filled(h).any()]
+
         def fields(role: str, key: Callable[[str], str]) -> list[str]:
+            """Returns the task's own fields whose names suggest the role."""
             alike = free(h for h in inputs if key(h) in {role, *ROLES[role]})
             return [h for h in alike if h not in questions or not self.varies_by_worker(h, task)]
 
         truths = fields("truth", tail_key) if truths is None else free(truths)
-        if self.needs("label") and "label" not in chosen and (questions or "correct" not in chosen):
+        lacks_label = self.needs("label") and "label" not in chosen
+        if lacks_label and (questions or "correct" not in chosen):
             offered = [h for h in free(questions) if h not in truths]
             offered.sort(key=lambda heading: heading_key(heading) in {"truth", *ROLES["truth"]})
             paired = [h for h in offered if any(self.filled(t).any() for t in truth_of(h))]
             chosen["label"] = [self._question(offered, paired, main_questions, task)]
+
         if self.needs("truth") and "label" in chosen:
             of_questions = {heading for each in questions for heading in truth_of(each)}
             found = free(truth_of(chosen["label"][0]))
-            found = found or [h for h in free(truths) if h not in of_questions]
-            if len(found := self._varied(found)) > 1:
+            if not found:
+                found = [h for h in free(truths) if h not in of_questions]
+            found = self._varied(found)
+            if len(found) > 1:
                 raise self.choice_error("truth", found)
-            chosen |= {"truth": found} if found else {}
+            if found:
+                chosen["truth"] = found
+
         if self.needs("category"):
-            found = self._varied(fields("category", heading_key if "truth" in chosen else tail_key))
-            chosen |= {"category": found} if len(found) == 1 else {}
+            key = heading_key if "truth" in chosen else tail_key
+            found = self._varied(fields("category", key))
+            if len(found) == 1:
+                chosen["category"] = found
         return self._plain_table(chosen, expert_rows)
+
+    def _named_and_fixed_roles(
+        self, roles: Mapping[str, list[str]], questions: Sequence[str]
+    ) -> dict[str, list[str]]:
+        """Returns each role's headings: the user's, else the platform's, else the usual ones."""
+        chosen = self.named()
+        for role in ("worker", "task", "label", "correct", "order"):
+            is_among_questions = role == "label" and bool(questions)
+            if is_among_questions or not self.needs(role):
+                continue
+            conventional = [h for h in self.conventional(role) if h not in questions]
+            found = roles.get(role, conventional)
+            if found and found not in chosen.values():
+                chosen[role] = found
+        if "worker" not in chosen:
+            raise missing_column_error(self._grid, "worker")
+        return chosen
 
     def _varied(self, headings: list[str]) -> list[str]:
         return [h for h in headings if len(pd.unique(self[h])) > 1] or headings
@@ -240,12 +281,16 @@ class Export:
             lambda heading: self.varies_by_worker(heading, task),
         ]
         for test in tests:
-            found = (len(found) > 1 and list(filter(test, found))) or found
+            if len(found) > 1:
+                passing = list(filter(test, found))
+                found = passing or found
         if len(found) != 1:
             raise self.choice_error("label", found)
+
         others = [h for h in offered if h != found[0] and self.varies_by_worker(h, task)]
         lost = {h: (self.filled(h) & ~self.filled(found[0])).mean() for h in others}
-        if not paired and (rivals := [h for h in others if lost[h] > _MAX_SHARE_LOST]):
+        rivals = [h for h in others if lost[h] > _MAX_SHARE_LOST]
+        if rivals and not paired:
             raise self.choice_error("label", found + rivals)
         if others:
             self._request.notes.append(
@@ -258,12 +303,11 @@ class Export:
         # An optional column that the user did not name must not cost any answers.
         answered = self.filled(chosen.get("label", chosen["worker"])[0])
         for role in ("category", "order"):
-            if (
-                role in chosen
-                and self.needs(role)
-                and (answered > self.filled(chosen[role][0])).any()
-            ):
-                del chosen[role]
+            if role in chosen and self.needs(role):
+                would_be_lost = answered & ~self.filled(chosen[role][0])
+                if would_be_lost.any():
+                    del chosen[role]
+
         used = {heading for each in chosen.values() for heading in each}
         table = replace(
             self._table,
@@ -276,7 +320,9 @@ class Export:
             self._request.notes.append(
                 roles_note(table.path, table.headings, self._request.platform)
             )
-        if "label" in table and "task" in table and (flag := self.find(expert_rows)):
+
+        flag = self.find(expert_rows)
+        if flag and "label" in table and "task" in table:
             is_expert = self.is_true(expert_rows) & answered
             table = _with_expert_truths(table, is_expert, flag[0], self._request.notes)
         return table

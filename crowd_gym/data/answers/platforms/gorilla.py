@@ -21,7 +21,9 @@ def read(grid: Grid, request: Request) -> Table:
     # The last row says only END OF FILE.
     export = Export(replace(grid, pads_rows=True), request, "(UTC|Local|Experiment).+")
     kinds = [export[heading] for heading in export.find("(Zone|Response).Type")]
-    responses = {kind.casefold() for each in kinds for kind in set(each) if kind[:8] == "response"}
+    responses = {
+        kind.casefold() for each in kinds for kind in set(each) if kind.startswith("response")
+    }
     # A plain table can have such headings too, with other values under them.
     if responses:
         is_response = np.any([cells.among(each, responses) for each in kinds], axis=0)
@@ -29,6 +31,7 @@ def read(grid: Grid, request: Request) -> Table:
     for heading in export.find("Attempt"):
         is_retry = cells.parse_number_variants(export[heading])[0] > 1
         export.leave_out(is_retry, "are further attempts at a trial")
+
     label = export.find("Response")
     truths = [heading for heading in export.find(_TRUTH) if export.filled(heading).any()]
     # `Correct` is 0 wherever the task does not score the response.
@@ -39,6 +42,7 @@ def read(grid: Grid, request: Request) -> Table:
         if (matches != export.is_true("Correct"))[scored].any():
             truths = []  # The task has its own rule for scoring, so `Correct` decides.
         export[correct[0]] = np.where(scored, export[correct[0]], "")
+
     roles = {
         "worker": export.find("Participant.Private.ID", "Participant.Public.ID"),
         "label": label,

@@ -5,13 +5,12 @@ the user names them.
 """
 
 import re
-from typing import Any
 
 import numpy as np
 
 from crowd_gym.data.answers.platforms.export import Export, Request, matching
 from crowd_gym.data.tables.grid import Grid
-from crowd_gym.data.tables.json_records import as_text, parse_json
+from crowd_gym.data.tables.json_records import Value, as_text, parse_json
 from crowd_gym.data.tables.table import Table
 
 # Early versions say "completions". Cloud storage holds bare annotations, with no list.
@@ -32,11 +31,10 @@ def read_json(grid: Grid, request: Request) -> Table:
     export.leave_out(export.is_true(own + "(was_cancelled|skipped)"), "were skipped")
     value = own + r"result\.(.+\.)?value\."
     regions = {heading.rpartition(".")[0] for heading in export.find(f"{value}({_REGION})")}
-    questions = export.find(f"{value}({_CHOICES})") or [
-        heading
-        for heading in export.find(f"{value}({_TYPED})")
-        if heading.rpartition(".")[0] not in regions
-    ]
+    questions = export.find(f"{value}({_CHOICES})")
+    if not questions:
+        typed = export.find(f"{value}({_TYPED})")
+        questions = [heading for heading in typed if heading.rpartition(".")[0] not in regions]
     if not questions and export.needs("label"):
         raise export.choice_error("label", export.find(value + r"\w*labels"))
     roles = {
@@ -57,7 +55,8 @@ def read_flat(grid: Grid, request: Request) -> Table:
         # JSON-MIN's nested values are already columns, such as `tree.choices` beside `tree`.
         regions = [heading.rpartition(".")[0] for heading in export.find(rf".+\.({_REGION})")]
         for heading in export.find(rf"[^.]+\.({_CHOICES}|{_TYPED})"):
-            if (control := heading.partition(".")[0]) not in regions:
+            control = heading.partition(".")[0]
+            if control not in regions:
                 plain = export[control] if export.find(re.escape(control)) else ""
                 export[control] = np.where(export[heading] == "", plain, export[heading])
         questions = [h for h in export.find(_OWN_FIELD) if "." not in h and h not in regions]
@@ -84,7 +83,7 @@ def _cell_text(cell: str) -> str:
     return cell if parsed is None else as_text(_control_value(parsed))
 
 
-def _control_value(value: Any) -> Any:
+def _control_value(value: Value) -> Value:
     if isinstance(value, list):
         return [_control_value(each) for each in value]
     keys = matching(value, _CHOICES, _TYPED) if isinstance(value, dict) else []

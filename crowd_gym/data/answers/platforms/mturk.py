@@ -7,7 +7,7 @@ and `Answer.tree.elm`. A HIT with many items has many questions, of which one is
 import re
 from collections import defaultdict
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from crowd_gym.core.arrays import Array, Bools
 from crowd_gym.data.answers.platforms.export import Export, Request, expand_json_cells, matching
 from crowd_gym.data.tables import cells
 from crowd_gym.data.tables.grid import Grid
+from crowd_gym.data.tables.json_records import Value
 from crowd_gym.data.tables.table import Table
 
 _UNREAD = (
@@ -31,6 +32,15 @@ _TRUTHS = (
 _MIN_COVERAGE = 0.9
 
 
+class _Button(NamedTuple):
+    """A column of true and false, such as `Answer.tree.oak`, whose value is `oak`."""
+
+    heading: str
+    name: str
+    value: str | None
+    ticked: Bools
+
+
 def read(grid: Grid, request: Request) -> Table:
     """Reads `Answer.*` as the questions and `Input.*` as the task's fields."""
     # A row ends at its last value, so it has no cells for Approve, Reject or a blank last answer.
@@ -42,7 +52,8 @@ def read(grid: Grid, request: Request) -> Table:
     questions = _join_buttons(export, answers)
 
     def truth_of(question: str) -> list[str]:
-        name = re.escape(found[2]) if (found := _BUTTON.match(question)) else ""
+        button = _BUTTON.match(question)
+        name = re.escape(button[2]) if button else ""
         return matching(inputs, rf"Input\.({_TRUTH}_?{name}|{name}_?{_TRUTH})")
 
     return export.answers(
@@ -54,7 +65,7 @@ def read(grid: Grid, request: Request) -> Table:
     )
 
 
-def _lone_buttons(form: Any) -> Any:
+def _lone_buttons(form: Value) -> Value:
     """Keeps `{"oak": {"on": false}}` as a column of true and false, like the flat format's."""
     if isinstance(form, list):
         return [_lone_buttons(each) for each in form]
@@ -67,32 +78,57 @@ def _lone_buttons(form: Any) -> Any:
 
 def _join_buttons(export: Export, answers: list[str]) -> list[str]:
     """Adds a column for each set of buttons or check boxes, and returns all the questions."""
-    by_name = defaultdict(list)
-    for heading in answers:
-        is_flag = cells.among(export[heading], {"true", "false", ""}).all()
-        if is_flag and export.filled(heading).any() and (found := _BUTTON.fullmatch(heading)):
-            by_name[found[1]].append(found)
-    ticked = {b[0]: cells.among(export[b[0]], {"true"}) for each in by_name.values() for b in each}
-    groups = {name: each for name, each in by_name.items() if len(each) > 1}
-    # Crowd HTML's radio buttons each have their own name, so only their values show the groups.
-    lone = [each[0] for each in by_name.values() if len(each) == 1]
-    lone.sort(key=lambda button: -ticked[button[0]].sum())
-    while lone:
-        group = [lone[0]]
-        covered = ticked[lone[0][0]]
-        for button in lone[1:]:
-            if not (covered & ticked[button[0]]).any():
-                group = [*group, button]
-                covered = covered | ticked[button[0]]
-        lone = [button for button in lone if button not in group]
-        if len(group) > 1 and covered.mean() >= _MIN_COVERAGE:
-            groups[" + ".join(sorted(button[0] for button in group))] = group
-    for name, group in groups.items():
-        # A button is known by its value, or by its name where all have one value, such as "on".
-        part = 3 if len({button[3] for button in group}) == len(group) else 2
-        export[name] = _ticked_options({b[part] or b[2]: ticked[b[0]] for b in group})
-    joined = {button[0] for group in groups.values() for button in group}
+    by_question = _find_buttons(export, answers)
+    groups = {question: each for question, each in by_question.items() if len(each) > 1}
+    groups |= _exclusive_groups([each[0] for each in by_question.values() if len(each) == 1])
+    for question, group in groups.items():
+        export[question] = _ticked_options(_options(group))
+
+    joined = {button.heading for group in groups.values() for button in group}
     return [*groups, *(h for h in answers if h not in joined and h not in groups)]
+
+
+def _find_buttons(export: Export, answers: list[str]) -> dict[str, list[_Button]]:
+    """Returns the buttons and check boxes, by the part of their heading before the value."""
+    by_question = defaultdict(list)
+    for heading in answers:
+        parts = _BUTTON.fullmatch(heading)
+        is_flag = cells.among(export[heading], {"true", "false", ""}).all()
+        if parts and is_flag and export.filled(heading).any():
+            question, name, value = parts.groups()
+            ticked = cells.among(export[heading], {"true"})
+            by_question[question].append(_Button(heading, name, value, ticked))
+    return by_question
+
+
+def _exclusive_groups(buttons: list[_Button]) -> dict[str, list[_Button]]:
+    """Groups the buttons that are never ticked together, and names each group.
+
+    Crowd HTML's radio buttons each have their own name, so only their values show the groups.
+    """
+    groups = {}
+    remaining = sorted(buttons, key=lambda button: -button.ticked.sum())
+    while remaining:
+        first, *candidates = remaining
+        group = [first]
+        covered = first.ticked
+        remaining = []
+        for button in candidates:
+            if (covered & button.ticked).any():
+                remaining.append(button)
+            else:
+                group.append(button)
+                covered = covered | button.ticked
+        if len(group) > 1 and covered.mean() >= _MIN_COVERAGE:
+            groups[" + ".join(sorted(button.heading for button in group))] = group
+    return groups
+
+
+def _options(group: list[_Button]) -> dict[str, Bools]:
+    """Names each button by its value, or by its name where values repeat, as "on" does."""
+    if len({button.value for button in group}) < len(group):
+        return {button.name: button.ticked for button in group}
+    return {button.value or button.name: button.ticked for button in group}
 
 
 def _ticked_options(ticked: dict[str, Bools]) -> Array:

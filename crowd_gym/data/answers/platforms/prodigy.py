@@ -14,7 +14,7 @@ from crowd_gym.data.tables.table import Table
 def read(grid: Grid, request: Request) -> Table:
     """Reads the options in `accept` as the label, or `answer` if the task is a binary one."""
     export = Export(grid.with_a_row_for_each(""), request, r"tokens\..+")
-    (answer,) = export.find("answer")[:1]
+    answer = export.find("answer")[0]
     chosen = [heading for heading in export.find("accept") if export.filled(heading).any()]
     export.leave_out(cells.among(export[answer], {"ignore"}), "were ignored")
     if chosen and export.named().get("label", chosen) == chosen:
@@ -22,9 +22,12 @@ def read(grid: Grid, request: Request) -> Table:
     if not chosen and export.needs("label") and set(export[answer]) == {"accept"}:
         # With spans or typed text, "accept" only submits the work.
         raise export.choice_error("label", export.find(r"spans\.label|user_input"))
+
     workers = export.find("_annotator_id") + export.find("_session_id")
     if len(workers) == 2:
-        export[workers[0]] = np.where(export.filled(workers[0]), *(export[h] for h in workers))
+        annotator, session = workers
+        export[annotator] = np.where(export.filled(annotator), export[annotator], export[session])
+
     # `_task_hash` depends on the order of the options, which a recipe may shuffle.
     options = export.find(r"options\..+")
     shown = export.find("_input_hash")

@@ -26,6 +26,7 @@ def read(grid: Grid, request: Request) -> Table:
         commonest = pd.Series(relevant if len(relevant) else workflows).mode()[0]
         reason = f"have a workflow_id other than the most common, {commonest}"
         export.leave_out(workflows != commonest, reason)
+
     surveys = [h for h in export.find(_TASK + r"\.choice") if export.filled(h).any()]
     questions = export.find(_TASK + r"(\.label)?")  # Only a dropdown has a label.
     for survey in surveys:
@@ -40,6 +41,7 @@ def read(grid: Grid, request: Request) -> Table:
                     f"{grid.path}: in {alone:,} rows {survey!r} is empty, and the shortcut "
                     f"{question!r} is read as its answer"
                 )
+
     # Volunteers who are not logged in have a name but no id.
     roles = {"worker": "user_name", "task": "subject_ids", "order": "created_at"}
     return export.answers(
