@@ -48,7 +48,8 @@ def format_number(value: float) -> str:
 
 
 def signed(value: float) -> str:
-    return "+" * (value > 0) + format_number(value)
+    sign = "+" if value > 0 else ""
+    return sign + format_number(value)
 
 
 def format_score(score: float | None) -> str:
@@ -57,7 +58,7 @@ def format_score(score: float | None) -> str:
 
 def pluralise(value: float, noun: str) -> str:
     shown = format_number(value)
-    return f"{shown} {noun}" + "s" * (shown != "1")
+    return f"1 {noun}" if shown == "1" else f"{shown} {noun}s"
 
 
 def percent(share: float) -> str:
@@ -78,6 +79,16 @@ def duration(days: float) -> str:
 
 def join_with_and(items: Sequence[str]) -> str:
     return f"{', '.join(items[:-1])} and {items[-1]}" if len(items) > 1 else "".join(items)
+
+
+def join_first(items: Sequence[str], limit: int) -> str:
+    """Joins at most `limit` items with commas, and shows whether any were left out.
+
+    >>> join_first(["a", "b", "c"], 2), join_first(["a", "b"], 2)
+    ('a, b, ...', 'a, b')
+    """
+    listed = ", ".join(items[:limit])
+    return f"{listed}, ..." if len(items) > limit else listed
 
 
 def number_column(heading: str, values: Array) -> Column:

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -10,11 +10,14 @@ from crowd_gym.core.agent import Transition
 from crowd_gym.core.arrays import Array
 from crowd_gym.loading.agents import make_agent
 from crowd_gym.play.board import Board, LogEntry
-from crowd_gym.play.reveals import REVEALS, Reveal
+from crowd_gym.play.reveals import REVEALS, Hidden, Reveal
 from crowd_gym.play.setups import Setup, game_seeds
 from crowd_gym.play.wording import Move, View
 
 _LOG_LENGTH = 100
+
+# The number of an action, or for a ranking a score for each row.
+Action: TypeAlias = Any
 
 
 class HumanEpisode:
@@ -43,7 +46,7 @@ class HumanEpisode:
         self.is_over = False
         self._scored_moves = 0
         self.log: deque[LogEntry] = deque(maxlen=_LOG_LENGTH)
-        self.planned: Any = None
+        self.planned: Action = None
         if self._policy:
             self._policy.reset()
         self._plan()
@@ -64,34 +67,46 @@ class HumanEpisode:
     def board(self) -> Board:
         return self.wording.board(self.view)
 
-    def play(self, action: Any) -> LogEntry:
+    def play(self, action: Action) -> LogEntry:
         """Takes a legal action, and logs its outcome."""
-        simulator = self.env._simulator
-        hidden = simulator.hidden_state()[0].T if simulator.hidden_fields else ()
+        hidden = self._hidden_state()
         before = self.view
-        outcome = self.env.step(action)
-        step = Transition(before.observation, before.info, action, *outcome)
+        step = Transition(before.observation, before.info, action, *self.env.step(action))
         self.view = View(before.layout, step.next_observation, step.next_info)
-        is_scored = before.info.get("scored", True)
+
         reward = float(np.sum(step.reward))
-        points = reward if is_scored else 0.0
-        self._scored_moves += is_scored
-        self.is_over = step.terminated or self._scored_moves == self.wording.max_moves()
+        points = 0.0
+        if before.info.get("scored", True):
+            points = reward
+            self._scored_moves += 1
         self.points += points
+        self.is_over = step.terminated or self._scored_moves == self.wording.max_moves()
+
         first = ranked_rows(action, before.info["action_mask"])[0] if self.is_ranked else action
         move = Move(before, *before.layout.decode(first), reward, self.view, self.is_over)
-        self.reveal.record(move, dict(zip(simulator.hidden_fields, hidden, strict=True)))
+        self.reveal.record(move, hidden)
         text = self.wording.describe_move(move)
         self.wording.moves += 1
-        self.log.append(entry := LogEntry(self.wording.moves, text, points))
+        entry = LogEntry(self.wording.moves, text, points)
+        self.log.append(entry)
+
         if self._policy:
             self._policy.observe(step)
         self._plan()
         return entry
 
+    def _hidden_state(self) -> Hidden:
+        simulator = self.env._simulator
+        if not simulator.hidden_fields:
+            return {}
+        columns = simulator.hidden_state()[0].T
+        return dict(zip(simulator.hidden_fields, columns, strict=True))
+
     def _plan(self) -> None:
-        player = None if self.is_over else self._policy
-        self.planned = player.act(self.view.observation, self.view.info) if player else None
+        if self._policy and not self.is_over:
+            self.planned = self._policy.act(self.view.observation, self.view.info)
+        else:
+            self.planned = None
 
 
 def ranking(rows: Sequence[int], size: int) -> Array:

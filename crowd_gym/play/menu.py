@@ -23,8 +23,12 @@ def menu_entry(name: str) -> MenuEntry:
         return MenuEntry("Your problem", "", {})
     labels = {}
     for variant in problem.newest_variants():
-        parts = wording.variant_labels.get(variant.base_name), "Hard" * variant.is_hard
-        labels[variant.env_id] = ", ".join(filter(None, parts)) or "Standard"
+        parts = []
+        if objective := wording.variant_labels.get(variant.base_name):
+            parts.append(objective)
+        if variant.is_hard:
+            parts.append("Hard")
+        labels[variant.env_id] = ", ".join(parts) or "Standard"
     return MenuEntry(
         wording.title or problem.display_name, wording.summary or problem.description, labels
     )

@@ -13,6 +13,7 @@ from crowd_gym.play.board import Column, Table
 from crowd_gym.play.formatting import (
     EMPTY_CELL,
     format_number,
+    join_first,
     number_column,
     percent,
     percent_column,
@@ -68,10 +69,12 @@ class BanditReveal(Reveal):
         names = []
         rates = []
         for number, own in enumerate(self._workers, 1):
+            prefix = f"Worker {number}: " if len(self._workers) > 1 else ""
             for row in np.argsort(-own.prod(axis=0), kind="stable"):
                 keys.append(f"{number} {row}")
-                names.append(f"Worker {number}: " * (len(self._workers) > 1) + self._subjects[row])
+                names.append(prefix + self._subjects[row])
                 rates.append(own[:, row])
+
         acceptance, accuracy = np.array(rates, float).T
         columns = [
             percent_column("Really accepts", acceptance),
@@ -100,7 +103,8 @@ class AssignmentReveal(Reveal):
     def record(self, move: Move, hidden: Hidden) -> None:
         who = self._wording.worker_name(move.before)
         row = move.row or 0
-        self._skills[who] = skills = hidden["skill"]
+        skills = hidden["skill"]
+        self._skills[who] = skills
         self._uses[who][str(row)] += 1
         self._visits.append((skills[row], skills.mean()))
 
@@ -221,13 +225,11 @@ class ArrangementReveal(Reveal):
         if not self._visits:
             return None
         names, wanted, shown, hits = zip(*self._visits, strict=True)
-        listed = [
-            ", ".join(tasks[:_MAX_LISTED]) + ", ..." * (len(tasks) > _MAX_LISTED) or "nothing"
-            for tasks in wanted
-        ]
+        listed = [join_first(tasks, _MAX_LISTED) or "nothing" for tasks in wanted]
+        shows_lists = self._wording.known["list_size"] > 1
         columns = [
             Column("Would have entered", listed),
-            Column("You showed" + " first" * (self._wording.known["list_size"] > 1), shown),
+            Column("You showed first" if shows_lists else "You showed", shown),
             Column("Entered?", ["yes" if hit else "no" for hit in hits]),
         ]
         lesson = (

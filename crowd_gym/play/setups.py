@@ -8,17 +8,19 @@ import importlib.util
 import warnings
 from contextlib import suppress
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from crowd_gym import registry
+from crowd_gym.core.config import BaseConfig
 from crowd_gym.core.errors import DataWarning, InputError
+from crowd_gym.core.types import Arguments, ReadOnlyArguments
 from crowd_gym.evaluation.episodes import episode_seeds
 from crowd_gym.loading.catalogue import agent_names, quick_agents
 from crowd_gym.loading.envs import EnvFactory
 from crowd_gym.play.formatting import clean_name
 from crowd_gym.play.menu import menu_entry
 from crowd_gym.play.problems import WORDINGS
-from crowd_gym.play.wording import Arguments, Wording
+from crowd_gym.play.wording import Wording
 
 if TYPE_CHECKING:
     from crowd_gym.core.env import CrowdEnv
@@ -32,7 +34,7 @@ _no_data_warnings = partial(warnings.catch_warnings, action="ignore", category=D
 class Setup:
     """Makes the env and the wording for a game. It is lazy, so the menu compiles no env."""
 
-    def __init__(self, env_id: str, given: Arguments | None = None) -> None:
+    def __init__(self, env_id: str, given: ReadOnlyArguments | None = None) -> None:
         self.env_id = env_id
         self._given = dict(given or {})
 
@@ -54,21 +56,24 @@ class Setup:
         """The agents in the standings, which include `pretrained` where torch is installed."""
         has_torch = importlib.util.find_spec("torch") is not None
         is_offered = has_torch and PRETRAINED in agent_names(self.simulator_type)
-        return self.agents + [PRETRAINED] * (is_offered and PRETRAINED not in self.agents)
+        if is_offered and PRETRAINED not in self.agents:
+            return [*self.agents, PRETRAINED]
+        return list(self.agents)
 
     @cached_property
-    def arguments(self) -> dict[str, Any]:
+    def arguments(self) -> Arguments:
         """The user's arguments, plus each short-game argument that is valid together with them."""
         short = self._short_arguments()
         arguments = self._given
         if self._is_valid(short | arguments):
             return short | arguments
         for name, value in short.items():
-            if self._is_valid(shorter := {name: value} | arguments):
+            shorter = {name: value} | arguments
+            if self._is_valid(shorter):
                 arguments = shorter
         return arguments
 
-    def _short_arguments(self) -> dict[str, Any]:
+    def _short_arguments(self) -> Arguments:
         wording = self.wording_type
         env_factory = EnvFactory(self.env_id, self._given)
         if env_factory.arguments.get("data") is not None:
@@ -77,12 +82,13 @@ class Setup:
             with suppress(InputError), _no_data_warnings():
                 short |= wording.arguments_for_data(self._config(self._given))
         else:
-            is_hard = registry.is_hard(self.env_id)
-            short = {**wording.short, **(wording.short_hard if is_hard else {})}
+            short = dict(wording.short)
+            if registry.is_hard(self.env_id):
+                short |= wording.short_hard
         # The arguments that define a user's own variant are kept, like those given with `--set`.
         return {name: value for name, value in short.items() if name not in env_factory.set_by_user}
 
-    def _is_valid(self, arguments: Arguments) -> bool:
+    def _is_valid(self, arguments: ReadOnlyArguments) -> bool:
         try:
             with _no_data_warnings():
                 EnvFactory(self.env_id, arguments).make_unwrapped()
@@ -90,7 +96,7 @@ class Setup:
             return False
         return True
 
-    def _config(self, arguments: Arguments) -> Any:
+    def _config(self, arguments: ReadOnlyArguments) -> BaseConfig:
         every = EnvFactory(self.env_id, arguments).arguments
         own = {name: value for name, value in every.items() if name not in _GYMNASIUM_ARGUMENTS}
         return self.simulator_type.config_type.parse(own)

@@ -4,7 +4,7 @@ import threading
 from collections.abc import Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from crowd_gym.play.formatting import pluralise
 from crowd_gym.play.game import HumanEpisode
 from crowd_gym.play.setups import PRETRAINED, Setup, game_seeds
 
+if TYPE_CHECKING:
+    from crowd_gym.core.env import CrowdEnv
+
 YOU = "you"
 # A single random game is so noisy that it would often beat the oracle.
 RANDOM_GAMES = 20
@@ -24,6 +27,15 @@ RANDOM_GAMES = 20
 MEAN_GAMES = 20
 _MEAN_STEPS = 4000
 _TIE = 1e-9
+_ABOUT_SCORES = (
+    "A score of 0 is random play and 1 is the oracle, which knows what you cannot. "
+    "Luck counts for much in one short game, so a score can fall outside them. "
+    "An agent's mean score is a better guide to how good it is."
+)
+_ABOUT_NO_SCORES = (
+    "This time even the oracle, which knows what you cannot, did no better than random "
+    "play. So go by the points, or play another seed for a score."
+)
 
 
 class Standing(NamedTuple):
@@ -84,12 +96,16 @@ class AgentGames:
             env._simulator.hidden_state()
         return self._thread.submit(self._play_all, setup, env, seed, max_moves)
 
-    def _play_all(self, setup: Setup, env: Any, seed: int, max_moves: int | None) -> _Results:
+    def _play_all(
+        self, setup: Setup, env: "CrowdEnv", seed: int, max_moves: int | None
+    ) -> _Results:
         def mean_points(name: str, seeds: Sequence[tuple[int, int]]) -> float:
             return float(np.mean([self._play(env, name, *each, max_moves)[0] for each in seeds]))
 
         steps = self._play(env, RANDOM, *game_seeds(0), max_moves)[1]
-        results = _Results({}, {}, max(min(MEAN_GAMES, _MEAN_STEPS // steps), 1), [])
+        mean_games = max(min(MEAN_GAMES, _MEAN_STEPS // steps), 1)
+        results = _Results({}, {}, mean_games, [])
+
         env_seed, agent_seed = game_seeds(seed)
         for name in setup.ranked_agents:
             games = RANDOM_GAMES if name == RANDOM else 1
@@ -108,7 +124,7 @@ class AgentGames:
         return results
 
     def _play(
-        self, env: Any, name: str, env_seed: int, agent_seed: int, max_moves: int | None
+        self, env: "CrowdEnv", name: str, env_seed: int, agent_seed: int, max_moves: int | None
     ) -> tuple[float, int]:
         """Returns the points of one game, and its steps including any warm-up."""
         points = 0.0
@@ -119,8 +135,8 @@ class AgentGames:
                 raise CancelledError
             steps += 1
             if step.info.get("scored", True):
-                points = points + float(np.sum(step.reward))
-                moves = moves + 1
+                points += float(np.sum(step.reward))
+                moves += 1
             if moves == max_moves:
                 break
         return points, steps
@@ -130,11 +146,13 @@ def _scores(points: dict[str, float]) -> dict[str, float]:
     """Returns no scores if the oracle did no better than random play."""
     baseline = points.get(RANDOM, np.nan)
     span = points.get(ORACLE, np.nan) - baseline
-    return {name: (each - baseline) / span for name, each in points.items() if span > _TIE}
+    if span > _TIE:
+        return {name: (each - baseline) / span for name, each in points.items()}
+    return {}
 
 
 def _rank(setup: Setup, yours: float | None, results: _Results) -> Standings:
-    points = ({} if yours is None else {YOU: yours}) | results.points
+    points = results.points if yours is None else {YOU: yours} | results.points
     scores = _scores(points)
     mean_scores = _scores(results.means)
     descriptions = {
@@ -155,18 +173,9 @@ def _rank(setup: Setup, yours: float | None, results: _Results) -> Standings:
         for name, earned in points.items()
     ]
     places.sort(key=lambda place: -place.points)
-    if scores:
-        note = (
-            "A score of 0 is random play and 1 is the oracle, which knows what you cannot. "
-            "Luck counts for much in one short game, so a score can fall outside them. "
-            "An agent's mean score is a better guide to how good it is."
-        )
-    else:
-        note = (
-            "This time even the oracle, which knows what you cannot, did no better than random "
-            "play. So go by the points, or play another seed for a score."
-        )
+
     verdict = "" if yours is None else _verdict(yours, places)
+    note = _ABOUT_SCORES if scores else _ABOUT_NO_SCORES
     return Standings(places, verdict, [note, *results.failures], results.mean_games)
 
 
@@ -174,9 +183,10 @@ def _verdict(yours: float, places: list[Standing]) -> str:
     others = [place.points for place in places if place.name != YOU and not place.privileged]
     beaten = sum(yours > each + _TIE for each in others)
     tied = sum(abs(yours - each) <= _TIE for each in others)
-    return (
+    verdict = (
         f"You earned {pluralise(yours, 'point')}, and beat {beaten} of the "
         f"{pluralise(len(others), 'agent')} that saw only what you saw."
-        + f" You tied with {tied}."
-        * (tied > 0)
     )
+    if tied:
+        verdict += f" You tied with {tied}."
+    return verdict

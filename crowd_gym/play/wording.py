@@ -1,17 +1,17 @@
 """The base class for a problem's game text, table columns and short instance."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from crowd_gym.core.agent import ProblemSpec
 from crowd_gym.core.arrays import Floats, Info, Ints, Observation
+from crowd_gym.core.config import BaseConfig
 from crowd_gym.core.layout import Layout
+from crowd_gym.core.types import ReadOnlyArguments
 from crowd_gym.play.board import Board
 from crowd_gym.play.formatting import PEOPLE, SUBJECTS, nth_name, number_column
-
-Arguments = Mapping[str, Any]
 
 
 class View(NamedTuple):
@@ -59,23 +59,24 @@ class Wording:
     # What the menu calls each objective of a problem that has several, by `Variant.base_name`.
     variant_labels: ClassVar[Mapping[str, str]] = {}
     # The arguments for a short game, the Hard variant's changes, and those for use with `data`.
-    short: ClassVar[Arguments] = {}
-    short_hard: ClassVar[Arguments] = {}
-    short_with_data: ClassVar[Arguments] = {}
+    short: ClassVar[ReadOnlyArguments] = {}
+    short_hard: ClassVar[ReadOnlyArguments] = {}
+    short_with_data: ClassVar[ReadOnlyArguments] = {}
     # A few words on how each agent plays.
     agents: ClassVar[Mapping[str, str]] = {}
 
-    def __init__(self, spec: ProblemSpec, config: Any, data_names: Sequence[str]) -> None:
+    def __init__(self, spec: ProblemSpec, config: BaseConfig, data_names: Sequence[str]) -> None:
         """`data_names` are the rows' names in the user's data, if it has any."""
         self.layout = spec.layout
         self.known = spec.known
+        self.mechanisms = spec.mechanisms
         self.config = config
         self.data_names = data_names
         self.moves = 0
         self._arrivals: dict[int, str] = {}
 
     @classmethod
-    def arguments_for_data(cls, config: Any) -> Arguments:
+    def arguments_for_data(cls, config: BaseConfig) -> ReadOnlyArguments:
         """Returns further arguments for a short game, which depend on the contents of the data."""
         return {}
 

@@ -4,15 +4,17 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from crowd_gym.core.agent import ProblemSpec
+from crowd_gym.core.arrays import Array
+from crowd_gym.core.config import BaseConfig
 from crowd_gym.play.board import Board, Column
 from crowd_gym.play.formatting import (
     PEOPLE,
     format_number,
+    join_first,
     join_with_and,
     nth_name,
     number_column,
@@ -27,6 +29,15 @@ _SKILLS = ("coding", "design", "writing", "testing", "research")
 _OUTCOMES = {1: "done well", 2: "done badly", 3: "late", 0: "still queued"}
 _SUCCEEDED = 1
 _MAX_LISTED = 12
+
+
+def _has_skills(view: View) -> bool:
+    """Whether the tasks differ in the skill that they need."""
+    return bool(view.info["skills"].shape[1] > 1)
+
+
+def _skill_names(has_skill: Array) -> str:
+    return ", ".join(nth_name(_SKILLS, int(skill)) for skill in np.flatnonzero(has_skill))
 
 
 class ManagerWording(Wording):
@@ -45,7 +56,7 @@ class ManagerWording(Wording):
         "bayes-planner": "works out who is good, and plans the whole round",
     }
 
-    def __init__(self, spec: ProblemSpec, config: Any, data_names: Sequence[str]) -> None:
+    def __init__(self, spec: ProblemSpec, config: BaseConfig, data_names: Sequence[str]) -> None:
         super().__init__(spec, config, data_names)
         self._names = [nth_name(PEOPLE, row) for row in range(self.layout.rows)]
         self._names_used = len(self._names)
@@ -74,55 +85,57 @@ class ManagerWording(Wording):
                 "deadline. Otherwise their reputation is its chance of success, which you learn "
                 "at once."
             ]
-        if "fatigue" in self.known:
+        if "fatigue" in self.mechanisms:
             rules.append("A nearly full queue tires a worker, who then has fewer hours.")
-        if "turnover" in self.known:
+        if "turnover" in self.mechanisms:
             rules.append("People leave between rounds. A newcomer takes over the queue.")
         return rules
 
     def board(self, view: View) -> Board:
-        hours = view.column("productivity")
-        queued = view.column("backlog_effort")
-        cells = [
-            f"{format_number(a)} of {format_number(b)}" for a, b in zip(queued, hours, strict=True)
-        ]
-        columns = [
-            percent_column("Reputation", view.column("reputation")),
-            Column("Hours filled", cells, np.minimum(queued / hours, 1).tolist()),
-        ]
-        skill = ""
-        skills = view.info["skills"]
-        if skills.shape[1] > 1:
-            skill = f"{nth_name(_SKILLS, view.count('skill'))} "
-            own = [[nth_name(_SKILLS, int(n)) for n in np.flatnonzero(row)] for row in skills]
-            columns.insert(0, Column("Skills", [", ".join(each) for each in own]))
-        if view.has("tenure"):
-            columns.append(number_column("Rounds here", view.counts("tenure")))
-        if view.has("fatigue"):
-            columns.append(percent_column("Tiredness", view.column("fatigue")))
         per_round = self.known["tasks_per_round"]
         rounds = self.known["rounds"]
         place = per_round - view.count("tasks_left")
         due = view.count("deadline")
         later = [format_number(value) for value in view.info["tasks"][place + 1 :, 0]]
-        shown = ", ".join(later[:_MAX_LISTED]) + ", ..." * (len(later) > _MAX_LISTED)
+        task = f"{nth_name(_SKILLS, view.count('skill'))} task" if _has_skills(view) else "task"
         return Board(
             f"Round {view.count('round') + 1} of {rounds}, task {place + 1} of {per_round}",
             self.moves / (rounds * per_round),
-            f"Who gets this {skill}task, worth {pluralise(view.number('value'), 'point')}?",
+            f"Who gets this {task}, worth {pluralise(view.number('value'), 'point')}?",
             {
                 "Takes": pluralise(view.number("effort"), "hour"),
                 "Difficulty": percent(view.number("difficulty")),
                 "Due": {1: "this round", 2: "next round"}.get(due, f"within {due} rounds"),
-                "Worth of those to come": shown or "none this round",
+                "Worth of those to come": join_first(later, _MAX_LISTED) or "none this round",
             },
             "Worker",
             self.row_names(view),
-            columns,
+            self._columns(view),
         )
 
+    def _columns(self, view: View) -> list[Column]:
+        columns = []
+        if _has_skills(view):
+            columns.append(Column("Skills", [_skill_names(row) for row in view.info["skills"]]))
+
+        hours = view.column("productivity")
+        queued = view.column("backlog_effort")
+        cells = [
+            f"{format_number(filled)} of {format_number(most)}"
+            for filled, most in zip(queued, hours, strict=True)
+        ]
+        columns.append(percent_column("Reputation", view.column("reputation")))
+        columns.append(Column("Hours filled", cells, np.minimum(queued / hours, 1).tolist()))
+
+        if view.has("tenure"):
+            columns.append(number_column("Rounds here", view.counts("tenure")))
+        if view.has("fatigue"):
+            columns.append(percent_column("Tiredness", view.column("fatigue")))
+        return columns
+
     def describe_move(self, move: Move) -> str:
-        self._given.append(row := move.row or 0)
+        row = move.row or 0
+        self._given.append(row)
         text = f"{self._names[row]} gets a task worth {format_number(move.before.number('value'))}."
         if self.known["rules"] == "paper":
             text += " It succeeds." if move.reward else " It fails."
@@ -139,7 +152,8 @@ class ManagerWording(Wording):
             parts = [f"{tally[code]} {words}" for code, words in _OUTCOMES.items() if tally[code]]
             text += f"\n{self._names[row]}: {join_with_and(parts)}."
         values = move.before.info["tasks"][outcomes == _SUCCEEDED, 0]
-        if self.known["rules"] != "paper" and (older := round(move.reward - values.sum(), 2)) > 0:
+        older = round(move.reward - values.sum(), 2)
+        if self.known["rules"] != "paper" and older > 0:
             text += f"\nTasks from earlier rounds earned {pluralise(older, 'point')}."
         return text
 

@@ -3,9 +3,11 @@
 # ruff: noqa: RUF012
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 from crowd_gym.core.agent import ProblemSpec
+from crowd_gym.core.config import BaseConfig
+from crowd_gym.core.types import ReadOnlyArguments
 from crowd_gym.play.board import Board, Column
 from crowd_gym.play.formatting import (
     number_column,
@@ -13,12 +15,17 @@ from crowd_gym.play.formatting import (
     percent_column,
     pluralise,
 )
-from crowd_gym.play.wording import Arguments, Move, View, Wording
+from crowd_gym.play.wording import Move, View, Wording
+
+if TYPE_CHECKING:
+    from crowd_gym.envs.budgeted_assignment.config import Config
 
 _VISITS_PER_WORKER = 8
 
 
 class AssignmentWording(Wording):
+    config: "Config"
+
     title = "Who gets which task"
     summary = "Match arriving workers to the tasks that they do best, on a fixed budget."
     short_with_data = {"arrivals": 45}
@@ -37,16 +44,17 @@ class AssignmentWording(Wording):
         "bayes-dual": "guesses skills from similar workers, and holds back what will run short",
     }
 
-    def __init__(self, spec: ProblemSpec, config: Any, data_names: Sequence[str]) -> None:
+    def __init__(self, spec: ProblemSpec, config: BaseConfig, data_names: Sequence[str]) -> None:
         super().__init__(spec, config, data_names)
         self._names = self.subjects()
         self._was_checked = [False] * self.layout.rows
 
     @classmethod
-    def arguments_for_data(cls, config: Any) -> Arguments:
+    def arguments_for_data(cls, config: BaseConfig) -> ReadOnlyArguments:
         """Groups each worker's visits, since otherwise nobody would return in so short a game."""
         from crowd_gym.data.answers.loading import load_answers
 
+        assert config.data is not None
         workers = load_answers(config.data, config.columns, unused=("order",)).workers
         return {"order": "bursty", "cut_from": _VISITS_PER_WORKER * len(workers)}
 
@@ -54,13 +62,13 @@ class AssignmentWording(Wording):
         return self._names
 
     def has_delayed_reward(self) -> bool:
-        return bool(self.known.get("checked", 1) < 1 and self.config.reward != "dense")
+        return "checked" in self.mechanisms and self.config.reward != "dense"
 
     def goal(self) -> str:
         return f"Get as much right as you can, over {self.known['arrivals']} visits by workers."
 
     def rules(self) -> list[str]:
-        has_worths = self.config.worth_ratio > 1
+        has_worths = "worth_ratio" in self.mechanisms
         rules = [
             "Workers arrive one at a time, and you give each one task. Many come back. Each is "
             "better at some subjects than others, which you find out only by trying them.",
@@ -69,12 +77,12 @@ class AssignmentWording(Wording):
             "You can pay for only so many tasks on each subject. Save a subject for the workers "
             "who do it much better than they do the others.",
         ]
-        if self.known.get("checked", 1) < 1:
-            rules.append(
-                f"Only about {percent(self.known['checked'])} of the tasks are checked."
-                + " The rest earn their points at the end." * self.has_delayed_reward()
-            )
-        if self.known.get("drift"):
+        if "checked" in self.mechanisms:
+            checking = f"Only about {percent(self.known['checked'])} of the tasks are checked."
+            if self.has_delayed_reward():
+                checking += " The rest earn their points at the end."
+            rules.append(checking)
+        if "drift" in self.mechanisms:
             rules.append("Workers who are good at the same subject tend to come around together.")
         return rules
 
@@ -94,6 +102,7 @@ class AssignmentWording(Wording):
         if view.has("worth"):
             worths = [pluralise(each, "point") for each in view.column("worth")]
             columns.insert(0, Column("Worth", worths))
+
         arrivals = self.known["arrivals"]
         visits = done.sum()
         past = f"is back, after {pluralise(visits, 'task')}" if visits else "is new here"
@@ -117,6 +126,10 @@ class AssignmentWording(Wording):
         else:
             self._was_checked[row] = True
             text = f"{who} got {percent(benefit)} right in {task}."
+
         if move.is_last:
-            return text + " All the unchecked work is now paid for." * self.has_delayed_reward()
-        return text + " That budget is used up." * int(move.after.counts("budget_left")[row] == 0)
+            if self.has_delayed_reward():
+                text += " All the unchecked work is now paid for."
+        elif move.after.counts("budget_left")[row] == 0:
+            text += " That budget is used up."
+        return text

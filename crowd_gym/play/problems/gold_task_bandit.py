@@ -2,12 +2,19 @@
 
 # ruff: noqa: RUF012
 
+from typing import TYPE_CHECKING
+
 from crowd_gym.play.board import Board, Column
 from crowd_gym.play.formatting import fraction_column, number_column, percent_column
 from crowd_gym.play.wording import Move, View, Wording
 
+if TYPE_CHECKING:
+    from crowd_gym.envs.gold_task_bandit.config import Config
+
 
 class BanditWording(Wording):
+    config: "Config"
+
     title = "Test or trust"
     summary = "Find the subject that one worker likes and is good at, before your offers run out."
     short_with_data = {"steps": 40, "beta": 2}
@@ -29,26 +36,33 @@ class BanditWording(Wording):
         return self.subjects()
 
     def has_delayed_reward(self) -> bool:
-        return bool(self.config.reward != "dense")
+        return self.config.reward != "dense"
 
     def goal(self) -> str:
         return f"Get as much good work as you can from one worker, in {self.known['steps']} offers."
 
     def rules(self) -> list[str]:
+        real_tasks = (
+            "A real task earns up to 1 point if they accept it: more, the better they are at the "
+            "subject."
+        )
+        if self.known["beta"]:
+            real_tasks += (
+                " It is worth little until they have done a few gold tasks in that subject."
+            )
+        if self.has_delayed_reward():
+            real_tasks += " You learn what you earned only at the end."
+
         rules = [
             "The worker is better at some subjects than others, and likes some more than others. "
             "They may turn an offer down, which still uses it up.",
             "A gold task is a test whose answer you know. It earns nothing, but it shows whether "
             "they got it right.",
-            "A real task earns up to 1 point if they accept it: more, the better they are at the "
-            "subject."
-            + " It is worth little until they have done a few gold tasks in that subject."
-            * bool(self.known["beta"])
-            + " You learn what you earned only at the end." * self.has_delayed_reward(),
+            real_tasks,
         ]
-        if "families" in self.known:
+        if "families" in self.mechanisms:
             rules.append("Subjects in the same group are usually alike for this worker.")
-        if "turnover" in self.known:
+        if "turnover" in self.mechanisms:
             rules.append(
                 "A stranger may take the worker's place at any time, and nobody tells you. The old "
                 "gold tasks then count for nothing, so watch for a change in the answers."
@@ -91,6 +105,6 @@ class BanditWording(Wording):
         else:
             outcome = "did the real task"
         text = f"{self.subjects()[row]}: the worker {outcome}."
-        return text + " All the real work is now paid for." * (
-            move.is_last and self.has_delayed_reward()
-        )
+        if move.is_last and self.has_delayed_reward():
+            text += " All the real work is now paid for."
+        return text

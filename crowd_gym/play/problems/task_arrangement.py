@@ -3,11 +3,12 @@
 # ruff: noqa: RUF012
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from crowd_gym.core.agent import ProblemSpec
+from crowd_gym.core.config import BaseConfig
 from crowd_gym.play.board import Board, Column
 from crowd_gym.play.formatting import (
     EMPTY_CELL,
@@ -19,6 +20,9 @@ from crowd_gym.play.formatting import (
     pluralise,
 )
 from crowd_gym.play.wording import Move, View, Wording
+
+if TYPE_CHECKING:
+    from crowd_gym.envs.task_arrangement.config import Config
 
 # A simulated task is named for its sub-category and its domain.
 _KINDS = (
@@ -41,7 +45,16 @@ _GOALS = {
 }
 
 
+def _newness(has_entered: bool, is_new: bool) -> str:
+    """Says whether a task is new to the visitor."""
+    if has_entered:
+        return "already entered"
+    return "yes" if is_new else "no"
+
+
 class ArrangementWording(Wording):
+    config: "Config"
+
     title = "Run the marketplace"
     summary = "Guess which open task each visitor to a design site will want to enter."
     variant_labels = {
@@ -62,7 +75,7 @@ class ArrangementWording(Wording):
         "patient-ranker": "learns which clues matter, and minds the time that work takes",
     }
 
-    def __init__(self, spec: ProblemSpec, config: Any, data_names: Sequence[str]) -> None:
+    def __init__(self, spec: ProblemSpec, config: BaseConfig, data_names: Sequence[str]) -> None:
         super().__init__(spec, config, data_names)
         self._opened: float | None = None
 
@@ -90,15 +103,20 @@ class ArrangementWording(Wording):
     def rules(self) -> list[str]:
         size = self.known["list_size"]
         shown = "one open task" if size == 1 else f"a list of up to {size} open tasks"
-        rules = [
-            f"Clients post tasks, and workers visit one at a time. You show each {shown}."
-            + " They enter the first that they want." * (size > 1)
-            + " The lower it is, the less it earns." * (size > 1 and self.config.rank_discount),
+        visits = f"Clients post tasks, and workers visit one at a time. You show each {shown}."
+        if size > 1:
+            visits += " They enter the first that they want."
+            if self.config.rank_discount:
+                visits += " The lower it is, the less it earns."
+
+        tastes = (
             "Workers tend to like the kind of task, and the client's trade, of their past entries. "
             "Some go for fresh tasks, and some for those about to close."
-            + " Nobody enters a task twice."
-            * (self.known["interest"] != "ever"),
-        ]
+        )
+        if self.known["interest"] != "ever":
+            tastes += " Nobody enters a task twice."
+
+        rules = [visits, tastes]
         if self.known["objective"] != "worker":
             rules.append(
                 "An entry earns what it adds to the task's quality. A good worker adds most, and "
@@ -106,7 +124,7 @@ class ArrangementWording(Wording):
             )
         if self.known["history"] == "log":
             rules.append("If you miss, you still see what they went on to enter by themselves.")
-        if self.known.get("work_days"):
+        if "work_days" in self.mechanisms:
             rules.append("An entry keeps the worker away while they work, so you lose visits.")
         return rules
 
@@ -114,11 +132,23 @@ class ArrangementWording(Wording):
         who = self.worker_name(view)
         names = self.row_names(view)
         past = view.count("remembered")
+        if names:
+            asked = "task do you show" if self.known["list_size"] == 1 else "tasks go first"
+            question = f"{who} is here. Which {asked}?"
+            columns = [
+                Column(column.heading, column.cells[: len(names)])
+                for column in self._columns(view, past)
+            ]
+        else:
+            names = ["No task is open"]
+            question = f"{who} is here, but there is nothing to show."
+            columns = []
+        return Board(*self._stage(view), question, self._facts(view, past), "Task", names, columns)
+
+    def _facts(self, view: View, past: int) -> dict[str, str]:
         facts = {"Past entries": str(past)}
         if self.known["objective"] != "worker":
             facts["Worker quality"] = percent(view.number("worker_quality"))
-        asked = "task do you show" if self.known["list_size"] == 1 else "tasks go first"
-        question = f"{who} is here. Which {asked}?"
         if view.has("away"):
             away = view.number("away")
             facts["Last visit"] = "never" if away > _NEVER_DAYS else f"{duration(away)} ago"
@@ -127,12 +157,7 @@ class ArrangementWording(Wording):
                     f"{duration(view.number('usual_age'))} after posting, "
                     f"with {duration(view.number('usual_time_left'))} left"
                 )
-        if not names:
-            names = ["No task is open"]
-            question = f"{who} is here, but there is nothing to show."
-        columns = [Column(c.heading, c.cells[: len(names)]) for c in self._columns(view, past)]
-        columns = columns if view.info["task_ids"][0] >= 0 else []
-        return Board(*self._stage(view), question, facts, "Task", names, columns)
+        return facts
 
     def _stage(self, view: View) -> tuple[str, float]:
         stage = f"Visit {self.moves + 1}"
@@ -140,10 +165,14 @@ class ArrangementWording(Wording):
         if not view.info["scored"]:
             return f"{stage}, a warm-up that earns nothing", 0.0
         if most := self.max_moves():
-            return stage + f" of at most {most}" * (not self.config.warmup_days), self.moves / most
+            if not self.config.warmup_days:
+                stage += f" of at most {most}"
+            return stage, self.moves / most
         if self.config.data is not None:
             return stage, 0.0
-        self._opened = now if self._opened is None else self._opened
+
+        if self._opened is None:
+            self._opened = now
         passed = now - self._opened
         days = self.config.days
         return f"{stage}, up to {duration(max(days - passed, 0))} left", passed / days
@@ -165,7 +194,7 @@ class ArrangementWording(Wording):
         ]
         if view.has("age"):
             marks = zip(view.counts("entered"), view.counts("is_new"), strict=True)
-            notes = ["already entered" if did else "yes" if new else "no" for did, new in marks]
+            notes = [_newness(has_entered, is_new) for has_entered, is_new in marks]
             columns = [
                 Column(f"New to {who}?", notes),
                 durations("Open for", "age"),
@@ -175,7 +204,9 @@ class ArrangementWording(Wording):
             ]
         if self.known["objective"] != "worker":
             columns.append(number_column("Task quality so far", view.column("task_quality")))
-        return columns + ([durations("Work takes", "work")] if self.known.get("work_days") else [])
+        if "work_days" in self.mechanisms:
+            columns.append(durations("Work takes", "work"))
+        return columns
 
     def describe_move(self, move: Move) -> str:
         who = self.worker_name(move.before)
@@ -183,16 +214,20 @@ class ArrangementWording(Wording):
         info = move.after.info
         if not names:
             return f"{who} found no open task."
-        if (row := info["completed_row"]) >= 0:
-            text = f'{who} entered "{names[row]}".'
-            if self.known.get("work_days"):
-                text += f" The work takes {duration(move.before.column('work').item(row))}."
+
+        completed = info["completed_row"]
+        if completed >= 0:
+            text = f'{who} entered "{names[completed]}".'
+            if "work_days" in self.mechanisms:
+                text += f" The work takes {duration(move.before.column('work').item(completed))}."
             return text
+
         size = min(self.known["list_size"], len(names))
         shown = (
             f'"{names[move.row or 0]}"' if size == 1 else f"the list of {pluralise(size, 'task')}"
         )
         text = f"{who} passed on {shown}"
-        if (row := info["entered_row"]) >= 0:
-            return f'{text}, and found "{names[row]}" instead.'
+        entered = info["entered_row"]
+        if entered >= 0:
+            return f'{text}, and found "{names[entered]}" instead.'
         return f"{text}."

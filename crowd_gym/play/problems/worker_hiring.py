@@ -4,12 +4,14 @@
 
 import warnings
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from crowd_gym.core.agent import ProblemSpec
+from crowd_gym.core.config import BaseConfig
 from crowd_gym.core.errors import DataWarning
+from crowd_gym.core.types import ReadOnlyArguments
 from crowd_gym.play.board import Board, Column
 from crowd_gym.play.formatting import (
     EMPTY_CELL,
@@ -21,12 +23,23 @@ from crowd_gym.play.formatting import (
     number_column,
     pluralise,
 )
-from crowd_gym.play.wording import Arguments, Move, View, Wording
+from crowd_gym.play.wording import Move, View, Wording
+
+if TYPE_CHECKING:
+    from crowd_gym.envs.worker_hiring.config import Config
 
 _ANIMALS = ("cat", "dog", "fox", "owl", "hare", "deer", "frog", "seal")
+_MECHANISM_RULES = {
+    "presence": "Some workers are away for each task.",
+    "turnover": "Now and then a newcomer replaces someone.",
+    "hard_tasks": "Some tasks are hard for everyone.",
+    "machines": "A bot is a language model, and bots err alike.",
+}
 
 
 class HiringWording(Wording):
+    config: "Config"
+
     title = "Ask the crowd"
     summary = "Pay for votes on questions that you cannot see, and learn whom to believe."
     short_with_data = {"workers": 6, "tasks": 12, "max_training": 12}
@@ -46,7 +59,7 @@ class HiringWording(Wording):
         "bayes-labeller": "learns whom to believe, and asks while a vote is worth its price",
     }
 
-    def __init__(self, spec: ProblemSpec, config: Any, data_names: Sequence[str]) -> None:
+    def __init__(self, spec: ProblemSpec, config: BaseConfig, data_names: Sequence[str]) -> None:
         super().__init__(spec, config, data_names)
         classes, self._is_inferred = _classes(self.config, self.known["classes"])
         self._answers = [f'"{name}"' for name in classes]
@@ -55,10 +68,11 @@ class HiringWording(Wording):
         self._without_votes: frozenset[int] = frozenset()
 
     @classmethod
-    def arguments_for_data(cls, config: Any) -> Arguments:
+    def arguments_for_data(cls, config: BaseConfig) -> ReadOnlyArguments:
         """Enlarges the pool if few workers answered each task, so that there are votes to buy."""
         from crowd_gym.data.answers.logs import load_logs
 
+        assert config.data is not None
         logs = load_logs(config.data, config.columns)
         everyone = len(logs.workers)
         share = len(logs.right) / len(logs.truth) / everyone if len(logs.truth) else 1
@@ -89,39 +103,44 @@ class HiringWording(Wording):
             f"{known['horizon']} for each task. Then submit your answer. {pay}",
             "Train a worker to give them a gold task, which is a test whose answer you know. It "
             "costs as much as a vote, and shows whether they got it right.",
-            "Some workers are good, some only guess, some favour one answer, and a few get better "
-            "with practice."
-            if config.population == "mixed"
-            else "Workers get better with practice, slowly."
-            if config.data is None
-            else "The answers are real, and only the workers' names are made up. You see those "
-            "who answered this task.",
+            self._population_rule(),
         ]
         if self._is_inferred:
             rules.append("The file has no true answers, so its workers' consensus counts as right.")
         if known["feedback"] == "none":
-            rules.append(
-                "You are never told the right answers."
-                + " They earn their points at the end." * self.has_delayed_reward()
+            feedback = "You are never told the right answers."
+            if self.has_delayed_reward():
+                feedback += " They earn their points at the end."
+            rules.append(feedback)
+        if further := [rule for name, rule in _MECHANISM_RULES.items() if name in self.mechanisms]:
+            rules.append(" ".join(further))
+        return rules
+
+    def _population_rule(self) -> str:
+        if "mixed_population" in self.mechanisms:
+            return (
+                "Some workers are good, some only guess, some favour one answer, and a few get "
+                "better with practice."
             )
-        mechanisms = ["Some workers are away for each task."] * (config.presence < 1)
-        mechanisms += ["Now and then a newcomer replaces someone."] * bool(config.turnover)
-        mechanisms += ["Some tasks are hard for everyone."] * bool(config.hard_tasks)
-        mechanisms += ["A bot is a language model, and bots err alike."] * bool(config.machines)
-        return rules + [" ".join(mechanisms)] * bool(mechanisms)
+        if self.config.data is None:
+            return "Workers get better with practice, slowly."
+        return (
+            "The answers are real, and only the workers' names are made up. You see those "
+            "who answered this task."
+        )
 
     def label(self, verb: str, view: View) -> str:
         name, _, answer = verb.partition("_")
         if not answer:
             return name.capitalize()
         votes = view.count(f"votes_{answer}")
-        return f"Submit {self._answers[int(answer)]}" + f" ({pluralise(votes, 'vote')})" * (
-            votes > 0
-        )
+        text = f"Submit {self._answers[int(answer)]}"
+        if votes > 0:
+            text += f" ({pluralise(votes, 'vote')})"
+        return text
 
-    def board(self, view: View) -> Board:
+    def _columns(self, view: View) -> list[Column]:
         graded = view.counts("graded")
-        hires = view.count("hires")
         columns = [
             number_column("Tasks done", view.counts("experience")),
             fraction_column(
@@ -135,26 +154,39 @@ class HiringWording(Wording):
             agreed = view.column("agreement") * (compared + 2) - 1
             columns.append(fraction_column("Agreed with others", agreed, compared))
         votes = [self._answers[vote - 1] if vote else EMPTY_CELL for vote in view.counts("vote")]
-        for row in np.flatnonzero(view.counts("present") == 0) if view.has("present") else ():
-            votes[row] = "is away"
-        can_hire = view.info["action_mask"][self.layout.actions(np.arange(len(votes)), "hire")]
+        if view.has("present"):
+            for row in np.flatnonzero(view.counts("present") == 0):
+                votes[row] = "is away"
+        return [*columns, Column("Vote", votes)]
+
+    def board(self, view: View) -> Board:
+        hires = view.count("hires")
+        hire_actions = self.layout.actions(np.arange(self.layout.rows), "hire")
+        can_hire = view.info["action_mask"][hire_actions]
         if self.config.data is not None and hires < self.known["horizon"]:
             silent = (can_hire == 0) & (view.counts("vote") == 0)
             self._without_votes = frozenset(np.flatnonzero(silent).tolist())
-        question = "Hear another vote, or submit an answer?" if hires else "Whom do you ask first?"
+
+        if not can_hire.any():
+            question = "There are no more votes. What is your answer?"
+        elif hires:
+            question = "Hear another vote, or submit an answer?"
+        else:
+            question = "Whom do you ask first?"
+
         task = view.count("task")
         tasks = self.known["tasks"]
         return Board(
             f"Task {task + 1} of {tasks}",
             task / tasks,
-            question if can_hire.any() else "There are no more votes. What is your answer?",
+            question,
             {
                 "Hires left for this task": str(self.known["horizon"] - hires),
                 "Gold tasks left": str(view.count("training_left")),
             },
             "Worker",
             self.row_names(view),
-            [*columns, Column("Vote", votes)],
+            self._columns(view),
             self._without_votes,
         )
 
@@ -166,6 +198,7 @@ class HiringWording(Wording):
         if move.row is not None:
             outcome = "right" if info["gold_correct"] else "wrong"
             return f"{names[move.row]} got a gold task {outcome}."
+
         answer = int(move.verb.partition("_")[2])
         truth = info["truth"]
         if truth < 0:
@@ -174,11 +207,15 @@ class HiringWording(Wording):
             text = f"{self._answers[answer]} was right."
         else:
             text = f"{self._answers[answer]} was wrong: it was {self._answers[truth]}."
-        if truth >= 0 and len(right := np.flatnonzero(move.before.counts("vote") == truth + 1)):
+        right = np.flatnonzero(move.before.counts("vote") == truth + 1)
+        if truth >= 0 and len(right):
             text += f" {join_with_and([names[row] for row in right])} had it right."
-        if move.is_last:
-            return text + " All the right answers are now paid for." * self.has_delayed_reward()
-        return text + self._replace_leavers(move)
+
+        if not move.is_last:
+            text += self._replace_leavers(move)
+        elif self.has_delayed_reward():
+            text += " All the right answers are now paid for."
+        return text
 
     def _replace_leavers(self, move: Move) -> str:
         """Renames replaced workers. A reset record or a new price is the only sign of turnover."""
@@ -194,7 +231,7 @@ class HiringWording(Wording):
         return text
 
 
-def _classes(config: Any, count: int) -> tuple[list[str], bool]:
+def _classes(config: BaseConfig, count: int) -> tuple[list[str], bool]:
     """Returns the class names, and whether the true labels are inferred."""
     if config.data is None:
         return [nth_name(_ANIMALS, each) for each in range(count)], False
