@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import pickle
 import re
 import shutil
 import warnings
@@ -19,6 +20,7 @@ from crowd_gym import DataWarning, InputError
 from crowd_gym.data.market.description import describe_market
 from crowd_gym.data.market.log import AWARD, DEADLINE, FIRST_DEADLINE, days_since_1970
 from crowd_gym.data.market.tables import load_market_tables
+from crowd_gym.data.tables.table import read_table
 from crowd_gym.envs.task_arrangement.config import Config
 from crowd_gym.envs.task_arrangement.source import make_source
 from samples import CROWDSPRING
@@ -422,3 +424,16 @@ def test_input_that_is_not_a_market_is_reported(save):
         describe_market(save(tables) / "entries.csv", None)
     tables["people"] = tables.pop("workers")
     assert "people.csv went unused" in with_warnings(describe_market, save(tables), None)[1]
+
+
+def test_advice_does_not_depend_on_what_the_headings_say(save):
+    tables = market()
+    tables["entries"] = tables["entries"].rename(columns={"worker": 'columns={"task"'})
+    with pytest.raises(InputError, match=r"""'columns=\{"task"'.*\{"entries\.worker": """):
+        describe_market(save(tables), None)
+
+
+def test_an_error_about_a_column_survives_pickling(save):
+    with pytest.raises(InputError, match=r'no column for award.*\{"award": "HEADING"\}') as caught:
+        read_table(save(market()) / "entries.csv", {"award": ()}, ["award"], {}, [])
+    assert str(pickle.loads(pickle.dumps(caught.value))) == str(caught.value)
