@@ -146,6 +146,12 @@ def test_stacked_and_normalised_frames_in_other_processes():
     assert ours(model) == ours(model, jobs=2) == by_the_docs(model, envs)
 
 
+def test_stacked_frames_of_a_dict_observation():
+    envs = VecFrameStack(one_env(DictObservation), 2)
+    model = PPO("MultiInputPolicy", envs, **BRIEF)
+    assert ours(model) == by_the_docs(model, envs)
+
+
 def test_gymnasiums_own_normalisers_stand_still(tmp_path):
     def wrap(env):
         return wrappers.NormalizeReward(wrappers.NormalizeObservation(env))
