@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import safetensors.torch
 import torch
@@ -13,6 +13,7 @@ from crowd_gym.core.checks import invalid_value
 from crowd_gym.core.errors import InputError
 from crowd_gym.core.learner import check_finite
 from crowd_gym.core.saving import Folder, Saved, read_saved, write_saved
+from crowd_gym.core.types import Arguments
 
 Built = TypeVar("Built")
 
@@ -53,7 +54,7 @@ def descend(optimiser: torch.optim.Optimizer, loss: torch.Tensor) -> None:
 
 
 def save_networks(
-    folder: Folder, spec: ProblemSpec, name: str, settings: dict[str, Any], networks: nn.Module
+    folder: Folder, spec: ProblemSpec, name: str, settings: Arguments, networks: nn.Module
 ) -> None:
     tensors = {key: value.cpu().contiguous() for key, value in networks.state_dict().items()}
     check_finite(name, tensors.values())
@@ -64,7 +65,7 @@ def load_networks(
     folder: Folder,
     spec: ProblemSpec,
     name: str,
-    build: Callable[[dict[str, Any]], tuple[Built, nn.Module]],
+    build: Callable[[Arguments], tuple[Built, nn.Module]],
 ) -> Built:
     """Loads an agent. `build` makes it from the settings and returns the module to fill."""
     saved = read_saved(folder, spec, name)

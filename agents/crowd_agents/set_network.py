@@ -80,16 +80,19 @@ class SetNetwork(nn.Module):
         self._has_actor = bool(actor)
         self._is_relu = activation is None
         activation = activation or _relu
+
         coded = [column for column, field in enumerate(fields) if field.categories]
         plain = [column for column, field in enumerate(fields) if not field.categories]
         sizes = np.array([fields[column].categories for column in coded], np.int64)
-        for name, values in {
+        buffers = {
             "_plain": np.array(plain, np.int64),
             "_coded": np.array(coded, np.int64),
             "_scales": np.array([fields[column].scale for column in coded], np.float32),
             "_offsets": sizes.cumsum() - sizes,
-        }.items():
+        }
+        for name, values in buffers.items():
             self.register_buffer(name, torch.from_numpy(values), persistent=False)
+
         # A code is learnt as one number. A whole embedding would double the time of an update.
         self.codes = nn.Parameter(torch.zeros(int(sizes.sum())))
         self.row = nn.Linear(2 * len(plain) + len(coded), width, bias=False)
@@ -100,10 +103,12 @@ class SetNetwork(nn.Module):
             self.own = nn.Linear(width, actor[0])
             self.shared = nn.Linear(2 * width, actor[0], bias=False)
             self.actor = nn.Sequential(activation(), *_layers(actor, activation))
-        self.row_actions = nn.Linear([width, *actor][-1], len(layout.row_actions))
+        last_width = actor[-1] if actor else width
+        self.row_actions = nn.Linear(last_width, len(layout.row_actions))
         # One spare output, since torch will not make a layer with none.
         self.extra_actions = nn.Linear(2 * width, len(layout.extra_actions) + 1)
         self.critic = nn.Sequential(*_layers(critic, activation))
+
         for layer in (self.row_actions, self.extra_actions):
             layer.weight.data.mul_(0.01)
             layer.bias.data.zero_()
@@ -127,6 +132,7 @@ class SetNetwork(nn.Module):
         codes = (table.index_select(2, self._coded) * self._scales + 0.5).long() + self._offsets
         if self._has_codes:
             table = table @ torch.eye(width, device=table.device)[:, self._plain]
+
         # What matters most is how a row compares with the others.
         centred = (table - (table * shares).sum(0)).mul_(present)
         std = (centred.square() * shares).sum(0).sqrt_() + _MIN_STD
@@ -135,12 +141,19 @@ class SetNetwork(nn.Module):
 
     def forward_features(self, features: Features) -> tuple[Tensor, Tensor]:
         """The same as `forward`, for observations that `features` has preprocessed."""
-        plain, codes, present, context = *features[:3], features.context[0]
+        rows, pooled = self._embed(features)
+        return self._logits(rows, self.summary(pooled)), self.critic(pooled)
+
+    def _embed(self, features: Features) -> tuple[Tensor, Tensor]:
+        """Returns each row's embedding, and their mean and maximum joined with the context."""
+        plain, codes, present, _ = features
+        context = features.context[0]
         weights = self.row.weight.tensor_split([plain.shape[2]], dim=1)
         rows = nn.functional.linear(plain, weights[0]) + self.context(context)
         if self._has_codes:
             embedded = self.codes.gather(0, codes.flatten()).view(codes.shape)
             rows += nn.functional.linear(embedded, weights[1])
+
         if self._is_relu:
             rows = self.row_activation(rows.mul_(present))
             # A custom gradient cannot be exported.
@@ -150,16 +163,18 @@ class SetNetwork(nn.Module):
             rows = self.row_activation(rows) * present
             maxima = rows.masked_fill(present == 0, -torch.inf).amax(0).nan_to_num(neginf=0)
         pooled = torch.cat([rows.sum(0) / present.sum(0).clamp(min=1), maxima, context], dim=1)
-        summary = self.summary(pooled)
+        return rows, pooled
+
+    def _logits(self, rows: Tensor, summary: Tensor) -> Tensor:
         if self._has_actor:
             shared = nn.functional.linear(summary, self.shared.weight, self.own.bias)
             rows = self.actor(nn.functional.linear(rows, self.own.weight) + shared)
-        logits = self.row_actions(rows).transpose(0, 1).flatten(1)
+        logits: Tensor = self.row_actions(rows).transpose(0, 1).flatten(1)
         if self._layout.extra_actions:
             # These are weighed against all rows together, which holds for any number of rows.
             extras = self.extra_actions(summary)[:, 1:] + logits.logsumexp(1, keepdim=True)
             logits = torch.cat([logits, extras - _EXTRA_ACTION_OFFSET], dim=1)
-        return logits, self.critic(pooled)
+        return logits
 
     def forward_actor(self, observations: Tensor) -> Tensor:
         return self.forward(observations)[0]
@@ -173,4 +188,7 @@ def _relu() -> nn.Module:
 
 
 def _layers(sizes: Sequence[int], activation: Callable[[], nn.Module]) -> list[nn.Module]:
-    return [part for pair in pairwise(sizes) for part in (nn.Linear(*pair), activation())]
+    layers: list[nn.Module] = []
+    for inputs, outputs in pairwise(sizes):
+        layers += [nn.Linear(inputs, outputs), activation()]
+    return layers

@@ -1,18 +1,18 @@
 """The agent interface, and the problem description that an agent receives."""
 
 import warnings
-from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import wraps
 from types import FunctionType
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
-from gymnasium.spaces import Box, Space
+from gymnasium.spaces import Box
 
 from crowd_gym.core.arrays import Array, Info, Observation
 from crowd_gym.core.errors import DataWarning
 from crowd_gym.core.layout import Layout
+from crowd_gym.core.types import Function, ReadOnlyArguments, Space
 
 # Sums that are equal on paper differ in their last digits.
 _TIE_TOLERANCE = 1e-9
@@ -45,9 +45,9 @@ class ProblemSpec:
 
     problem: str
     observation_space: Box
-    action_space: Space[Any]
+    action_space: Space
     layout: Layout
-    known: Mapping[str, Any]
+    known: ReadOnlyArguments
     mechanisms: frozenset[str] = NOT_STATED
 
     def __post_init__(self) -> None:
@@ -107,7 +107,7 @@ class Agent(Protocol):
         """
 
 
-def _checked_act(method: Callable[..., Any]) -> Callable[..., Any]:
+def _checked_act(method: Function) -> Function:
     def act(self: "BaseAgent", observation: Observation, *more: Any, **named: Any) -> Any:
         if not self._is_observing:
             self._check_observing(observation)
@@ -116,7 +116,7 @@ def _checked_act(method: Callable[..., Any]) -> Callable[..., Any]:
     return act
 
 
-def _checked_observe(method: Callable[..., Any]) -> Callable[..., Any]:
+def _checked_observe(method: Function) -> Function:
     def observe(self: "BaseAgent", transition: Transition) -> None:
         self._is_observing = True
         self._first_observation = None
@@ -137,14 +137,15 @@ class BaseAgent:
     """
 
     # Until `observe` is first called: the observation of the first `act`.
-    _first_observation: Any = None
+    _first_observation: Array | None = None
     _is_observing = False
 
     def __init_subclass__(cls, **options: Any) -> None:
         """Makes every agent that overrides `observe` warn if it is played without it."""
         super().__init_subclass__(**options)
         for name, checked in _CHECKED_METHODS.items():
-            if isinstance(method := vars(cls).get(name), FunctionType):
+            method = vars(cls).get(name)  # An inherited method has already been wrapped.
+            if isinstance(method, FunctionType):
                 setattr(cls, name, wraps(method)(checked(method)))
 
     def __init__(self, spec: ProblemSpec, seed: int | None = None) -> None:
@@ -179,7 +180,9 @@ class BaseAgent:
     def _random_index(self, allowed: Array) -> int:
         """A random index at which `allowed` is not zero."""
         options = allowed.nonzero()[0]
-        return int(options[int(self._rng.random() * len(options)) if len(options) > 1 else 0])
+        if len(options) <= 1:
+            return int(options[0])
+        return int(options[int(self._rng.random() * len(options))])
 
     def _masked_argmax(self, values: Array, allowed: Array) -> int:
         """Returns the allowed index with the largest value, breaking ties at random."""

@@ -1,11 +1,13 @@
 """Each env states its mechanisms, and agents choose their hyperparameters from them."""
 
+import json
 from dataclasses import replace
 
 import gymnasium as gym
 import pytest
 
-from crowd_agents.presets import Preset, choose_preset
+import crowd_gym
+from crowd_agents.presets import Preset, choose_preset, saved_preset
 from crowd_gym import ProblemSpec, registry
 
 PAPER, HARD = Preset.PAPER, Preset.HARD
@@ -63,3 +65,20 @@ def test_stated_mechanisms_count_whatever_keys_known_has():
     spec = spec_of("crowd/GoldTaskBanditHard-v0")
     assert choose_preset(replace(spec, known={})) == HARD
     assert choose_preset(replace(spec, mechanisms=frozenset())) == PAPER
+
+
+@pytest.mark.parametrize("name", ["set-ppo(envs=2)", "sb3-ppo(envs=2, n_steps=8, batch_size=16)"])
+def test_a_saved_agent_keeps_the_preset_that_it_was_built_with(name, tmp_path):
+    env_id, first, second = "crowd/WorkerHiring-v0", tmp_path / "first", tmp_path / "second"
+    agent = crowd_gym.train(env_id, name, first, 16, env_kwargs={"presence": 0.5})
+    manifest = json.loads((first / "agent.json").read_text())
+    assert manifest.pop("preset") == "hard"
+
+    paper = replace(agent._spec, mechanisms=frozenset())
+    type(agent).load(first, paper).save(second)
+    assert saved_preset(second) == HARD
+
+    # A save without the entry loads, and is not given a preset that it may not have had.
+    (first / "agent.json").write_text(json.dumps(manifest))
+    type(agent).load(first, paper).save(second)
+    assert saved_preset(second) is None

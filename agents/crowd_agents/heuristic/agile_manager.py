@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from crowd_agents.heuristic.base import EPSILON, Fields, Heuristic, best_row
+from crowd_agents.presets import Preset
 from crowd_gym.core.arrays import Array
 
 _MIN_QUALITY = 0.02
@@ -74,7 +75,7 @@ class AgileManagerHeuristic(Heuristic[Constants]):
     """Assigns a task to a worker who is likely to succeed at it, and whom it will not overload."""
 
     def _tuned_constants(self) -> Constants:
-        if "fatigue" in self._known:
+        if self._preset is Preset.HARD:
             return HARD
         if self._known["rules"] == "paper":
             return PAPER_RULES
@@ -85,7 +86,8 @@ class AgileManagerHeuristic(Heuristic[Constants]):
         reputation = fields["reputation"]
         effort = fields["effort"]
         if self._known["rules"] == "paper":  # Reputation is then the true probability of success.
-            quality = success = reputation
+            quality = reputation
+            success = reputation
         else:
             quality = c.initial_quality + c.quality_slope * (reputation - _INITIAL_REPUTATION)
             quality = quality.clip(_MIN_QUALITY, 1)

@@ -1,9 +1,10 @@
 """What the five rules share: reading fields from a batch, and choosing a legal row."""
 
-from typing import Any, Generic, TypeVar
+from typing import Generic, TypeVar
 
 import numpy as np
 
+from crowd_agents.presets import choose_preset
 from crowd_gym.core.agent import BaseAgent, ProblemSpec
 from crowd_gym.core.arrays import Array, Floats, Info, Observation
 
@@ -52,9 +53,11 @@ class Heuristic(BaseAgent, Generic[ConstantsT]):
     def __init__(self, spec: ProblemSpec, seed: int | None = None) -> None:
         super().__init__(spec, seed)
         self._known = spec.known
+        self._mechanisms = spec.mechanisms
+        self._preset = choose_preset(spec)
         self.constants = self._tuned_constants()
 
-    def act(self, observation: Observation, info: Info) -> Any:
+    def act(self, observation: Observation, info: Info) -> int | Array:
         action = self.act_batch(observation[None], info["action_mask"][None])[0]
         return action if action.ndim else int(action)
 

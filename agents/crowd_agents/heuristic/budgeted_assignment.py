@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from crowd_agents.heuristic.base import Fields, Heuristic, best_row
+from crowd_agents.presets import Preset
 from crowd_gym.core.arrays import Array
 
 
@@ -39,17 +40,19 @@ class AssignmentHeuristic(Heuristic[Constants]):
     """Assigns the type on which the worker is furthest above the crowd, sparing low budgets."""
 
     def _tuned_constants(self) -> Constants:
-        has_mechanisms = "checked" in self._known
-        return HARD if has_mechanisms else PAPER
+        return HARD if self._preset is Preset.HARD else PAPER
 
     def _rule(self, fields: Fields, legal: Array) -> Array:
         c = self.constants
-        count = fields["checked" if "checked" in fields else "assigned"].round()
+        count_field = "checked" if "checked" in fields else "assigned"
+        count = fields[count_field].round()
         crowd = fields["type_mean_benefit"]
         advantage = (fields["mean_benefit"] - crowd) * count / (count + c.prior_count)
+
         share_left = 1 - fields["step"] / self._known["arrivals"]
         exploration = c.untried_bonus * (count == 0) * share_left
         exploration += c.uncertainty_weight / np.sqrt(count + 1)
+
         benefit = advantage + exploration + c.base_benefit + c.crowd_weight * crowd
         slack = c.budget_weight * np.log1p(fields["budget_left"])
         return best_row(fields.get("worth", 1) * benefit + slack, legal)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from crowd_agents.heuristic.base import Fields, Heuristic, at_row, best_row
+from crowd_agents.presets import Preset
 from crowd_gym.core.arrays import Array
 
 # Decayed counts are too noisy with a shorter `memory`, and too stale with a longer one.
@@ -48,7 +49,7 @@ class BanditHeuristic(Heuristic[Constants]):
 
     def _uses_recent_counts(self) -> bool:
         memory: int = self._known.get("memory", 0)
-        return "turnover" in self._known and _MIN_MEMORY <= memory <= _MAX_MEMORY
+        return self._preset is Preset.HARD and _MIN_MEMORY <= memory <= _MAX_MEMORY
 
     def _rule(self, fields: Fields, legal: Array) -> Array:
         c = self.constants
@@ -66,7 +67,7 @@ class BanditHeuristic(Heuristic[Constants]):
         accuracy = fields[f"{prefix}accuracy"]
 
         # Only the current worker's gold answers count, and they pay off only while that one stays.
-        mean_stay = 1 / self._known["turnover"] if "turnover" in self._known else math.inf
+        mean_stay = 1 / self._known["turnover"] if "turnover" in self._mechanisms else math.inf
         gold = (1 / fields[f"{prefix}uncertainty"] - 1) * np.minimum(mean_stay / window, 1)
         horizon = np.minimum(steps_left, mean_stay)
 

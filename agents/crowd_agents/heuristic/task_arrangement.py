@@ -3,8 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
+from gymnasium.spaces import Discrete
 
 from crowd_agents.heuristic.base import EPSILON, Fields, Heuristic, best_row
+from crowd_agents.presets import Preset
 from crowd_gym.core.arrays import Array, Floats
 
 # Days added to a task's distance from the last one, to its age and to its work, to bound the odds.
@@ -74,7 +76,7 @@ class ArrangementHeuristic(Heuristic[Constants]):
     """Ranks tasks by an estimate of the expected reward, per visit that an entry uses up."""
 
     def _tuned_constants(self) -> Constants:
-        if "reactive" not in self._known:
+        if self._preset is Preset.PAPER:
             return PAPER
         return HARD_REQUESTER if self._known["objective"] == "requester" else HARD_WORKER
 
@@ -84,10 +86,11 @@ class ArrangementHeuristic(Heuristic[Constants]):
         # A worker enters a task once, but `interest="ever"` rewards showing it again.
         prob = np.where(fields.get("entered", 0) > 0, self._known["interest"] == "ever", prob)
         value = prob * self._reward(fields)
-        if "reactive" in self._known:
+        if "reactive" in self._mechanisms:
             missed_visits = fields["visit_rate"] * np.minimum(fields["work"], fields["days_left"])
             value /= 1 + self.constants.busy_cost * prob * missed_visits
-        if not self._spec.action_space.shape:
+
+        if isinstance(self._spec.action_space, Discrete):
             return best_row(value, legal)
         scores: Floats = value * legal
         scores /= np.maximum(scores.max(axis=1, keepdims=True), EPSILON)
@@ -118,7 +121,7 @@ class ArrangementHeuristic(Heuristic[Constants]):
         if objective == "worker":
             return 1.0
         days = fields.get("time_left", 0)
-        if "reactive" in self._known:
+        if "reactive" in self._mechanisms:
             days = np.minimum(days, fields["days_left"])
         task = fields["task_quality"] + c.base_quality + c.quality_per_day * days
         worker = fields["worker_quality"]

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from crowd_agents.heuristic.base import EPSILON, Fields, Heuristic, at_row, best_row
+from crowd_agents.presets import Preset
 from crowd_gym.core.arrays import Array, Floats
 
 # Keeps every vote's weight positive and finite.
@@ -77,15 +78,16 @@ class HiringHeuristic(Heuristic[Constants]):
     """
 
     def _tuned_constants(self) -> Constants:
-        has_mechanisms = "turnover" in self._known
-        return HARD if has_mechanisms or self._known["feedback"] == "none" else PAPER
+        lacks_feedback = self._known["feedback"] == "none"
+        return HARD if self._preset is Preset.HARD or lacks_feedback else PAPER
 
     def _rule(self, fields: Fields, legal: Array) -> Array:
         c = self.constants
         known = self._known
         layout = self._layout
         every_row = np.arange(layout.rows)
-        can_hire, can_test = (legal[:, layout.actions(every_row, a)] for a in ("hire", "train"))
+        can_hire = legal[:, layout.actions(every_row, "hire")]
+        can_test = legal[:, layout.actions(every_row, "train")]
         machine = fields.get("machine", 0) > 0
         graded = fields["graded"].round()
         price = fields.get("price", known["cost"])
@@ -93,9 +95,7 @@ class HiringHeuristic(Heuristic[Constants]):
         skill, count = self._skills(fields, machine, graded)
 
         machine_votes = (machine & (votes > 0)).sum(axis=1, keepdims=True)
-        weight = np.log1p(known["classes"] * skill / (1 - skill))  # The vote's log-odds.
-        weight *= np.where(machine, c.machine_weight / np.maximum(machine_votes, 1), 1)
-        tally = np.stack([(weight * (votes == k + 1)).sum(1) for k in range(known["classes"])], 1)
+        tally = self._tally(votes, skill, machine, machine_votes)
         error_prob = 1 - 1 / np.exp(tally - tally.max(1, keepdims=True)).sum(1, keepdims=True)
 
         priority = skill + c.exploration / np.sqrt(count + 1)
@@ -110,16 +110,29 @@ class HiringHeuristic(Heuristic[Constants]):
         is_first = (fields["hires"][:, 0] == 0) & worth_hiring.any(axis=1)
         rows = np.where(is_first, best_row(priority, worth_hiring), rows)
 
-        quota = np.where(machine, c.machine_gold_quota, c.gold_quota) * (
-            known["feedback"] == "none"
-        )
-        quota *= np.minimum((known["tasks"] - fields["task"]) / _GOLD_PAYBACK_TASKS, 1)
-        is_test = at_row(can_test & (graded + 1 <= quota), rows)[:, 0]
+        needs_gold = graded + 1 <= self._gold_quota(fields, machine)
+        is_test = at_row(can_test & needs_gold, rows)[:, 0]
 
         work = np.where(is_test, layout.actions(rows, "train"), layout.actions(rows, "hire"))
         submit = layout.action(None, "submit_0") + tally.argmax(axis=1)
         actions: Array = np.where(is_hire | is_first, work, submit)
         return actions
+
+    def _tally(self, votes: Floats, skill: Floats, machine: Array, machine_votes: Array) -> Floats:
+        """Returns for each class the summed log-odds of the votes for it."""
+        classes = self._known["classes"]
+        weight = np.log1p(classes * skill / (1 - skill))
+        weight *= np.where(machine, self.constants.machine_weight / np.maximum(machine_votes, 1), 1)
+        by_class = [(weight * (votes == code)).sum(axis=1) for code in range(1, classes + 1)]
+        return np.stack(by_class, axis=1)
+
+    def _gold_quota(self, fields: Fields, machine: Array) -> Floats:
+        """Returns how many gold tasks each worker should take before they vote."""
+        if self._known["feedback"] != "none":
+            return np.zeros(machine.shape)
+        quota = np.where(machine, self.constants.machine_gold_quota, self.constants.gold_quota)
+        tasks_left = self._known["tasks"] - fields["task"]
+        return np.asarray(quota * np.minimum(tasks_left / _GOLD_PAYBACK_TASKS, 1))
 
     def _skills(self, fields: Fields, machine: Array, graded: Floats) -> tuple[Floats, Floats]:
         """Returns each worker's estimated skill, and the evidence for it in graded answers."""

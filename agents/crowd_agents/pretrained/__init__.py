@@ -5,12 +5,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Self
 
+from crowd_agents.presets import Preset, choose_preset
 from crowd_agents.set_ppo import SetPPO
-from crowd_agents.set_ppo.settings import is_hard
+from crowd_agents.set_ppo.network import Network
 from crowd_gym.core.agent import BaseAgent, ProblemSpec
 from crowd_gym.core.arrays import Array, Info, Observation
 from crowd_gym.core.errors import InputError
 from crowd_gym.core.saving import MANIFEST, Folder
+from crowd_gym.core.types import VectorEnv
 
 __all__ = ["Pretrained"]
 
@@ -20,18 +22,22 @@ _FINE_TUNING = {"learning_rate": 0.002, "early_ent_coef": 0.0}
 
 def folder_for(spec: ProblemSpec) -> Path:
     """The folder for the weights of the problem's variant and objective."""
-    parts = spec.problem, spec.known.get("objective"), "hard" * is_hard(spec)
-    return Path(__file__).parent / "_".join(filter(None, parts))
+    name = spec.problem
+    if objective := spec.known.get("objective"):
+        name += f"_{objective}"
+    if choose_preset(spec) is Preset.HARD:
+        name += "_hard"
+    return Path(__file__).parent / name
 
 
 def _best_folder(spec: ProblemSpec) -> Path:
-    """Of the weights for the observation's fields, those for the same objective and variant."""
+    """Finds weights for the observation's fields, preferably of the same objective and variant."""
     fields = [field.name for field in spec.layout.context_fields + spec.layout.row_fields]
     own = folder_for(spec)
     fitting = []
     for file in sorted(own.parent.glob(f"*/{MANIFEST}")):
         manifest = json.loads(file.read_bytes())
-        if (manifest["problem"], manifest["fields"]) == (spec.problem, fields):
+        if manifest["problem"] == spec.problem and manifest["fields"] == fields:
             fitting.append(file.parent)
     if not fitting:
         raise InputError(
@@ -64,18 +70,18 @@ class Pretrained(BaseAgent):
         return self._agent.trained
 
     @property
-    def policy(self) -> Any:
+    def policy(self) -> Network:
         """The same as `SetPPO.policy`."""
         return self._agent.policy
 
-    def act(self, observation: Observation, info: Info) -> Any:
+    def act(self, observation: Observation, info: Info) -> int | Array:
         return self._agent.act(observation, info)
 
     def act_batch(self, observations: Array, masks: Array) -> Array:
         """The same as `SetPPO.act_batch`."""
         return self._agent.act_batch(observations, masks)
 
-    def learn(self, make_envs: Callable[..., Any], steps: int | None = None) -> None:
+    def learn(self, make_envs: Callable[..., VectorEnv], steps: int | None = None) -> None:
         """Fine-tunes the weights in memory, as `SetPPO.learn` does."""
         self._agent.learn(make_envs, steps)
 

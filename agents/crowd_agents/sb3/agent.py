@@ -7,20 +7,25 @@ import random
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import torch
 from gymnasium.spaces import Discrete
+from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.logger import Logger
+from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
+from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.save_util import load_from_zip_file
 from stable_baselines3.common.utils import LinearSchedule
 from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 
+from crowd_agents.charge import UNIT
 from crowd_agents.networks import explain_load_errors, seeded, threads
-from crowd_agents.practice import try_practice
+from crowd_agents.practice import practice_envs
+from crowd_agents.presets import Preset, choose_preset, record_preset, saved_preset
 from crowd_agents.sb3 import standardiser
-from crowd_agents.sb3.charge import PROGRESS_FIELDS, Charge
+from crowd_agents.sb3.charge import Charge
 from crowd_agents.sb3.masked_penalty import MaskedPenalty
 from crowd_agents.sb3.settings import (
     PPO_SPACE,
@@ -36,12 +41,10 @@ from crowd_gym.core.arrays import Array, Info, Observation
 from crowd_gym.core.budget import whole_rollouts
 from crowd_gym.core.checks import (
     FLAG,
-    NONE,
     POSITIVE,
     PROBABILITY,
     Check,
     number,
-    one_of,
     plain,
     whole,
 )
@@ -49,6 +52,7 @@ from crowd_gym.core.errors import InputError
 from crowd_gym.core.layout import Layout
 from crowd_gym.core.learner import MakeEnvs, check_finite
 from crowd_gym.core.saving import Folder, Saved, read_saved, write_saved
+from crowd_gym.core.types import Arguments, VectorEnv
 
 # The settings that do not go straight to SB3's algorithm.
 _OWN_SETTINGS = {
@@ -59,12 +63,12 @@ _OWN_SETTINGS = {
     "standardise": FLAG,
     "learning_rate": POSITIVE | Check("a schedule", lambda v: callable(v) or was_not_saved(v)),
     "masked_penalty": number(0, 1e9),
-    "charge": one_of(*PROGRESS_FIELDS) | NONE,
+    "charge": UNIT,
     "threads": whole(1),
     "gamma": PROBABILITY,
     "practice": Check("a mapping of env arguments", lambda value: isinstance(value, dict)),
 }
-_DEFAULTS: dict[str, Any] = {
+_DEFAULTS: Arguments = {
     "standardise": True,
     "masked_penalty": 0,
     "charge": None,
@@ -84,6 +88,13 @@ _SETTING_ERRORS = (
 )
 
 
+class Method(NamedTuple):
+    """An SB3 algorithm and its policy class. `None` is the algorithm's `MlpPolicy`."""
+
+    algorithm: type[BaseAlgorithm]
+    policy: type[BasePolicy] | None = None
+
+
 class Baseline(BaseAgent):
     """An SB3 algorithm, trained with normalised rewards and a linearly decaying learning rate.
 
@@ -100,11 +111,15 @@ class Baseline(BaseAgent):
 
     _name: ClassVar[str]
     # The algorithm and its policy, for an env where a row is picked and for one with lists.
-    _for_rows: ClassVar[tuple[Any, Any] | None] = None
-    _for_lists: ClassVar[tuple[Any, Any] | None] = None
-    search_space: ClassVar[dict[str, Any]] = PPO_SPACE
+    _for_rows: ClassVar[Method | None] = None
+    _for_lists: ClassVar[Method | None] = None
+    # Whether the policy is the set network, which takes any number of rows and scales its inputs.
+    _has_set_policy: ClassVar[bool] = False
+    search_space: ClassVar[Arguments] = PPO_SPACE
     # The model and its envs while it learns, which a checkpoint saves.
-    _learning: tuple[Any, VecNormalize] | None = None
+    _learning: tuple[BaseAlgorithm, VecNormalize] | None = None
+    # Each algorithm's policy has its own layers, which `_logits` reads.
+    _policy: Any
 
     def __init__(self, spec: ProblemSpec, seed: int | None = None, **settings: Any) -> None:
         super().__init__(spec, seed)
@@ -115,28 +130,37 @@ class Baseline(BaseAgent):
             raise InputError(f"{self._name} cannot play this env; it needs {need}")
         self._algorithm, policy = chosen
         self._policy_type = policy or self._algorithm.policy_aliases["MlpPolicy"]
+
+        self._preset: Preset | None = choose_preset(spec)
         self._tuned = _DEFAULTS | tuned(self._name, spec)
-        self._settings = self._tuned | plain(settings)
-        if isinstance(device := self._settings.get("device"), torch.device):
-            self._settings["device"] = str(device)
-        known = {*inspect.signature(self._algorithm).parameters, *_OWN_SETTINGS} - _NOT_SETTINGS
-        if unknown := sorted(set(settings) - known):
-            raise InputError(
-                f"{self._name} has no setting {unknown[0]}; there are: {', '.join(sorted(known))}"
-            )
-        for name, check in _OWN_SETTINGS.items():
-            self._settings[name] = check(name, self._settings.get(name))
+        self._settings = self._checked_settings(settings)
+
         names = [self._layout.decode(action)[1] for action in range(self._layout.num_actions)]
         self._kinds = np.unique(names, return_inverse=True)[1]
         self.trained = False
 
-    def _policy_kwargs(self, layout: Layout) -> dict[str, Any]:
+    def _checked_settings(self, changes: Arguments) -> Arguments:
+        """Returns the tuned settings with the user's changes, or raises `InputError`."""
+        settings: Arguments = self._tuned | plain(changes)
+        if isinstance(settings.get("device"), torch.device):
+            settings["device"] = str(settings["device"])
+
+        known = {*inspect.signature(self._algorithm).parameters, *_OWN_SETTINGS} - _NOT_SETTINGS
+        if unknown := sorted(set(changes) - known):
+            raise InputError(
+                f"{self._name} has no setting {unknown[0]}; there are: {', '.join(sorted(known))}"
+            )
+        for name, check in _OWN_SETTINGS.items():
+            settings[name] = check(name, settings.get(name))
+        return settings
+
+    def _policy_kwargs(self, layout: Layout) -> Arguments:
         return {
             "net_arch": [self._settings["width"]] * 2,
             "features_extractor_class": standardiser.Standardiser,
         }
 
-    def act(self, observation: Observation, info: Info) -> Any:
+    def act(self, observation: Observation, info: Info) -> int | Array:
         if not self.trained:
             raise InputError(f"{self._name} must first learn(), or be loaded from a saved folder")
         with threads(1), torch.no_grad():
@@ -158,15 +182,17 @@ class Baseline(BaseAgent):
         kind = np.bincount(self._kinds, np.exp(logits - logits.max())).argmax()
         return int(np.where(self._kinds == kind, logits, -np.inf).argmax())
 
-    def _row_scores(self, observation: Observation) -> Any:
-        return self._policy.predict(observation, deterministic=True)[0]
+    def _row_scores(self, observation: Observation) -> Array:
+        scores: Array = self._policy.predict(observation, deterministic=True)[0]
+        return scores
 
-    def _logits(self, observations: torch.Tensor) -> Any:
-        return self._policy.action_net(
-            self._policy.mlp_extractor.forward_actor(self._policy.features_extractor(observations))
-        )
+    def _logits(self, observations: torch.Tensor) -> torch.Tensor:
+        features = self._policy.features_extractor(observations)
+        latent = self._policy.mlp_extractor.forward_actor(features)
+        logits: torch.Tensor = self._policy.action_net(latent)
+        return logits
 
-    def learn(self, make_envs: Callable[..., Any], steps: int | None = None) -> None:
+    def learn(self, make_envs: Callable[..., VectorEnv], steps: int | None = None) -> None:
         """Trains the policy. A trained agent continues from its weights.
 
         Args:
@@ -180,59 +206,70 @@ class Baseline(BaseAgent):
         make_envs = MakeEnvs.of(make_envs)
         settings = for_training(self._settings)
         steps = make_envs.steps_left(steps, settings["steps"])
-        done = make_envs.steps_done
         native = NativeVecEnv(self._practice_envs(make_envs))
-        policy_kwargs = self._policy_kwargs(native.layout)
-        if "layout" not in policy_kwargs and native.layout.rows != self._layout.rows:
+        if not self._has_set_policy and native.layout.rows != self._layout.rows:
             raise InputError(
                 f"{self._name} cannot train on {native.layout.rows} rows and play on "
                 f"{self._layout.rows}: only sb3-set-ppo can"
             )
         envs = VecNormalize(
             self._with_reward_shaping(native),
-            norm_obs=settings["standardise"] and "features_extractor_class" in policy_kwargs,
+            norm_obs=settings["standardise"] and not self._has_set_policy,
             clip_obs=standardiser.CLIP,
             gamma=settings["gamma"],
             epsilon=standardiser.MIN_VARIANCE,
         )
-        arguments = {k: v for k, v in settings.items() if k not in _OWN_SETTINGS}
-        rate = settings["learning_rate"]
+
         with _preserve_global_rngs(), threads(settings["threads"]):
-            with self._explain_setting_errors():
-                model = self._algorithm(
-                    self._policy_type,
-                    envs,
-                    learning_rate=rate if callable(rate) else LinearSchedule(rate, 0.0, 1.0),
-                    gamma=settings["gamma"],
-                    policy_kwargs=policy_kwargs,
-                    seed=int(self._rng.integers(2**31)),
-                    **{"device": "cpu", **arguments},
-                )
-            if self.trained:
-                model.policy.load_state_dict(self._policy.state_dict())
-                standardiser.move_into_envs(envs, model.policy)
-            if not model.verbose and not model.tensorboard_log:  # SB3 would leave a folder behind.
-                model.set_logger(Logger(None, []))
-
-            if make_envs.strict:
-                steps = whole_rollouts(model, steps)
-            model.num_timesteps = done  # Schedules resume from this step.
-            if done and hasattr(model, "learning_starts"):  # The replay buffer must fill again.
-                model.learning_starts += done
-
-            def log_losses(*_: Any) -> bool:
-                scalars = model.logger.name_to_value.items()
-                make_envs.log({name: value for name, value in scalars if name.startswith("train/")})
-                return True
-
+            model = self._build_model(envs, native.layout, settings)
             self._learning = model, envs
             try:
-                with self._explain_setting_errors():  # SB3 checks most settings only on first use.
-                    model.learn(steps, log_losses, reset_num_timesteps=not done)
+                self._train(model, make_envs, steps)
             finally:
                 self._learning = None
             standardiser.move_into_policy(envs, model.policy)
         self._load_policy(self._to_zip(model))
+
+    def _build_model(
+        self, envs: VecNormalize, layout: Layout, settings: Arguments
+    ) -> BaseAlgorithm:
+        """Builds SB3's model, with this agent's weights if it is already trained."""
+        arguments = {name: value for name, value in settings.items() if name not in _OWN_SETTINGS}
+        arguments.setdefault("device", "cpu")
+        arguments["gamma"] = settings["gamma"]
+        rate = settings["learning_rate"]
+        with self._explain_setting_errors():
+            model = self._algorithm(
+                self._policy_type,
+                envs,
+                learning_rate=rate if callable(rate) else LinearSchedule(rate, 0.0, 1.0),
+                policy_kwargs=self._policy_kwargs(layout),
+                seed=int(self._rng.integers(2**31)),
+                **arguments,
+            )
+
+        if self.trained:
+            model.policy.load_state_dict(self._policy.state_dict())
+            standardiser.move_into_envs(envs, model.policy)
+        if not model.verbose and not model.tensorboard_log:  # SB3 would leave a folder behind.
+            model.set_logger(Logger(None, []))
+        return model
+
+    def _train(self, model: BaseAlgorithm, make_envs: MakeEnvs, steps: int) -> None:
+        if make_envs.strict:
+            steps = whole_rollouts(model, steps)
+        done = make_envs.steps_done
+        model.num_timesteps = done  # Schedules resume from this step.
+        if done and isinstance(model, OffPolicyAlgorithm):  # The replay buffer must fill again.
+            model.learning_starts += done
+
+        def log_losses(*_: object) -> bool:
+            scalars = model.logger.name_to_value.items()
+            make_envs.log({name: value for name, value in scalars if name.startswith("train/")})
+            return True
+
+        with self._explain_setting_errors():  # SB3 checks most settings only on first use.
+            model.learn(steps, log_losses, reset_num_timesteps=not done)
 
     def _with_reward_shaping(self, native: NativeVecEnv) -> VecEnv:
         envs: VecEnv = native
@@ -251,20 +288,22 @@ class Baseline(BaseAgent):
         except _SETTING_ERRORS as error:
             raise InputError(f"{self._name} was given invalid settings: {error}") from error
 
-    def _to_zip(self, model: Any) -> bytes:
+    def _to_zip(self, model: BaseAlgorithm) -> bytes:
         check_finite(self._name, model.policy.state_dict().values())
         left_out = ["_last_obs", "_last_original_obs"]
+        archive = io.BytesIO()
         try:
-            model.save(archive := io.BytesIO(), exclude=left_out)
+            model.save(archive, exclude=left_out)
         except (TypeError, pickle.PicklingError):  # Save without the unpicklable schedule.
             objects = [name for name, value in self._settings.items() if not fits_json(value)]
-            model.save(archive := io.BytesIO(), exclude=[*left_out, *objects, "lr_schedule"])
+            archive = io.BytesIO()
+            model.save(archive, exclude=[*left_out, *objects, "lr_schedule"])
         return archive.getvalue()
 
-    def _practice_envs(self, make_envs: MakeEnvs) -> Any:
+    def _practice_envs(self, make_envs: MakeEnvs) -> VectorEnv:
         """Makes the training envs, and warns if the user's `practice` cannot be applied."""
         practice = self._settings["practice"]
-        envs, cause = try_practice(make_envs, self._settings["envs"], practice)
+        envs, cause = practice_envs(make_envs, self._settings["envs"], practice)
         if cause and practice != self._tuned["practice"]:
             warnings.warn(f"{self._name} trains without `practice`: {cause}", stacklevel=3)
         return envs
@@ -297,6 +336,7 @@ class Baseline(BaseAgent):
             )
         saved = Saved(self._name, for_saving(self._settings), archive)
         write_saved(folder, self._spec, saved, "zip")
+        record_preset(folder, self._preset)
 
     @classmethod
     def load(
@@ -320,10 +360,11 @@ class Baseline(BaseAgent):
         with explain_load_errors(folder):
             settings = {**_DEFAULTS, **saved.settings, **changes}
             agent = cls(spec, seed, **settings)
-            # What the saved agent left to SB3's default must not come from today's tables.
+            # A setting that the save lacks had SB3's default, so the tables must not supply it.
             for name in agent._settings.keys() - {*settings, *_OWN_SETTINGS}:
                 del agent._settings[name]
             agent._load_policy(saved.weights)
+        agent._preset = saved_preset(folder)
         return agent
 
 
@@ -334,10 +375,11 @@ def _zero_schedule(_: float) -> float:
 @contextmanager
 def _preserve_global_rngs() -> Iterator[None]:
     """Restores Python's, NumPy's and torch's global generators, which SB3 reseeds."""
-    python, numpy = random.getstate(), np.random.get_state()  # noqa: NPY002
+    python_state = random.getstate()
+    numpy_state = np.random.get_state()  # noqa: NPY002
     try:
         with seeded(0):
             yield
     finally:
-        random.setstate(python)
-        np.random.set_state(numpy)  # noqa: NPY002
+        random.setstate(python_state)
+        np.random.set_state(numpy_state)  # noqa: NPY002

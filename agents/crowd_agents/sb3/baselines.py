@@ -1,24 +1,24 @@
 """SB3's algorithms as agents, for `crowd-gym train` and `run`."""
 
-from typing import Any
-
+import numpy as np
 import sb3_contrib
 import stable_baselines3 as sb3
 import torch
 from sb3_contrib.ppo_recurrent import MlpLstmPolicy
 
-from crowd_agents.sb3.agent import Baseline
+from crowd_agents.sb3.agent import Baseline, Method
 from crowd_agents.sb3.set_policy import MaskableSetPolicy, SetPolicy
 from crowd_agents.sb3.settings import A2C_SPACE, DQN_SPACE, RECURRENT_PPO_SPACE, SAC_SPACE
 from crowd_gym.core.arrays import Array, Observation
 from crowd_gym.core.layout import Layout
+from crowd_gym.core.types import Arguments
 
 
 class PPO(Baseline):
     """`sb3-ppo`: PPO with a two-layer MLP."""
 
     _name = "sb3-ppo"
-    _for_rows = _for_lists = sb3.PPO, None
+    _for_rows = _for_lists = Method(sb3.PPO)
 
 
 class A2C(Baseline):
@@ -26,15 +26,15 @@ class A2C(Baseline):
 
     _name = "sb3-a2c"
     search_space = A2C_SPACE
-    _for_rows = _for_lists = sb3.A2C, None
+    _for_rows = _for_lists = Method(sb3.A2C)
 
 
 class MaskablePPO(Baseline):
     """`sb3-maskable-ppo`: PPO with a two-layer MLP and action masking during training."""
 
     _name = "sb3-maskable-ppo"
-    _for_rows = sb3_contrib.MaskablePPO, None
-    _for_lists = sb3.PPO, None  # No list is illegal, so there is nothing to mask.
+    _for_rows = Method(sb3_contrib.MaskablePPO)
+    _for_lists = Method(sb3.PPO)  # No list is illegal, so there is nothing to mask.
 
 
 class RecurrentPPO(Baseline):
@@ -45,25 +45,28 @@ class RecurrentPPO(Baseline):
 
     _name = "sb3-recurrent-ppo"
     search_space = RECURRENT_PPO_SPACE
-    _for_rows = _for_lists = sb3_contrib.RecurrentPPO, MlpLstmPolicy
-    _lstm_state: Any = None
+    _for_rows = _for_lists = Method(sb3_contrib.RecurrentPPO, MlpLstmPolicy)
+    # The hidden and cell states: arrays for ranked lists, and otherwise tensors.
+    _lstm_state: tuple[Array, ...] | tuple[torch.Tensor, ...] | None = None
 
-    def _policy_kwargs(self, layout: Layout) -> dict[str, Any]:
+    def _policy_kwargs(self, layout: Layout) -> Arguments:
         return super()._policy_kwargs(layout) | {"lstm_hidden_size": self._settings["width"]}
 
     def reset(self) -> None:
         self._lstm_state = None
 
-    def _row_scores(self, observation: Observation) -> Any:
+    def _row_scores(self, observation: Observation) -> Array:
         scores, self._lstm_state = self._policy.predict(
             observation, self._lstm_state, deterministic=True
         )
-        return scores
+        return np.asarray(scores)
 
-    def _logits(self, observations: torch.Tensor) -> Any:
+    def _logits(self, observations: torch.Tensor) -> torch.Tensor:
         features = self._policy.features_extractor(observations)
         outputs, self._lstm_state = self._policy.lstm_actor(features[None], self._lstm_state)
-        return self._policy.action_net(self._policy.mlp_extractor.forward_actor(outputs[0]))
+        latent = self._policy.mlp_extractor.forward_actor(outputs[0])
+        logits: torch.Tensor = self._policy.action_net(latent)
+        return logits
 
 
 class DQN(Baseline):
@@ -71,10 +74,11 @@ class DQN(Baseline):
 
     _name = "sb3-dqn"
     search_space = DQN_SPACE
-    _for_rows = sb3.DQN, None
+    _for_rows = Method(sb3.DQN)
 
-    def _logits(self, observations: torch.Tensor) -> Any:
-        return self._policy.q_net(observations)
+    def _logits(self, observations: torch.Tensor) -> torch.Tensor:
+        values: torch.Tensor = self._policy.q_net(observations)
+        return values
 
     def _choose(self, logits: Array) -> int:
         return int(logits.argmax())  # These are Q-values, not logits.
@@ -85,15 +89,16 @@ class SAC(Baseline):
 
     _name = "sb3-sac"
     search_space = SAC_SPACE
-    _for_lists = sb3.SAC, None
+    _for_lists = Method(sb3.SAC)
 
 
 class SetPPO(Baseline):
     """`sb3-set-ppo`: maskable PPO with the set policy, which accepts any number of rows."""
 
     _name = "sb3-set-ppo"
-    _for_rows = sb3_contrib.MaskablePPO, MaskableSetPolicy
-    _for_lists = sb3.PPO, SetPolicy
+    _has_set_policy = True
+    _for_rows = Method(sb3_contrib.MaskablePPO, MaskableSetPolicy)
+    _for_lists = Method(sb3.PPO, SetPolicy)
 
-    def _policy_kwargs(self, layout: Layout) -> dict[str, Any]:
+    def _policy_kwargs(self, layout: Layout) -> Arguments:
         return {"layout": layout, "width": self._settings["width"]}

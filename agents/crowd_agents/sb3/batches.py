@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 from gymnasium.vector import VectorObservationWrapper, VectorWrapper
 from gymnasium.wrappers.vector import NormalizeObservation
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs
 
 from crowd_gym.core.arrays import Array, Info
+from crowd_gym.core.types import VectorEnv
 
 
-def layers(envs: Any) -> list[Any]:
+def layers(envs: VectorEnv) -> list[VectorEnv]:
     """The wrappers from the outside in, and then the bare vector env."""
     return [envs, *layers(envs.env)] if isinstance(envs, VectorWrapper) else [envs]
 
@@ -21,7 +23,8 @@ def split_infos(batch: Info | list[Info], count: int) -> list[Info]:
         return batch
     infos: list[Info] = [{} for _ in range(count)]
     for key, column in batch.items():
-        if key.startswith("_") and key[1:] in batch:
+        is_mask = key.startswith("_") and key[1:] in batch
+        if is_mask:
             continue
         if isinstance(column, dict):
             column = split_infos(column, count)
@@ -30,7 +33,8 @@ def split_infos(batch: Info | list[Info], count: int) -> list[Info]:
         elif isinstance(column, np.ndarray) and column.ndim == 1:
             column = column.tolist()
         present = batch.get(f"_{key}")
-        for env in range(count) if present is None else present.nonzero()[0].tolist():
+        having_key = range(count) if present is None else present.nonzero()[0].tolist()
+        for env in having_key:
             infos[env][key] = column[env]
     return infos
 
@@ -44,7 +48,7 @@ def select_observation(observations: Any, env: int) -> Any:
     return observations[env].copy()
 
 
-def reset_some(envs: Any, chosen: Array) -> Any:
+def reset_some(envs: VectorEnv, chosen: Array) -> tuple[VecEnvObs, Info]:
     """Resets the chosen envs, through all wrappers.
 
     `NormalizeObservation` rejects a partial reset, because the other envs' observations would enter

@@ -1,10 +1,8 @@
 """A reward penalty for algorithms that do not support action masking."""
 
-from typing import Any
-
 import numpy as np
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
-from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepReturn
 
 
 class MaskedPenalty(VecEnvWrapper):
@@ -17,7 +15,7 @@ class MaskedPenalty(VecEnvWrapper):
         super().__init__(envs)
         self._penalty = np.float32(penalty)
 
-    def reset(self) -> Any:
+    def reset(self) -> VecEnvObs:
         return self.venv.reset()
 
     def step_wait(self) -> VecEnvStepReturn:

@@ -1,6 +1,6 @@
 """The set network as a policy for SB3's on-policy algorithms."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -14,6 +14,7 @@ from torch import nn
 from crowd_agents.set_network import SetNetwork
 from crowd_gym.core.checks import Check, invalid_value, list_of, plain, whole
 from crowd_gym.core.layout import Layout
+from crowd_gym.core.types import Arguments
 
 _LAYERS = list_of(whole(1, 4096), 64) | Check("empty", lambda value: value == [])
 # Marks weights that were trained in the shape that `net_arch` and `activation_fn` ask for.
@@ -27,7 +28,7 @@ class _SetPolicyBase(BasePolicy):
         layout: Layout | None = None,
         width: int = 32,
         net_arch: Any = None,
-        activation_fn: Any = None,
+        activation_fn: Callable[[], nn.Module] | None = None,
         ortho_init: bool = False,
         **kwargs: Any,
     ) -> None:
@@ -36,7 +37,7 @@ class _SetPolicyBase(BasePolicy):
                 raise invalid_value(
                     name, kwargs[name], "left out: gSDE would tie noise to row order"
                 )
-        if not (activation_fn is None or callable(activation_fn)):
+        if activation_fn is not None and not callable(activation_fn):
             raise invalid_value("activation_fn", activation_fn, "a class such as torch.nn.Tanh")
         self._layout = layout
         self._width = whole(1, 4096)("width", width)
@@ -52,6 +53,7 @@ class _SetPolicyBase(BasePolicy):
         if self.features_extractor.features_dim != self._layout.size:
             wanted = "one that keeps the layout: the set network is itself the extractor"
             raise invalid_value("features_extractor_class", self.features_extractor_class, wanted)
+
         actor, critic = _hidden_layers(self._net_arch)
         network = SetNetwork(self._layout, self._width, actor, critic, self._activation)
         if self._net_arch is not None or self._activation is not None:
@@ -59,29 +61,39 @@ class _SetPolicyBase(BasePolicy):
         self.mlp_extractor: Any = network
         self.action_net: Any = nn.Identity()
         self.value_net = nn.Linear(network.latent_dim_vf, 1)
-        if self._orthogonal:  # With SB3's gains.
-            outputs = [(network.row_actions, 0.01), (network.extra_actions, 0.01)]
-            for part, gain in [(network, 2**0.5), *outputs, (self.value_net, 1)]:
-                part.apply(partial(self.init_weights, gain=gain))
+        if self._orthogonal:
+            self._initialise_orthogonally(network)
+
         if isinstance(self.action_space, Box):  # One deviation for all rows, or order would matter.
             self.log_std = nn.Parameter(torch.tensor([float(getattr(self, "log_std_init", 0))]))
         settings = {"lr": lr_schedule(1), **self.optimizer_kwargs}
         self.optimizer = self.optimizer_class(self.parameters(), **settings)
 
+    def _initialise_orthogonally(self, network: SetNetwork) -> None:
+        """Uses the gains of SB3's own policies."""
+        gains: dict[nn.Module, float] = {
+            network: 2**0.5,
+            network.row_actions: 0.01,
+            network.extra_actions: 0.01,
+            self.value_net: 1,
+        }
+        for part, gain in gains.items():
+            part.apply(partial(self.init_weights, gain=gain))
+
     def load_state_dict(self, state_dict: Mapping[str, Any], *args: Any, **kwargs: Any) -> Any:
         """Loads weights without the marker into the default shape, whatever `net_arch` says."""
-        unmarked = "mlp_extractor.codes" in state_dict and (
-            f"mlp_extractor.{_SHAPED}" not in state_dict
-        )
-        if unmarked and hasattr(self.mlp_extractor, _SHAPED):
+        has_network = "mlp_extractor.codes" in state_dict
+        is_marked = f"mlp_extractor.{_SHAPED}" in state_dict
+        if has_network and not is_marked and hasattr(self.mlp_extractor, _SHAPED):
             device = self.device
             rate = self.optimizer.param_groups[0]["lr"]
-            self._net_arch = self._activation = None
+            self._net_arch = None
+            self._activation = None
             self._build(lambda _: rate)
             self.to(device)
         return super().load_state_dict(state_dict, *args, **kwargs)
 
-    def _get_constructor_parameters(self) -> dict[str, Any]:
+    def _get_constructor_parameters(self) -> Arguments:
         return super()._get_constructor_parameters() | {
             "layout": self._layout,
             "width": self._width,
@@ -91,7 +103,7 @@ class _SetPolicyBase(BasePolicy):
         }
 
 
-def _hidden_layers(net_arch: Any) -> tuple[Any, Any]:
+def _hidden_layers(net_arch: Any) -> tuple[Sequence[int] | None, Sequence[int] | None]:
     """The actor's and the critic's layer sizes, from any form of `net_arch` that SB3 takes."""
     if net_arch is None:
         return None, None

@@ -3,10 +3,11 @@
 import json
 import tomllib
 from importlib.resources import files
-from typing import Any
 
+from crowd_agents.presets import Preset, choose_preset
 from crowd_gym.core.agent import ProblemSpec
 from crowd_gym.core.errors import InputError
+from crowd_gym.core.types import Arguments
 
 # Saved in place of a value that JSON cannot hold, such as a schedule.
 _NOT_SAVED = "<not saved>"
@@ -14,38 +15,37 @@ _NOT_SAVED = "<not saved>"
 # The search spaces of `crowd-gym tune`.
 _RATE = {"learning_rate": (1e-4, 1e-2, "log")}
 _ON_POLICY = _RATE | {"ent_coef": (1e-4, 0.1, "log"), "gae_lambda": (0.5, 0.99)}
-A2C_SPACE: dict[str, Any] = {**_ON_POLICY, "n_steps": [8, 16, 32, 64]}
-PPO_SPACE: dict[str, Any] = {
+A2C_SPACE: Arguments = {**_ON_POLICY, "n_steps": [8, 16, 32, 64]}
+PPO_SPACE: Arguments = {
     **_ON_POLICY,
     "n_steps": [64, 128, 256],
     "batch_size": [256, 512, 1024],
     "n_epochs": (1, 5),
 }
 # `n_steps` is also the longest sequence that a gradient passes through.
-RECURRENT_PPO_SPACE: dict[str, Any] = {**PPO_SPACE, "n_steps": [16, 32, 64, 128]}
-DQN_SPACE: dict[str, Any] = {
+RECURRENT_PPO_SPACE: Arguments = {**PPO_SPACE, "n_steps": [16, 32, 64, 128]}
+DQN_SPACE: Arguments = {
     **_RATE,
     "n_steps": [1, 5, 20],
     "exploration_fraction": (0.05, 0.6),
     "target_update_interval": (500, 20_000, "log"),
 }
-SAC_SPACE: dict[str, Any] = {**_RATE, "ent_coef": (1e-4, 0.1, "log"), "tau": (1e-3, 0.05, "log")}
+SAC_SPACE: Arguments = {**_RATE, "ent_coef": (1e-4, 0.1, "log"), "tau": (1e-3, 0.05, "log")}
 
 
-def tuned(name: str, spec: ProblemSpec) -> dict[str, Any]:
+def tuned(name: str, spec: ProblemSpec) -> Arguments:
     """Returns a baseline's defaults, merged in the order that `settings.toml` describes."""
     tables = tomllib.loads(files(__package__).joinpath("settings.toml").read_text("utf-8"))
     own = tables[name]
     problem = spec.problem
     settings = {key: value for key, value in own.items() if not isinstance(value, dict)}
     settings |= tables.get(problem, {}) | own.get(problem, {})
-    hard = tables["hard"].get(problem, {})
-    if hard.pop("where_known", None) in spec.known:
-        settings |= hard | own.get("hard", {}).get(problem, {})
+    if choose_preset(spec) is Preset.HARD:
+        settings |= tables["hard"].get(problem, {}) | own.get("hard", {}).get(problem, {})
     return settings
 
 
-def fits_json(value: Any) -> bool:
+def fits_json(value: object) -> bool:
     try:
         json.dumps(value)
     except TypeError:
@@ -53,15 +53,15 @@ def fits_json(value: Any) -> bool:
     return True
 
 
-def for_saving(settings: dict[str, Any]) -> dict[str, Any]:
+def for_saving(settings: Arguments) -> Arguments:
     return {name: value if fits_json(value) else _NOT_SAVED for name, value in settings.items()}
 
 
-def was_not_saved(value: Any) -> bool:
+def was_not_saved(value: object) -> bool:
     return isinstance(value, str) and value == _NOT_SAVED
 
 
-def for_training(settings: dict[str, Any]) -> dict[str, Any]:
+def for_training(settings: Arguments) -> Arguments:
     """Converts settings for SB3, and raises `InputError` for one that was lost in saving."""
     for name, value in settings.items():
         if was_not_saved(value):
@@ -70,4 +70,6 @@ def for_training(settings: dict[str, Any]) -> dict[str, Any]:
                 f"give it again, as in load(folder, spec, {name}=...)"
             )
     # SB3 takes a pair only as a tuple.
-    return {k: tuple(v) if isinstance(v, list) else v for k, v in settings.items()}
+    return {
+        name: tuple(value) if isinstance(value, list) else value for name, value in settings.items()
+    }

@@ -11,7 +11,7 @@ from gymnasium.vector import AutoresetMode
 from gymnasium.wrappers import TimeLimit
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnv
-from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvObs, VecEnvStepReturn
 
 from crowd_agents.sb3.batches import layers, reset_some, select_observation, split_infos
 from crowd_gym.core.arrays import Array, Info
@@ -41,11 +41,7 @@ class NativeVecEnv(VecEnv):
         self._envs = envs
         parts = getattr(envs.unwrapped, "reward_dim", 1)
         self.layout = envs.unwrapped.layout
-        self._weights = None
-        if weights is not None:
-            self._weights = np.array(list_of(number(-1e9, 1e9), parts)("weights", weights))
-            if len(self._weights) != parts:
-                raise invalid_value("weights", weights, f"a list of {parts}, one for each reward")
+        self._weights = None if weights is None else _checked_weights(weights, parts)
         self._resets_itself = envs.metadata["autoreset_mode"] is AutoresetMode.SAME_STEP
         self._returns = np.zeros(envs.num_envs)
         self._lengths = np.zeros(envs.num_envs, np.int64)
@@ -53,7 +49,7 @@ class NativeVecEnv(VecEnv):
         super().__init__(envs.num_envs, envs.single_observation_space, envs.single_action_space)
         self.metadata = self.get_attr("metadata", 0)[0]
 
-    def reset(self) -> Any:
+    def reset(self) -> VecEnvObs:
         observations, infos = self._envs.reset(seed=self._seeds)
         if not isinstance(observations, np.ndarray | dict | tuple):
             raise invalid_value(
@@ -74,6 +70,7 @@ class NativeVecEnv(VecEnv):
         rewards = self._scalarise(rewards)
         self._returns += rewards
         self._lengths += 1
+
         infos = split_infos(batch, self.num_envs)
         ended = terminated | truncated
         if ended.any():
@@ -85,17 +82,17 @@ class NativeVecEnv(VecEnv):
             info["TimeLimit.truncated"] = cut_short
         return self._safe_to_keep(observations), rewards.astype(np.float32), ended, infos
 
-    def _safe_to_keep(self, observations: Any) -> Any:
+    def _safe_to_keep(self, observations: VecEnvObs) -> VecEnvObs:
         """Copies if `copy=False`, because SB3 stores observations only after the next step."""
         return observations if self._envs.unwrapped.copy else copy.deepcopy(observations)
 
-    def _scalarise(self, rewards: Array) -> Any:
+    def _scalarise(self, rewards: Array) -> Array:
         parts = rewards.reshape(self.num_envs, -1)
         if self._weights is None:
-            return parts.sum(axis=1)
+            return np.asarray(parts.sum(axis=1))
         if parts.shape[1] != len(self._weights):
             raise InputError("`weights` must be left out where a wrapper has joined the rewards")
-        return parts @ self._weights
+        return np.asarray(parts @ self._weights)
 
     def _move_final_infos(self, infos: list[Info], ended: Array) -> None:
         for env in np.flatnonzero(ended).tolist():
@@ -105,7 +102,7 @@ class NativeVecEnv(VecEnv):
             self.reset_infos[env] = {key: info[key] for key in final if key in info}
             info |= final | self._close_episode(env, last)
 
-    def _reset_ended(self, last: Any, infos: list[Info], ended: Array) -> Any:
+    def _reset_ended(self, last: VecEnvObs, infos: list[Info], ended: Array) -> VecEnvObs:
         for env in np.flatnonzero(ended).tolist():
             infos[env] |= self._close_episode(env, select_observation(last, env))
         observations, batch = reset_some(self._envs, ended)
@@ -114,7 +111,7 @@ class NativeVecEnv(VecEnv):
                 self.reset_infos[env] = first
         return observations
 
-    def _close_episode(self, env: int, observation: Any) -> Info:
+    def _close_episode(self, env: int, observation: VecEnvObs) -> Info:
         episode = {
             "r": round(float(self._returns[env]), 6),
             "l": int(self._lengths[env]),
@@ -161,9 +158,17 @@ class NativeVecEnv(VecEnv):
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
         """Reports `Monitor` too, because this adapter records the same episode statistics."""
-        wrapper_types = [
-            getattr(layer, "wrapper_type", type(layer)) for layer in layers(self._envs)
-        ]
-        wrapper_types[-1:] = [Monitor, *[TimeLimit] * bool(self._envs.unwrapped.max_episode_steps)]
+        *wrappers, _ = layers(self._envs)
+        wrapper_types = [getattr(each, "wrapper_type", type(each)) for each in wrappers]
+        wrapper_types.append(Monitor)
+        if self._envs.unwrapped.max_episode_steps:
+            wrapper_types.append(TimeLimit)
         wrapped = any(issubclass(each, wrapper_class) for each in wrapper_types)
         return [wrapped for _ in self._get_indices(indices)]
+
+
+def _checked_weights(weights: Sequence[float], parts: int) -> Array:
+    checked = np.array(list_of(number(-1e9, 1e9), parts)("weights", weights))
+    if len(checked) != parts:
+        raise invalid_value("weights", weights, f"a list of {parts}, one for each reward")
+    return checked

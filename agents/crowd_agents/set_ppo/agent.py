@@ -11,6 +11,7 @@ from torch import nn
 
 from crowd_agents.networks import load_networks, save_networks, seeded, threads, usable_device
 from crowd_agents.practice import practice_envs
+from crowd_agents.presets import Preset, choose_preset, record_preset, saved_preset
 from crowd_agents.set_ppo.network import DeepSetsNetwork, GatedNetwork, Network
 from crowd_agents.set_ppo.ppo import MASKED, PPO
 from crowd_agents.set_ppo.settings import OLDER_SAVES, SEARCH_SPACE, Settings, tuned
@@ -19,6 +20,7 @@ from crowd_gym.core.arrays import Array, Info, Observation
 from crowd_gym.core.errors import InputError
 from crowd_gym.core.learner import MakeEnvs
 from crowd_gym.core.saving import Folder
+from crowd_gym.core.types import Arguments, VectorEnv
 
 _NAME = "set-ppo"
 
@@ -41,23 +43,26 @@ class SetPPO(BaseAgent):
         InputError: If a hyperparameter is unknown or invalid, or the device cannot be used.
     """
 
-    search_space: ClassVar[dict[str, Any]] = SEARCH_SPACE
+    search_space: ClassVar[Arguments] = SEARCH_SPACE
 
     def __init__(
         self, spec: ProblemSpec, seed: int | None = None, device: str = "cpu", **settings: Any
     ) -> None:
         super().__init__(spec, seed)
+        self._preset: Preset | None = choose_preset(spec)
         self._settings = Settings.parse(tuned(spec) | settings)
         self._device = usable_device(device)
+
         network = GatedNetwork if self._settings.network == "gated" else DeepSetsNetwork
         with seeded(int(self._rng.integers(2**32))):
             self.policy: Network = network(spec.layout, self._settings.width)
         self.policy.to(self._device).eval()
+
         names = [self._layout.decode(action)[1] for action in range(self._layout.num_actions)]
         self._is_of_kind = np.array(names) == np.unique(names)[:, None]
         self.trained = False
 
-    def act(self, observation: Observation, info: Info) -> Any:
+    def act(self, observation: Observation, info: Info) -> int | Array:
         action = self.act_batch(np.asarray(observation)[None], info["action_mask"])[0]
         return action if action.ndim else int(action)
 
@@ -81,17 +86,24 @@ class SetPPO(BaseAgent):
             logits = np.where(masks, self.policy(inputs).cpu().numpy(), MASKED)
         if not self._settings.deterministic:
             logits = logits + self._rng.gumbel(size=logits.shape)
+
         if not isinstance(self._spec.action_space, Discrete):
             scores = np.linspace(-1, 1, logits.shape[1], dtype=np.float32)
             return scores[logits.argsort().argsort()]
         if self._settings.deterministic and len(self._is_of_kind) > 1:
-            # A kind's probability is spread over rows, so the likeliest action may be a rare kind.
-            probs = np.exp(logits - logits.max(1, keepdims=True)).astype(np.float64)
-            kinds = (probs @ self._is_of_kind.T).argmax(1)
-            logits = np.where(self._is_of_kind[kinds], logits, -np.inf)
+            logits = self._keep_likeliest_kind(logits)
         return np.asarray(logits.argmax(1))
 
-    def learn(self, make_envs: Callable[..., Any], steps: int | None = None) -> None:
+    def _keep_likeliest_kind(self, logits: Array) -> Array:
+        """Masks the actions of every other kind than the likeliest, such as hiring.
+
+        A kind's probability is spread over its rows, so the likeliest action may be of a rare kind.
+        """
+        probs = np.exp(logits - logits.max(1, keepdims=True)).astype(np.float64)
+        kinds = (probs @ self._is_of_kind.T).argmax(1)
+        return np.where(self._is_of_kind[kinds], logits, -np.inf)
+
+    def learn(self, make_envs: Callable[..., VectorEnv], steps: int | None = None) -> None:
         """Trains the agent. A trained agent continues from its weights.
 
         Args:
@@ -107,11 +119,13 @@ class SetPPO(BaseAgent):
         budget = done + make_envs.steps_left(steps, settings.steps)
         num_envs, batch_size = settings.sizes(budget)
         num_envs = max(min(num_envs, budget - done), 1)
-        envs = practice_envs(make_envs, num_envs, settings.practice, autoreset_mode="SameStep")
+        envs, _ = practice_envs(make_envs, num_envs, settings.practice, autoreset_mode="SameStep")
+
         self.trained = True  # A checkpoint may be saved at any step.
         with threads(settings.threads):
             ppo = PPO(self.policy, settings, self._spec, envs, batch_size, self._rng)
-            while n_steps := min(settings.n_steps, (budget - done) // num_envs):
+            while budget - done >= num_envs:
+                n_steps = min(settings.n_steps, (budget - done) // num_envs)
                 try:
                     metrics = ppo.iterate(n_steps, done / budget)
                 except FloatingPointError as error:
@@ -132,6 +146,7 @@ class SetPPO(BaseAgent):
         if not self.trained:
             raise InputError(f"{_NAME} has not learnt anything that could be saved")
         save_networks(folder, self._spec, _NAME, asdict(self._settings), self.policy)
+        record_preset(folder, self._preset)
 
     @classmethod
     def load(
@@ -152,8 +167,9 @@ class SetPPO(BaseAgent):
             InputError: If the folder is damaged, or was saved for other observation fields.
         """
 
-        def build(settings: dict[str, Any]) -> tuple[Self, nn.Module]:
+        def build(settings: Arguments) -> tuple[Self, nn.Module]:
             agent = cls(spec, seed, **(OLDER_SAVES | settings | changes))
+            agent._preset = saved_preset(folder)
             agent.trained = True
             return agent, agent.policy
 

@@ -108,35 +108,45 @@ class GatedNetwork(nn.Module):
         self._layout = layout
         fields = layout.row_fields
         extras = len(layout.extra_actions)
-        votes = [i for i, field in enumerate(fields) if 1 < extras == field.categories - 1][:1]
+        votes = _vote_columns(layout)
         numeric = [i for i, field in enumerate(fields) if not field.categories]
         codes = [i for i, field in enumerate(fields) if field.categories and i not in votes]
         options = _option_columns(layout) if votes else []
         shared = [i for i in range(len(layout.context_fields)) if i not in options]
         self._numeric = len(numeric)
-        self._options = extras * len(votes)
+        self._options = extras if votes else 0
         self._vote_scale = fields[votes[0]].scale if votes else 0.0
-        for name, values in {
+        buffers = {
             "_columns": numeric + codes + votes,
             "_shared_columns": shared,
             "_option_columns": options,
             "_vote_codes": list(range(1, self._options + 1)),
-        }.items():
+        }
+        for name, values in buffers.items():
             self.register_buffer(name, torch.tensor(values, dtype=torch.int64), persistent=False)
 
         row_size = len(fields) + 2 * len(numeric)
         context_size = 2 * len(shared) + len(options)
+        self._build_layers(row_size, context_size, width)
+
+    def _build_layers(self, row_size: int, context_size: int, width: int) -> None:
+        layout = self._layout
+        extras = len(layout.extra_actions)
+        has_votes = self._options > 0
         self.row_inputs = _Standardiser(row_size)
         self.context_inputs = _Standardiser(context_size)
         self.first = _RowLayer(row_size, context_size, width)
-        summary_size = context_size = context_size + self._options
-        if votes:
+
+        context_size += self._options  # The tally of the votes joins the context.
+        summary_size = context_size
+        if has_votes:
             self.vote_weight = _Linear(width, 1, _OUTPUT_GAIN)
             self.vote_reward = nn.Parameter(torch.tensor([2.0, -0.5]))
         if extras:
             summary_size = 2 * width
             self.summary = _Linear(context_size + width, summary_size)
-            self.extra_logits = _Linear(summary_size, 1 if votes else extras, _OUTPUT_GAIN)
+            self.extra_logits = _Linear(summary_size, 1 if has_votes else extras, _OUTPUT_GAIN)
+
         self.second = _RowLayer(width, summary_size, width)
         self.gate = _Linear(width, width, 0.5)
         nn.init.ones_(self.gate.bias)
@@ -180,9 +190,12 @@ class GatedNetwork(nn.Module):
         magnitudes = table.abs()
         present = magnitudes.sum(0).sign()
         shares = present / present.sum(0).clamp(min=1)
-        centred = table[: self._numeric] - (table[: self._numeric] * shares).sum(1, keepdim=True)
+
+        numeric = table[: self._numeric]
+        centred = numeric - (numeric * shares).sum(1, keepdim=True)
         std = (centred * centred).mul_(shares).sum(1, keepdim=True).sqrt()
         rows = [centred.div_(std + _MIN_STD), (magnitudes[: self._numeric] + _LOG_OFFSET).log_()]
+
         shared = columns.index_select(0, self._shared_columns)
         context = [4 * shared, (shared.abs() + _LOG_OFFSET).log()]
         votes = table[:0]
@@ -229,13 +242,26 @@ def _in_action_order(by_kind_and_row: Tensor) -> Tensor:
     return by_kind_and_row.transpose(0, 1).flatten(0, 1)
 
 
+def _vote_columns(layout: Layout) -> list[int]:
+    """The first row field, if any, that has a code for no vote and one for each extra action."""
+    extras = len(layout.extra_actions)
+    if extras < 2:
+        return []
+    fields = enumerate(layout.row_fields)
+    return [column for column, field in fields if field.categories == extras + 1][:1]
+
+
 def _option_columns(layout: Layout) -> list[int]:
     """The context fields that come once for each extra action, as `votes_0` does for `submit_0`."""
     names = [field.name for field in layout.context_fields]
     suffixes = [action.rpartition("_")[2] for action in layout.extra_actions]
     stems = dict.fromkeys(name.rpartition("_")[0] for name in names)
-    families = ([f"{stem}_{suffix}" for suffix in suffixes] for stem in stems)
-    return [names.index(name) for each in families if set(each) <= set(names) for name in each]
+    columns = []
+    for stem in stems:
+        family = [f"{stem}_{suffix}" for suffix in suffixes]
+        if set(family) <= set(names):
+            columns += [names.index(name) for name in family]
+    return columns
 
 
 class DeepSetsNetwork(nn.Module):

@@ -4,24 +4,28 @@ Its departures from the paper are listed in `docs/set_ppo.md`.
 """
 
 import math
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import torch
 from gymnasium.spaces import Discrete
 from torch import Tensor
 
+from crowd_agents.charge import Progress, RecentTotals
 from crowd_agents.set_ppo.network import MIN_LOG_PROB, Features, Network, Outputs
 from crowd_agents.set_ppo.settings import Settings
 from crowd_agents.set_ppo.soap import Soap
 from crowd_gym.core.agent import ProblemSpec
-from crowd_gym.core.arrays import Array
+from crowd_gym.core.arrays import Array, Info
+from crowd_gym.core.layout import Layout
+from crowd_gym.core.types import VectorEnv
 
 # Added to the logit of a masked action. Unlike -inf, it leaves no NaN in an entropy.
 MASKED = -1e9
 # Only a ranked list's first places count in its probability. The rest would add only noise.
 _LIST_PREFIX = 5
-_MIN_ENVS_TO_CENTRE = _ENVS_PER_RESTART = 8
+_MIN_ENVS_TO_CENTRE = 8
+_ENVS_PER_RESTART = 8
 # The number of steps over which an env's mean reward per task or day is estimated.
 _CHARGE_MEMORY = 320
 
@@ -55,7 +59,7 @@ class PPO:
         network: Network,
         settings: Settings,
         spec: ProblemSpec,
-        envs: Any,
+        envs: VectorEnv,
         batch_size: int,
         rng: np.random.Generator,
     ) -> None:
@@ -71,11 +75,13 @@ class PPO:
         self._ranks = not isinstance(spec.action_space, Discrete)
         self._places = min(spec.known["list_size"], _LIST_PREFIX) if self._ranks else 1
         self._group_size = math.gcd(settings.group_size, envs.num_envs)
+        self._days = Progress(_layout_of(envs), "days") if settings.charge == "days" else None
+
         self._rollouts = 0
         self._return_variance = 0.0
         self._returns = np.zeros(envs.num_envs)
-        self._recent = np.zeros((2, envs.num_envs))
-        self._observations, infos = envs.reset(seed=self._new_seeds())
+        self._recent = RecentTotals()
+        self._observations, infos = self._reset_envs()
         self._masks = infos["action_mask"]
 
     def iterate(self, n_steps: int, progress: float) -> dict[str, float]:
@@ -95,9 +101,11 @@ class PPO:
         with torch.no_grad():
             self._network.update_statistics(self._tensor(self._observations))
         rollout = self._collect(n_steps)
+
         advantages, returns = self._advantages_and_returns(rollout)
         targets = self._tensor(np.stack([advantages, returns, _standardised(rollout.rewards)]))
         entropy_coef = settings.ent_coef + settings.early_ent_coef * (1 - progress) ** 2
+
         # A minibatch holds whole steps, so that it holds whole groups.
         minibatches = min(max(round(advantages.size / self._batch_size), 1), n_steps)
         for _ in range(settings.n_epochs):
@@ -105,9 +113,14 @@ class PPO:
                 batch = _concatenate([rollout.steps[index] for index in indices])
                 loss, metrics = self._loss(batch, targets[:, indices].flatten(1), entropy_coef)
                 self._optimiser.step(loss, settings.learning_rate * (1 - progress))
+
         with torch.inference_mode():
             self._observe()  # The last update may be the one that diverges.
         return {name: float(value.detach()) for name, value in metrics.items()}
+
+    def _reset_envs(self, options: dict[str, Array] | None = None) -> tuple[Array, Info]:
+        # Gymnasium's vector envs take a list of seeds, although their base class does not say so.
+        return self._envs.reset(seed=self._new_seeds(), options=options)  # type: ignore[arg-type]
 
     def _new_seeds(self) -> list[int]:
         """The envs of a group share a seed, so they meet the same instances and the same noise."""
@@ -118,9 +131,8 @@ class PPO:
         """Restarts each env once, in turn, so that a rollout covers all stages of an episode."""
         at_once = math.lcm(self._group_size, _ENVS_PER_RESTART)
         chosen = np.arange(self._envs.num_envs) // at_once == self._rollouts
-        if self._rollouts and chosen.any():
-            options = {"reset_mask": chosen}
-            self._observations, infos = self._envs.reset(seed=self._new_seeds(), options=options)
+        if self._rollouts > 0 and chosen.any():
+            self._observations, infos = self._reset_envs({"reset_mask": chosen})
             self._masks = np.where(chosen[:, None], infos["action_mask"], self._masks)
             self._returns[chosen] = 0
 
@@ -128,21 +140,32 @@ class PPO:
     def _collect(self, n_steps: int) -> Rollout:
         steps = []
         values = []
-        outcomes = []
+        rewards = []
+        dones = []
+        used = []
         for _ in range(n_steps):
             features, mask_penalty, outputs = self._observe()
             picks, actions = self._sample(outputs.log_probs)
             steps.append(Step(features, mask_penalty, picks, log_prob(outputs.log_probs, picks)))
             values.append(outputs.values)
-            observations, rewards, terminated, truncated, infos = self._envs.step(actions)
-            dones = terminated | truncated  # A time limit ends the scoring too.
-            used = self._used(actions, observations, dones)
-            outcomes.append((rewards.reshape(len(dones), -1).sum(1), dones, used))
+
+            observations, reward, terminated, truncated, infos = self._envs.step(actions)
+            done = terminated | truncated  # A time limit ends the scoring too.
+            rewards.append(reward.reshape(len(done), -1).sum(1))
+            dones.append(done)
+            used.append(self._used(actions, observations, done))
             self._observations = observations
             self._masks = infos["action_mask"]
-        values.append(self._observe()[2].values)
-        by_step = map(np.array, zip(*outcomes, strict=True))
-        return Rollout(steps, torch.stack(values).cpu().numpy(), *by_step)
+
+        _, _, last_outputs = self._observe()
+        values.append(last_outputs.values)
+        return Rollout(
+            steps=steps,
+            values=torch.stack(values).cpu().numpy(),
+            rewards=np.array(rewards),
+            dones=np.array(dones),
+            used=np.array(used),
+        )
 
     def _observe(self) -> tuple[Features, Tensor, Outputs]:
         features = self._network.features(self._tensor(self._observations))
@@ -164,13 +187,14 @@ class PPO:
         return actions[None], actions.cpu().numpy()
 
     def _used(self, actions: Array, observations: Array, dones: Array) -> Array:
-        if not self._settings.charge:
-            return np.zeros(len(dones))
-        layout = self._envs.unwrapped.layout
+        """Returns the share of its days, or the number of tasks, that each env's step used up."""
+        if self._days is not None:
+            left_before = self._days.share_left(self._observations)
+            return self._days.share_used(left_before, observations, dones)
         if self._settings.charge == "tasks":
-            return np.asarray(actions >= layout.action(None))
-        days_left = layout.view(observations, "days_left") * ~dones
-        return np.asarray(layout.view(self._observations, "days_left") - days_left)
+            # No masked action is taken, so exactly the actions that have no row end a task.
+            return np.asarray(actions >= _layout_of(self._envs).action(None))
+        return np.zeros(len(dones))
 
     def _advantages_and_returns(self, rollout: Rollout) -> tuple[Array, Array]:
         settings = self._settings
@@ -180,9 +204,8 @@ class PPO:
         if rollout.used.any():
             # Time passes in tasks or days, so taking more steps for one costs no discount.
             discounts = settings.gamma ** (rollout.used / rollout.used.mean()) * ~rollout.dones
-            self._recent *= math.exp(-len(rewards) / _CHARGE_MEMORY)
-            self._recent += rewards.sum(0), rollout.used.sum(0)
-            rewards = rewards - rollout.used * self._recent[0] / np.maximum(self._recent[1], 1e-9)
+            rewards = self._charged(rewards, rollout.used)
+
         if settings.same_length:
             rewards = self._centred(rewards)
         deltas = self._scaled(rewards, discounts) + discounts * values[1:] - values[:-1]
@@ -190,6 +213,13 @@ class PPO:
         value_lambda = settings.gae_lambda if settings.vf_lambda is None else settings.vf_lambda
         returns = values[:-1] + discounted_sums(deltas, value_lambda * discounts)
         return _standardised(advantages), returns
+
+    def _charged(self, rewards: Array, used: Array) -> Array:
+        """Subtracts each env's own recent mean reward of the tasks or days that a step used."""
+        recent = self._recent
+        decay = math.exp(-len(rewards) / _CHARGE_MEMORY)
+        recent.add(rewards.sum(0).astype(np.float64), used.sum(0).astype(np.float64), decay)
+        return np.asarray(rewards - used * recent.reward / np.maximum(recent.used, 1e-9))
 
     def _scaled(self, rewards: Array, discounts: Array) -> Array:
         """Divides rewards by the deviation of the discounted returns, so values stay near 1."""
@@ -213,17 +243,23 @@ class PPO:
         self, batch: Step, targets: Tensor, entropy_coef: float
     ) -> tuple[Tensor, dict[str, Tensor]]:
         settings = self._settings
-        clip = self._settings.clip_range
+        clip = settings.clip_range
         advantages, returns, rewards = targets
         outputs = self._network.evaluate(
             batch.features, batch.mask_penalty, rewards=settings.reward_coef > 0
         )
+
         ratios = (log_prob(outputs.log_probs, batch.picks) - batch.log_probs).exp()
         surrogate = torch.min(ratios * advantages, ratios.clamp(1 - clip, 1 + clip) * advantages)
+
         errors = outputs.values - returns
-        value_loss = (self._centred(errors) if settings.same_length else errors).square().mean()
+        if settings.same_length:
+            errors = self._centred(errors)
+        value_loss = errors.square().mean()
+
         log_probs = outputs.log_probs.clamp(min=MIN_LOG_PROB)
         entropy_loss = (log_probs.exp() * log_probs).sum() / len(ratios)
+
         loss = settings.vf_coef * value_loss + entropy_coef * entropy_loss - surrogate.mean()
         if outputs.rewards is not None:
             predicted = outputs.rewards.gather(0, batch.picks[:1])[0]
@@ -232,6 +268,12 @@ class PPO:
 
     def _tensor(self, array: Array) -> Tensor:
         return torch.from_numpy(np.ascontiguousarray(array, np.float32)).to(self._device)
+
+
+def _layout_of(envs: VectorEnv) -> Layout:
+    """The training envs' layout, in which `practice` may have changed the number of rows."""
+    layout: Layout = envs.unwrapped.layout  # type: ignore[attr-defined]
+    return layout
 
 
 def discounted_sums(deltas: Array, discounts: Array) -> Array:

@@ -4,8 +4,9 @@ import math
 import tomllib
 from dataclasses import dataclass
 from importlib.resources import files
-from typing import Any
 
+from crowd_agents.charge import UNIT
+from crowd_agents.presets import Preset, choose_preset
 from crowd_gym.core.agent import ProblemSpec
 from crowd_gym.core.checks import (
     FLAG,
@@ -19,13 +20,14 @@ from crowd_gym.core.checks import (
     whole,
 )
 from crowd_gym.core.config import Arguments, argument
+from crowd_gym.core.types import JsonObject
 
 _ANYTHING = Check("any value", lambda _: True)
 
 
 @dataclass(frozen=True)
 class Settings(Arguments):
-    """The defaults hold where the problem's file in `tuned/` says nothing."""
+    """The hyperparameters. The problem's file in `tuned/` overrides these defaults."""
 
     steps: int = argument(500_000, whole(0), "The training budget, in env steps.")
     envs: int | None = argument(
@@ -76,12 +78,12 @@ class Settings(Arguments):
     )
     charge: str | None = argument(
         None,
-        one_of("tasks", "days") | NONE,
-        "What an episode has a fixed number of, where its steps vary. Each task or day is charged "
-        "the env's recent mean reward for one, so a step shows at once what it has used up.",
+        UNIT,
+        "What an episode has a fixed number of, where its steps vary. When a task or a day ends, "
+        "the env's recent mean reward of a task or a day is subtracted.",
     )
     deterministic: bool = argument(True, FLAG, "Whether to play the likeliest action, or sample.")
-    practice: dict[str, Any] | None = argument(
+    practice: JsonObject | None = argument(
         None,
         mapping_of(_ANYTHING) | Check("None", lambda value: value is None),
         "Env arguments for training only: smaller instances show their ends more often.",
@@ -91,12 +93,13 @@ class Settings(Arguments):
     def sizes(self, budget: int) -> tuple[int, int]:
         """The number of envs and the batch size. Both grow as the square root of the budget."""
         scale = min(max(round(math.sqrt(budget / 500_000)), 1), 8)
-        envs = scale * min(max(8 * (512 // self.n_steps), 8), 256)
-        return self.envs or envs, self.batch_size or scale * 512
+        default_envs = scale * min(max(8 * (512 // self.n_steps), 8), 256)
+        default_batch_size = scale * 512
+        return self.envs or default_envs, self.batch_size or default_batch_size
 
 
 # What a saved agent was trained with if its folder does not name the setting.
-OLDER_SAVES: dict[str, Any] = {
+OLDER_SAVES: JsonObject = {
     "network": "deep-sets",
     "optimiser": "adam",
     "vf_lambda": None,
@@ -106,7 +109,7 @@ OLDER_SAVES: dict[str, Any] = {
 }
 
 
-SEARCH_SPACE: dict[str, Any] = {
+SEARCH_SPACE: JsonObject = {
     "learning_rate": (2e-3, 4e-2, "log"),
     "ent_coef": (1e-3, 0.2, "log"),
     "vf_coef": (0.2, 10.0, "log"),
@@ -116,20 +119,13 @@ SEARCH_SPACE: dict[str, Any] = {
 }
 
 
-def tuned(spec: ProblemSpec) -> dict[str, Any]:
-    settings, changes = _tables(spec)
-    for each in changes:
-        settings |= each
-    return settings
-
-
-def is_hard(spec: ProblemSpec) -> bool:
-    return bool(_tables(spec)[1])
-
-
-def _tables(spec: ProblemSpec) -> tuple[dict[str, Any], list[dict[str, Any]]]:
-    """A table under `where_known` holds if agents are told its key: a Hard mechanism is on."""
+def tuned(spec: ProblemSpec) -> JsonObject:
+    """Returns the problem's tuned values, which its table `hard` overrides in the Hard preset."""
     file = files(__package__) / "tuned" / f"{spec.problem}.toml"
-    settings = tomllib.loads(file.read_text("utf-8")) if file.is_file() else {}
-    changes = settings.pop("where_known", {})
-    return settings, [table for key, table in changes.items() if key in spec.known]
+    if not file.is_file():
+        return {}
+    settings = tomllib.loads(file.read_text("utf-8"))
+    hard = settings.pop("hard", {})
+    if choose_preset(spec) is Preset.HARD:
+        settings |= hard
+    return settings

@@ -1,7 +1,7 @@
 """The optimiser SOAP (Vyas et al., 2024): Adam in the eigenbasis of each matrix's gradients.
 
-Torch has no SOAP. This is no `torch.optim.Optimizer`, because that class imports torch's compiler,
-which takes longer than a short training run.
+Torch has no SOAP. This class does not extend `torch.optim.Optimizer`, because that imports torch's
+compiler, which takes longer than a short training run.
 """
 
 from collections.abc import Iterable
@@ -26,12 +26,11 @@ class Soap:
         self._max_grad_norm = max_grad_norm
         self._steps = 0
         # In flat buffers one operation serves all weights. A call costs more than its arithmetic.
-        sizes = [weight.numel() for weight in self._weights]
-        self._flat = self._weights[0].new_zeros(4, sum(sizes))
-        self._gradients, _, _, self._updates = (
-            [part.view_as(w) for part, w in zip(buffer.split(sizes), self._weights, strict=True)]
-            for buffer in self._flat
-        )
+        total_size = sum(weight.numel() for weight in self._weights)
+        self._flat = self._weights[0].new_zeros(4, total_size)
+        gradient, _, _, update = self._flat
+        self._gradients = self._views_by_weight(gradient)
+        self._updates = self._views_by_weight(update)
         self._covariances = {
             index: [weight.new_zeros(size, size) for size in weight.shape]
             for index, weight in enumerate(self._weights)
@@ -53,9 +52,12 @@ class Soap:
             if not norm.isfinite():
                 raise FloatingPointError("the gradient of its loss is not finite")
             gradient /= max(float(norm) / self._max_grad_norm, 1)
+
             self._steps += 1
             momentum.lerp_(gradient, 1 - _BETA_1)
             update.copy_(momentum)
+
+            # Adam's step is worked out in each matrix's eigenbasis, and then rotated back.
             self._update_bases()
             for index, (left, right) in self._bases.items():
                 for matrix in (self._gradients[index], self._updates[index]):
@@ -66,9 +68,14 @@ class Soap:
             for index, (left, right) in self._bases.items():
                 rotated = self._updates[index].clamp(-_MAX_ROTATED_STEP, _MAX_ROTATED_STEP)
                 torch.mm(left @ rotated, right.T, out=self._updates[index])
+
             update *= learning_rate * min(self._steps / _WARMUP_STEPS, 1)
             for weight, change in zip(self._weights, self._updates, strict=True):
                 weight.sub_(change)
+
+    def _views_by_weight(self, buffer: Tensor) -> list[Tensor]:
+        parts = buffer.split([weight.numel() for weight in self._weights])  # type: ignore[no-untyped-call]
+        return [part.view_as(weight) for part, weight in zip(parts, self._weights, strict=True)]
 
     def _update_bases(self) -> None:
         is_due = self._steps % _STEPS_PER_BASIS == 1 or self._steps < _WARMUP_STEPS / 2

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -13,12 +13,13 @@ from crowd_agents.shortcut.policy import Constant, Policy, Rule
 from crowd_agents.shortcut.rollouts import OutOfStepsError, Rollouts
 from crowd_agents.shortcut.search import search
 from crowd_gym.core.agent import BaseAgent, ProblemSpec
-from crowd_gym.core.arrays import Info, Observation
+from crowd_gym.core.arrays import Array, Info, Observation
 from crowd_gym.core.checks import whole
 from crowd_gym.core.console import print_status
 from crowd_gym.core.errors import InputError
 from crowd_gym.core.learner import MakeEnvs
 from crowd_gym.core.saving import Folder, Saved, read_saved, write_saved
+from crowd_gym.core.types import VectorEnv
 
 _NAME = "shortcut"
 
@@ -57,7 +58,7 @@ class Shortcut(BaseAgent):
         """Starts an episode."""
         self._step = 0
 
-    def act(self, observation: Observation, info: Info) -> Any:
+    def act(self, observation: Observation, info: Info) -> int | Array:
         """Chooses an action by the heuristic.
 
         Args:
@@ -82,7 +83,7 @@ class Shortcut(BaseAgent):
         ranks = np.argsort(-action, kind="stable").argsort()
         return np.linspace(1, -1, len(action), dtype=np.float32)[ranks]
 
-    def learn(self, make_envs: Callable[..., Any], steps: int | None = None) -> None:
+    def learn(self, make_envs: Callable[..., VectorEnv], steps: int | None = None) -> None:
         """Searches for the best heuristic. An earlier choice is one of the candidates.
 
         Args:
@@ -91,12 +92,12 @@ class Shortcut(BaseAgent):
         """
         make_envs = MakeEnvs.of(make_envs)
         budget = make_envs.steps_left(steps, self._budget)
-        known = [self._policy] * self.trained
+        earlier = [self._policy] if self.trained else []
         rollouts = Rollouts(self._spec, make_envs, budget, self._rng)
         compared = False
         self.trained = True
         with suppress(OutOfStepsError):
-            for policy in search(self._candidates, rollouts, known):
+            for policy in search(self._candidates, rollouts, earlier):
                 self._set_policy(policy)
                 compared = True
         verb = "chose" if compared else "had too few steps to compare policies, and keeps"
@@ -112,9 +113,7 @@ class Shortcut(BaseAgent):
             InputError: If the agent is untrained.
         """
         settings = {"choice": self.choice, "steps": self._budget}
-        main, opening, steps = self._policy
-        parts = {"main": main._asdict(), "opening": opening and opening._asdict(), "steps": steps}
-        write_saved(folder, self._spec, Saved(_NAME, settings, json.dumps(parts).encode()), "json")
+        write_saved(folder, self._spec, Saved(_NAME, settings, _to_json(self._policy)), "json")
 
     @classmethod
     def load(cls, folder: Folder, spec: ProblemSpec, seed: int | None = None) -> Self:
@@ -134,10 +133,7 @@ class Shortcut(BaseAgent):
         saved = read_saved(folder, spec, _NAME)
         try:
             agent = cls(spec, seed, saved.settings["steps"])
-            parts = json.loads(saved.weights)
-            main = (Constant if "row" in parts["main"] else Rule)(**parts["main"])
-            opening = parts["opening"] and Rule(**parts["opening"])
-            agent._set_policy(Policy(main, opening, whole(0)("steps", parts["steps"])))
+            agent._set_policy(_from_json(saved.weights))
         except (InputError, KeyError, TypeError, ValueError) as error:
             raise InputError(f"{folder}: its policy cannot be played here ({error})") from None
         agent.trained = True
@@ -150,3 +146,17 @@ class Shortcut(BaseAgent):
     def _require_training(self) -> None:
         if not self.trained:
             raise InputError(f"{_NAME} must first learn(), or be loaded from a saved folder")
+
+
+def _to_json(policy: Policy) -> bytes:
+    opening = None if policy.opening is None else policy.opening._asdict()
+    parts = {"main": policy.main._asdict(), "opening": opening, "steps": policy.steps}
+    return json.dumps(parts).encode()
+
+
+def _from_json(content: bytes) -> Policy:
+    parts = json.loads(content)
+    is_constant = set(parts["main"]) == set(Constant._fields)
+    main = Constant(**parts["main"]) if is_constant else Rule(**parts["main"])
+    opening = Rule(**parts["opening"]) if parts["opening"] else None
+    return Policy(main, opening, whole(0)("steps", parts["steps"]))

@@ -20,15 +20,20 @@ _TIE_NOISE = 1e-12
 
 class BatchPolicy:
     def __init__(self, spec: ProblemSpec, policies: Sequence[Policy]) -> None:
-        self._layout = layout = spec.layout
+        layout = spec.layout
+        self._layout = layout
         self._is_ranking = not isinstance(spec.action_space, Discrete)
+
         phases = [(each.opening or each.main, each.main) for each in policies]
         codes = {each: _encode(layout, each) for pair in phases for each in pair}
         self._codes = np.array([[codes[each] for each in pair] for pair in phases])
         self._opening_steps = np.array([each.steps for each in policies])
-        hiring = self._codes[..., _HIRES].any()
-        hires_at = _index_of(layout, "hires") if hiring else 0
-        horizon = round(layout.context_fields[hires_at].scale) if hiring else 0
+
+        hires_at = 0
+        horizon = 0
+        if self._codes[..., _HIRES].any():
+            hires_at = _index_of(layout, "hires")
+            horizon = round(layout.context_fields[hires_at].scale)
         sizes = layout.rows, len(layout.row_fields), len(layout.row_actions)
         self._shape = np.array([*sizes, hires_at, horizon])
 
@@ -59,8 +64,11 @@ def _index_of(layout: Layout, name: str) -> int:
 def _encode(layout: Layout, part: Constant | Rule) -> list[int]:
     if isinstance(part, Constant):
         return [layout.action(part.row, part.action), 0, 0, 0, 0, 0, 0]
-    column = _index_of(layout, part.field) if part.field else 0
-    sign = (1 if part.highest else -1) if part.field else 0
+    column = 0
+    sign = 0
+    if part.field:
+        column = _index_of(layout, part.field)
+        sign = 1 if part.highest else -1
     classes_at = _index_of(layout, f"{part.submit_by}_0") if part.hires else 0
     kind = layout.action(0, part.action)
     return [_NONE, column, sign, kind, int(part.random_ties), part.hires, classes_at]
@@ -78,7 +86,8 @@ def _choose(
 ) -> None:
     for env in range(len(actions)):
         action = _NONE
-        for phase in range(0 if openings[env] else 1, 2):
+        first_phase = 0 if openings[env] else 1
+        for phase in range(first_phase, 2):
             if action == _NONE:
                 action = _action(
                     observations[env], masks[env], codes[env, phase], shape, draws[env]
@@ -95,7 +104,8 @@ def _action(observation: Array, mask: Array, code: Ints, shape: Ints, draw: floa
     hires_at = shape[3]
     horizon = shape[4]
     action = _NONE
-    if not code[_HIRES] or observation[hires_at] * horizon < code[_HIRES] - 0.5:
+    has_hired_enough = code[_HIRES] > 0 and observation[hires_at] * horizon >= code[_HIRES] - 0.5
+    if not has_hired_enough:
         action = _best_row(observation, mask, code, shape, draw)
     if action == _NONE and code[_HIRES]:
         first = code[_CLASSES_AT]
@@ -114,9 +124,13 @@ def _best_row(observation: Array, mask: Array, code: Ints, shape: Ints, draw: fl
     for row in range(rows):
         if mask[row * kinds + code[_KIND]]:
             value = code[_SIGN] * observation[code[_COLUMN] + row * width]
-            ties = 1 if value > best else ties + (value == best)
-            best = max(best, value)
-    to_skip = int(draw * ties) * code[_RANDOM_TIES]
+            if value > best:
+                best = value
+                ties = 1
+            elif value == best:
+                ties += 1
+
+    to_skip = int(draw * ties) if code[_RANDOM_TIES] else 0
     for row in range(rows):
         action = row * kinds + code[_KIND]
         if mask[action] and code[_SIGN] * observation[code[_COLUMN] + row * width] == best:

@@ -32,12 +32,14 @@ class Candidates:
     @property
     def simplest(self) -> Policy:
         action = self._layout.row_actions[0]
-        return Policy(Constant(0, action) if self._max_hires else Rule(action, random_ties=False))
+        if self._max_hires:
+            return Policy(Constant(0, action))
+        return Policy(Rule(action, random_ties=False))
 
     def first(self, length: int) -> list[Policy]:
-        """Single rules, alone and after a random opening, since some need gold tasks first."""
+        """Lists single rules, alone and after a random opening, as some need gold tasks first."""
         layout = self._layout
-        mains = [each for hires in (1, 3) for each in self._mains(hires)]
+        mains = self._mains(hires=1) + self._mains(hires=3)
         steps = _steps(_DEFAULT_OPENING, length)
         opened = [
             Policy(main, Rule(action), steps)
@@ -72,9 +74,9 @@ class Candidates:
 
     def other_mains(self, leaders: Sequence[Policy], length: int) -> list[Policy]:
         leader = leaders[0]
-        like = leader.main if isinstance(leader.main, Rule) else Rule("", hires=1)
-        ties = like.random_ties and leader.opening is not None  # `first` broke ties randomly.
-        mains = (each._replace(random_ties=ties) for each in self._mains(like.hires))
+        model = leader.main if isinstance(leader.main, Rule) else Rule("", hires=1)
+        ties = model.random_ties and leader.opening is not None  # `first` broke ties randomly.
+        mains = (each._replace(random_ties=ties) for each in self._mains(model.hires))
         return [leader._replace(main=each) for each in mains]
 
     def _main_actions(self) -> Sequence[str]:

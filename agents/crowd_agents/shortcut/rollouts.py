@@ -1,7 +1,6 @@
 """Evaluates policies in parallel on the same instances, within a budget of steps."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from crowd_agents.shortcut.candidates import buys_votes
 from crowd_agents.shortcut.policy import Policy, Rule
 from crowd_gym.core.agent import ProblemSpec
 from crowd_gym.core.arrays import Floats
+from crowd_gym.core.types import VectorEnv
 
 _MAX_ENVS = 512
 # An env whose episode is over still spends steps, so a batch holds episodes of similar length.
@@ -31,7 +31,11 @@ class Rollouts:
     """
 
     def __init__(
-        self, spec: ProblemSpec, make_envs: Callable[..., Any], steps: int, rng: np.random.Generator
+        self,
+        spec: ProblemSpec,
+        make_envs: Callable[..., VectorEnv],
+        steps: int,
+        rng: np.random.Generator,
     ) -> None:
         self._spec = spec
         self._make_envs = make_envs
@@ -45,8 +49,9 @@ class Rollouts:
             return
         most = max(int(_PROBE_SHARE * self.steps_left), 1)
         self._play([policy], self._seeds(1), most)
-        # An episode that outlasts the probe is assumed to outlast the budget too.
-        self.length = self.length or self.steps_left + most
+        if self.length == 0:
+            # An episode that outlasts the probe is assumed to outlast the budget too.
+            self.length = self.steps_left + most
 
     def cost(self, policies: Sequence[Policy]) -> int:
         """The steps that one whole episode of each will take."""
@@ -62,9 +67,8 @@ class Rollouts:
             for first in range(0, len(games), _MAX_ENVS):
                 players, instances = zip(*games[first : first + _MAX_ENVS], strict=True)
                 scaled = [each._replace(steps=round(share * each.steps)) for each in players]
-                for policy, earned in zip(
-                    players, self._play(scaled, instances, stop), strict=True
-                ):
+                returns = self._play(scaled, instances, stop)
+                for policy, earned in zip(players, returns, strict=True):
                     totals[policy] += earned
         return np.array([totals[policy] for policy in policies])
 
@@ -75,7 +79,12 @@ class Rollouts:
         if not self._by_tasks:
             return self.length
         main = policy.main
-        hires = main.hires if isinstance(main, Rule) else int(main.row is not None)
+        if isinstance(main, Rule):
+            hires = main.hires
+        elif main.row is None:  # The constant is to submit.
+            hires = 0
+        else:
+            hires = 1
         return self.length * (hires + 1) + policy.steps
 
     def _batches(self, policies: Sequence[Policy]) -> Iterator[list[Policy]]:
@@ -90,7 +99,7 @@ class Rollouts:
         count = len(policies)
         batch_policy = BatchPolicy(self._spec, policies)
         envs = self._make_envs(count, copy=False)
-        observations, infos = envs.reset(seed=list(seeds))
+        observations, infos = envs.reset(seed=list(seeds))  # type: ignore[arg-type]
         returns = np.zeros(count)
         playing = np.ones(count, np.bool_)
         step = 0
@@ -102,9 +111,12 @@ class Rollouts:
                 counted = playing if stop else playing & infos.get("scored", True)
                 actions = batch_policy.act(observations, infos["action_mask"], step, self._rng)
                 observations, rewards, terminated, truncated, infos = envs.step(actions)
-                returns += counted * (rewards if rewards.ndim == 1 else rewards.sum(axis=1))
-                self.steps_left = self.steps_left - count
-                step = step + 1
+                if rewards.ndim > 1:
+                    rewards = rewards.sum(axis=1)
+                returns += counted * rewards
+                self.steps_left -= count
+                step += 1
+
                 playing &= ~(terminated | truncated)
                 if stop and self._by_tasks:
                     playing &= self._spec.layout.read(observations, "task") < stop - 0.5

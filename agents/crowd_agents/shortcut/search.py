@@ -19,22 +19,22 @@ _FIRST_MAX_SHARE = 0.7
 _MIN_STEPS = 40
 
 
-def search(candidates: Candidates, rollouts: Rollouts, known: Sequence[Policy]) -> Iterator[Policy]:
-    """Yields the best policy after each round. `known` holds an earlier training run's choice."""
+def search(
+    candidates: Candidates, rollouts: Rollouts, earlier: Sequence[Policy]
+) -> Iterator[Policy]:
+    """Yields the best policy after each round. `earlier` holds a previous run's choice."""
     rollouts.find_length(candidates.simplest)
-    policies = _distinct([*known, *candidates.first(rollouts.length)])
+    policies = _distinct([*earlier, *candidates.first(rollouts.length)])
     wanted = _rounds(len(policies), _LEADERS) * rollouts.cost(policies)
-    steps = int(
-        min(
-            max(wanted, _FIRST_MIN_SHARE * rollouts.steps_left),
-            _FIRST_MAX_SHARE * rollouts.steps_left,
-        )
-    )
+    fewest = _FIRST_MIN_SHARE * rollouts.steps_left
+    most = _FIRST_MAX_SHARE * rollouts.steps_left
+    steps = int(min(max(wanted, fewest), most))
     leaders = policies[:_LEADERS]
     for leaders in _successive_halving(rollouts, policies, steps, _LEADERS, may_truncate=True):
         yield leaders[0]
+
     # Truncated episodes miss delayed rewards, so the simplest policy is retried on whole ones.
-    winners = [leaders[0], *known, candidates.simplest]
+    winners = [leaders[0], *earlier, candidates.simplest]
     for changes, share in (
         (candidates.other_details, 0.2),
         (candidates.other_openings, 0.3),
@@ -46,11 +46,11 @@ def search(candidates: Candidates, rollouts: Rollouts, known: Sequence[Policy]) 
         for leaders in _successive_halving(rollouts, policies, steps, _LEADERS):
             yield leaders[0]
         winners.insert(0, leaders[0])
-    # The margin is for episodes that are longer than any so far.
-    for finalists in _successive_halving(
-        rollouts, _distinct([*winners, *leaders]), int(0.95 * rollouts.steps_left), 1
-    ):
-        yield finalists[0]
+
+    finalists = _distinct([*winners, *leaders])
+    steps = int(0.95 * rollouts.steps_left)  # The margin is for episodes longer than any so far.
+    for best in _successive_halving(rollouts, finalists, steps, keep=1):
+        yield best[0]
 
 
 def _successive_halving(
@@ -62,7 +62,8 @@ def _successive_halving(
     while True:
         steps = rollouts.steps_left - reserve
         allowance = steps / _rounds(len(policies), keep)
-        if may_truncate and 2 * _MIN_STEPS <= allowance < rollouts.cost(policies):
+        lacks_whole_episodes = allowance < rollouts.cost(policies)
+        if may_truncate and lacks_whole_episodes and allowance >= 2 * _MIN_STEPS:
             # A constant looks good until it is masked, which a truncated episode may miss.
             rules = [each for each in policies if not isinstance(each.main, Constant)]
             policies = (rules or policies)[: int(allowance / _MIN_STEPS)]
@@ -73,7 +74,8 @@ def _successive_halving(
                 continue
         else:
             # One episode for every policy is worth more than two for a few.
-            while len(policies) > 1 and rollouts.cost(policies) > (0.6 if keep > 1 else 1) * steps:
+            affordable = 0.6 * steps if keep > 1 else steps
+            while len(policies) > 1 and rollouts.cost(policies) > affordable:
                 policies = policies[:-1]
             if len(policies) < 2:
                 return
@@ -81,6 +83,7 @@ def _successive_halving(
             for policy, earned in zip(policies, rollouts.returns(policies, episodes), strict=True):
                 totals[policy] += earned
             returns = np.array([totals[policy] for policy in policies])
+
         ranked = [policies[place] for place in np.argsort(-returns, kind="stable")]
         yield ranked[:keep]
         policies = ranked[: math.ceil(len(ranked) / _REDUCTION_FACTOR)]

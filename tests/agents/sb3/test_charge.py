@@ -29,7 +29,7 @@ def test_the_mean_reward_of_a_task_is_taken_from_the_step_that_submits_it(kwargs
 def test_an_episode_is_charged_for_all_of_its_days_once():
     envs, layout = charged("crowd/TaskArrangementWorkerHard-v0", "days", 1, days=2)
     share_after_first_visit = layout.read(envs.reset()[0], "days_left") / 2
-    envs._reward_sum = envs._used_sum = 1e12  # This holds the mean reward of two days at 1.
+    envs._recent.reward = envs._recent.used = 1e12  # This holds the mean reward of two days at 1.
     total, ended = 0.0, [False]
     while not ended[0]:
         _, rewards, ended, infos = envs.step(np.array([0]))

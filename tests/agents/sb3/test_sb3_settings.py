@@ -18,7 +18,7 @@ BASELINES = [sb3.PPO, sb3.A2C, sb3.DQN, sb3.MaskablePPO, sb3.RecurrentPPO, sb3.S
 @pytest.mark.parametrize("variant", registry.variants(), ids=lambda each: each.env_id)
 def test_exactly_the_hard_variants_get_the_hard_tables(variant):
     spec = gym.make(variant.env_id).unwrapped.problem_spec
-    without_hard = tuned("sb3-maskable-ppo", replace(spec, known={}))
+    without_hard = tuned("sb3-maskable-ppo", replace(spec, mechanisms=frozenset()))
     assert (tuned("sb3-maskable-ppo", spec) != without_hard) == variant.is_hard
 
 
