@@ -1,7 +1,8 @@
 """Turns a simulator's description into text or pixels. Matplotlib loads on the first picture."""
 
+import math
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from tabulate import tabulate
@@ -23,6 +24,8 @@ ORANGE = "#E69F00"
 GREEN = "#009E73"
 GREY = "#C8C8C8"
 _MAX_LABELS = 25
+
+Column: TypeAlias = Sequence[str | float | None] | Array
 
 
 def render(simulator: Simulator, env: int, mode: str | None) -> str | Array | None:
@@ -53,7 +56,7 @@ def text_table(title: str, columns: Mapping[str, Any]) -> str:
 def row_axis(axes: "Axes", labels: Sequence[str]) -> Array:
     """Labels a bar chart's y axis with the rows, first on top, and returns their positions."""
     positions = np.arange(len(labels))
-    every = -(-len(labels) // _MAX_LABELS)
+    every = math.ceil(len(labels) / _MAX_LABELS)
     axes.set_yticks(positions[::every], [label[:24] for label in labels[::every]])
     axes.set_ylim(len(labels) - 0.5, -0.5)
     return positions

@@ -39,4 +39,4 @@ class FinalQualityModel:
         others = _USUAL_QUALITY * (coming ** (1 / p) if p < np.inf else np.minimum(coming, 1))
         final = np.linalg.norm([read(observation, "task_quality")[:rows], others], p, axis=0)
         gains = quality_gains(final, float(read(observation, "worker_quality")), p)
-        return gains + (objective == "both")
+        return gains + 1 if objective == "both" else gains

@@ -64,7 +64,8 @@ class HiringPlanner(HiringPolicy):
         self._order = self._rng.permutation(workers)
         # Real workers leave, and are not there for every task. Both shorten what training buys.
         self._career = math.inf
-        self._offered = self._asked = 1.0
+        self._offered = 1.0
+        self._asked = 1.0
 
     def act(self, observation: Observation, info: Info) -> int:
         free = info["action_mask"][self._hire]
@@ -92,7 +93,8 @@ class HiringPlanner(HiringPolicy):
         elif len(self._votes) == votes:
             self._training_left -= 1
         if not self._votes and self._training_left:
-            gone = (mask[self._hire] | mask[self._train] == 0) & (self._experience > 0)
+            available = mask[self._hire] | mask[self._train]
+            gone = (available == 0) & (self._experience > 0)
             self._career = self._experience[gone].mean() if gone.any() else math.inf
 
     def _graded(self, worker: int, task: int, right: bool) -> None:
@@ -116,7 +118,8 @@ class HiringPlanner(HiringPolicy):
         """The allowed workers with the lowest keys. Ties fall the same way all episode."""
         workers = self._order[allowed[self._order] > 0]
         if len(workers) > _MAX_SORTED:
-            workers = workers[~(keys[workers] > np.partition(keys[workers], count)[count])]
+            cutoff = np.partition(keys[workers], count)[count]
+            workers = workers[~(keys[workers] > cutoff)]
         return workers[keys[workers].argsort(kind="stable")[:count]]
 
     def _choose_trainee(self, trainable: Array, present: Array) -> int | None:
@@ -134,10 +137,9 @@ class HiringPlanner(HiringPolicy):
         params = self._params()
         done = int(self._experience[worker])
         later = share * max(0.0, min(params.tasks, self._career - done) - 1)
-        gain = _mean_accuracy(self._curves, worker, done + 1.0 + later) - _mean_accuracy(
-            self._curves, worker, done + 1.0
-        )
-        return params.value * gain
+        accuracy_now = _mean_accuracy(self._curves, worker, done + 1.0)
+        accuracy_later = _mean_accuracy(self._curves, worker, done + 1.0 + later)
+        return params.value * (accuracy_later - accuracy_now)
 
     def _next_hire(self, belief: Floats, free: Array) -> int | None:
         known = self._spec.known
@@ -188,7 +190,7 @@ def _update_losses(
     first_unseen = -1
     for worker in workers:
         if done[worker] == 0 and price > 0:
-            # Under a posterior, all who were never seen are alike.
+            # Workers who were never seen all have the prior, so only the first is worked out.
             if first_unseen >= 0:
                 loss[worker] = loss[first_unseen]
                 reservation[worker] = reservation[first_unseen]
@@ -207,7 +209,8 @@ def _update_losses(
 def _reservation(weights: Floats, losses: Floats, level: float, price: float) -> float:
     """Solves `E[max(level - loss, 0)] = price` by Newton's method, from above."""
     for _ in range(8):
-        mass = shortfall = 0.0
+        mass = 0.0
+        shortfall = 0.0
         for curve in range(len(losses)):
             if losses[curve] < level:
                 mass += weights[curve]

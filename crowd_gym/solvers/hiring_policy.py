@@ -37,8 +37,9 @@ class HiringPolicy(BaseAgent):
         info = transition.next_info
         worker, kind = self._layout.decode(transition.action)
         if worker is None or info["invalid_action"]:
-            for vote in self._votes if info["truth"] >= 0 else ():
-                self._graded(vote.worker, vote.task, vote.answer == info["truth"])
+            if info["truth"] >= 0:
+                for vote in self._votes:
+                    self._graded(vote.worker, vote.task, vote.answer == info["truth"])
             self._votes = []
             self._tasks_left -= 1
             return

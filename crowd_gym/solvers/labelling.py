@@ -28,7 +28,9 @@ def update_belief(belief: Floats, probs: Floats, vote: int) -> None:
     for truth in range(classes):
         for latent in range(num_latents):
             total += belief[truth, latent] * probs[truth, latent, vote]
-    for truth in range(classes if total > 0 else 0):
+    if not total > 0:
+        return
+    for truth in range(classes):
         for latent in range(num_latents):
             belief[truth, latent] *= probs[truth, latent, vote] / total
 
@@ -67,8 +69,12 @@ def choose_hire(
             costs[count] = prices[row] - bonus[row]
             cheapest = min(cheapest, costs[count])
             count += 1
-    if hires_left <= 0 or cheapest >= value * max(1.0 - _best_and_mass(belief)[0], 0.0):
+
+    confidence, _ = _best_and_mass(belief)
+    most_to_gain = value * max(1.0 - confidence, 0.0)
+    if hires_left <= 0 or cheapest >= most_to_gain:
         return SUBMIT
+
     listed = _shortlist(belief, probs, rows[:count], costs[:count], value)
     for place in range(len(listed)):
         listed[place] = rows[listed[place]]
@@ -78,7 +84,8 @@ def choose_hire(
 
 @rule
 def _best_and_mass(joint: Floats) -> tuple[float, float]:
-    best = mass = 0.0
+    best = 0.0
+    mass = 0.0
     for truth in range(joint.shape[0]):
         share = 0.0
         for latent in range(joint.shape[1]):
@@ -97,9 +104,12 @@ def _information(belief: Floats, probs: Floats) -> float:
     classes, num_latents = belief.shape
     gain = 0.0
     for vote in range(classes):
-        mass = squares = before = 0.0
+        mass = 0.0
+        squares = 0.0
+        before = 0.0
         for truth in range(classes):
-            joint = share = 0.0
+            joint = 0.0
+            share = 0.0
             for latent in range(num_latents):
                 joint += belief[truth, latent] * probs[truth, latent, vote]
                 share += belief[truth, latent]
@@ -126,7 +136,8 @@ def _shortlist(belief: Floats, probs: Floats, rows: Ints, costs: Floats, value: 
     for turn in range(len(listed)):
         best = 0
         for place in range(len(rows)):
-            best = place if scores[turn % 2, place] > scores[turn % 2, best] else best
+            if scores[turn % 2, place] > scores[turn % 2, best]:
+                best = place
         listed[turn] = best
         scores[0, best] = scores[1, best] = -np.inf
     return listed
@@ -150,6 +161,7 @@ def _solve(
             joints[size, truth, latent] = belief[truth, latent]
     for worker in range(size):
         digits[worker] = 0
+
     choice = SUBMIT
     hired = 0
     for state in range(len(values) - 1, -1, -1):
@@ -161,6 +173,7 @@ def _solve(
         if changed < size:
             digits[changed] -= 1
             hired -= digits[changed] == 0
+
         for worker in range(min(changed, size - 1), -1, -1):
             row = rows[worker]
             vote = digits[worker] - 1
@@ -168,11 +181,15 @@ def _solve(
                 for latent in range(num_latents):
                     prob = probs[row, truth, latent, vote] if vote >= 0 else 1.0
                     joints[worker, truth, latent] = joints[worker + 1, truth, latent] * prob
+
         best, mass = _best_and_mass(joints[0])
         values[state] = value * best
         choice = SUBMIT
+        if hired >= hires_left:
+            continue
+
         place = 1
-        for worker in range(size if hired < hires_left else 0):
+        for worker in range(size):
             if digits[worker] == 0:
                 hiring = -costs[worker] * mass
                 for vote in range(classes):

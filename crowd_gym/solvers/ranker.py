@@ -53,7 +53,8 @@ class Ranker(BaseAgent):
         """What each task's completion would earn toward the objective."""
         if self._objective == "worker":
             return np.ones(rows)
-        return self._gains(observation, rows) + (self._objective == "both")
+        gains = self._gains(observation, rows)
+        return gains + 1 if self._objective == "both" else gains
 
 
 def open_rows(info: Info) -> int:

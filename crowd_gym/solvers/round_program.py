@@ -29,10 +29,13 @@ def solve_round(problem: Round) -> Ints:
     plan = np.full(len(features), -1)
     if (kinds + segments) * workers > _MAX_VARIABLES:
         return improve_plan(problem, plan)
+
     _, first, kind, counts = np.unique(
         features, axis=0, return_index=True, return_inverse=True, return_counts=True
     )
-    kinds, kind = len(first), kind.ravel()  # NumPy 2.0.0 gives a column.
+    kinds = len(first)
+    kind = kind.ravel()  # NumPy 2.0.0 gives a column.
+
     shortfall = np.array([most_shortfall(each, problem.slowest) for each in problem.productivity])
     risky = np.outer(shortfall, np.linspace(-1, 0, _SEGMENTS + 1)) + problem.productivity[:, None]
     edges = np.maximum(risky - problem.backlog[:, None], 0)

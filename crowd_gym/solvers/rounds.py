@@ -82,6 +82,7 @@ def make_round(
     value = tasks[:, VALUE, None] * probs
     # Effort that carries over displaces work, which matters as far as the worker is a good one.
     density = value.sum(axis=0) / tasks[:, EFFORT].sum()
+    carry_price = density - 0.8 * density.min() if rounds_left > 1 else np.zeros_like(density)
     return Round(
         value=value,
         lesson=np.zeros_like(value),
@@ -91,7 +92,7 @@ def make_round(
         backlog=backlog.astype(np.float64),
         productivity=productivity.astype(np.float64),
         slowest=float(slowest),
-        carry_price=(density - 0.8 * density.min()) * (rounds_left > 1),
+        carry_price=carry_price,
         overload_price=np.zeros_like(density),
     )
 
@@ -121,7 +122,8 @@ def _add_task(
     problem: Round, worker: int, task: int, so_far: tuple[float, float, float]
 ) -> tuple[float, float, float]:
     """Returns a queue's value, effort and remaining novelty after appending one task."""
-    (total, queued, novelty), speed = so_far, problem.productivity[worker]
+    total, queued, novelty = so_far
+    speed = problem.productivity[worker]
     queued += problem.effort[task]
     in_time = on_time(queued, speed, problem.slowest, problem.deadline[task])
     carried = problem.effort[task] * (1 - on_time(queued, speed, problem.slowest, 1.0))
@@ -184,6 +186,7 @@ def improve_plan(problem: Round, plan: Ints) -> Ints:
     for task in range(len(plan)):
         if plan[task] < 0:
             _place(problem, queues, task)
+
     gained = True
     evaluations = 0
     while gained:
@@ -212,7 +215,8 @@ def search_plan(problem: Round, rng: np.random.Generator) -> Ints:
         able = problem.able[perturbed]
         plan[perturbed] = (able + rng.random(able.shape)).argmax(axis=1)
         plan = improve_plan(problem, plan)
-        if (value := _plan_value(problem, plan)) > most:
+        value = _plan_value(problem, plan)
+        if value > most:
             best = plan
             most = value
     return best

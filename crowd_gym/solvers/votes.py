@@ -38,7 +38,7 @@ def expectimax(
     1 plus their answer. A hire increases the number, so one downward pass solves all states.
     """
     classes = len(belief)
-    base = len(belief) + 1
+    base = classes + 1
     # Not divided by the state's probability, so that an expectation is a plain sum.
     values = np.empty(base ** len(probs))
     joint = np.empty(classes)
@@ -57,9 +57,12 @@ def expectimax(
                     joint[truth] *= likelihood(probs[candidate], classes, agrees)
         values[state] = value * joint.max()
         choice = SUBMIT
+        if hired >= hires_left:
+            continue
+
         mass = joint.sum()
         place = 1
-        for candidate in range(len(probs) if hired < hires_left else 0):
+        for candidate in range(len(probs)):
             if not digits[candidate]:
                 hiring = -costs[candidate] * mass
                 for answer in range(classes):

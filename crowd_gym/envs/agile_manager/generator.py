@@ -37,9 +37,8 @@ class Source(NamedTuple):
     skills: int
 
     def scales(self) -> Scales:
-        value, effort, deadline = (
-            self.level.tasks[:, [VALUE, EFFORT, DEADLINE]].max(axis=0).tolist()
-        )
+        largest = self.level.tasks.max(axis=0)
+        value, effort, deadline = largest[[VALUE, EFFORT, DEADLINE]].tolist()
         return Scales(value, effort, deadline, float(self.level.productivity.max()))
 
 
@@ -47,8 +46,11 @@ def make_source(config: Config) -> Source:
     if config.level == "random":
         largest = [_MAX_VALUE, 1.0, _MAX_VALUE, config.max_deadline, 0]
         tasks = np.tile(largest, (config.tasks_per_round, 1))
-        team = np.ones(config.workers), np.full(config.workers, 20.0)
-        return Source(Level(*team, tasks, config.rounds or 10, 0.8), True, config.skills)
+        quality = np.ones(config.workers)
+        productivity = np.full(config.workers, 20.0)
+        level = Level(quality, productivity, tasks, config.rounds or 10, 0.8)
+        return Source(level, random=True, skills=config.skills)
+
     if config.data is None:
         levels = game_levels()
     else:
@@ -60,7 +62,7 @@ def make_source(config: Config) -> Source:
             "level", config.level, f"one of {', '.join(map(str, levels))}, or 'random'"
         )
     level = levels[int(config.level)]
-    return Source(level._replace(rounds=config.rounds or level.rounds), False, 1)
+    return Source(level._replace(rounds=config.rounds or level.rounds), random=False, skills=1)
 
 
 def allocate(config: Config, source: Source, layout: Layout, num_envs: int) -> State:
@@ -93,10 +95,11 @@ def allocate(config: Config, source: Source, layout: Layout, num_envs: int) -> S
 @rule
 def start(state: State, source: Source, envs: Ints) -> None:
     level = source.level
-    per_round = len(source.level.tasks)
+    per_round = len(level.tasks)
     for env in envs:
         open_episode(state.common, env)
         stream = state.common.streams[env, streams.INSTANCE]
+
         for row, identity in enumerate(state.common.identity[env]):
             worker = state.worker[env, row]
             worker[QUALITY] = level.quality[identity]
@@ -109,6 +112,7 @@ def start(state: State, source: Source, envs: Ints) -> None:
                     identity % source.skills == skill or skill % len(level.quality) == identity
                 )
                 state.skills[env, row, skill] = certain or streams.uniform(stream) < _SKILL_PROB
+
         for first in range(0, state.status.shape[1], per_round):
             tasks = state.schedule[env, first : first + per_round]
             if source.random:

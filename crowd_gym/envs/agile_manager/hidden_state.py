@@ -21,6 +21,11 @@ def write(state: State, envs: Ints, out: Array) -> None:
         difficulty = 1.0 if state.paper_rules else state.schedule[env, task, DIFFICULTY]
         for row in range(out.shape[1]):
             quality = state.worker[env, row, QUALITY]
-            prob = 1.0 if quality > difficulty else quality / difficulty if quality else 0.0
+            if quality > difficulty:
+                prob = 1.0
+            elif quality == 0:  # The difficulty may be 0 too.
+                prob = 0.0
+            else:
+                prob = quality / difficulty
             out[place, row, _QUALITY] = quality
             out[place, row, _SUCCESS_PROB] = prob * state.common.mask[env, row]

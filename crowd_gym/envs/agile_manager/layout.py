@@ -7,9 +7,8 @@ from crowd_gym.envs.agile_manager.state import Scales
 # The context begins with the task's five columns.
 ROUND, TASKS_LEFT, EFFORT_LEFT, VALUE_LEFT, CONTEXT_SIZE = range(5, 10)
 # A row's first fields. `tenure` and then `fatigue` follow, each only if its mechanism is on.
-REPUTATION, PRODUCTIVITY_FIELD, BACKLOG_TASKS, BACKLOG_EFFORT, LOAD, SKILL_MATCH, ROW_SIZE = range(
-    7
-)
+REPUTATION, PRODUCTIVITY_FIELD, BACKLOG_TASKS, BACKLOG_EFFORT, LOAD, SKILL_MATCH = range(6)
+ROW_SIZE = SKILL_MATCH + 1
 
 MAX_LOAD = 3.0
 
@@ -17,8 +16,13 @@ MAX_LOAD = 3.0
 def make_layout(
     workers: int, tasks: int, rounds: int, skills: int, scales: Scales, config: Config
 ) -> Layout:
-    tenure = Field("tenure", "Rounds that this person has worked here.", rounds, log=True)
-    fatigue = Field("fatigue", "The share of productivity lost to overload.")
+    optional = []
+    if config.turnover:
+        optional.append(
+            Field("tenure", "Rounds that this person has worked here.", rounds, log=True)
+        )
+    if config.fatigue:
+        optional.append(Field("fatigue", "The share of productivity lost to overload."))
     return Layout(
         context_fields=(
             Field("value", "What the task earns if it succeeds.", scales.value),
@@ -51,8 +55,7 @@ def make_layout(
                 high=MAX_LOAD,
             ),
             Field("skill_match", "1 if the worker has this task's skill."),
-            *([tenure] if config.turnover else []),
-            *([fatigue] if config.fatigue else []),
+            *optional,
         ),
         rows=workers,
         row_actions=("assign",),

@@ -19,9 +19,8 @@ def game_levels() -> dict[int, Level]:
         ]
     )
     worker = np.arange(1.0, 11.0)
-    return {
-        level: make_level(
-            worker / 10, 10 + worker if level % 2 else 21 - worker, tasks, *_PAIRS[(level - 1) // 2]
-        )
-        for level in range(1, 7)
-    }
+    levels = {}
+    for level in range(1, 7):
+        productivity = 10 + worker if level % 2 else 21 - worker
+        levels[level] = make_level(worker / 10, productivity, tasks, *_PAIRS[(level - 1) // 2])
+    return levels

@@ -33,7 +33,8 @@ from crowd_gym.solvers.rounds import (
 def metrics(state: State, env: int) -> dict[str, float]:
     status = state.status[env, : state.time[env]].copy()
     for task in np.flatnonzero(status == QUEUED).tolist():
-        status[task] = LATE if overdue(state, env, task) else QUEUED
+        if overdue(state, env, task):
+            status[task] = LATE
     values = state.schedule[env, : len(status), VALUE]
     parts = {"earned": SUCCEEDED, "quality_loss": LOW_QUALITY, "late_loss": LATE}
     offered = values.sum() or 1.0
@@ -54,23 +55,22 @@ class PlanningOracle(PrivilegedPolicy):
         super().__init__(spec, seed, simulator=simulator)
 
     def act(self, observation: Observation, info: Info) -> int:
+        worked, place = divmod(int(self._state.time[0]), len(info["tasks"]))
+        if place == 0:
+            rounds_left = self._spec.known["rounds"] - worked
+            self._plan = self._solve(self._current_round(info, rounds_left))
+        return int(self._plan[place])
+
+    def _current_round(self, info: Info, rounds_left: int) -> Round:
         state = self._state
         tasks = info["tasks"]
-        worked, place = divmod(int(state.time[0]), len(tasks))
-        if place == 0:
-            quality, productivity, backlog = state.worker[0][:, [QUALITY, PRODUCTIVITY, BACKLOG]].T
-            difficulty = (
-                np.ones((len(tasks), 1)) if state.paper_rules else tasks[:, DIFFICULTY, None]
-            )
-            probs = np.minimum(quality / difficulty, 1.0)
-            rounds_left = self._spec.known["rounds"] - worked
-            problem = make_round(
-                tasks, probs, info["skills"], backlog, productivity, state.slowest, rounds_left
-            )
-            self._plan = self._solve(
-                with_fatigue(problem, state.workforce_params[FATIGUE_RATE], rounds_left)
-            )
-        return int(self._plan[place])
+        quality, productivity, backlog = state.worker[0][:, [QUALITY, PRODUCTIVITY, BACKLOG]].T
+        difficulty = np.ones((len(tasks), 1)) if state.paper_rules else tasks[:, DIFFICULTY, None]
+        probs = np.minimum(quality / difficulty, 1.0)
+        problem = make_round(
+            tasks, probs, info["skills"], backlog, productivity, state.slowest, rounds_left
+        )
+        return with_fatigue(problem, state.workforce_params[FATIGUE_RATE], rounds_left)
 
     def _solve(self, problem: Round) -> Ints:
         if self._state.workforce_params[TURNOVER] or self._state.workforce_params[FATIGUE_RATE]:

@@ -64,6 +64,7 @@ def draw(state: State, env: int, labels: list[str], figure: "Figure") -> None:
     loads, reputations, *tenure = figure.subplots(1, len(widths), sharey=True, width_ratios=widths)
     rows = row_axis(loads, labels)
     productivity, backlog = state.worker[env][:, [PRODUCTIVITY, BACKLOG]].T
+
     loads.barh(rows, productivity, color=GREY, label="most effort in a round")
     if state.workforce_params[FATIGUE_RATE]:
         lost = state.worker[env, :, RESTED] - productivity
@@ -74,6 +75,7 @@ def draw(state: State, env: int, labels: list[str], figure: "Figure") -> None:
         effort = state.schedule[env, state.time[env], EFFORT] * state.common.mask[env]
         loads.barh(rows, effort, 0.5, left=backlog, color=ORANGE, label="this task, if able")
     loads.set(xlabel="effort", ylabel="worker")
+
     reputations.barh(rows, _reputations(state, env), color=GREEN)
     reputations.set(xlabel="reputation", xlim=(0, 1), xticks=np.linspace(0, 1, 5))
     for axes in tenure:

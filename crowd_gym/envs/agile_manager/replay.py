@@ -27,26 +27,27 @@ def replay_blind(games: Sequence["RecordedGame"], seed: int) -> Floats:
 
 def replay_rounds(games: Sequence["RecordedGame"], seed: int) -> Floats:
     """Like `replay_blind`, but starts each round from its recorded backlogs."""
-    workers, backlogs = (
-        np.vstack(each) for each in zip(*((g.workers, g.backlog) for g in games), strict=True)
-    )
+    workers = np.vstack([game.workers for game in games])
+    backlogs = np.vstack([game.backlog for game in games])
     envs = AgileManagerVectorEnv(len(workers), level=games[0].level, rounds=2)
     envs.reset(seed=seed)
     state = envs._simulator.state
     team = backlogs.shape[1]
-    # The first round is skipped. Its first tasks stand for the backlogs, one overdue lump a worker.
+
+    # The first round is skipped. Each worker's backlog becomes one overdue task of that round.
     backlogs = np.take_along_axis(backlogs, state.common.identity, axis=1)
     state.time[:] = workers.shape[1]
-    state.schedule[:, :team, EFFORT] = state.worker[..., BACKLOG] = backlogs
+    state.schedule[:, :team, EFFORT] = backlogs
+    state.worker[..., BACKLOG] = backlogs
     state.schedule[:, :team, DEADLINE] = 1
     state.queue[..., HEAD] = state.queue[..., TAIL] = np.arange(team)
     state.queue[..., LENGTH] = backlogs > 0
+
     earned = _play(envs, workers).reshape(len(games), -1).sum(axis=1)
     return np.asarray(100 * earned / games[0].tasks[..., VALUE].sum())
 
 
 def _play(envs: AgileManagerVectorEnv, workers: Ints) -> Floats:
-    rows = np.take_along_axis(
-        envs._simulator.state.common.identity.argsort(axis=1), workers, axis=1
-    )
+    row_of_worker = envs._simulator.state.common.identity.argsort(axis=1)
+    rows = np.take_along_axis(row_of_worker, workers, axis=1)
     return np.asarray(sum(envs.step(actions)[1] for actions in rows.T))

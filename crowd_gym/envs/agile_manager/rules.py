@@ -66,6 +66,7 @@ def step(state: State, env: int, row: int) -> None:
     if later < len(state.time):  # A batch outgrows the processor's cache.
         prefetch(state.schedule[later, state.time[later] + 1 :])
         prefetch(state.status[later, state.time[later] :])
+
     reward = 0.0
     common.invalid[env] = not common.mask[env, row]
     if common.invalid[env]:
@@ -74,6 +75,7 @@ def step(state: State, env: int, row: int) -> None:
         reward = _enqueue(state, env, row, task)
     state.left[env, 0] -= state.schedule[env, task, EFFORT]
     state.left[env, 1] -= state.schedule[env, task, VALUE]
+
     state.time[env] += 1
     if state.time[env] % per_round == 0:
         common.done[env] = state.time[env] == state.status.shape[1]
@@ -99,13 +101,21 @@ def _enqueue(state: State, env: int, row: int, task: int) -> float:
     queue[LENGTH] += 1
     worker[BACKLOG] += task_row[EFFORT]
     _observe_worker(state, env, row)
+
     if not state.paper_rules:
         state.status[env, task] = QUEUED
         return 0.0
     good = uniform(state.common.streams[env, NOISE]) < worker[QUALITY]
     late = worker[BACKLOG] > worker[PRODUCTIVITY] * task_row[DEADLINE]
-    state.status[env, task] = LATE if late else SUCCEEDED if good else LOW_QUALITY
+    state.status[env, task] = _outcome(good, late)
     return float(task_row[VALUE]) if good and not late else 0.0
+
+
+@rule
+def _outcome(good: bool, late: bool) -> int:
+    if late:
+        return LATE
+    return SUCCEEDED if good else LOW_QUALITY
 
 
 @rule
@@ -129,6 +139,7 @@ def _work_round(state: State, env: int) -> float:
             worker[BACKLOG] -= state.schedule[env, task, EFFORT]
             if not state.paper_rules:
                 earned += _finish(state, env, worker, task)
+
     for place in range(per_round):
         task = state.time[env] - per_round + place
         state.outcomes[env, place] = LATE if overdue(state, env, task) else state.status[env, task]
@@ -141,7 +152,7 @@ def _finish(state: State, env: int, worker: Floats, task: int) -> float:
     per_round = state.outcomes.shape[1]
     good = uniform(state.common.streams[env, NOISE]) * task_row[DIFFICULTY] < worker[QUALITY]
     late = state.time[env] // per_round - task // per_round > task_row[DEADLINE]
-    state.status[env, task] = LATE if late else SUCCEEDED if good else LOW_QUALITY
+    state.status[env, task] = _outcome(good, late)
     update_reputation(worker, good and not late)
     return float(task_row[VALUE]) if good and not late else 0.0
 
@@ -169,7 +180,8 @@ def reputation(worker: Floats) -> float:
 @rule
 def _open_round(state: State, env: int) -> None:
     state.left[env] = 0.0
-    for place in range(0 if state.common.done[env] else state.tasks.shape[1]):
+    new_tasks = 0 if state.common.done[env] else state.tasks.shape[1]
+    for place in range(new_tasks):
         task_row = state.schedule[env, state.time[env] + place]
         state.left[env, 0] += task_row[EFFORT]
         state.left[env, 1] += task_row[VALUE]
@@ -184,13 +196,12 @@ def _open_round(state: State, env: int) -> None:
 def _observe_worker(state: State, env: int, row: int) -> None:
     worker = state.worker[env, row]
     all_tasks = state.status.shape[1]
+    all_effort = all_tasks * state.scales.effort
     fields = state.common.observation[env, idx.CONTEXT_SIZE + row * state.row_size :]
     fields[idx.REPUTATION] = worker[QUALITY] if state.paper_rules else reputation(worker)
     fields[idx.PRODUCTIVITY_FIELD] = worker[PRODUCTIVITY] / state.scales.productivity
     fields[idx.BACKLOG_TASKS] = log_count(state.queue[env, row, LENGTH]) / log_count(all_tasks)
-    fields[idx.BACKLOG_EFFORT] = log_count(worker[BACKLOG]) / log_count(
-        all_tasks * state.scales.effort
-    )
+    fields[idx.BACKLOG_EFFORT] = log_count(worker[BACKLOG]) / log_count(all_effort)
 
 
 @rule
@@ -207,11 +218,13 @@ def observe_task(state: State, env: int, ahead: int) -> None:
     observation[EFFORT] = task_row[EFFORT] / scales.effort
     observation[DEADLINE] = task_row[DEADLINE] / scales.deadline
     observation[SKILL] = task_row[SKILL] / max(state.skills.shape[2] - 1, 1)
+
     place = time % per_round
     observation[idx.ROUND] = (time - place) / state.status.shape[1]
     observation[idx.TASKS_LEFT] = 0.0 if done else 1.0 - place / per_round
     observation[idx.EFFORT_LEFT] = state.left[env, 0] / (per_round * scales.effort)
     observation[idx.VALUE_LEFT] = state.left[env, 1] / (per_round * scales.value)
+
     workers = state.worker[env]
     mask = state.common.mask[env]
     skills = state.skills[env]
@@ -222,4 +235,6 @@ def observe_task(state: State, env: int, ahead: int) -> None:
         first = idx.CONTEXT_SIZE + row * state.row_size
         load = (workers[row, BACKLOG] + effort) / (workers[row, PRODUCTIVITY] * deadline)
         observation[first + idx.LOAD] = min(load, idx.MAX_LOAD)
-        observation[first + idx.SKILL_MATCH] = mask[row] = skills[row, skill]
+        has_skill = skills[row, skill]
+        observation[first + idx.SKILL_MATCH] = has_skill
+        mask[row] = has_skill

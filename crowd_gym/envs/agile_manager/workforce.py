@@ -32,15 +32,11 @@ MAX_FATIGUE = 0.6
 @rule
 def draw_worker(stream: Array, workforce_params: Floats, worker: Floats) -> None:
     """Draws quality and productivity uniformly over the game's ranges, with a Gaussian copula."""
+    correlation = workforce_params[CORRELATION]
+    spread = workforce_params[QUALITY_SPREAD]
     latent_quality = normal(stream, 0.0, 1.0)
-    speed = normal(
-        stream,
-        workforce_params[CORRELATION] * latent_quality,
-        math.sqrt(1 - workforce_params[CORRELATION] ** 2),
-    )
-    quality = 0.55 + 0.45 * workforce_params[QUALITY_SPREAD] * math.erf(
-        latent_quality / math.sqrt(2)
-    )
+    speed = normal(stream, correlation * latent_quality, math.sqrt(1 - correlation**2))
+    quality = 0.55 + 0.45 * spread * math.erf(latent_quality / math.sqrt(2))
     worker[QUALITY] = min(max(quality, MIN_QUALITY), 1.0)
     worker[PRODUCTIVITY] = min(math.floor(16 + 5 * math.erf(speed / math.sqrt(2))), 20)
 
@@ -51,7 +47,8 @@ def reset_worker(worker: Floats) -> None:
     worker[SUCCESSES] = worker[FAILURES] = 0.0
     if len(worker) > WORKER_SIZE:
         worker[RESTED] = worker[PRODUCTIVITY]
-        worker[FATIGUE] = worker[TENURE] = 0.0
+        worker[FATIGUE] = 0.0
+        worker[TENURE] = 0.0
 
 
 @rule

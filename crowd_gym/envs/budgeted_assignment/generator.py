@@ -51,7 +51,8 @@ class Source(NamedTuple):
 
 def make_source(config: Config) -> tuple[Source, tuple[str, ...]]:
     """Returns the source and the names of its types."""
-    easy_cues = real_skills = np.zeros((0, 0))
+    easy_cues = np.zeros((0, 0))
+    real_skills = np.zeros((0, 0))
     names: tuple[str, ...]
     if config.data is None:
         weights = scaled_visits(config.cut_from or config.arrivals)
@@ -67,6 +68,10 @@ def make_source(config: Config) -> tuple[Source, tuple[str, ...]]:
         names = table.categories
         weights = table.answers
         real_skills = table.accuracy
+
+    variation = None
+    if config.has_mechanisms:
+        variation = make_variation(config, len(weights), len(names))
     source = Source(
         weights=weights,
         budgets=_budgets(config, names),
@@ -74,9 +79,7 @@ def make_source(config: Config) -> tuple[Source, tuple[str, ...]]:
         real_skills=real_skills,
         bursty=config.order == "bursty",
         worker_order=np.zeros(len(weights), np.int64),
-        variation=make_variation(config, len(weights), len(names))
-        if config.has_mechanisms
-        else None,
+        variation=variation,
     )
     return source, names
 
@@ -105,6 +108,7 @@ def _budgets(config: Config, names: tuple[str, ...]) -> Ints:
         given = tuple(given[name] for name in names) if set(given) == set(names) else ()
     if len(given) != len(names):
         raise invalid_value("budgets", config.budgets, f"one number for each of {', '.join(names)}")
+
     values = np.array(given)
     if np.isclose(values.sum(), 1.0):
         edges = np.rint(np.cumsum(values) / values.sum() * config.arrivals)

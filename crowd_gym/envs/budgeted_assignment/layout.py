@@ -15,10 +15,14 @@ def make_layout(budgets: Ints, config: Config) -> Layout:
     if config.budget_ratio > 1:  # The most that can be drawn, with 1 for the rounding.
         share = config.budget_ratio / (config.budget_ratio + types - 1)
         largest_budget = int(share * arrivals) + 1
-    worth = Field("worth", "The reward for a benefit of 1 on this type.")
-    checked = Field(
-        "checked", "This worker's checked tasks of this type.", scale=arrivals, log=True
-    )
+
+    optional = []
+    if config.worth_ratio > 1:
+        optional.append(Field("worth", "The reward for a benefit of 1 on this type."))
+    if config.checked < 1:
+        optional.append(
+            Field("checked", "This worker's checked tasks of this type.", scale=arrivals, log=True)
+        )
     return Layout(
         context_fields=(Field("step", "Arrivals so far.", scale=arrivals),),
         row_fields=(
@@ -31,8 +35,7 @@ def make_layout(budgets: Ints, config: Config) -> Layout:
                 "type_mean_benefit",
                 "All workers' mean benefit on this type, or 0 if none was seen.",
             ),
-            *(worth,) * (config.worth_ratio > 1),
-            *(checked,) * (config.checked < 1),
+            *optional,
         ),
         rows=types,
         row_actions=("assign",),

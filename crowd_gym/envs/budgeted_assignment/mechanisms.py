@@ -13,8 +13,9 @@ from crowd_gym.envs.budgeted_assignment.config import Config
 from crowd_gym.envs.budgeted_assignment.state import SKILL, UNSEEN, Market, State
 
 KINDS = 4
-# The range of a kind's skill on a type, and the deviations of a worker's on all types and on one.
+# The range from which each kind of worker's skill on a type is drawn.
 KIND_SKILLS = (0.1, 0.9)
+# The standard deviations of the noise that a worker adds to all their skills, and to each one.
 WORKER_NOISE = 0.05
 TYPE_NOISE = 0.05
 
@@ -77,6 +78,7 @@ def apply_variation(
     if variation.drift:
         _draw_seasons(stream, variation, skills)
         _order_by_season(stream, variation, state.sequence[env])
+
     for row in range(len(variation.by_row)):
         market.worth[env, row] = variation.worth_ratio ** -streams.uniform(stream)
         market.unchecked[env, row] = 0
@@ -114,7 +116,8 @@ def _draw_budgets(stream: Array, variation: Variation, arrivals: int, budgets: I
 @rule
 def _draw_seasons(stream: Array, variation: Variation, skills: Array) -> None:
     """A worker's season is that of the type on which they are furthest above the crowd."""
-    (workers, types), crowd_mean = skills.shape, variation.by_row
+    workers, types = skills.shape
+    crowd_mean = variation.by_row
     streams.permutation(stream, variation.season_of_row)
     for row in range(types):
         crowd_mean[row] = 0.0

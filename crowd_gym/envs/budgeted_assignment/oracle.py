@@ -42,7 +42,8 @@ class OfflineOptimum(PrivilegedPolicy):
     def act(self, observation: Observation, info: Info) -> int:
         state = self._state
         if self._plan is None:
-            self._plan = np.rint(best_assignment(state, 0, state.arrivals, state.budget[0])[1])
+            _, plan, _ = best_assignment(state, 0, state.arrivals, state.budget[0])
+            self._plan = np.rint(plan)
             # The LP may leave out arrivals of no worth. They take the budget that it leaves.
             self._spare = state.budget[0] - self._plan.sum(axis=0)
         planned = self._plan[info["worker"]]

@@ -24,7 +24,9 @@ def _has_unchecked_work(state: State) -> bool:
 
 
 def _worths(state: State, env: int) -> Floats | None:
-    return state.market.worth[env] if state.market and state.market.worth_at else None
+    if state.market is None or not state.market.worth_at:
+        return None
+    return np.asarray(state.market.worth[env])
 
 
 def _crowd_means(state: State, env: int) -> Floats:
@@ -35,7 +37,9 @@ def _crowd_means(state: State, env: int) -> Floats:
 def _worker(state: State, env: int) -> tuple[Floats, Floats, Floats]:
     """The waiting worker's tasks, how many of them were checked, and the sum of those benefits."""
     record = state.record[env, state.worker[env]]
-    return record[:, COUNT] + record[:, UNCHECKED:].sum(axis=1), record[:, COUNT], record[:, TOTAL]
+    checked = record[:, COUNT]
+    unchecked = record[:, UNCHECKED:].sum(axis=1)  # Without a market there is no such column.
+    return checked + unchecked, checked, record[:, TOTAL]
 
 
 def describe(state: State, env: int, labels: list[str]) -> str:
@@ -47,7 +51,7 @@ def describe(state: State, env: int, labels: list[str]) -> str:
         "done by worker": done.astype(int),
         "checked": counts.astype(int) if _has_unchecked_work(state) else None,
         "worker's mean": [
-            t / count if count else None for count, t in zip(counts, totals, strict=True)
+            total / count if count else None for count, total in zip(counts, totals, strict=True)
         ],
         "crowd's mean": _crowd_means(state, env),
     }
@@ -58,7 +62,8 @@ def describe(state: State, env: int, labels: list[str]) -> str:
 def draw(state: State, env: int, labels: list[str], figure: "Figure") -> None:
     figure.suptitle(_title(state, env))
     budgets, benefits = figure.subplots(1, 2, sharey=True)
-    if (worths := _worths(state, env)) is not None:
+    worths = _worths(state, env)
+    if worths is not None:
         labels = [
             f"{label[:12]}, worth {each:.2f}" for label, each in zip(labels, worths, strict=True)
         ]

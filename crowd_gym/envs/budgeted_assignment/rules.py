@@ -39,10 +39,10 @@ def step(state: State, env: int, row: int) -> None:
         prefetch(state.record[later, state.worker[later]])
         following = min(state.time[later] + 1, state.arrivals - 1)
         prefetch(state.record[later, state.sequence[later, following]])
-    if later + _PREFETCH_DISTANCE < len(state.time):
-        prefetch(
-            state.sequence[later + _PREFETCH_DISTANCE, state.time[later + _PREFETCH_DISTANCE] :]
-        )
+    much_later = later + _PREFETCH_DISTANCE
+    if much_later < len(state.time):
+        prefetch(state.sequence[much_later, state.time[much_later] :])
+
     record = state.record[env, state.worker[env], row]
     right = binomial(common.streams[env, NOISE], ITEMS_PER_TASK, float(record[SKILL]))
     funded = state.spent[env, row] < state.budget[env, row]
@@ -68,6 +68,7 @@ def _record_task(state: State, market: Market | None, env: int, row: int, benefi
         # A wasted arrival draws too, so that all agents have the same steps checked.
         if market.checked < 1 and uniform(state.common.streams[env, NOISE]) >= market.checked:
             is_seen = False
+
     if funded:
         state.spent[env, row] += 1
         state.utility[env] += worth * float(record[SKILL])
@@ -76,6 +77,7 @@ def _record_task(state: State, market: Market | None, env: int, row: int, benefi
         record[COUNT] += 1.0
         record[TOTAL] += benefit
         state.benefit[env, row] += benefit
+
     if market is not None:
         market.seen[env] = benefit if is_seen else UNSEEN
         if funded and not is_seen:

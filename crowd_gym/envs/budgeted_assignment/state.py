@@ -5,8 +5,8 @@ from typing import NamedTuple
 from crowd_gym.core.arrays import Array, Floats, Ints
 from crowd_gym.core.simulator import Common
 
-# One array holds all three, so that a step misses the cache once and not three times.
-# COUNT and TOTAL are of checked work. Only a market keeps UNCHECKED.
+# The columns of `State.record`. They share one array, so that a step misses the cache only once.
+# COUNT and TOTAL cover checked work. UNCHECKED exists only when there is a `Market`.
 SKILL, COUNT, TOTAL, UNCHECKED = range(4)
 UNSEEN = -1.0
 

@@ -55,6 +55,9 @@ def _pairs(config: Config) -> list[tuple[float, float]]:
 
 
 def allocate(config: Config, source: Source, layout: Layout, num_envs: int) -> State:
+    mechanisms = None
+    if config.has_mechanisms:
+        mechanisms = _allocate_mechanisms(config, source, layout, num_envs)
     return State(
         common=Common.allocate(layout, num_envs),
         steps=config.steps,
@@ -65,9 +68,7 @@ def allocate(config: Config, source: Source, layout: Layout, num_envs: int) -> S
         counts=zeros((num_envs, layout.rows, NUM_COUNTS), np.int64),
         time=np.zeros(num_envs, np.int64),
         earned=np.zeros(num_envs),
-        mechanisms=_allocate_mechanisms(config, source, layout, num_envs)
-        if config.has_mechanisms
-        else None,
+        mechanisms=mechanisms,
     )
 
 

@@ -30,6 +30,11 @@ _TOPIC = Field(
 
 def make_layout(categories: int, config: Config) -> Layout:
     steps = config.steps
+    optional: list[Field] = []
+    if config.memory:
+        optional.extend(_RECENT)
+    if config.families:
+        optional.append(_TOPIC)
     return Layout(
         context_fields=(Field("steps_left", "Recommendations still to make.", scale=steps),),
         row_fields=(
@@ -41,8 +46,7 @@ def make_layout(categories: int, config: Config) -> Layout:
             Field("acceptance", "(accepted + 1) / (recommended + 2)."),
             Field("accuracy", "(gold_correct + 1) / (gold_accepted + 2)."),
             Field("uncertainty", "1 / (gold_accepted + 1)."),
-            *(_RECENT if config.memory else ()),
-            *((_TOPIC,) if config.families else ()),
+            *optional,
         ),
         rows=categories,
         row_actions=("gold", "real"),

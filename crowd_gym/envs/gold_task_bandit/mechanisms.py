@@ -48,9 +48,8 @@ def step(state: State, env: int, action: int) -> None:
     if mechanisms.memory:
         _update_recent(state, env, action, accepted, right)
     if state.time[env] == mechanisms.leaves_at[env] and not state.common.done[env]:
-        mechanisms.best_before[env] += (state.time[env] - mechanisms.arrived_at[env]) * _best_rate(
-            state, env
-        )
+        stay = state.time[env] - mechanisms.arrived_at[env]
+        mechanisms.best_before[env] += stay * _best_rate(state, env)
         mechanisms.departures[env] += 1
         if mechanisms.reshuffles:
             streams.shuffle(state.common.streams[env, streams.INSTANCE], state.common.identity[env])
@@ -68,13 +67,13 @@ def _draw_next_worker(state: State, env: int) -> None:
         draw_worker(state, mechanisms.given_p, mechanisms.given_q, env)
     for row in range(state.p.shape[1]):
         mechanisms.earlier_gold[env, row] = state.counts[env, row, idx.GOLD_ACCEPTED]
+
     stay = float(state.steps - state.time[env])
     if mechanisms.turnover == 1:
         stay = 1.0
     elif mechanisms.turnover:
-        stay = min(
-            stay, 1 + math.log1p(-streams.uniform(stream)) / math.log1p(-mechanisms.turnover)
-        )
+        geometric_draw = 1 + math.log1p(-streams.uniform(stream)) / math.log1p(-mechanisms.turnover)
+        stay = min(stay, geometric_draw)
     mechanisms.arrived_at[env] = state.time[env]
     mechanisms.leaves_at[env] = state.time[env] + int(stay)
 

@@ -15,9 +15,8 @@ from crowd_gym.envs.gold_task_bandit.state import State
 def metrics(state: State, env: int) -> dict[str, float]:
     mechanisms = state.mechanisms
     best = (state.p[env] * state.q[env]).max()
-    arrived_at, before = (
-        (mechanisms.arrived_at[env], mechanisms.best_before[env]) if mechanisms else (0, 0.0)
-    )
+    arrived_at = 0 if mechanisms is None else mechanisms.arrived_at[env]
+    before = 0.0 if mechanisms is None else mechanisms.best_before[env]
     found = {
         "regret": float(before + (state.time[env] - arrived_at) * best - state.earned[env]),
         "gold": float(state.counts[env, :, GOLD_RECOMMENDED].sum()),
@@ -64,17 +63,22 @@ def return_upper_bound(p: float, q: float, beta: float, steps: int) -> float:
 
 def best_plan(p: Floats, q: Floats, beta: float, steps: int) -> tuple[float, int, Ints]:
     """The value, category and plan of the best commitment to one category."""
-    best = (-1.0, 0, np.zeros(0, np.int64))
+    best_value = -1.0
+    best_row = 0
+    plan_of_best: Ints = np.zeros(0, np.int64)
     tried: list[int] = []
     for row in np.argsort(-p * q):
         dominated = ((p[tried] >= p[row]) & (q[tried] >= q[row])).any()
-        if dominated or steps * p[row] * q[row] <= best[0]:
+        if dominated or steps * p[row] * q[row] <= best_value:
             continue
-        if return_upper_bound(p[row], q[row], beta, steps) > best[0]:
+        if return_upper_bound(p[row], q[row], beta, steps) > best_value:
             tried.append(row)
             value, plan = plan_gold_tasks(p[row], q[row], beta, steps)
-            best = (value, int(row), plan) if value > best[0] else best
-    return best
+            if value > best_value:
+                best_value = value
+                best_row = int(row)
+                plan_of_best = plan
+    return best_value, best_row, plan_of_best
 
 
 class CommitmentOracle(PrivilegedPolicy):
@@ -85,10 +89,9 @@ class CommitmentOracle(PrivilegedPolicy):
 
     def act(self, observation: Observation, info: Info) -> int:
         state = self._state
-        mechanisms = self._state.mechanisms
-        arrived_at, leaves_at = (
-            (mechanisms.arrived_at[0], mechanisms.leaves_at[0]) if mechanisms else (0, state.steps)
-        )
+        mechanisms = state.mechanisms
+        arrived_at = 0 if mechanisms is None else mechanisms.arrived_at[0]
+        leaves_at = state.steps if mechanisms is None else mechanisms.leaves_at[0]
         if state.time[0] == arrived_at:
             _, self._row, self._plan = best_plan(
                 state.p[0], state.q[0], state.beta, leaves_at - arrived_at

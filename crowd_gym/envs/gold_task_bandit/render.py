@@ -1,11 +1,11 @@
 """Text and picture. Both show only the counts, never `p`, `q` or what was earned."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from crowd_gym.core.arrays import Array
-from crowd_gym.core.rendering import BLUE, GREEN, GREY, ORANGE, row_axis, text_table
+from crowd_gym.core.rendering import BLUE, GREEN, GREY, ORANGE, Column, row_axis, text_table
 from crowd_gym.envs.gold_task_bandit.state import State
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ def _title(state: State, env: int) -> str:
 
 def describe(state: State, env: int, labels: list[str]) -> str:
     headings = ["recommended", "accepted", "gold recommended", "gold accepted", "gold correct"]
-    columns: dict[str, Any] = {"category": labels}
+    columns: dict[str, Column] = {"category": labels}
     mechanisms = state.mechanisms
     if mechanisms and mechanisms.families:
         columns["topic"] = mechanisms.topic[env]
@@ -37,14 +37,14 @@ def describe(state: State, env: int, labels: list[str]) -> str:
 def draw(state: State, env: int, labels: list[str], figure: "Figure") -> None:
     figure.suptitle(_title(state, env))
     mechanisms = state.mechanisms
-    amounts, *recent_axes, rates = figure.subplots(
-        1, 3 if mechanisms and mechanisms.memory else 2, sharey=True
-    )
+    panels = 3 if mechanisms and mechanisms.memory else 2
+    amounts, *recent_axes, rates = figure.subplots(1, panels, sharey=True)
     rows = row_axis(amounts, labels)
     amounts.set(ylabel="category")
     if mechanisms and mechanisms.families:
         rows = _group_by_topic(figure, mechanisms.topic[env])
     _draw_amounts(amounts, rows, state.counts[env], "tasks recommended")
+
     recommended, accepted, _, gold_accepted, gold_correct = state.counts[env].T
     for shift, part, whole, colour, label in (
         (-0.2, accepted, recommended, GREY, "accepted"),
@@ -65,7 +65,7 @@ def _draw_amounts(axes: "Axes", rows: Array, counts: Array, label: str) -> None:
 
 
 def _group_by_topic(figure: "Figure", topics: Array) -> Array:
-    """Rules off the topics and names them. Returns each row's place down the side."""
+    """Draws a line between topics and labels them. Returns each row's position on the y axis."""
     names, sizes = np.unique(topics, return_counts=True)
     ends = sizes.cumsum() - 0.5
     figure.axes[0].set_yticks(ends - sizes / 2, [str(name) for name in names])

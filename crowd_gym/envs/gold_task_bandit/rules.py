@@ -37,6 +37,7 @@ def recommend(state: State, env: int, action: int, earlier_gold: int) -> tuple[i
     noise = common.streams[env, NOISE]
     accepted = int(uniform(noise) < state.q[env, row])
     right = int(uniform(noise) < state.p[env, row])
+
     earned = 0.0
     counts[idx.RECOMMENDED] += 1
     counts[idx.ACCEPTED] += accepted
@@ -47,10 +48,16 @@ def recommend(state: State, env: int, action: int, earlier_gold: int) -> tuple[i
     elif accepted:
         g = counts[idx.GOLD_ACCEPTED] - earlier_gold + 1
         earned = task_reward(state.p[env, row], state.beta, g)
+
     state.earned[env] += earned
     state.time[env] += 1
     common.done[env] = state.time[env] == state.steps
-    common.reward[env] = earned if state.dense else state.earned[env] * common.done[env]
+    if state.dense:
+        common.reward[env] = earned
+    elif common.done[env]:
+        common.reward[env] = state.earned[env]
+    else:
+        common.reward[env] = 0.0
     return accepted, right
 
 

@@ -13,7 +13,7 @@ class Mechanisms(NamedTuple):
     turnover: float
     memory: int
     row_size: int
-    # Where the worker is a fixed table, the next one has it in another order.
+    # Whether `p` and `q` are fixed, so that the next worker has the same values in another order.
     reshuffles: bool
     # The source, from which a step may have to draw.
     given_p: Floats

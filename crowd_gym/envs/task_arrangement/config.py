@@ -1,7 +1,6 @@
 """The arguments of the three `crowd/TaskArrangement*-v0` envs."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from crowd_gym.core.checks import FLAG, NONE, POSITIVE, PROBABILITY, Check, number, one_of, whole
 from crowd_gym.core.config import BaseConfig, argument
@@ -14,7 +13,7 @@ RELUCTANCE = 12.0
 _MECHANISMS = ("reluctance", "work_days", "habit", "prizes")
 
 
-def _is_date(value: Any) -> bool:
+def _is_date(value: str) -> bool:
     try:
         days_since_1970(value)
     except (TypeError, ValueError):

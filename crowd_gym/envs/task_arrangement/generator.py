@@ -35,11 +35,13 @@ def simulate(
     past = source.start - PAST_DAYS
     per_day = tasks.TASKS_PER_DAY * config.task_density
     drawn = tasks.draw_tasks(stream, _task_count(source), source.end, per_day, config.award_spread)
+
     shift = config.quality_noise or 0.0
-    noise = _QUALITY_NOISE * (config.quality_noise is not None)
+    noise = 0.0 if config.quality_noise is None else _QUALITY_NOISE
     quality = workers.draw_qualities(stream, config.population, shift, noise)
     if not config.worker_quality:
         quality[:] = 1.0
+
     time = np.concatenate(
         [
             workers.draw_times(stream, source.first, past, source.start),
@@ -49,6 +51,7 @@ def simulate(
     time.sort()
     per_day = workers.ARRIVALS_PER_DAY * config.density
     worker = workers.draw_visitors(stream, time, per_day, config.population)
+
     if preferences is None:
         fixed = len(time)
         preferences = choices.make_preferences(config.population, len(drawn))
@@ -88,28 +91,21 @@ def _market(source: Source, num_envs: int) -> Market:
 
 
 def _month_ends(source: Source) -> Floats:
-    first, last = (
-        np.array([source.start, source.end]).astype("datetime64[D]").astype("datetime64[M]")
-    )
+    days = np.array([source.start, source.end]).astype("datetime64[D]")
+    first, last = days.astype("datetime64[M]")
     month = np.timedelta64(1, "M")
     starts = np.arange(first + month, last + 2 * month, month)
     return np.asarray(starts.astype("datetime64[D]").astype(np.float64))
 
 
-def allocate(source: Source, objective: str, layout: Layout, num_envs: int) -> State:
+def _params(source: Source, objective: str, rows: int) -> Params:
     config = source.config
-    market = _market(source, num_envs)
-    month_ends = _month_ends(source)
-    task_count = market.tasks.shape[1]
-    worker_count = market.quality.shape[1]
-    params = Params(
+    return Params(
         first=source.first,
         stop=source.stop,
         scored_from=source.scored_from,
         objective=idx.OBJECTIVES.index(objective),
-        list_size=layout.rows
-        if config.list_size == "all"
-        else min(int(config.list_size), layout.rows),
+        list_size=rows if config.list_size == "all" else min(int(config.list_size), rows),
         ranked=config.list_size != 1,
         rank_discount=config.rank_discount,
         p=float(config.p),
@@ -126,14 +122,21 @@ def allocate(source: Source, objective: str, layout: Layout, num_envs: int) -> S
         history_start=source.start - PAST_DAYS,
         end=source.end,
     )
-    reacting = num_envs * config.reactive
+
+
+def allocate(source: Source, objective: str, layout: Layout, num_envs: int) -> State:
+    market = _market(source, num_envs)
+    month_ends = _month_ends(source)
+    task_count = market.tasks.shape[1]
+    worker_count = market.quality.shape[1]
+    shown_codes = np.arange(max(source.code_counts)) / (np.array(source.code_counts)[:, None] - 1)
+    reacting = num_envs if source.config.reactive else 0
     return State(
         common=Common.allocate(layout, num_envs),
-        params=params,
+        params=_params(source, objective, layout.rows),
         market=market,
         month_ends=month_ends,
-        shown_codes=np.arange(max(source.code_counts))
-        / (np.array(source.code_counts)[:, None] - 1),
+        shown_codes=shown_codes,
         counts=zeros((num_envs, len(source.code_counts), max(source.code_counts)), np.int8),
         cursor=zeros((num_envs, idx.CURSOR_SIZE), np.int64),
         open=zeros((num_envs, task_count), np.int32),
@@ -161,16 +164,18 @@ def start(state: State, source: Source, envs: Ints) -> None:
     for env in envs.tolist():
         open_episode(state.common, env)
         if source.log is None:
-            stream = state.common.streams[env, INSTANCE]
-            source.origins[env] = stream
-            preferences = (
-                Preferences._make(each[env] for each in state.preferences)
-                if state.params.reactive
-                else None
-            )
-            log = simulate(stream, source, preferences=preferences)
-            for field, values in zip(state.market, _indexed(log), strict=True):
-                field[env] = values
+            _draw_market(state, source, env)
         if state.params.reactive:
             reaction.begin(state, env)
         begin(state, env)
+
+
+def _draw_market(state: State, source: Source, env: int) -> None:
+    stream = state.common.streams[env, INSTANCE]
+    source.origins[env] = stream
+    preferences = None
+    if state.params.reactive:
+        preferences = Preferences._make(each[env] for each in state.preferences)
+    log = simulate(stream, source, preferences=preferences)
+    for field, values in zip(state.market, _indexed(log), strict=True):
+        field[env] = values

@@ -32,7 +32,7 @@ from crowd_gym.envs.task_arrangement.state import (
 
 _HABIT_WEIGHT = 0.2
 _KINDS = len(idx.KINDS)
-# By how many tasks are remembered, and how many of them have the code.
+# `_SHARES[n, k]` is `k / n`: the share of `n` remembered tasks that have a given code.
 _SHARES = (np.arange(MEMORY + 1) / np.arange(MEMORY + 1).clip(1)[:, None]).astype(np.float32)
 
 
@@ -64,7 +64,8 @@ def clear_history(state: State, env: int) -> None:
     for worker in range(len(people)):
         people[worker] = 0.0
         people[worker, LAST_VISIT] = -math.inf
-        people[worker, LAST_TASK] = people[worker, LAST_ENTRY] = NONE
+        people[worker, LAST_TASK] = NONE
+        people[worker, LAST_ENTRY] = NONE
 
 
 @rule
@@ -78,6 +79,7 @@ def record_visit(state: State, env: int, arrival: int, task: int) -> None:
     person[VISITS] += 1
     if task == NO_TASK:
         return
+
     task_row = state.market.tasks[log, task]
     record = state.task[env, task]
     weight = 1.0 if person[LAST_TASK] == NONE else _HABIT_WEIGHT
@@ -87,9 +89,11 @@ def record_visit(state: State, env: int, arrival: int, task: int) -> None:
     person[TYPICAL_LEFT] += weight * (squash(left, idx.HALF_DAYS) - person[TYPICAL_LEFT])
     person[LAST_TASK] = task
     _remember(state, env, worker, task)
+
     state.entries[env, arrival, 0] = task
     state.entries[env, arrival, 1] = int(person[LAST_ENTRY])
     person[LAST_ENTRY] = arrival
+
     record[COUNT] += 1
     record[RECENT] = _decayed_entries(record, now) + 1
     record[RECENT_AT] = now
@@ -175,12 +179,12 @@ def observe(state: State, env: int) -> None:
         observation[idx.USUAL_TIME_LEFT] = person[TYPICAL_LEFT]
         _mark_entered(state, env, worker)
 
-    context, width = (
-        (idx.FULL_CONTEXT, idx.FULL_ROW) if full else (idx.PAPER_CONTEXT, idx.PAPER_ROW)
-    )
+    context = idx.FULL_CONTEXT if full else idx.PAPER_CONTEXT
+    width = idx.FULL_ROW if full else idx.PAPER_ROW
     if state.params.reactive:
         context = context + idx.REACTIVE_CONTEXT
         width = width + 1
+
     count = cursor[NUM_OPEN]
     now = state.time[env]
     rows = min(count, state.task_ids.shape[1])
@@ -263,7 +267,7 @@ def _observe_timing(state: State, env: int, rows: int, table: Array, width: int)
         table[first + idx.DEADLINE_GAP] = (
             1.0 if last == NONE else squash(deadline - last_deadline, idx.HALF_GAP)
         )
-    # Apart from the rest, since a call of `exp` costs a loop all that it holds in registers.
+    # This loop is separate, because a call of `exp` would evict the one above from the registers.
     for row in range(rows):
         recent = _decayed_entries(records[np.uint32(ids[row])], now)
         table[row * width + idx.RECENT_ENTRIES] = squash(recent, idx.HALF_RECENT)

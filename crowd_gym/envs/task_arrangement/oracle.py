@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from crowd_gym.core.agent import PrivilegedPolicy, ProblemSpec, Transition
-from crowd_gym.core.arrays import Floats, Info, Observation
+from crowd_gym.core.arrays import Array, Floats, Info, Observation
 from crowd_gym.core.errors import InputError
 from crowd_gym.core.simulator import zeros
 from crowd_gym.data.market.log import Log
@@ -19,6 +19,7 @@ from crowd_gym.envs.task_arrangement.state import (
     METRICS,
     OPEN_TASKS,
     OVERFLOWS,
+    RATES,
     SKIPPED,
     SUMS,
     TOP_K,
@@ -34,16 +35,18 @@ MAX_PROBS = 8_000_000_000
 def metrics(state: State, env: int) -> dict[str, float]:
     total = state.tally[env].sum(axis=0)
     size = state.params.list_size
-    rows = state.task_ids.shape[1]
-    whole = state.params.ranked and size == rows
-    allowed = [True, whole or size >= TOP_K, whole] * 2
+    shows_all = state.params.ranked and size == state.task_ids.shape[1]
+    shows_top = shows_all or size >= TOP_K
+    # The completion rates and the quality gains each cover the first task, the top few, and all.
+    measurable = [True, shows_top, shows_all] * 2
 
     def named_metrics(tally: Floats, suffix: str) -> dict[str, float]:
-        return {
-            name + suffix: float(value / (max(tally[ARRIVALS], 1) if "cr" in name else 1))
-            for name, value, known in zip(METRICS, tally[SUMS:], allowed, strict=True)
-            if known
-        }
+        named = {}
+        for name, value, is_measurable in zip(METRICS, tally[SUMS:], measurable, strict=True):
+            if is_measurable:
+                divisor = max(tally[ARRIVALS], 1) if name in RATES else 1
+                named[name + suffix] = float(value / divisor)
+        return named
 
     found = named_metrics(total, "") | {
         "arrivals": float(total[ARRIVALS]),
@@ -52,10 +55,12 @@ def metrics(state: State, env: int) -> dict[str, float]:
     }
     if state.params.reactive:
         found["skipped"] = float(state.cursor[env, SKIPPED])
+
     months = state.month_ends.astype("datetime64[D]").astype("datetime64[M]")
     months -= np.timedelta64(1, "M")
     for month, tally in zip(months, state.tally[env], strict=True):
-        found |= named_metrics(tally, f"/{month}") if tally[ARRIVALS] else {}
+        if tally[ARRIVALS]:
+            found |= named_metrics(tally, f"/{month}")
     return found
 
 
@@ -85,24 +90,31 @@ class MyopicOracle(PrivilegedPolicy, Ranker):
             )
 
     def reset(self) -> None:
-        self._probs: Any = None
+        self._probs: Array | None = None
 
     def _scores(self, observation: Observation, info: Info, rows: int) -> Floats:
         state = self._state
-        source = self._simulator.source
         if state.params.reactive:
             probs = lookahead.entry_probs(state)
         elif self._knows_interest:
             probs = np.array([is_interested(state, 0, row) for row in range(rows)], np.float64)
         else:
             if self._probs is None:
-                market = state.market
-                log = Log._make(getattr(market, name)[0] for name in Log._fields)
-                widest = min(source.rows, most_open(log, source.first, source.stop))
-                self._probs = zeros((source.stop, widest), np.float32)
-                simulate(source.origins[0].copy(), source, self._probs)
+                self._probs = self._choice_probs()
             probs = self._probs[state.cursor[0, ARRIVAL], :rows]
         return np.asarray(probs * self._payoffs(observation, rows))
+
+    def _choice_probs(self) -> Array:
+        """Draws the episode's market again, to record each task's probability at each arrival."""
+        source = self._simulator.source
+        market = self._state.market
+        log = Log(
+            market.tasks[0], market.time[0], market.worker[0], market.entered[0], market.quality[0]
+        )
+        widest = min(source.rows, most_open(log, source.first, source.stop))
+        probs = zeros((source.stop, widest), np.float32)
+        simulate(source.origins[0].copy(), source, probs)
+        return probs
 
 
 class LookaheadOracle(MyopicOracle):
@@ -114,9 +126,7 @@ class LookaheadOracle(MyopicOracle):
 
     def reset(self) -> None:
         super().reset()
-        self._final_quality = (
-            FinalQualityModel(self._spec) if "reactive" in self._spec.known else None
-        )
+        self._final_quality = FinalQualityModel(self._spec) if self._state.params.reactive else None
 
     def _scores(self, observation: Observation, info: Info, rows: int) -> Floats:
         if self._final_quality is None:

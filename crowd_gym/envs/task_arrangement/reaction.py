@@ -45,9 +45,8 @@ _PRIOR_DAYS = 2.0
 @rule
 def _seed_visit_stream(state: State, env: int, event: int, purpose: int) -> None:
     visit_stream = state.visit_stream[env]
-    visit_stream[0] = state.common.streams[env, streams.NOISE, 0] ^ np.uint64(
-        (event << 24) + purpose
-    )
+    key = np.uint64((event << 24) + purpose)
+    visit_stream[0] = state.common.streams[env, streams.NOISE, 0] ^ key
     visit_stream[0] = streams.bits(visit_stream)
 
 
@@ -57,11 +56,10 @@ def begin(state: State, env: int) -> None:
     market = state.market
     activities = state.activity[env]
     start = state.params.scored_from
+    stream = state.common.streams[env, streams.INSTANCE]
     for worker in range(len(activities)):
         activities[worker] = 0.0
-        activities[worker, REVIEW] = start + MONTH * streams.uniform(
-            state.common.streams[env, streams.INSTANCE]
-        )
+        activities[worker, REVIEW] = start + MONTH * streams.uniform(stream)
     for task in range(state.contest.shape[1]):
         state.contest[env, task, LEADER] = NONE
         state.contest[env, task, STRENGTHS] = 0.0
@@ -108,13 +106,14 @@ def visit_occurs(state: State, env: int, is_first: bool) -> bool:
     now = state.time[env]
     activity = state.activity[env, worker]
     while state.params.prizes and activity[REVIEW] <= now:
-        odds = _STAY_ODDS * (_WIN_FACTOR if activity[LAST_WIN] > activity[REVIEW] - MONTH else 1.0)
-        _seed_visit_stream(
-            state, env, worker + len(state.activity[env]) * int(activity[REVIEW]), _REVIEW
-        )
+        won_this_month = activity[LAST_WIN] > activity[REVIEW] - MONTH
+        odds = _STAY_ODDS * _WIN_FACTOR if won_this_month else _STAY_ODDS
+        event = worker + len(state.activity[env]) * int(activity[REVIEW])
+        _seed_visit_stream(state, env, event, _REVIEW)
         activity[REVIEW] += MONTH
         if streams.uniform(state.visit_stream[env]) * (1 + odds) >= odds:
             activity[GONE_UNTIL] = activity[REVIEW]
+
     if now < max(activity[BUSY_UNTIL], activity[GONE_UNTIL]) and not is_first:
         return False
     _seed_visit_stream(state, env, state.cursor[env, ARRIVAL], _TASTE)

@@ -24,10 +24,12 @@ if TYPE_CHECKING:
 
 def _title(state: State, env: int) -> str:
     moment = str(np.datetime64(int(state.time[env] * DAY), "s"))[:16].replace("T", " ")
-    quality = state.market.quality[log_index(state, env), state.worker[env]]
-    who = f"worker {state.worker[env]} (quality {quality:.2f})"
+    if state.common.done[env]:
+        return f"{moment}: finished"
+    worker = state.worker[env]
+    quality = state.market.quality[log_index(state, env), worker]
     rows = state.cursor[env, NUM_ROWS]
-    return f"{moment}: {'finished' if state.common.done[env] else f'{who} finds {rows} open tasks'}"
+    return f"{moment}: worker {worker} (quality {quality:.2f}) finds {rows} open tasks"
 
 
 def _open_tasks(state: State, env: int) -> tuple[Array, Array]:
@@ -45,15 +47,14 @@ def describe(state: State, env: int, labels: list[str]) -> str:
     tasks, records = _open_tasks(state, env)
     if not len(tasks):
         return f"{_title(state, env)}\n"
-    remembered = state.memory[
-        env, state.worker[env], : int(state.person[env, state.worker[env], NUM_REMEMBERED])
-    ]
+    worker = state.worker[env]
+    remembered = state.memory[env, worker, : int(state.person[env, worker, NUM_REMEMBERED])]
     recent_tasks = state.market.tasks[log_index(state, env), remembered]
 
     def with_share(kind: int) -> list[str]:
         counts = (tasks[:, kind, None] == recent_tasks[:, kind]).sum(axis=1)
         return [
-            f"{code:.0f}" + f" ({count})" * bool(count)
+            f"{code:.0f} ({count})" if count else f"{code:.0f}"
             for code, count in zip(tasks[:, kind], counts, strict=True)
         ]
 
@@ -65,7 +66,7 @@ def describe(state: State, env: int, labels: list[str]) -> str:
         "days left": tasks[:, DEADLINE] - state.time[env],
         "entries": records[:, COUNT].astype(int),
         "quality": records[:, QUALITY],
-        "entered": ["yes" if who == state.worker[env] else "" for who in records[:, ENTERED_BY]],
+        "entered": ["yes" if who == worker else "" for who in records[:, ENTERED_BY]],
     }
     if state.params.work_days:
         columns["days of work"] = _work(state, tasks)
@@ -81,6 +82,7 @@ def draw(state: State, env: int, labels: list[str], figure: "Figure") -> None:
     timeline, qualities, *work = figure.subplots(1, len(widths), sharey=True, width_ratios=widths)
     tasks, records = _open_tasks(state, env)
     rows = np.arange(len(tasks))
+
     mine = records[:, ENTERED_BY] == state.worker[env]
     since = tasks[:, START] - state.time[env]
     length = tasks[:, DEADLINE] - tasks[:, START]
@@ -91,6 +93,7 @@ def draw(state: State, env: int, labels: list[str], figure: "Figure") -> None:
     timeline.set(xlabel="days from now, start to deadline", ylabel="row", xlim=(-15, 15))
     timeline.set_ylim(max(len(tasks), 1) - 0.5, -0.5)
     timeline.locator_params("y", integer=True)
+
     qualities.barh(rows, records[:, QUALITY], color=BLUE)
     qualities.set(
         xlabel="task quality", xlim=(0, max(1, 1.05 * records[:, QUALITY].max(initial=0)))

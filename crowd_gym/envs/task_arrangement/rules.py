@@ -44,6 +44,7 @@ def begin(state: State, env: int) -> None:
     cursor[:] = 0
     cursor[NUM_ROWS] = state.task_ids.shape[1]
     cursor[FOLLOWED] = NONE
+
     first = params.first
     if params.follow_worker:
         drawn = first + below(state.common.streams[env, INSTANCE], params.stop - first)
@@ -80,9 +81,9 @@ def _move_to(state: State, env: int, passed: int, arrival: int) -> None:
     market = state.market
     log = log_index(state, env)
     for other in range(passed, arrival):
-        record_visit(
-            state, env, other, market.entered[log, other] if state.params.sees_log else NO_TASK
-        )
+        entered = market.entered[log, other] if state.params.sees_log else NO_TASK
+        record_visit(state, env, other, entered)
+
     now = market.time[log, arrival]
     tasks = market.tasks[log]
     kept = 0
@@ -97,12 +98,14 @@ def _move_to(state: State, env: int, passed: int, arrival: int) -> None:
             state.open[env, kept] = cursor[STARTED]
             kept += 1
         cursor[STARTED] += 1
+
     while state.month_ends[cursor[MONTH]] <= now:
         cursor[MONTH] += 1
     cursor[ARRIVAL] = arrival
     cursor[NUM_OPEN] = kept
     state.time[env] = now
     state.worker[env] = market.worker[log, arrival]
+
     if now >= state.params.scored_from and not state.scored[env]:
         # Otherwise a bad warm-up would leave more quality to be gained.
         for task in state.open[env, :kept]:
@@ -141,8 +144,10 @@ def step_list(state: State, env: int, scores: Floats) -> None:
     for row in range(rows):
         if (best == NONE or scores[row] > scores[best]) and is_interested(state, env, row):
             best = row
-    for row in range(0 if best == NONE else rows):
-        rank += int(scores[row] > scores[best] or (scores[row] == scores[best] and row < best))
+    if best != NONE:
+        for row in range(rows):
+            is_ahead = scores[row] > scores[best] or (scores[row] == scores[best] and row < best)
+            rank += int(is_ahead)
     finish_visit(state, env, best if rank <= state.params.list_size else NONE, rank)
 
 
@@ -154,11 +159,13 @@ def finish_visit(state: State, env: int, completed: int, rank: int) -> None:
     log = log_index(state, env)
     arrival = cursor[ARRIVAL]
     discount = 0.0
+    paid = 0.0
     gain = 0.0
     task = NO_TASK
     if completed != NONE:
         task = int(state.task_ids[env, completed])
         discount = 1 / math.log2(1 + rank)
+        paid = discount if params.rank_discount else 1.0
         record = state.task[env, task]
         quality = raised_quality(
             record[QUALITY], state.market.quality[log, state.worker[env]], params.p
@@ -166,7 +173,7 @@ def finish_visit(state: State, env: int, completed: int, rank: int) -> None:
         gain = quality - record[QUALITY]
         record[QUALITY] = quality
         record[SHOWN_QUALITY] = math.log1p(quality) / math.log1p(QUALITY_SCALE)
-    paid = discount if params.rank_discount else 1.0 * (completed != NONE)
+
     state.rewards[env, 0] = paid
     state.rewards[env, 1] = paid * gain
     state.common.reward[env] = state.rewards[env, params.objective % 2]
@@ -183,9 +190,9 @@ def finish_visit(state: State, env: int, completed: int, rank: int) -> None:
         if state.task_ids[env, row] == task:
             state.entered_row[env] = row
     record_visit(state, env, arrival, task)
-    state.common.done[env] = not _advance(
-        state, env, arrival + 1, _next_arrival(state, env, arrival)
-    )
+
+    following = _next_arrival(state, env, arrival)
+    state.common.done[env] = not _advance(state, env, arrival + 1, following)
     if env + 1 < len(state.cursor):
         _prefetch_next_step(state, env + 1)
     observe(state, env)
@@ -223,6 +230,14 @@ def _tally(state: State, env: int, rank: int, discount: float, gain: float) -> N
     tally[ARRIVALS] += 1
     tally[OPEN_TASKS] += cursor[NUM_OPEN]
     tally[OVERFLOWS] += cursor[NUM_OPEN] > cursor[NUM_ROWS]
-    for reach in range(0 if rank == 1 else 1 if rank <= TOP_K else 2, 3):
+
+    # A completion counts in the metrics of every list that is long enough to include its rank.
+    if rank == 1:
+        shortest = 0
+    elif rank <= TOP_K:
+        shortest = 1
+    else:
+        shortest = 2
+    for reach in range(shortest, 3):
         tally[SUMS + reach] += discount
         tally[SUMS + 3 + reach] += discount * gain

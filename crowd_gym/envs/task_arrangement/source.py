@@ -16,7 +16,7 @@ _PAPER_END = "2019-02-01"
 _PAPER_WARMUP = 31.0
 # Days that a simulated market has run before an episode, so that workers have a history.
 PAST_DAYS = 10.0
-# Room for each kind's codes. It is fixed, unless a file outgrows it, so that it tells nothing.
+# The number of codes of each kind. It grows only if a file needs more, so it reveals nothing.
 _CODE_COUNTS = (16, 48, 48, AWARD_BINS)
 
 
@@ -38,37 +38,44 @@ class Source(NamedTuple):
 def make_source(config: Config, num_envs: int) -> Source:
     origins = np.zeros((num_envs, 1), np.uint64)
     if config.data is None:
-        start = days_since_1970(_PAPER_START)
-        warmup = config.warmup_days or 0.0
-        per_day = ARRIVALS_PER_DAY * config.density
-        span = warmup + config.days
-        first = round(per_day * PAST_DAYS)
-        stop = first + max(1, round(per_day * span))
-        rows = config.max_tasks or ROWS
-        return Source(
-            config,
-            None,
-            start,
-            start + warmup,
-            start + span,
-            first,
-            stop,
-            rows,
-            _CODE_COUNTS,
-            origins,
-        )
+        return _simulated(config, origins)
+    return _replayed(config, config.data, origins)
 
-    log, is_crowdspring = _load(config, config.data)
-    since, until = (
-        (config.start or _PAPER_START, config.end or _PAPER_END)
-        if is_crowdspring
-        else (config.start, config.end)
+
+def _simulated(config: Config, origins: Array) -> Source:
+    start = days_since_1970(_PAPER_START)
+    warmup = config.warmup_days or 0.0
+    per_day = ARRIVALS_PER_DAY * config.density
+    span = warmup + config.days
+    first = round(per_day * PAST_DAYS)
+    return Source(
+        config=config,
+        log=None,
+        start=start,
+        scored_from=start + warmup,
+        end=start + span,
+        first=first,
+        stop=first + max(1, round(per_day * span)),
+        rows=config.max_tasks or ROWS,
+        code_counts=_CODE_COUNTS,
+        origins=origins,
     )
+
+
+def _replayed(config: Config, path: str, origins: Array) -> Source:
+    log, is_crowdspring = _load(config, path)
+    since = config.start
+    until = config.end
+    warmup = config.warmup_days
+    if is_crowdspring:
+        since = since or _PAPER_START
+        until = until or _PAPER_END
+    if warmup is None:
+        warmup = _PAPER_WARMUP if is_crowdspring else 0.0
+
     start = days_since_1970(since) if since else float(log.time[0])
     end = days_since_1970(until) if until else np.inf
-    scored_from = start + (
-        _PAPER_WARMUP * is_crowdspring if config.warmup_days is None else config.warmup_days
-    )
+    scored_from = start + warmup
     first, scored, stop = np.searchsorted(log.time, [start, scored_from, end]).tolist()
     if scored >= stop:
         dates = np.array([log.time[0], log.time[-1], scored_from]).astype("datetime64[D]")
@@ -76,20 +83,19 @@ def make_source(config: Config, num_envs: int) -> Source:
             f"{config.data}: its arrivals run from {dates[0]} to {dates[1]}, and none lies between "
             f"{dates[2]} (`start` plus `warmup_days`) and {until or 'the end'} (`end`)"
         )
-    rows = config.max_tasks or min(max(ROWS, most_open(log, first, stop)), MAX_ROWS)
-    used = log.tasks[:, CATEGORY:].max(axis=0).astype(int) + 1
-    code_counts = tuple(np.maximum(_CODE_COUNTS, used).tolist())
+
+    used_codes = log.tasks[:, CATEGORY:].max(axis=0).astype(int) + 1
     return Source(
-        config,
-        log,
-        start,
-        scored_from,
-        float(log.time[stop - 1]),
-        first,
-        stop,
-        rows,
-        code_counts,
-        origins,
+        config=config,
+        log=log,
+        start=start,
+        scored_from=scored_from,
+        end=float(log.time[stop - 1]),
+        first=first,
+        stop=stop,
+        rows=config.max_tasks or min(max(ROWS, most_open(log, first, stop)), MAX_ROWS),
+        code_counts=tuple(np.maximum(_CODE_COUNTS, used_codes).tolist()),
+        origins=origins,
     )
 
 

@@ -29,7 +29,8 @@ BUSY_UNTIL, DAYS_WORKED, GONE_UNTIL, REVIEW, WINS, LAST_WIN, ACTIVITY_SIZE = ran
 LEADER, STRENGTHS, CONTEST_SIZE = range(3)
 # Columns of `State.tally`: arrivals, their open tasks, overflows, then the six metrics' sums.
 ARRIVALS, OPEN_TASKS, OVERFLOWS, SUMS = range(4)
-METRICS = ("cr", "kcr", "ndcg_cr", "qg", "kqg", "ndcg_qg")
+RATES = ("cr", "kcr", "ndcg_cr")
+METRICS = (*RATES, "qg", "kqg", "ndcg_qg")
 TOP_K = 5
 
 

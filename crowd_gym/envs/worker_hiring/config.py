@@ -123,9 +123,12 @@ class Config(BaseConfig):
                 "with `data`, which gives the workers (use the paper variant)", *simulated
             )
             self.require_defaults("with `data`, which gives the machines' answers", "distractor")
-        if self.machines and isinstance(self.machines, str) == (self.data is None):
-            wanted = "a number" if self.data is None else "the start of their names, or 0"
-            raise invalid_value("machines", self.machines, f"{wanted} here")
+
+        is_prefix = isinstance(self.machines, str)
+        if self.machines and self.data is None and is_prefix:
+            raise invalid_value("machines", self.machines, "a number here")
+        if self.machines and self.data is not None and not is_prefix:
+            raise invalid_value("machines", self.machines, "the start of their names, or 0 here")
         if not self.machines:
             self.require_defaults("without `machines`", "machine_price")
         if self.reward != "paper":

@@ -32,13 +32,11 @@ from crowd_gym.envs.worker_hiring.state import (
 from crowd_gym.envs.worker_hiring.worker_model import answer_given, draw_machine, draw_person
 
 
-def allocate(config: Config, source: Source, sizes: Sizes, layout: Layout, num_envs: int) -> State:
-    workers, tasks, classes, horizon, max_training = sizes
-    longest_log = min(np.diff(source.starts).max(initial=0), tasks + max_training)
+def _params(config: Config, source: Source, sizes: Sizes, layout: Layout) -> Params:
     places = {field.name: place for place, field in enumerate(layout.row_fields)}
-    params = Params(
+    return Params(
         mode=source.mode,
-        max_training=max_training,
+        max_training=sizes.max_training,
         cost=config.cost,
         value=config.value,
         feedback=config.feedback == "truth",
@@ -48,7 +46,7 @@ def allocate(config: Config, source: Source, sizes: Sizes, layout: Layout, num_e
         gamma=config.gamma,
         dense=config.reward == "dense",
         inferred=source.inferred,
-        partial_pool=source.mode == LABELLED and workers < len(source.worker_order),
+        partial_pool=source.mode == LABELLED and sizes.workers < len(source.worker_order),
         population=POPULATIONS.index(config.population),
         has_mechanisms=config.has_mechanisms,
         turnover=config.turnover,
@@ -64,6 +62,13 @@ def allocate(config: Config, source: Source, sizes: Sizes, layout: Layout, num_e
         machine_at=places.get("machine", NOTHING),
         agreement_at=places.get("agreement", NOTHING),
     )
+
+
+def allocate(config: Config, source: Source, sizes: Sizes, layout: Layout, num_envs: int) -> State:
+    workers, tasks, classes, horizon, max_training = sizes
+    params = _params(config, source, sizes, layout)
+    longest_log = min(np.diff(source.starts).max(initial=0), tasks + max_training)
+    labelled_tasks = tasks if source.mode == LABELLED else 0
     return State(
         common=Common.allocate(layout, num_envs),
         params=params,
@@ -75,7 +80,7 @@ def allocate(config: Config, source: Source, sizes: Sizes, layout: Layout, num_e
         votes=zeros((num_envs, horizon), np.int64),
         belief=zeros((num_envs, 2, classes)),
         log=zeros((num_envs, workers, longest_log), np.int8),
-        labels=zeros((num_envs, tasks * (source.mode == LABELLED), workers), np.int8),
+        labels=zeros((num_envs, labelled_tasks, workers), np.int8),
         answer=np.zeros(num_envs, np.int64),
         truth=np.zeros(num_envs, np.int64),
         gold_correct=np.zeros(num_envs, np.int64),
@@ -126,6 +131,7 @@ def _replay(stream: Array, source: Source, state: State, env: int) -> None:
     for task, place in enumerate(source.place):
         if place < tasks and source.truth[task] != NOTHING:
             state.truths[env, place] = source.truth[task]
+
     state.labels[env] = NOTHING
     for row in range(state.person.shape[1]):
         who = source.worker_order[row]

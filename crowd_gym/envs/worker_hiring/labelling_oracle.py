@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from crowd_gym.core.agent import PrivilegedPolicy, ProblemSpec
-from crowd_gym.core.arrays import Bools, Floats, Info, Observation
+from crowd_gym.core.arrays import Bools, Floats, Info, Ints, Observation
 from crowd_gym.core.errors import InputError
 from crowd_gym.envs.worker_hiring.state import (
     BIAS,
@@ -25,6 +25,7 @@ from crowd_gym.envs.worker_hiring.state import (
     SIMULATED,
     TASK,
     TASKS,
+    State,
 )
 from crowd_gym.envs.worker_hiring.worker_model import HARD_SKILL, SHARED_DRAW_PROB
 from crowd_gym.solvers.hiring_policy import HiringPolicy
@@ -71,7 +72,7 @@ class LabellingOracle(PrivilegedPolicy, HiringPolicy):
             return self._submit_best(belief.sum(axis=1))
         return int(self._hire[rows[hire]])
 
-    def _open_task(self, rows: Any) -> None:
+    def _open_task(self, rows: Ints) -> None:
         state = self._state
         classes = self._classes
         self._rows = rows
@@ -84,9 +85,9 @@ class LabellingOracle(PrivilegedPolicy, HiringPolicy):
             self._probs = self._confusion[rows]
         else:
             self._prior, self._probs = self._modelled(workers, now)
-        career = min(
-            state.tally[0, TASKS] - state.tally[0, TASK], 1 / (state.params.turnover + 1e-9)
-        )
+
+        tasks_left = state.tally[0, TASKS] - state.tally[0, TASK]
+        career = min(tasks_left, 1 / (state.params.turnover + 1e-9))
         tasks = max(_REHIRE_SHARE * career, 1.0)
         gain = (_accuracy(workers, 1 + tasks) - now) * (1 - workers[:, BIAS])
         self._practice = _REHIRE_SHARE * state.params.value * gain
@@ -101,23 +102,28 @@ class LabellingOracle(PrivilegedPolicy, HiringPolicy):
         hard = state.params.hard_tasks
         same = np.eye(classes)
         is_machine = (workers[:, MACHINE] > 0) & (state.params.mode == SIMULATED)
+
         weights = []
         rights = []
         for share, skill in ((1 - hard, 1.0), (hard, HARD_SKILL)):
+            if share == 0:
+                continue
             prob = 1 / classes + skill * (accuracy - 1 / classes)
             edges = np.sort([0, 1, *np.sort(prob[is_machine])[1 - _SHARED_DRAW_BINS :]])
             low = edges[:-1]
             width = np.maximum(np.diff(edges), 1e-9)
             right_given_draw = np.clip((prob[:, None] - low) / width, 0, 1)
             shared = SHARED_DRAW_PROB * is_machine[:, None]
-            weights += [share * width] * bool(share)
-            rights += [shared * right_given_draw + (1 - shared) * prob[:, None]] * bool(share)
+            weights.append(share * width)
+            rights.append(shared * right_given_draw + (1 - shared) * prob[:, None])
+
         # The axes are worker, class, difficulty and bin, distractor, and vote.
         right = np.hstack(rights)[:, None, :, None, None]
         wrong = self._wrong_votes(is_machine)[:, :, None]
         probs = right * same[:, None, None] + (1 - right) * wrong
         distractors = wrong.shape[3]
         probs = probs.reshape(len(workers), classes, right.shape[2] * distractors, classes)
+
         bias = workers[:, BIAS, None, None, None]
         favourites = same[workers[:, FAVOURITE].astype(int)][:, None, None]
         conditions = np.concatenate(weights).repeat(distractors) / distractors
@@ -140,7 +146,7 @@ class LabellingOracle(PrivilegedPolicy, HiringPolicy):
 
 
 def _accuracy(workers: Floats, ahead: float) -> Floats:
-    """On the `ahead`-th task from now."""
+    """Returns each worker's accuracy on their `ahead`-th task from now."""
     task = workers[:, DONE] + ahead
     inertia = workers[:, INERTIA]
     return np.asarray(
@@ -148,7 +154,7 @@ def _accuracy(workers: Floats, ahead: float) -> Floats:
     )
 
 
-def _confusions(state: Any, classes: int) -> tuple[Floats, Floats]:
+def _confusions(state: State, classes: int) -> tuple[Floats, Floats]:
     """The classes' shares and each worker's answers by true class, over the episode's own tasks."""
     served = state.tally[0, TASKS]
     labels = state.labels[0, :served]

@@ -12,22 +12,22 @@ EXPERIENCE, GRADED, ACCURACY, RECENT_ACCURACY, VOTE = range(5)
 
 def optional_fields(config: Config, tasks: int) -> tuple[Field, ...]:
     """What the mechanisms that are on add to a row."""
-    price = Field("price", "The price of one hire or gold task.", half=config.cost or 1.0)
-    peers = (
-        Field("agreement", "(compared votes that matched this worker's + 1) / (compared + 2)."),
-        Field(
-            "compared",
-            "Other workers' votes on this worker's tasks.",
-            tasks * config.horizon,
-            log=True,
-        ),
-    )
-    return (
-        *(Field("present", "1 if the worker can be hired for this task."),) * (config.presence < 1),
-        *(price,) * config.is_priced,
-        *(Field("machine", "1 for a language model, 0 for a person."),) * bool(config.machines),
-        *peers * config.peers,
-    )
+    fields = []
+    if config.presence < 1:
+        fields.append(Field("present", "1 if the worker can be hired for this task."))
+    if config.is_priced:
+        fields.append(
+            Field("price", "The price of one hire or gold task.", half=config.cost or 1.0)
+        )
+    if config.machines:
+        fields.append(Field("machine", "1 for a language model, 0 for a person."))
+    if config.peers:
+        most = tasks * config.horizon
+        fields += [
+            Field("agreement", "(compared votes that matched this worker's + 1) / (compared + 2)."),
+            Field("compared", "Other workers' votes on this worker's tasks.", most, log=True),
+        ]
+    return tuple(fields)
 
 
 def make_layout(sizes: Sizes, config: Config) -> Layout:

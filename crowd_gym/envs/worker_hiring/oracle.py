@@ -34,9 +34,12 @@ def metrics(state: State, env: int) -> dict[str, float]:
         "hiring_cost": costs[0],
         "training_cost": costs[1],
     }
-    figures |= {"hires": tally[ALL_HIRES]} if params.has_mechanisms else {}
-    figures |= {"departures": tally[DEPARTURES]} if params.turnover else {}
-    figures |= {"tasks_left_out": tally[LEFT_OUT]} if params.partial_pool else {}
+    if params.has_mechanisms:
+        figures["hires"] = tally[ALL_HIRES]
+    if params.turnover:
+        figures["departures"] = tally[DEPARTURES]
+    if params.partial_pool:
+        figures["tasks_left_out"] = tally[LEFT_OUT]
     return {name: float(figure) for name, figure in figures.items()}
 
 
@@ -45,7 +48,9 @@ class PlanningOracle(PrivilegedPolicy, HiringPlanner):
 
     def act(self, observation: Observation, info: Info) -> int:
         if not self._experience.any():
-            handicaps, inertias = self._state.person[0][:, [HANDICAP, INERTIA]].T[..., None].copy()
+            workers = self._state.person[0]
+            handicaps = workers[:, HANDICAP, None].copy()
+            inertias = workers[:, INERTIA, None].copy()
             self._curves = Curves(np.ones_like(handicaps), handicaps, inertias)
         return super().act(observation, info)
 

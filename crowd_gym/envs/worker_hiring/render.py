@@ -57,7 +57,9 @@ def _is_absent(person: Floats) -> bool:
 
 
 def _status(person: Floats) -> str:
-    return "a machine" if person[MACHINE] else "away" if person[ABSENT] else "here"
+    if person[MACHINE]:
+        return "a machine"
+    return "away" if person[ABSENT] else "here"
 
 
 def describe(state: State, env: int, labels: list[str]) -> str:
@@ -82,9 +84,9 @@ def describe(state: State, env: int, labels: list[str]) -> str:
     if state.params.has_mechanisms:
         columns["price"] = workers[rows, PRICE]
         columns["is"] = [_status(person) for person in workers[rows]]
-    hidden = f"... and {len(workers) - len(rows)} with less experience\n" * (
-        len(rows) < len(workers)
-    )
+
+    left_out = len(workers) - len(rows)
+    hidden = f"... and {left_out} with less experience\n" if left_out else ""
     belief = ", ".join(f"{c}: {b:.2f}" for c, b in enumerate(state.belief[env, OBSERVED]))
     return f"{text_table(_title(state, env), columns)}{hidden}belief by class  {belief}\n"
 
@@ -93,24 +95,32 @@ def draw(state: State, env: int, labels: list[str], figure: "Figure") -> None:
     figure.suptitle(_title(state, env))
     crowd, task = figure.subplots(1, 2, width_ratios=(2, 1))
     votes = _votes(state, env)
-    few = state.params.has_mechanisms and state.person.shape[1] <= _MAX_BARS
-    (_draw_rows if few else _draw_records)(crowd, state.person[env], votes, state.params)
+    if state.params.has_mechanisms and state.person.shape[1] <= _MAX_BARS:
+        _draw_rows(crowd, state.person[env], votes, state.params)
+    else:
+        _draw_records(crowd, state.person[env], votes)
     _draw_belief(task, state.belief[env, OBSERVED], votes)
     figure.legend(loc="outside lower center", ncols=3, frameon=False)
 
 
 def _draw_belief(task: "Axes", belief: Floats, votes: dict[int, int]) -> None:
-    """A class has a row to itself, so its label meets no other however many there are."""
+    """Draws each class in a row of its own, so that the labels never overlap."""
     counts = np.bincount(np.array(list(votes.values()), int), minlength=len(belief))
     shown = np.sort(np.lexsort((-counts, -belief))[:_MAX_SHOWN])
     bars = task.barh(row_axis(task, list(map(str, shown))), belief[shown], color=ORANGE)
-    notes = [f"{count} vote{'s' * int(count > 1)}" if count else "" for count in counts[shown]]
+    notes = [_vote_count_label(count) for count in counts[shown]]
     task.bar_label(bars, notes, padding=3)
     which = "class" if len(shown) == len(belief) else f"the {len(shown)} likeliest classes"
     task.set(xlabel="belief", ylabel=which, title="This task", xlim=(0, 1.5), xticks=[0, 0.5, 1])
 
 
-def _draw_records(crowd: "Axes", workers: Floats, votes: dict[int, int], params: Params) -> None:
+def _vote_count_label(count: int) -> str:
+    if count == 0:
+        return ""
+    return "1 vote" if count == 1 else f"{count} votes"
+
+
+def _draw_records(crowd: "Axes", workers: Floats, votes: dict[int, int]) -> None:
     shares = np.where(
         workers[:, CHECKED], workers[:, RIGHT] / np.maximum(workers[:, CHECKED], 1), 0.5
     )
@@ -144,7 +154,8 @@ def _name_voters(crowd: "Axes", done: Floats, shares: Floats, votes: dict[int, i
             arrowprops={"arrowstyle": "-", "color": GREY, "relpos": (0, 0.5), "patchA": None},
             zorder=0.5,
         )
-    if earlier := len(votes) - len(latest):
+    earlier = len(votes) - len(latest)
+    if earlier:
         beside = crowd.get_yaxis_transform()
         crowd.text(0.76, 0, f"and {earlier} earlier", transform=beside, va="center")
 
@@ -157,7 +168,8 @@ def _draw_rows(crowd: "Axes", workers: Floats, votes: dict[int, int], params: Pa
     labels = [f"{row} at {price:.2f}" for row, price in enumerate(workers[:, PRICE])]
     rows = row_axis(crowd, labels)
     for status, colour in (("here", BLUE), ("away", GREY), ("a machine", GREEN)):
-        if (chosen := statuses == status).any():
+        chosen = statuses == status
+        if chosen.any():
             crowd.barh(rows[chosen], shares[chosen], color=colour, label=status)
     for row in rows:
         note = f" of {out_of[row]:.0f}" if out_of[row] else f" no record, {statuses[row]}"

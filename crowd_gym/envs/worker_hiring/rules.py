@@ -62,12 +62,19 @@ _RECENT_WEIGHT = 0.1
 def begin(state: State, env: int) -> None:
     state.tally[env, :TASKS] = 0
     state.sums[env] = 0.0
-    state.answer[env] = state.truth[env] = state.gold_correct[env] = NOTHING
+    _clear_info(state, env)
     state.common.mask[env] = 1
     for row in range(state.person.shape[1]):
         _reset_worker(state, env, row)
     _open_task(state, env)
     observe_context(state, env)
+
+
+@rule
+def _clear_info(state: State, env: int) -> None:
+    state.answer[env] = NOTHING
+    state.truth[env] = NOTHING
+    state.gold_correct[env] = NOTHING
 
 
 @rule
@@ -83,11 +90,12 @@ def _reset_worker(state: State, env: int, row: int) -> None:
 def step(state: State, env: int, action: int) -> None:
     common = state.common
     workers = state.person.shape[1]
-    state.answer[env] = state.truth[env] = state.gold_correct[env] = NOTHING
+    _clear_info(state, env)
     common.invalid[env] = not common.mask[env, action]
     if common.invalid[env] or action >= 2 * workers:
         likeliest = int(state.belief[env, OBSERVED].argmax())
-        reward = _submit(state, env, likeliest if common.invalid[env] else action - 2 * workers)
+        answer = likeliest if common.invalid[env] else action - 2 * workers
+        reward = _submit(state, env, answer)
     else:
         reward = _work(state, env, action // 2, action % 2 == idx.HIRE)
     common.reward[env] = reward
@@ -108,15 +116,17 @@ def _work(state: State, env: int, row: int, hired: bool) -> float:
     elif params.mode == SIMULATED:
         right = uniform(state.common.streams[env, NOISE]) < prob
     elif params.mode == ORDERED or not hired:
-        right = state.log[env, row, int(person[DONE if params.mode == ORDERED else TRAINED])] > 0
+        right = state.log[env, row, int(_log_position(state, person))] > 0
     else:
         right = False  # The task's logged label decides.
+
     person[DONE] += 1
     if hired:
         _take_vote(state, env, row, right, prob, vote)
     else:
         _train(state, env, row, right)
     mask[2 * row + idx.TRAIN] = _can_train(state, env, row)
+
     shaping = params.gamma * (2.0**prob - 2.0**before) if params.paper_reward else 0.0
     price = float(person[PRICE]) if params.has_mechanisms else params.cost
     state.sums[env, HIRING_COST if hired else TRAINING_COST] += price
@@ -133,8 +143,10 @@ def _take_vote(state: State, env: int, row: int, right: bool, prob: float, vote:
         truth = int(state.truths[env, tally[TASK]])
         classes = state.belief.shape[2]
         vote = answer_given(state.common.streams[env, NOISE], truth, classes, right)
+
     state.voters[env, tally[HIRED]] = row
-    state.votes[env, tally[HIRED]] = state.answer[env] = vote
+    state.votes[env, tally[HIRED]] = vote
+    state.answer[env] = vote
     tally[HIRED] += 1
     tally[ALL_HIRES] += 1
     weigh_vote(state.belief[env, OBSERVED], vote, smoothed_accuracy(state.person[env, row]))
@@ -177,7 +189,8 @@ def _train(state: State, env: int, row: int, right: bool) -> None:
     _grade(state.person[env, row], right)
     vote = NOTHING
     for hire in range(tally[HIRED]):
-        vote = state.votes[env, hire] if state.voters[env, hire] == row else vote
+        if state.voters[env, hire] == row:
+            vote = state.votes[env, hire]
     observe_worker(state, env, row, vote)
     if not _can_work(state, env, row):
         mask[2 * row + idx.HIRE] = 0
@@ -198,16 +211,18 @@ def _submit(state: State, env: int, answer: int) -> float:
         if params.agreement_at != NOTHING:
             _compare(state, env, hire)
         observe_worker(state, env, row, NOTHING)
+
     state.truth[env] = truth if params.feedback else NOTHING
     tally[CORRECT] += answer == truth
     tally[TASK] += 1
     state.common.done[env] = tally[TASK] == tally[TASKS]
     _open_task(state, env)
+
     if params.paper_reward:
         return params.beta * (2.0**belief - 1.0) if belief >= params.threshold else 0.0
-    at_once = params.feedback or params.dense
-    paid = int(answer == truth) if at_once else tally[CORRECT] * state.common.done[env]
-    return params.value * float(paid)
+    if params.feedback or params.dense:
+        return params.value if answer == truth else 0.0
+    return params.value * float(tally[CORRECT]) if state.common.done[env] else 0.0
 
 
 @rule
@@ -243,13 +258,15 @@ def _update_crowd(state: State, env: int) -> None:
     state.sums[env, SHARED_DRAW] = uniform(stream)
     if params.has_distractor:
         tally[ERROR_OFFSET] = 1 + below(stream, state.belief.shape[2] - 1)
+
     mask = state.common.mask[env]
     has_gold = tally[ALL_TRAINING] < params.max_training
     for row in range(state.person.shape[1]):
         person = state.person[env, row]
         if uniform(stream) < params.turnover and tally[TASK] and not person[MACHINE]:
             person[:] = 0.0
-            draw_person(stream, params, state.belief.shape[2], below(stream, 5) == 0, person)
+            is_quick = below(stream, 5) == 0
+            draw_person(stream, params, state.belief.shape[2], is_quick, person)
             _reset_worker(state, env, row)
             tally[DEPARTURES] += 1
         present = (person[MACHINE] > 0) | (uniform(stream) < params.presence)
@@ -277,10 +294,15 @@ def _can_work(state: State, env: int, row: int) -> bool:
 
 
 @rule
+def _log_position(state: State, person: Floats) -> float:
+    """Returns how many of the worker's logged answers have been replayed."""
+    return float(person[DONE if state.params.mode == ORDERED else TRAINED])
+
+
+@rule
 def _can_train(state: State, env: int, row: int) -> bool:
     person = state.person[env, row]
-    mode = state.params.mode
-    logged = mode == SIMULATED or person[DONE if mode == ORDERED else TRAINED] < person[LOGGED]
+    logged = state.params.mode == SIMULATED or _log_position(state, person) < person[LOGGED]
     return bool(logged and state.tally[env, ALL_TRAINING] < state.params.max_training)
 
 

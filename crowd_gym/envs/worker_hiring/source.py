@@ -5,7 +5,7 @@ hindsight. They are flat where labels are replayed by task.
 """
 
 import warnings
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,9 @@ from crowd_gym.core.errors import DataWarning, InputError
 from crowd_gym.envs.worker_hiring.config import MAX_CLASSES, TASKS, TRAINING_EACH, WORKERS, Config
 from crowd_gym.envs.worker_hiring.state import LABELLED, ORDERED, SIMULATED
 from crowd_gym.solvers.learning_curves import FLAT, likeliest_curve
+
+if TYPE_CHECKING:
+    from crowd_gym.data.answers.logs import Logs
 
 
 class Sizes(NamedTuple):
@@ -47,15 +50,33 @@ class Source(NamedTuple):
 def make_source(config: Config) -> tuple[Source, Sizes]:
     if config.data is not None:
         return _replayed(config, config.data)
+    return _simulated(config)
+
+
+def _simulated(config: Config) -> tuple[Source, Sizes]:
     workers = int(config.workers or WORKERS)
     machines = int(config.machines or 0)
     if machines > workers:
         raise invalid_value("machines", machines, f"at most the {workers:,} workers")
-    none = np.zeros(0, np.int64)
+
+    empty = np.zeros(0, np.int64)
     empty_table = np.zeros((0, 2))
-    quick = round((workers - machines) / 5)
-    logs: list[Array] = [none, none.astype(np.int8), *[none] * 6]
-    source = Source(SIMULATED, False, machines, quick, empty_table, empty_table, *logs)
+    source = Source(
+        mode=SIMULATED,
+        inferred=False,
+        machines=machines,
+        quick_learners=round((workers - machines) / 5),
+        curves=empty_table,
+        attributes=empty_table,
+        starts=empty,
+        right=np.zeros(0, np.int8),
+        task=empty,
+        label=empty,
+        truth=empty,
+        worker_order=empty,
+        place=empty,
+        moved=empty,
+    )
     training = _or_default(config.max_training, TRAINING_EACH * workers)
     return source, Sizes(
         workers, config.tasks or TASKS, config.classes or 2, config.horizon, training
@@ -71,17 +92,9 @@ def _replayed(config: Config, path: str) -> tuple[Source, Sizes]:
 
     logs = load_logs(path, config.columns)
     answers = np.split(logs.right, logs.starts[1:-1])
-    workers = len(answers) if config.workers == "all" else int(config.workers or 0)
-    workers = workers or min(WORKERS, len(answers))
-    if workers > len(answers):
-        raise invalid_value("workers", workers, f"at most the {len(answers):,} in {path}")
-    if logs.classes > MAX_CLASSES:
-        raise InputError(
-            f"{path}: its {logs.classes:,} classes are past the limit of {MAX_CLASSES}"
-        )
-    classes = config.classes or max(logs.classes, 2)
-    if classes < logs.classes:
-        raise invalid_value("classes", classes, f"at least the {logs.classes} in {path}")
+    workers = _pool_size(config, len(answers), path)
+    classes = _class_count(config, logs, path)
+
     # A fifth of what was logged, at most, is set aside for training.
     if len(logs.truth):
         mode = LABELLED
@@ -99,13 +112,46 @@ def _replayed(config: Config, path: str) -> tuple[Source, Sizes]:
         length = len(logs.right) // len(answers)
         gold_each = min(TRAINING_EACH, length // 5)
         servable = max(1, workers * (length - gold_each) // min(config.horizon, workers))
-    scratch = [np.zeros(len(each), np.int64) for each in (answers, logs.truth, logs.truth)]
-    arrays = logs.starts, logs.right, logs.task, logs.label, logs.truth
+
+    source = Source(
+        mode=mode,
+        inferred=logs.inferred,
+        machines=0,
+        quick_learners=0,
+        curves=np.array(curves),
+        attributes=_prices_and_kinds(config, path, logs.workers),
+        starts=logs.starts,
+        right=logs.right,
+        task=logs.task,
+        label=logs.label,
+        truth=logs.truth,
+        worker_order=np.zeros(len(answers), np.int64),
+        place=np.zeros(len(logs.truth), np.int64),
+        moved=np.zeros(len(logs.truth), np.int64),
+    )
     tasks = config.tasks or min(TASKS, servable)
     training = _or_default(config.max_training, gold_each * workers)
-    attributes = _prices_and_kinds(config, path, logs.workers)
-    source = Source(mode, logs.inferred, 0, 0, np.array(curves), attributes, *arrays, *scratch)
     return source, Sizes(workers, tasks, classes, config.horizon, training)
+
+
+def _pool_size(config: Config, available: int, path: str) -> int:
+    if config.workers == "all":
+        return available
+    workers = int(config.workers or min(WORKERS, available))
+    if workers > available:
+        raise invalid_value("workers", workers, f"at most the {available:,} in {path}")
+    return workers
+
+
+def _class_count(config: Config, logs: "Logs", path: str) -> int:
+    if logs.classes > MAX_CLASSES:
+        raise InputError(
+            f"{path}: its {logs.classes:,} classes are past the limit of {MAX_CLASSES}"
+        )
+    classes = config.classes or max(logs.classes, 2)
+    if classes < logs.classes:
+        raise invalid_value("classes", classes, f"at least the {logs.classes} in {path}")
+    return classes
 
 
 def _prices_and_kinds(config: Config, path: str, names: tuple[str, ...]) -> Floats:
@@ -120,8 +166,11 @@ def _prices_and_kinds(config: Config, path: str, names: tuple[str, ...]) -> Floa
         from crowd_gym.data.answers.prices import load_prices
 
         prices = load_prices(path, config.columns, prices)
-    elif unknown := set(prices or ()) - set(names):
-        raise InputError(f"prices names {min(unknown)!r}, who is no worker in {path}")
+    elif prices:
+        unknown = set(prices) - set(names)
+        if unknown:
+            raise InputError(f"prices names {min(unknown)!r}, who is no worker in {path}")
+
     usual = np.where(is_machine, config.machine_price, config.cost)
     own = [(prices or {}).get(name, price) for name, price in zip(names, usual, strict=True)]
     return np.column_stack([own, is_machine]).astype(np.float64)

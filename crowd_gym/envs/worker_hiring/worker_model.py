@@ -138,11 +138,8 @@ def draw_answer(
     own = uniform(stream)
     mode_draw = uniform(stream)
     if person[MACHINE]:
-        return (
-            truth
-            if (shared_draw if mode_draw < SHARED_DRAW_PROB else own) < prob
-            else (truth + error_offset) % classes
-        )
+        draw = shared_draw if mode_draw < SHARED_DRAW_PROB else own
+        return truth if draw < prob else (truth + error_offset) % classes
     if mode_draw < person[BIAS]:
         return int(person[FAVOURITE])
     return answer_given(stream, truth, classes, own < prob)

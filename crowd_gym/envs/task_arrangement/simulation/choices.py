@@ -92,6 +92,7 @@ def _draw_choices(
         table[_TASK, task] = task
         appeal[task] *= math.exp(streams.normal(stream, 0.0, _APPEAL_DEVIATION))
         table[_APPEAL, task] = appeal[task]
+
     weights = table[_WEIGHT]
     count = 0
     started = 0
@@ -107,6 +108,7 @@ def _draw_choices(
             started = started + 1
         if next_deadline < now:
             count, next_deadline = _drop_closed(table, count, now)
+
         drift(stream, worker, now)
         _compute_weights(table, count, visit_context(worker, tasks, now))
         total = 0.0
@@ -116,7 +118,8 @@ def _draw_choices(
         if total > 0:
             place = streams.first_reaching(weights, count, (1 - streams.uniform(stream)) * total)
             entered[arrival] = int(table[_TASK, place])
-            for row in range(min(count, probs.shape[1]) if len(probs) else 0):
+            recorded = min(count, probs.shape[1]) if len(probs) else 0
+            for row in range(recorded):
                 below = weights[count - 2 - row] if row < count - 1 else 0.0
                 probs[arrival, row] = (weights[count - 1 - row] - below) / total
         end_visit(worker, taken_bits, now, entered[arrival])
