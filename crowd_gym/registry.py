@@ -5,12 +5,13 @@ It names each problem's env module but never imports it, so agents may read it t
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Literal
 
 import gymnasium
 from gymnasium.envs.registration import parse_env_id
 
 from crowd_gym.core.errors import InputError
+from crowd_gym.core.types import ReadOnlyArguments
 
 DataKind = Literal["answers", "game", "market"]
 DATA_KINDS: Mapping[DataKind, str] = {
@@ -33,7 +34,7 @@ class Variant:
     """
 
     env_id: str
-    arguments: Mapping[str, Any] = field(default_factory=dict)
+    arguments: ReadOnlyArguments = field(default_factory=dict)
     adds: str = ""
     multi_objective: bool = False
 

@@ -2,15 +2,15 @@
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any
 
 from crowd_gym.core.arrays import Array
 from crowd_gym.core.jit import nogil_rule
+from crowd_gym.core.simulator import State, StepRule
 
 
 @cache
-def batched(step: Callable[[Any, int, Any], None]) -> Callable[[Any, Array, int, int], None]:
-    def step_range(state: Any, actions: Array, first: int, stop: int) -> None:
+def batched(step: StepRule[State]) -> Callable[[State, Array, int, int], None]:
+    def step_range(state: State, actions: Array, first: int, stop: int) -> None:
         # Once it knows that `env` is not negative, the compiler drops that test from every index.
         for env in range(max(first, 0), stop):
             if not state.common.done[env]:

@@ -28,7 +28,7 @@ class Check:
     accepts: Callable[[Any], bool]
     convert: Callable[[Any], Any] = lambda value: value
 
-    def __call__(self, name: str, value: Any) -> Any:
+    def __call__(self, name: str, value: object) -> Any:
         if not self.accepts(value):
             raise invalid_value(name, value, self.allowed)
         return self.convert(value)
@@ -41,18 +41,25 @@ class Check:
         )
 
 
-def invalid_value(name: str, value: Any, allowed: str) -> InputError:
+def invalid_value(name: str, value: object, allowed: str) -> InputError:
     """Returns the error for an argument whose value is not what `allowed` describes."""
     shown = " ".join(repr(value).split())
-    shown = shown if len(shown) <= 120 else f"{shown[:117]}..."
+    if len(shown) > 120:
+        shown = f"{shown[:117]}..."
     return InputError(f"{name}={shown} is not allowed: it must be {allowed}")
 
 
-def _is_number(value: Any) -> bool:
+def _is_number(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool) and abs(float(value)) < math.inf
 
 
-def is_list(value: Any) -> bool:
+def _is_whole(value: object) -> bool:
+    if isinstance(value, bool) or not isinstance(value, Real):
+        return False
+    return isinstance(value, Integral) or (_is_number(value) and value == math.floor(value))
+
+
+def is_list(value: object) -> bool:
     """Returns whether the value is a 1-D array or any sequence other than text."""
     if isinstance(value, np.ndarray):
         return value.ndim == 1
@@ -78,11 +85,7 @@ def whole(low: int, high: float = math.inf) -> Check:
     """Returns a check for a whole number from `low` to `high`, inclusive."""
     return Check(
         f"a whole number {_range(low, high)}",
-        lambda value: (
-            not isinstance(value, bool)
-            and (isinstance(value, Integral) or (_is_number(value) and value == int(value)))
-            and low <= value <= high
-        ),
+        lambda value: _is_whole(value) and low <= value <= high,
         int,
     )
 

@@ -1,11 +1,12 @@
 """Arguments that are declared once, with their defaults, checks and manual entries."""
 
 from dataclasses import dataclass, field, fields
-from typing import Any, Self, TypeVar
+from typing import Self, TypeVar
 
 from crowd_gym.core.checks import FLAG, NONE, Check, invalid_value
 from crowd_gym.core.errors import InputError
 from crowd_gym.core.frames import COLUMNS, DATA
+from crowd_gym.core.types import ReadOnlyArguments
 
 MAX_CATEGORIES = 1_000
 
@@ -54,7 +55,7 @@ class Arguments:
                 raise invalid_value(each.name, getattr(self, each.name), f"left out {circumstance}")
 
     @classmethod
-    def parse(cls, kwargs: dict[str, Any]) -> Self:
+    def parse(cls, kwargs: ReadOnlyArguments) -> Self:
         """Builds the config, and raises `InputError` for an unknown or invalid argument."""
         names = sorted(each.name for each in fields(cls))
         for name, value in kwargs.items():
@@ -67,11 +68,12 @@ class Arguments:
     @classmethod
     def manual(cls) -> list[str]:
         """The arguments as the lines of a Markdown table."""
-        return ["| Argument | Default | Meaning | Allowed |", "|---|---|---|---|"] + [
-            f"| `{each.name}` | `{each.default!r}` | {each.metadata['description']} "
-            f"| {each.metadata['check'].allowed} |"
-            for each in fields(cls)
-        ]
+        lines = ["| Argument | Default | Meaning | Allowed |", "|---|---|---|---|"]
+        for each in fields(cls):
+            meaning = each.metadata["description"]
+            allowed = each.metadata["check"].allowed
+            lines.append(f"| `{each.name}` | `{each.default!r}` | {meaning} | {allowed} |")
+        return lines
 
 
 @dataclass(frozen=True)

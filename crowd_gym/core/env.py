@@ -6,6 +6,7 @@ from typing import Any
 import gymnasium
 import numpy as np
 from gymnasium.error import ResetNeeded
+from gymnasium.spaces import Discrete
 
 from crowd_gym.core.actions import checked_actions
 from crowd_gym.core.arrays import Array, Info, Observation
@@ -14,6 +15,7 @@ from crowd_gym.core.env_base import EnvBase
 from crowd_gym.core.rendering import RENDER_MODES, render
 from crowd_gym.core.step_events import listeners, report_reset, report_step
 from crowd_gym.core.streams import seed_streams
+from crowd_gym.core.types import Arguments
 
 _ONLY_ENV = np.zeros(1, np.int64)
 
@@ -25,7 +27,8 @@ class CrowdEnv(EnvBase, gymnasium.Env[Observation, Any]):
 
     def __init_subclass__(cls) -> None:
         # Python strips the margin of a docstring from 3.13 on, but not that of an assigned one.
-        if cls.__doc__ and (margin := re.search(r"( *)\{arguments}", cls.__doc__)):
+        margin = re.search(r"( *)\{arguments}", cls.__doc__ or "")
+        if cls.__doc__ and margin:
             table = f"\n{margin[1]}".join(cls.simulator_type.config_type.manual())
             cls.__doc__ = cls.__doc__.replace("{arguments}", table)
 
@@ -33,11 +36,13 @@ class CrowdEnv(EnvBase, gymnasium.Env[Observation, Any]):
         super().__init__(1, render_mode, keywords)
         self.observation_space = self.layout.space()
         self.action_space = self._simulator.action_space()
-        self._num_actions = int(getattr(self.action_space, "n", 0))
+        self._num_actions = (
+            int(self.action_space.n) if isinstance(self.action_space, Discrete) else 0
+        )
         self._rewards = self._simulator.reward_array()
 
     def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+        self, *, seed: int | None = None, options: Arguments | None = None
     ) -> tuple[Observation, Info]:
         if seed is not None or not self._started:
             seed = (SEED | NONE)("seed", seed)
@@ -54,9 +59,13 @@ class CrowdEnv(EnvBase, gymnasium.Env[Observation, Any]):
         if done.item(0):
             self._require_start("step")
             raise ResetNeeded("the episode has ended: call reset() before the next step()")
+
+        # The usual action skips the full check, which is slow.
         kind = type(action)
-        if not ((kind is int or kind is np.int64) and 0 <= action < self._num_actions):
+        is_plain_int = kind is int or kind is np.int64
+        if not (is_plain_int and 0 <= action < self._num_actions):
             action = checked_actions(action, self.action_space)[()]
+
         simulator = self._simulator
         simulator.step(simulator.state, 0, action)
         observation = common.observation[0].copy()

@@ -1,12 +1,13 @@
 """What the single env and the vector env have in common."""
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from gymnasium.error import ResetNeeded
 
 from crowd_gym.core.agent import ProblemSpec
 from crowd_gym.core.rendering import RENDER_MODE
 from crowd_gym.core.simulator import Simulator
+from crowd_gym.core.types import Arguments
 
 
 class EnvBase:
@@ -15,7 +16,7 @@ class EnvBase:
     simulator_type: ClassVar[type[Simulator]]
     render_mode: str | None
 
-    def __init__(self, num_envs: int, render_mode: str | None, kwargs: dict[str, Any]) -> None:
+    def __init__(self, num_envs: int, render_mode: str | None, kwargs: Arguments) -> None:
         self.render_mode = RENDER_MODE("render_mode", render_mode)
         config = self.simulator_type.config_type.parse(kwargs)
         self._simulator = self.simulator_type(config, num_envs)

@@ -2,12 +2,11 @@
 
 from typing import NamedTuple
 
-MODEL_FREE, HEURISTIC, MODEL_BASED, PRIVILEGED = KINDS = (
-    "model-free",
-    "heuristic",
-    "model-based",
-    "privileged",
-)
+MODEL_FREE = "model-free"
+HEURISTIC = "heuristic"
+MODEL_BASED = "model-based"
+PRIVILEGED = "privileged"
+KINDS = (MODEL_FREE, HEURISTIC, MODEL_BASED, PRIVILEGED)
 
 
 class Knowledge(NamedTuple):

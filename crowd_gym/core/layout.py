@@ -170,14 +170,16 @@ class Layout:
             InputError: The row or the name does not exist.
         """
         names = self.extra_actions if row is None else self.row_actions
-        name = names[0] if name is None and names else name
+        if name is None and names:
+            name = names[0]
         if name not in names:
             raise InputError(f"no action named {name!r}; there are: {', '.join(names)}")
         if row is not None and not 0 <= row < self.rows:
             raise InputError(f"no row {row}; rows run from 0 to {self.rows - 1}")
-        return int(self.rows if row is None else row) * len(self.row_actions) + names.index(name)
+        rows_before = self.rows if row is None else int(row)
+        return rows_before * len(self.row_actions) + names.index(name)
 
-    def actions(self, rows: Array, name: str) -> Any:
+    def actions(self, rows: Array, name: str) -> Array:
         """Encodes the same action for many rows.
 
         Args:
@@ -190,7 +192,8 @@ class Layout:
         Raises:
             InputError: The name does not exist.
         """
-        return rows * len(self.row_actions) + self.action(0, name)
+        indices: Array = rows * len(self.row_actions) + self.action(0, name)
+        return indices
 
     def decode(self, action: int) -> tuple[int | None, str]:
         """Decodes an action. It is the inverse of `action`.

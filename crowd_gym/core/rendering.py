@@ -46,7 +46,7 @@ def render(simulator: Simulator, env: int, mode: str | None) -> str | Array | No
     return np.array(np.asarray(canvas.buffer_rgba())[..., :3])
 
 
-def text_table(title: str, columns: Mapping[str, Any]) -> str:
+def text_table(title: str, columns: Mapping[str, Column]) -> str:
     """Returns a title above a table. Text columns are not parsed as numbers, so `007` stays."""
     text = [index for index, values in enumerate(columns.values()) if isinstance(values[0], str)]
     table = tabulate(dict(columns), headers="keys", floatfmt=".2f", disable_numparse=text)

@@ -3,10 +3,10 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, Protocol, TypeAlias, TypeVar
 
 import numpy as np
-from gymnasium.spaces import Discrete, Space
+from gymnasium.spaces import Discrete
 
 from crowd_gym.core import streams
 from crowd_gym.core.agent import NOT_STATED, ProblemSpec
@@ -15,6 +15,7 @@ from crowd_gym.core.config import BaseConfig
 from crowd_gym.core.errors import InputError
 from crowd_gym.core.jit import rule
 from crowd_gym.core.layout import Layout
+from crowd_gym.core.types import Arguments, Function, ReadOnlyArguments, Space
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -107,6 +108,9 @@ else:
     State = TypeVar("State")
     Source = TypeVar("Source")
 
+# Takes the state, an env's index and its action, which is a number or an array of scores.
+StepRule: TypeAlias = Callable[[State, int, Any], None]
+
 
 class Simulator(ABC, Generic[State, Source]):
     """Binds a problem's config, generator, rules, metrics and renderers.
@@ -119,9 +123,9 @@ class Simulator(ABC, Generic[State, Source]):
     problem: ClassVar[str]
     config_type: ClassVar[type[BaseConfig]]
     # The random baseline, the oracle and any other policy from the problem's `oracle.py`.
-    policies: ClassVar[Mapping[str, Callable[..., Any]]]
+    policies: ClassVar[Mapping[str, Function]]
     # Arguments that give a better signal to learn from, but not to score by.
-    training_keywords: Mapping[str, Any] = MappingProxyType({})
+    training_keywords: ReadOnlyArguments = MappingProxyType({})
     # The fields of the state that go into `info`.
     info_keys: ClassVar[tuple[str, ...]] = ()
     # Whether threads may call `start` at once for different envs: it needs no shared scratch space.
@@ -133,7 +137,7 @@ class Simulator(ABC, Generic[State, Source]):
 
     # Set by `__init__`. The state is a named tuple of arrays whose field `common` is a `Common`.
     layout: Layout
-    known: dict[str, Any]
+    known: Arguments
     # The names of the mechanisms that are on, from which agents choose their hyperparameters.
     mechanisms: frozenset[str] = NOT_STATED
     state: State
@@ -152,7 +156,7 @@ class Simulator(ABC, Generic[State, Source]):
 
     @property
     @abstractmethod
-    def step(self) -> Callable[[State, int, Any], None]:
+    def step(self) -> StepRule[State]:
         """The compiled rule for one env and action, which it trusts to lie in the space.
 
         Threads call it at once for different envs, so it writes only to that env's arrays.
@@ -204,12 +208,12 @@ class Simulator(ABC, Generic[State, Source]):
         return 0.0
 
     def row_labels(self, env: int) -> list[str]:
-        identities = enumerate(self.state.common.identity[env])
-        return [
-            f"{row}: {self.names[which]}" if self.names else str(row) for row, which in identities
-        ]
+        identities = self.state.common.identity[env]
+        if not self.names:
+            return [str(row) for row in range(len(identities))]
+        return [f"{row}: {self.names[which]}" for row, which in enumerate(identities)]
 
-    def action_space(self) -> Space[Any]:
+    def action_space(self) -> Space:
         return Discrete(self.layout.num_actions)
 
     def problem_spec(self) -> ProblemSpec:

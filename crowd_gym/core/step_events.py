@@ -6,13 +6,21 @@ empty, so a step costs only the test of that.
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import SupportsFloat, TypeAlias
+
+from crowd_gym.core.arrays import Array, Bools, Ints
+from crowd_gym.core.types import Env, VectorEnv
+
+# A single env reports plain values, and a vector env reports arrays.
+Rewards: TypeAlias = SupportsFloat | Array
+Ended: TypeAlias = bool | Bools
+Indices: TypeAlias = int | Ints | Bools
 
 
 class StepListener:
     """Is told of every step and reset in this process. A subclass overrides what it needs."""
 
-    def on_step(self, env: Any, steps: int, rewards: Any, ended: Any) -> None:
+    def on_step(self, env: Env | VectorEnv, steps: int, rewards: Rewards, ended: Ended) -> None:
         """Is called at the end of `env.step`.
 
         Args:
@@ -22,7 +30,7 @@ class StepListener:
             ended: Whether the episode was terminated or truncated, or an array of that.
         """
 
-    def on_reset(self, env: Any, indices: Any) -> None:
+    def on_reset(self, env: Env | VectorEnv, indices: Indices) -> None:
         """Is called when episodes begin in the envs `indices` of `env`, also by autoreset."""
 
     def on_hidden_state(self) -> None:
@@ -32,12 +40,12 @@ class StepListener:
 listeners: list[StepListener] = []
 
 
-def report_step(env: Any, steps: int, rewards: Any, ended: Any) -> None:
+def report_step(env: Env | VectorEnv, steps: int, rewards: Rewards, ended: Ended) -> None:
     for listener in tuple(listeners):
         listener.on_step(env, steps, rewards, ended)
 
 
-def report_reset(env: Any, indices: Any) -> None:
+def report_reset(env: Env | VectorEnv, indices: Indices) -> None:
     for listener in tuple(listeners):
         listener.on_reset(env, indices)
 

@@ -1,7 +1,7 @@
 """One env of a native vector env, as `call`, `get_attr` and `set_attr` reach it."""
 
 from dataclasses import fields, replace
-from typing import Any, NoReturn
+from typing import Any, NoReturn, Protocol, runtime_checkable
 
 import gymnasium
 import numpy as np
@@ -11,7 +11,10 @@ from crowd_gym.core.agent import ProblemSpec
 from crowd_gym.core.arrays import Array, Observation
 from crowd_gym.core.env import CrowdEnv
 from crowd_gym.core.errors import InputError
+from crowd_gym.core.layout import Layout
 from crowd_gym.core.rendering import render
+from crowd_gym.core.simulator import Common, Simulator
+from crowd_gym.core.types import Space
 
 _VECTOR_ARGUMENTS = (
     "num_envs",
@@ -23,10 +26,34 @@ _VECTOR_ARGUMENTS = (
 )
 
 
+class _Batch(Protocol):
+    """The parts of `CrowdVectorEnv` that its sub-envs read."""
+
+    single_observation_space: Space
+    single_action_space: Space
+    layout: Layout
+    render_mode: str | None
+    spec: EnvSpec | None
+    max_episode_steps: int | None
+    _simulator: Simulator
+    _common: Common
+
+    @property
+    def problem_spec(self) -> ProblemSpec: ...
+
+    def _require_start(self, method: str) -> None: ...
+
+
+@runtime_checkable
+class _MultiObjective(Protocol):
+    reward_dim: int
+    reward_space: Space
+
+
 class SubEnv(gymnasium.Env[Observation, Any]):
     """Has the single env's attributes and methods, but only the vector env can step or reset it."""
 
-    def __init__(self, envs: Any, index: int, seed: int | None) -> None:
+    def __init__(self, envs: _Batch, index: int, seed: int | None) -> None:
         self._envs = envs
         self._index = index
         self.observation_space = envs.single_observation_space
@@ -35,7 +62,7 @@ class SubEnv(gymnasium.Env[Observation, Any]):
         self.spec = _single_spec(envs)
         self.layout = envs.layout
         self.render_mode = envs.render_mode
-        if hasattr(envs, "reward_space"):
+        if isinstance(envs, _MultiObjective):
             self.reward_dim = envs.reward_dim
             self.reward_space = envs.reward_space
         self._user_attributes: set[str] = {"np_random"}
@@ -46,8 +73,7 @@ class SubEnv(gymnasium.Env[Observation, Any]):
 
     @property
     def problem_spec(self) -> ProblemSpec:
-        spec: ProblemSpec = self._envs.problem_spec
-        return spec
+        return self._envs.problem_spec
 
     def action_masks(self) -> Array:
         self._envs._require_start("action_masks")
@@ -61,15 +87,15 @@ class SubEnv(gymnasium.Env[Observation, Any]):
         self._envs._require_start("render")
         return render(self._envs._simulator, self._index, self.render_mode)
 
-    def reset(self, *_: Any, **__: Any) -> NoReturn:
+    def reset(self, *_: object, **__: object) -> NoReturn:
         raise InputError("cannot reset one env in this way: give reset() the option `reset_mask`")
 
-    def step(self, action: Any) -> NoReturn:
+    def step(self, action: object) -> NoReturn:
         raise InputError("cannot step one env of a native vector env: call step() on them all")
 
-    def set_wrapper_attr(self, name: str, value: Any, *, force: bool = True) -> bool:
+    def set_wrapper_attr(self, name: str, value: object, *, force: bool = True) -> bool:
         """Sets a user's own attribute. An env's argument raises, as setting it would do nothing."""
-        kwargs = [each.name for each in fields(self._envs.simulator_type.config_type)]
+        kwargs = [each.name for each in fields(self._envs._simulator.config_type)]
         reserved = hasattr(self, name) or name.lstrip("_") in (*kwargs, *_VECTOR_ARGUMENTS)
         if reserved and name not in self._user_attributes:
             raise InputError(f"cannot set {name}: a native vector env is fixed by its arguments")
@@ -80,8 +106,8 @@ class SubEnv(gymnasium.Env[Observation, Any]):
         return True
 
 
-def _single_spec(envs: Any) -> EnvSpec | None:
-    spec: EnvSpec | None = envs.spec
+def _single_spec(envs: _Batch) -> EnvSpec | None:
+    spec = envs.spec
     if spec is None:
         return None
     kwargs = {name: value for name, value in spec.kwargs.items() if name not in _VECTOR_ARGUMENTS}

@@ -5,7 +5,6 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
-from typing import Any
 
 # Passing work to a thread and back can take a quarter of a millisecond, so less work is not shared.
 WORTH_SHARING_SECONDS = 6e-4
@@ -23,7 +22,7 @@ class Threads:
         self._process = os.getpid()
         self._seconds_each: dict[str, float] = {}
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type["Threads"], tuple[int]]:
         return Threads, (self._count,)
 
     def share(self, work: Callable[[int, int], None], size: int) -> None:

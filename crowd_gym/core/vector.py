@@ -7,6 +7,7 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
+from numpy.typing import ArrayLike
 
 from crowd_gym.core.actions import checked_actions
 from crowd_gym.core.arrays import Array, Bools, Floats, Info, Ints, Observation
@@ -19,6 +20,7 @@ from crowd_gym.core.step_events import listeners, report_reset, report_step
 from crowd_gym.core.streams import seed_streams
 from crowd_gym.core.sub_env import SubEnv
 from crowd_gym.core.threads import Threads
+from crowd_gym.core.types import Arguments
 
 MAX_ENVS = 1_000_000
 MAX_THREADS = 1_024
@@ -58,10 +60,12 @@ class CrowdVectorEnv(EnvBase, VectorEnv[Observation, Any, Any]):
             raise invalid_value("autoreset_mode", autoreset_mode, modes) from None
         self.metadata = {**CrowdEnv.metadata, "autoreset_mode": self.autoreset_mode}
         super().__init__(self.num_envs, render_mode, keywords)
+
         self.single_observation_space = self.layout.space()
         self.single_action_space = self._simulator.action_space()
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
+
         # Counted only under a time limit.
         self._lengths = np.zeros(self.num_envs, np.int64)
         self._seeds: list[int | None] = [None] * self.num_envs
@@ -74,7 +78,7 @@ class CrowdVectorEnv(EnvBase, VectorEnv[Observation, Any, Any]):
         self,
         *,
         seed: int | Sequence[int | None] | None = None,
-        options: dict[str, Any] | None = None,
+        options: Arguments | None = None,
     ) -> tuple[Observation, Info]:
         seeds = self._checked_seeds(seed)
         chosen = self._checked_reset_mask((options or {}).get("reset_mask"))
@@ -85,7 +89,9 @@ class CrowdVectorEnv(EnvBase, VectorEnv[Observation, Any, Any]):
                 self._seeds[env] = seeds[env]
                 if env in self._sub_envs:
                     self._sub_envs[int(env)].follow_seed(seeds[env])
-        super().reset(seed=next((seeds[env] for env in envs if seeds[env] is not None), None))
+        first_seed = next((seeds[env] for env in envs if seeds[env] is not None), None)
+        super().reset(seed=first_seed)
+
         self._begin(envs)
         self._started = True
         report_reset(self, envs)
@@ -93,11 +99,12 @@ class CrowdVectorEnv(EnvBase, VectorEnv[Observation, Any, Any]):
         observations[:] = self._common.observation
         return observations, self._info(None if chosen.all() else chosen)
 
-    def step(self, actions: Any) -> tuple[Observation, Array, Bools, Bools, Info]:
+    def step(self, actions: ArrayLike) -> tuple[Observation, Array, Bools, Bools, Info]:
         self._require_start("step")
         common = self._common
         simulator = self._simulator
-        actions = checked_actions(actions, self.single_action_space, (self.num_envs,))
+        checked = checked_actions(actions, self.single_action_space, (self.num_envs,))
+
         limit = self.max_episode_steps
         over = common.done | (self._lengths >= limit) if limit else common.done
         ended_before = over.nonzero()[0]
@@ -108,8 +115,9 @@ class CrowdVectorEnv(EnvBase, VectorEnv[Observation, Any, Any]):
                     "reset(options={'reset_mask': terminated | truncated}) before the next step()"
                 )
             common.done[ended_before] = True  # The rules skip a truncated env too.
+
         observations = self._observation_buffer()
-        self._advance(actions, observations)
+        self._advance(checked, observations)
         if limit:
             self._lengths += 1
         rewards = simulator.reward_array().copy()
@@ -117,12 +125,14 @@ class CrowdVectorEnv(EnvBase, VectorEnv[Observation, Any, Any]):
             self._begin(ended_before)
             observations[ended_before] = common.observation[ended_before]
             rewards[ended_before] = 0.0
+
         terminated = common.done.copy()
         truncated = self._lengths >= limit if limit else np.zeros(self.num_envs, np.bool_)
         if listeners:
             report_step(self, self.num_envs - len(ended_before), rewards, terminated | truncated)
             if len(ended_before):
                 report_reset(self, ended_before)
+
         final: Info = {}
         if self.autoreset_mode is AutoresetMode.SAME_STEP:
             ended = terminated | truncated if limit else terminated
@@ -133,7 +143,7 @@ class CrowdVectorEnv(EnvBase, VectorEnv[Observation, Any, Any]):
                 observations[ended] = common.observation[ended]
         return observations, rewards, terminated, truncated, final | self._info()
 
-    def close_extras(self, **keywords: Any) -> None:
+    def close_extras(self, **keywords: object) -> None:
         # Gymnasium 1.2 also closes an env whose constructor raised an error.
         if hasattr(self, "_threads"):
             self._threads.close()
@@ -163,9 +173,10 @@ class CrowdVectorEnv(EnvBase, VectorEnv[Observation, Any, Any]):
         """The same as `call`, as in `SyncVectorEnv`."""
         return self.call(name)
 
-    def set_attr(self, name: str, values: Any) -> None:
+    def set_attr(self, name: str, values: object) -> None:
         """Gives the envs an attribute of the user's own: one value for all, or a list of them."""
-        values = values if isinstance(values, list | tuple) else [values] * self.num_envs
+        if not isinstance(values, list | tuple):
+            values = [values] * self.num_envs
         if len(values) != self.num_envs:
             raise invalid_value("values", values, f"one value, or a list of {self.num_envs}")
         for env, value in enumerate(values):
@@ -233,7 +244,7 @@ class CrowdVectorEnv(EnvBase, VectorEnv[Observation, Any, Any]):
         check = SEED | NONE
         return [check("seed", each) for each in seed]
 
-    def _checked_reset_mask(self, mask: Any) -> Bools:
+    def _checked_reset_mask(self, mask: ArrayLike | None) -> Bools:
         if mask is None:
             return np.ones(self.num_envs, np.bool_)
         chosen = np.array(mask)

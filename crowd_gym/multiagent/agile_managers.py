@@ -6,18 +6,20 @@ from typing import Any
 import numpy as np
 from gymnasium.error import ResetNeeded
 from gymnasium.spaces import Discrete
+from numpy.typing import ArrayLike
 from pettingzoo import ParallelEnv
 
 from crowd_gym.core.actions import checked_actions
 from crowd_gym.core.arrays import Array, Info, Observation
 from crowd_gym.core.checks import invalid_value, one_of, whole
+from crowd_gym.core.types import Arguments
 from crowd_gym.envs.agile_manager.env import AgileManagerEnv
 from crowd_gym.envs.agile_manager.rules import observe_task
-from crowd_gym.multiagent.game import Game
+from crowd_gym.multiagent.env_base import AgentObservation, MultiAgentEnvBase
 from crowd_gym.solvers.rounds import SUCCEEDED, VALUE
 
 
-class AgileManagers(Game, ParallelEnv):  # type: ignore[misc]
+class AgileManagers(MultiAgentEnvBase, ParallelEnv):  # type: ignore[misc]
     """The Agile Manager game in parallel: at each step every manager gives out one task.
 
     The managers take the round's tasks in turn, and the order rotates by one at each step. Tasks
@@ -57,14 +59,22 @@ class AgileManagers(Game, ParallelEnv):  # type: ignore[misc]
         self.state_space = self.layout.space()
 
     def reset(
-        self, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[dict[str, Any], dict[str, Info]]:
+        self, seed: int | None = None, options: Arguments | None = None
+    ) -> tuple[dict[str, AgentObservation], dict[str, Info]]:
         self._env.reset(seed=seed)
         self.agents = list(self.possible_agents)
         self._rewarded = np.zeros(self._state.status.shape[1], np.bool_)
         return self._observe_all(dict.fromkeys(self.agents, False))
 
-    def step(self, actions: Mapping[str, Any]) -> tuple[dict[str, Any], ...]:
+    def step(
+        self, actions: Mapping[str, ArrayLike]
+    ) -> tuple[
+        dict[str, AgentObservation],
+        dict[str, float],
+        dict[str, bool],
+        dict[str, bool],
+        dict[str, Info],
+    ]:
         if not self.agents:
             raise ResetNeeded("no game is under way: call reset() before step()")
         if not isinstance(actions, Mapping) or set(actions) != set(self.agents):
@@ -72,28 +82,35 @@ class AgileManagers(Game, ParallelEnv):  # type: ignore[misc]
                 "actions", actions, f"a dict with the keys {', '.join(self.agents)}"
             )
         rows = {name: checked_actions(actions[name], self._env.action_space) for name in actions}
+
         invalid = {}
         earned = 0.0
         for name in self._turn_order():
             _, reward, ended, _, info = self._env.step(rows[name])
             invalid[name] = info["invalid_action"]
             earned = earned + reward
+
         names = self.possible_agents
         shares = self._own_earnings() if earned else np.zeros(len(names))
-        rewards = np.full(len(names), shares.mean()) if self._shared else shares
+        if self._shared:
+            shares = np.full(len(names), shares.mean())
+        rewards = dict(zip(names, shares.tolist(), strict=True))
         observations, infos = self._observe_all(invalid)
-        self.agents = [] if ended else self.agents
-        flags = dict.fromkeys(names, ended), dict.fromkeys(names, False)
-        return observations, dict(zip(names, rewards.tolist(), strict=True)), *flags, infos
+        if ended:
+            self.agents = []
+        terminations = dict.fromkeys(names, ended)
+        truncations = dict.fromkeys(names, False)
+        return observations, rewards, terminations, truncations, infos
 
     def state(self) -> Observation:
         """The single env's observation, for a central critic."""
         return np.array(self._state.common.observation[0])
 
     def _owners(self, tasks: Array) -> Array:
-        return np.asarray(
-            sum(np.divmod(tasks, len(self.possible_agents))) % len(self.possible_agents)
-        )
+        """Returns the manager of each task. Their order rotates by one at each step."""
+        managers = len(self.possible_agents)
+        step, place = np.divmod(tasks, managers)
+        return np.asarray((step + place) % managers)
 
     def _turn_order(self) -> list[str]:
         tasks = self._state.time[0] + np.arange(len(self.possible_agents))
@@ -101,7 +118,7 @@ class AgileManagers(Game, ParallelEnv):  # type: ignore[misc]
 
     def _own_earnings(self) -> Array:
         state = self._state
-        now = self._state.time[0]
+        now = state.time[0]
         # Older tasks are past every deadline.
         tasks = np.arange(max(now - int(state.scales.deadline) * self._per_round, 0), now)
         tasks = tasks[(state.status[0, tasks] == SUCCEEDED) & ~self._rewarded[tasks]]
@@ -109,13 +126,16 @@ class AgileManagers(Game, ParallelEnv):  # type: ignore[misc]
         values = state.schedule[0, tasks, VALUE]
         return np.bincount(self._owners(tasks), values, len(self.possible_agents))
 
-    def _observe_all(self, invalid: dict[str, bool]) -> tuple[dict[str, Any], dict[str, Info]]:
+    def _observe_all(
+        self, invalid: dict[str, bool]
+    ) -> tuple[dict[str, AgentObservation], dict[str, Info]]:
         state = self._state
-        views = {}
+        observations = {}
+        infos = {}
         # The first task is shown last, which leaves the env as its own rules would have it.
         for place, name in reversed(list(enumerate(self._turn_order()))):
             observe_task(state, 0, 0 if state.common.done[0] else place)
-            info = self._env._info() | {"invalid_action": invalid[name]}
-            views[name] = self._with_mask(self.state(), info), info
+            infos[name] = self._env._info() | {"invalid_action": invalid[name]}
+            observations[name] = self._with_mask(self.state(), infos[name])
         names = self.possible_agents
-        return {name: views[name][0] for name in names}, {name: views[name][1] for name in names}
+        return {name: observations[name] for name in names}, {name: infos[name] for name in names}

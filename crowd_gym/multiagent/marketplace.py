@@ -13,10 +13,11 @@ from crowd_gym.core.agent import ProblemSpec
 from crowd_gym.core.arrays import Array, Info, Observation
 from crowd_gym.core.checks import FLAG, invalid_value, number, one_of, whole
 from crowd_gym.core.layout import Field
+from crowd_gym.core.types import Arguments
 from crowd_gym.envs.task_arrangement import env as envs
 from crowd_gym.envs.task_arrangement.rules import finish_visit, is_interested
 from crowd_gym.envs.task_arrangement.state import NONE, NUM_ROWS
-from crowd_gym.multiagent.game import Game
+from crowd_gym.multiagent.env_base import AgentObservation, MultiAgentEnvBase
 
 PLATFORM = "platform_0"
 _ENVS = {"worker": envs.TaskArrangementWorkerEnv, "requester": envs.TaskArrangementRequesterEnv}
@@ -27,7 +28,7 @@ _WORKER_FIELDS = (
 )
 
 
-class Marketplace(Game, AECEnv):  # type: ignore[misc]
+class Marketplace(MultiAgentEnvBase, AECEnv):  # type: ignore[misc]
     """Task arrangement in turns: the platform shows a list, then the worker enters a task or not.
 
     `platform_0` observes, acts and is rewarded as in the single env with `history="shown"`. Each
@@ -69,31 +70,39 @@ class Marketplace(Game, AECEnv):  # type: ignore[misc]
         for name, value in _FIXED.items():
             if kwargs.get(name, value) != value:
                 raise invalid_value(name, kwargs[name], f"{value!r} in this game")
+
         env_type = _ENVS[one_of(*_ENVS)("objective", objective)]
         env = env_type(**{"list_size": 5, **kwargs, **_FIXED})
         super().__init__("marketplace_v0", env, mask_in_observation)
+
         self._same_spaces = FLAG("same_spaces", same_spaces)
         if same_spaces and self._state.params.ranked:
             raise invalid_value("same_spaces", same_spaces, "left out unless list_size=1")
         self.metadata["is_parallelizable"] = False
         self._effort = number(0)("effort", effort)
         self._prize = number(0)("prize", prize)
-        self._worker_names = [
-            f"worker_{index}" for index in range(whole(1, 10_000)("workers", workers))
-        ]
+        workers = whole(1, 10_000)("workers", workers)
+        self._worker_names = [f"worker_{index}" for index in range(workers)]
         self.possible_agents = [PLATFORM, *self._worker_names]
-        self.worker_layout = layout = replace(
+
+        self.worker_layout = replace(
             self.layout,
             row_fields=self.layout.row_fields + _WORKER_FIELDS,
             row_actions=("enter",),
             extra_actions=("decline",),
         )
+        self._make_spaces()
+
+    def _make_spaces(self) -> None:
+        layout = self.worker_layout
         self.observation_spaces = {name: layout.space() for name in self._worker_names}
         self.action_spaces = {name: Discrete(layout.num_actions) for name in self._worker_names}
-        self.observation_spaces[PLATFORM] = layout.space() if same_spaces else env.observation_space
-        self.action_spaces[PLATFORM] = (
-            Discrete(layout.num_actions) if same_spaces else env.action_space
-        )
+        if self._same_spaces:
+            self.observation_spaces[PLATFORM] = layout.space()
+            self.action_spaces[PLATFORM] = Discrete(layout.num_actions)
+        else:
+            self.observation_spaces[PLATFORM] = self._env.observation_space
+            self.action_spaces[PLATFORM] = self._env.action_space
         self._add_masks_to_spaces()
 
     @property
@@ -101,15 +110,17 @@ class Marketplace(Game, AECEnv):  # type: ignore[misc]
         """The platform's problem description, from which any ranking agent can be built."""
         return self._env.problem_spec
 
-    def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> None:
+    def reset(self, seed: int | None = None, options: Arguments | None = None) -> None:
         self._env.reset(seed=seed)
         self.agents = list(self.possible_agents)
-        self.rewards, self._cumulative_rewards = (dict.fromkeys(self.agents, 0.0) for _ in range(2))
-        self.terminations, self.truncations = (dict.fromkeys(self.agents, False) for _ in range(2))
+        self.rewards = dict.fromkeys(self.agents, 0.0)
+        self._cumulative_rewards = dict.fromkeys(self.agents, 0.0)
+        self.terminations = dict.fromkeys(self.agents, False)
+        self.truncations = dict.fromkeys(self.agents, False)
         self.infos = {name: self._worker_info() for name in self._worker_names}
         self._next_arrival()
 
-    def observe(self, agent: str) -> Any:
+    def observe(self, agent: str) -> AgentObservation:
         # PettingZoo drops the info of an agent who has left.
         make_info = self._platform_info if agent == PLATFORM else self._worker_info
         return self._with_mask(self._view(agent), self.infos.get(agent) or make_info())
@@ -119,7 +130,7 @@ class Marketplace(Game, AECEnv):  # type: ignore[misc]
         if agent == PLATFORM and not self._same_spaces:
             return seen
         layout = self.worker_layout
-        own = np.zeros(self.worker_layout.size, np.float32)
+        own = np.zeros(layout.size, np.float32)
         choosing = agent == self.agent_selection and len(self._shown) > 0
         if choosing or agent == PLATFORM:
             layout.context(own)[:] = self.layout.context(seen)
@@ -149,7 +160,7 @@ class Marketplace(Game, AECEnv):  # type: ignore[misc]
 
     def _recommend(self, action: Array) -> None:
         state = self._state
-        rows = self._state.cursor[0, NUM_ROWS]
+        rows = state.cursor[0, NUM_ROWS]
         if state.params.ranked:
             self._shown = (-action[:rows]).argsort(kind="stable")[: state.params.list_size]
         else:
@@ -194,5 +205,6 @@ class Marketplace(Game, AECEnv):  # type: ignore[misc]
     def _worker_info(self, rows: Array | None = None) -> Info:
         mask = np.zeros(self.worker_layout.num_actions, np.int8)
         mask[self.worker_layout.action(None, "decline")] = 1
-        mask[[] if rows is None else rows] = 1
+        if rows is not None:
+            mask[rows] = 1
         return {"action_mask": mask, "invalid_action": False}

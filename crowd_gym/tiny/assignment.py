@@ -64,8 +64,8 @@ class TinyAssignmentEnv(TinyEnv[AssignmentState]):
     def _move(
         self, state: AssignmentState, action: int
     ) -> tuple[float, list[tuple[float, AssignmentState]]]:
-        easy = state.easy_left - (action == EASY)
-        hard = state.hard_left - (action == HARD)
+        easy = state.easy_left - 1 if action == EASY else state.easy_left
+        hard = state.hard_left - 1 if action == HARD else state.hard_left
         after = _arrivals(easy, hard) if easy or hard else [(1.0, self._end())]
         return BENEFIT[state.worker][action], after
 

@@ -4,16 +4,17 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeAlias, TypeVar
 
-import gymnasium
 import numpy as np
 from gymnasium.error import ResetNeeded
 from gymnasium.spaces import Discrete
+from numpy.typing import ArrayLike
 
 from crowd_gym.core.actions import checked_actions
 from crowd_gym.core.arrays import Array, Info
 from crowd_gym.core.checks import NONE, SEED, one_of, whole
 from crowd_gym.core.config import Arguments
 from crowd_gym.core.errors import InputError
+from crowd_gym.core.types import Env, ReadOnlyArguments
 from crowd_gym.tiny.chart import Chart, Gauge
 
 if TYPE_CHECKING:
@@ -29,7 +30,7 @@ FINE = 1.0
 _RENDER_MODES = ["ansi", "rgb_array"]
 
 
-class TinyEnv(gymnasium.Env[Any, Any], ABC, Generic[State]):
+class TinyEnv(Env, ABC, Generic[State]):
     """A finite MDP. A subclass gives the rules, and its docstring is its manual page.
 
     Attributes:
@@ -46,7 +47,7 @@ class TinyEnv(gymnasium.Env[Any, Any], ABC, Generic[State]):
 
     def __init__(self, render_mode: str | None = None, **kwargs: Any) -> None:
         self.render_mode = (one_of(*_RENDER_MODES) | NONE)("render_mode", render_mode)
-        self.config: Any = self.config_type.parse(kwargs)
+        self.config = self.config_type.parse(kwargs)
         self._states = [self._end(), *self._live_states()]
         self._numbers = {state: number for number, state in enumerate(self._states)}
         actions = range(len(self.action_names))
@@ -63,12 +64,13 @@ class TinyEnv(gymnasium.Env[Any, Any], ABC, Generic[State]):
         self.initial_state_distrib = np.zeros(len(self._states))
         for prob, state in self._starts():
             self.initial_state_distrib[self._numbers[state]] += prob
+
         self.s = END
         self._started = False
         self._last: tuple[int, int, float] | None = None
 
     def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+        self, *, seed: int | None = None, options: ReadOnlyArguments | None = None
     ) -> tuple[int, Info]:
         super().reset(seed=None if seed is None else (SEED | NONE)("seed", seed))
         totals = self.initial_state_distrib.cumsum()
@@ -82,10 +84,13 @@ class TinyEnv(gymnasium.Env[Any, Any], ABC, Generic[State]):
         if state == END:
             self._require_start("step")
             raise ResetNeeded("the episode has ended: call reset() before the next step()")
+
         kind = type(action)
-        if not ((kind is int or kind is np.int64) and 0 <= action < len(self.action_names)):
+        is_plain_int = kind is int or kind is np.int64
+        if not (is_plain_int and 0 <= action < len(self.action_names)):
             action = checked_actions(action, self.action_space)
         action = int(action)
+
         # Rounding can leave a sliver of the draw over, which goes to the last entry.
         draw = self.np_random.random()
         for entry in self.P[state][action]:
@@ -146,11 +151,9 @@ class TinyEnv(gymnasium.Env[Any, Any], ABC, Generic[State]):
 
     def describe(self, s: int) -> str:
         """State `s` in plain words."""
-        return (
-            "The episode is over."
-            if self._checked(s) == END
-            else self._describe_state(self.decode(s))
-        )
+        if self._checked(s) == END:
+            return "The episode is over."
+        return self._describe_state(self.decode(s))
 
     def render(self) -> Any:
         self._require_start("render")
@@ -167,7 +170,7 @@ class TinyEnv(gymnasium.Env[Any, Any], ABC, Generic[State]):
 
         return draw_state(lines, [] if self.s == END else self._gauges(self.decode(self.s)))
 
-    def plot_policy(self, policy: Any, values: Any = None) -> "Figure":
+    def plot_policy(self, policy: ArrayLike, values: ArrayLike | None = None) -> "Figure":
         """A picture of what a policy does in every state.
 
         Args:
@@ -190,8 +193,13 @@ class TinyEnv(gymnasium.Env[Any, Any], ABC, Generic[State]):
 
     def _entries(self, state: State, action: int) -> list[Entry]:
         allowed = self._allowed(state)
-        reward, outcomes = self._move(state, action if allowed[action] else allowed.index(True))
-        reward = round(reward - (0 if allowed[action] else FINE), 12) + 0.0
+        if allowed[action]:
+            reward, outcomes = self._move(state, action)
+        else:
+            reward, outcomes = self._move(state, allowed.index(True))
+            reward -= FINE
+        reward = round(reward, 12) + 0.0  # Adding 0.0 turns -0.0 into 0.0.
+
         probs: dict[int, float] = {}
         for prob, after in outcomes:
             if prob > 0:
@@ -213,9 +221,10 @@ class TinyEnv(gymnasium.Env[Any, Any], ABC, Generic[State]):
             chosen += f', which was not allowed, so it became "{instead}" with a fine of {FINE:g}'
         return [f"{chosen}. Reward: {round(reward, 2):g}."]
 
-    def _checked(self, s: Any) -> int:
+    def _checked(self, s: int | Array) -> int:
         # Stable-Baselines3 hands an observation on as an array of no dimensions.
-        s = s.item() if isinstance(s, np.ndarray) and s.ndim == 0 else s
+        if isinstance(s, np.ndarray) and s.ndim == 0:
+            s = s.item()
         return int(whole(0, len(self._states) - 1)("s", s))
 
     def _require_start(self, method: str) -> None:

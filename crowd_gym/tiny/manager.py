@@ -69,15 +69,19 @@ class TinyManagerEnv(TinyEnv[ManagerState]):
     def _move(
         self, state: ManagerState, action: int
     ) -> tuple[float, list[tuple[float, ManagerState]]]:
-        reward = WORTH[state.task] * (ON_TIME[state.queue] if action == CAREFUL else QUICK_QUALITY)
+        if action == CAREFUL:
+            reward = WORTH[state.task] * ON_TIME[state.queue]
+            queue = state.queue + 1
+        else:
+            reward = WORTH[state.task] * QUICK_QUALITY
+            queue = state.queue
+
         days = state.days_left - 1
-        queue = state.queue + (action == CAREFUL)
-        pace = self.config.pace
         if not days:
             return reward, [(1.0, self._end())]
-        return reward, _next_day_states(pace, days, max(queue - 1, 0)) + _next_day_states(
-            1 - pace, days, queue
-        )
+        cleared = _next_day_states(self.config.pace, days, max(queue - 1, 0))
+        not_cleared = _next_day_states(1 - self.config.pace, days, queue)
+        return reward, cleared + not_cleared
 
     def _describe_state(self, state: ManagerState) -> str:
         careful = (

@@ -6,6 +6,7 @@ from textwrap import fill
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
@@ -25,7 +26,8 @@ class NotebookFigure(Figure):
     """Shows itself in a notebook, which a bare figure does only once pyplot has drawn there."""
 
     def _repr_png_(self) -> bytes:
-        self.savefig(file := BytesIO(), format="png")
+        file = BytesIO()
+        self.savefig(file, format="png")
         return file.getvalue()
 
 
@@ -65,7 +67,7 @@ def draw_policy(
     if values is None:
         texts = [names[action][0].upper() for action in likeliest]
     else:
-        texts = [f"{value:.{0 if abs(value) >= 99.95 else 1}f}" for value in values[1:]]
+        texts = [f"{value:.0f}" if abs(value) >= 99.95 else f"{value:.1f}" for value in values[1:]]
 
     wide = len(chart.panels) * max(width * _CELL_INCHES, 2.4) + 0.9
     size = wide, max(height * _CELL_INCHES, 1.7) + 1.3
@@ -87,7 +89,7 @@ def draw_policy(
         axes.tick_params(length=0)
     panels[0].set_ylabel(chart.up)
 
-    keys: list[Any] = [Patch(color=_COLOURS[i], label=name) for i, name in enumerate(names)]
+    keys: list[Artist] = [Patch(color=_COLOURS[i], label=name) for i, name in enumerate(names)]
     if masked.any():
         keys.append(panels[0].scatter([], [], 20, "#B00020", marker="x", label="not allowed here"))
     figure.legend(handles=keys, loc="outside lower center", ncols=len(keys), frameon=False)

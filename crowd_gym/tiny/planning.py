@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from crowd_gym.core.arrays import Floats, Ints
 from crowd_gym.tiny.policies import checked_policy
@@ -24,7 +25,8 @@ class Model(NamedTuple):
         for state, action in np.ndindex(shape):
             for prob, after, reward, terminated in table[state][action]:
                 rewards[state, action] += prob * reward
-                moves[state, action, after] += 0 if terminated else prob
+                if not terminated:
+                    moves[state, action, after] += prob
         return cls(env.unwrapped.initial_state_distrib, rewards, moves)
 
     def value_iteration(self) -> tuple[Ints, Floats]:
@@ -37,7 +39,7 @@ class Model(NamedTuple):
             if np.abs(values - before).max() < 1e-11:
                 return q_values.argmax(1), values
 
-    def expected_return(self, policy: Any) -> float:
+    def expected_return(self, policy: ArrayLike) -> float:
         probs = checked_policy(policy, *self.rewards.shape)
         moves = np.einsum("sa,san->sn", probs, self.moves)
         values = np.linalg.solve(np.eye(len(moves)) - moves, (probs * self.rewards).sum(1))

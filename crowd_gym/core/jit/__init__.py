@@ -11,20 +11,21 @@ from typing import Any, TypeVar, cast
 import numba
 
 from crowd_gym.core.arrays import Array
+from crowd_gym.core.types import Function
 
 __all__ = ["JIT_DISABLED", "compiled", "nogil_rule", "prefetch", "rule"]
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+F = TypeVar("F", bound=Function)
 
 JIT_DISABLED = bool(numba.config.DISABLE_JIT)
 
 
-def compiled(function: Function) -> Function:
+def compiled(function: F) -> F:
     """Compiles a function that may allocate arrays."""
-    return cast(Function, _compile(function, allocates=True, nogil=False))
+    return cast(F, _compile(function, allocates=True, nogil=False))
 
 
-def rule(function: Function) -> Function:
+def rule(function: F) -> F:
     """Compiles a function that only reads and writes the arrays that it is given.
 
     Without allocation there are no reference counts, which would cost more than most rules do.
@@ -36,15 +37,15 @@ def rule(function: Function) -> Function:
     Returns:
         The function, which compiles on its first call.
     """
-    return cast(Function, _compile(function, allocates=False, nogil=False))
+    return cast(F, _compile(function, allocates=False, nogil=False))
 
 
-def nogil_rule(function: Function) -> Function:
+def nogil_rule(function: F) -> F:
     """Compiles a `rule` that releases the GIL, which helps only if the rule runs for long."""
-    return cast(Function, _compile(function, allocates=False, nogil=True))
+    return cast(F, _compile(function, allocates=False, nogil=True))
 
 
-def _plain_njit(function: Callable[..., Any], *, allocates: bool, nogil: bool) -> Any:
+def _plain_njit(function: Function, *, allocates: bool, nogil: bool) -> Any:
     # Numba's own cache stays off, because it misses changes to callees in other files.
     return numba.njit(function, error_model="numpy", nogil=nogil)
 
@@ -53,7 +54,7 @@ def _no_prefetch(array: Array) -> None:
     pass
 
 
-def _choose_backend() -> tuple[Callable[..., Any], Callable[[Array], None]]:
+def _choose_backend() -> tuple[Function, Callable[[Array], None]]:
     """Returns the function that compiles, and the `prefetch` that its output can call."""
     if not JIT_DISABLED:
         try:

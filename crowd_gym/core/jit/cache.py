@@ -10,18 +10,20 @@ versions of Python, NumPy and Numba are all the same. A function that calls code
 one cache, and need only permission to read it.
 """
 
+from __future__ import annotations
+
 import hashlib
 import logging
 import pickle
 import sys
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from inspect import signature
 from operator import attrgetter
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numba
 import numpy as np
@@ -31,11 +33,17 @@ from numba.core.serialize import dumps
 
 from crowd_gym.core.jit import fingerprint
 
+if TYPE_CHECKING:
+    from numba.core.base import BaseContext
+    from numba.core.codegen import Codegen
+    from numba.core.registry import CPUDispatcher
+    from numba.types import Type
+
 _CHECKSUM_SIZE = hashlib.sha256().digest_size
 _log = logging.getLogger("crowd_gym.core.compile_cache")  # The docs give this name.
 
 
-def check_support(dispatcher: Any) -> None:
+def check_support(dispatcher: CPUDispatcher) -> None:
     """Raises if this unmodified dispatcher's cache works differently from `_Cache`."""
     attrgetter("locator", "reduce", "check_cachable")(CompileResultCacheImpl)
     attrgetter("_rebuild")(CompileResult)
@@ -44,7 +52,7 @@ def check_support(dispatcher: Any) -> None:
         raise TypeError("the cache interface has changed")
 
 
-def attach_cache(dispatcher: Any) -> None:
+def attach_cache(dispatcher: CPUDispatcher) -> None:
     """Replaces the dispatcher's cache, which Numba offers no public way to do."""
     fingerprint.track(dispatcher)
     dispatcher._cache = _Cache(dispatcher)
@@ -53,7 +61,7 @@ def attach_cache(dispatcher: Any) -> None:
 class _Cache:
     """Implements the cache interface that Numba's dispatcher calls."""
 
-    def __init__(self, dispatcher: Any) -> None:
+    def __init__(self, dispatcher: CPUDispatcher) -> None:
         self._dispatcher = dispatcher
         self._enabled = True
 
@@ -63,14 +71,19 @@ class _Cache:
             return str(self._impl.locator.get_cache_path())
         return None
 
-    def load_overload(self, argument_types: Any, context: Any) -> Any:
+    def load_overload(
+        self, argument_types: Sequence[Type], context: BaseContext
+    ) -> CompileResult | None:
         # Numba passes over a folder that it cannot write, but an administrator may have filled it.
         for folder in dict.fromkeys([self._preferred_folder, self.cache_path]):
-            if folder and (result := self._load(folder, argument_types, context)):
+            result = self._load(folder, argument_types, context) if folder else None
+            if result is not None:
                 return result
         return None
 
-    def _load(self, folder: str, argument_types: Any, context: Any) -> Any:
+    def _load(
+        self, folder: str, argument_types: Sequence[Type], context: BaseContext
+    ) -> CompileResult | None:
         with _ignoring_errors("load", self._dispatcher):
             context.refresh()
             name, source_digest = self._entry(argument_types, context.codegen())
@@ -84,7 +97,7 @@ class _Cache:
                     return result
         return None
 
-    def save_overload(self, argument_types: Any, result: Any) -> None:
+    def save_overload(self, argument_types: Sequence[Type], result: CompileResult) -> None:
         with _ignoring_errors("save", self._dispatcher):
             name, source_digest = self._entry(argument_types, result.codegen)
             if self._enabled and self._impl.check_cachable(result):
@@ -102,7 +115,7 @@ class _Cache:
         """`recompile()` calls this. No entry can be stale, so none needs to go."""
 
     @cached_property
-    def _impl(self) -> Any:
+    def _impl(self) -> CompileResultCacheImpl:
         """Numba's own code for choosing the cache folder and serialising machine code."""
         return CompileResultCacheImpl(self._dispatcher.py_func)
 
@@ -115,7 +128,7 @@ class _Cache:
             return str(Path(numba.config.CACHE_DIR, subfolder))
         return str(source.with_name("__pycache__"))
 
-    def _entry(self, argument_types: Any, codegen: Any) -> tuple[str, str]:
+    def _entry(self, argument_types: Sequence[Type], codegen: Codegen) -> tuple[str, str]:
         """Returns the entry's name, which edits do not change, and a digest of its sources."""
         code = fingerprint.function_digest(self._dispatcher)
         variant = fingerprint.digest(
@@ -130,14 +143,14 @@ class _Cache:
         return name, code + variant
 
 
-def _methods(cache: Any) -> dict[str, int]:
+def _methods(cache: object) -> dict[str, int]:
     """How many arguments each public method takes."""
-    names = [name for name in dir(cache) if not name.startswith("_")]
-    return {
-        name: len(signature(method).parameters)
-        for name in names
-        if callable(method := getattr(type(cache), name, None))
-    }
+    counts = {}
+    for name in dir(cache):
+        method = getattr(type(cache), name, None)
+        if callable(method) and not name.startswith("_"):
+            counts[name] = len(signature(method).parameters)
+    return counts
 
 
 def _checksum(source_digest: str, payload: bytes) -> bytes:
@@ -156,7 +169,7 @@ def _replace(path: Path, content: bytes) -> None:
 
 
 @contextmanager
-def _ignoring_errors(action: str, dispatcher: Any) -> Iterator[None]:
+def _ignoring_errors(action: str, dispatcher: CPUDispatcher) -> Iterator[None]:
     """Logs and suppresses any error, because a failed cache access only costs a compilation."""
     try:
         yield

@@ -1,21 +1,23 @@
 """A Numba dispatcher with private compiler options and this package's disk cache."""
 
-from collections.abc import Callable
 from functools import cached_property
 from operator import attrgetter
-from typing import Any
 
+from numba import types
 from numba.core import event
 from numba.core.registry import CPUDispatcher
 
 from crowd_gym.core.jit import cache
 from crowd_gym.core.jit.notice import CompileNotice
+from crowd_gym.core.types import Function
 
 
-def make_dispatcher(function: Callable[..., Any], *, allocates: bool, nogil: bool) -> Any:
+def make_dispatcher(function: Function, *, allocates: bool, nogil: bool) -> CPUDispatcher:
     """Returns `function` as a dispatcher that compiles on its first call."""
     options = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    options |= {"_nrt": True} if allocates else {"_nrt": False, "forceinline": True}
+    options["_nrt"] = allocates
+    if not allocates:
+        options["forceinline"] = True
     if nogil:
         options["nogil"] = True
     dispatcher = _Dispatcher(function, targetoptions=options)
@@ -44,10 +46,10 @@ class _Dispatcher(CPUDispatcher):  # type: ignore[misc]
     """
 
     @cached_property
-    def _inner(self) -> Any:
+    def _inner(self) -> CPUDispatcher:
         options = self.targetoptions | {"no_cpython_wrapper": True}
         return CPUDispatcher(self.py_func, targetoptions=options)
 
     @property
-    def _numba_type_(self) -> Any:
+    def _numba_type_(self) -> types.Type:
         return self._inner._numba_type_

@@ -4,30 +4,35 @@ Numba freezes the functions and constants that a function reads. The digest take
 memory, because a file may have changed since its import and a constant may be computed.
 """
 
+from __future__ import annotations
+
 import dis
 import hashlib
 from collections.abc import Iterator
 from functools import cache
 from types import CodeType, ModuleType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from numba import types
+
+if TYPE_CHECKING:
+    from numba.core.dispatcher import Dispatcher
 
 # What these hold is settled by the versions of Python, NumPy and Numba.
 _LIBRARIES = ("builtins", "math", "numpy")
 _PLAIN_VALUES = (type(None), type(...), bool, int, float, complex, str, bytes)
 
 # Each tracked dispatcher, with the digest that it had when it was first needed.
-_first_digests: WeakKeyDictionary[Any, str | None] = WeakKeyDictionary()
+_first_digests: WeakKeyDictionary[Dispatcher, str | None] = WeakKeyDictionary()
 
 
 class NotCacheableError(Exception):
     """The function's inputs cannot be fingerprinted, so it must not be cached."""
 
 
-def track(dispatcher: Any) -> None:
+def track(dispatcher: Dispatcher) -> None:
     """Lets a dispatcher have a digest. An untracked one may run code from a stale cache."""
     _first_digests[dispatcher] = None
 
@@ -36,13 +41,14 @@ def digest(description: object) -> str:
     return hashlib.sha256(repr(description).encode()).hexdigest()
 
 
-def function_digest(dispatcher: Any, known: dict[Any, str] | None = None) -> str:
+def function_digest(dispatcher: Dispatcher, known: dict[Dispatcher, str] | None = None) -> str:
     """Covers the function's code and options, and all that it reads or calls, at any depth."""
     known = {} if known is None else known
     if dispatcher in known:
         return known[dispatcher]
     function = dispatcher.py_func
-    known[dispatcher] = name = f"{function.__module__}.{function.__qualname__}"  # It may recurse.
+    name = f"{function.__module__}.{function.__qualname__}"
+    known[dispatcher] = name  # The name stands for the function if it calls itself.
     inputs = (
         function.__code__,
         function.__defaults__,
@@ -51,14 +57,16 @@ def function_digest(dispatcher: Any, known: dict[Any, str] | None = None) -> str
         tuple(_look_up(path, function.__globals__) for path in _global_paths(function.__code__)),
     )
     found = digest((name, sorted(dispatcher.targetoptions.items()), _describe(inputs, known)))
-    _first_digests[dispatcher] = _first_digests[dispatcher] or found
+
+    if _first_digests[dispatcher] is None:
+        _first_digests[dispatcher] = found
     if _first_digests[dispatcher] != found:  # This process still runs the earlier form.
         raise NotCacheableError(f"something that {name} reads has changed since it was compiled")
     known[dispatcher] = found
     return found
 
 
-def describe_type(kind: Any) -> object:
+def describe_type(kind: types.Type) -> object:
     """An argument's type. Numba's own name for a named tuple leaves out the order of its fields."""
     if isinstance(kind, types.BaseTuple):
         named = getattr(kind, "instance_class", None)
@@ -70,7 +78,7 @@ def describe_type(kind: Any) -> object:
     raise NotCacheableError(f"an argument has the type {kind}")
 
 
-def _describe(value: Any, known: dict[Any, str]) -> object:
+def _describe(value: Any, known: dict[Dispatcher, str]) -> object:
     if type(value) in _PLAIN_VALUES:
         return repr(value)
     if isinstance(value, np.ndarray | np.generic) and not value.dtype.hasobject:
@@ -97,7 +105,7 @@ def _describe(value: Any, known: dict[Any, str]) -> object:
     raise NotCacheableError(f"it reads {value!r}")
 
 
-def _look_up(path: tuple[str, ...], scope: dict[str, Any]) -> Any:
+def _look_up(path: tuple[str, ...], scope: dict[str, object]) -> object:
     """Returns the value of `name` or `module.name`, or only the name for a library's member."""
     if path[0] not in scope:
         return "builtins", path[0]

@@ -5,9 +5,8 @@ import shutil
 import sys
 from contextlib import suppress
 from contextvars import ContextVar
-from typing import Any
 
-from numba.core.event import Listener
+from numba.core.event import Event, Listener
 
 from crowd_gym.core.console import print_status
 
@@ -22,8 +21,9 @@ class CompileNotice(Listener):  # type: ignore[misc]
     def __init__(self) -> None:
         self._announced: set[str] = set()
 
-    def on_start(self, event: Any) -> None:
-        module = getattr(getattr(event.data["dispatcher"], "py_func", None), "__module__", None)
+    def on_start(self, event: Event) -> None:
+        function = getattr(event.data["dispatcher"], "py_func", None)
+        module = getattr(function, "__module__", None)
         if not module or not module.startswith(_PROBLEMS) or not SHOW_NOTICE.get():
             return
         problem = module.removeprefix(_PROBLEMS).partition(".")[0].replace("_", " ")
@@ -35,7 +35,7 @@ class CompileNotice(Listener):  # type: ignore[misc]
                     "(`crowd-gym compile` does this in advance)"
                 )
 
-    def on_end(self, event: Any) -> None:
+    def on_end(self, event: Event) -> None:
         pass
 
 
@@ -44,8 +44,10 @@ def _show(message: str) -> None:
         print(message, flush=True)  # Jupyter shows standard error as if something had failed.
     elif multiprocessing.parent_process():
         # Any progress bar on this line is the parent's, which draws it again on its next update.
-        blank = f"\r{' ' * (shutil.get_terminal_size().columns - 1)}\r" * sys.stderr.isatty()
-        print(blank + message, file=sys.stderr, flush=True)
+        if sys.stderr.isatty():
+            blank_line = " " * (shutil.get_terminal_size().columns - 1)
+            message = f"\r{blank_line}\r{message}"
+        print(message, file=sys.stderr, flush=True)
     else:
         print_status(message)
         sys.stderr.flush()

@@ -1,11 +1,11 @@
 """The metrics, and the oracle that knows the workers' qualities."""
 
-from typing import Any
-
 import numpy as np
 
 from crowd_gym.core.agent import PrivilegedPolicy, ProblemSpec, RandomAgent
 from crowd_gym.core.arrays import Info, Ints, Observation
+from crowd_gym.core.simulator import Simulator
+from crowd_gym.envs.agile_manager.generator import Source
 from crowd_gym.envs.agile_manager.rules import overdue
 from crowd_gym.envs.agile_manager.state import (
     BACKLOG,
@@ -50,7 +50,9 @@ class PlanningOracle(PrivilegedPolicy):
     overload, and does not know who will leave.
     """
 
-    def __init__(self, spec: ProblemSpec, seed: int | None = None, *, simulator: Any) -> None:
+    def __init__(
+        self, spec: ProblemSpec, seed: int | None = None, *, simulator: Simulator[State, Source]
+    ) -> None:
         check_round_size(spec.known["tasks_per_round"], spec.layout.rows)
         super().__init__(spec, seed, simulator=simulator)
 

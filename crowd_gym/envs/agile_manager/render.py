@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from crowd_gym.core.arrays import Array
-from crowd_gym.core.rendering import BLUE, GREEN, GREY, ORANGE, row_axis, text_table
+from crowd_gym.core.rendering import BLUE, GREEN, GREY, ORANGE, Column, row_axis, text_table
 from crowd_gym.envs.agile_manager.layout import CONTEXT_SIZE, REPUTATION
 from crowd_gym.envs.agile_manager.oracle import metrics
 from crowd_gym.envs.agile_manager.state import (
@@ -43,7 +43,7 @@ def _reputations(state: State, env: int) -> Array:
 
 
 def describe(state: State, env: int, labels: list[str]) -> str:
-    columns = {
+    columns: dict[str, Column] = {
         "worker": labels,
         "reputation": _reputations(state, env),
         "productivity": [f"{each:g}" for each in state.worker[env, :, PRODUCTIVITY]],

@@ -25,7 +25,7 @@ class AssignmentSimulator(Simulator[State, generator.Source]):
 
     def __init__(self, config: Config, num_envs: int) -> None:
         self.source, names = generator.make_source(config)
-        # A drawn type is nothing but its row.
+        # Types that are drawn at random have no names.
         self.names = () if config.scenario == "random" else names
         self.layout = make_layout(self.source.budgets, config)
         self.known = {"arrivals": config.arrivals}
@@ -43,8 +43,10 @@ class AssignmentSimulator(Simulator[State, generator.Source]):
         self.state = generator.allocate(config, self.source, self.layout, num_envs)
 
     def info_arrays(self) -> dict[str, Array]:
-        market = self.state.market
-        return super().info_arrays() | ({} if market is None else {"benefit": market.seen})
+        arrays = super().info_arrays()
+        if self.state.market is not None:
+            arrays["benefit"] = self.state.market.seen
+        return arrays
 
     def owed(self, env: int) -> float:
         return 0.0 if self.state.market is None else float(self.state.market.owed[env])

@@ -1,12 +1,12 @@
 """The offline optimum, and the policies that know the skills."""
 
-from typing import Any
-
 import numpy as np
 
 from crowd_gym.core.agent import PrivilegedPolicy, ProblemSpec, RandomAgent
 from crowd_gym.core.arrays import Array, Floats, Info, Ints, Observation
 from crowd_gym.core.checks import PROBABILITY
+from crowd_gym.core.simulator import Simulator
+from crowd_gym.envs.budgeted_assignment.generator import Source
 from crowd_gym.envs.budgeted_assignment.state import SKILL, State
 
 
@@ -61,7 +61,12 @@ class LearnWeights(PrivilegedPolicy):
     """
 
     def __init__(
-        self, spec: ProblemSpec, seed: int | None = None, *, simulator: Any, gamma: float = 0.1
+        self,
+        spec: ProblemSpec,
+        seed: int | None = None,
+        *,
+        simulator: Simulator[State, Source],
+        gamma: float = 0.1,
     ) -> None:
         super().__init__(spec, seed, simulator=simulator)
         self._sample = round(PROBABILITY("gamma", gamma) * spec.known["arrivals"])

@@ -40,7 +40,11 @@ class BanditSimulator(Simulator[State, generator.Source]):
             families=config.families > 0, turnover=config.turnover > 0, memory=config.memory > 0
         )
         if self.mechanisms:
-            values = {name: getattr(config, name) for name in ("families", "turnover", "memory")}
+            values = {
+                "families": config.families,
+                "turnover": config.turnover,
+                "memory": config.memory,
+            }
             self.known |= {name: value for name, value in values.items() if value}
             self.start = mechanisms.start
             self.step = mechanisms.step

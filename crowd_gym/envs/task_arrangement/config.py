@@ -142,7 +142,7 @@ class Config(BaseConfig):
 
     @property
     def reactive(self) -> bool:
-        return any(getattr(self, name) for name in _MECHANISMS)
+        return bool(self.reluctance or self.work_days or self.habit or self.prizes)
 
     def check_together(self) -> None:
         if not self.worker_quality:

@@ -1,14 +1,14 @@
 """The Gymnasium environments of task arrangement: for workers, for requesters, and for both."""
 
-from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
-from gymnasium.spaces import Box, Space
+from gymnasium.spaces import Box
 
 from crowd_gym.core.arrays import Array
 from crowd_gym.core.env import CrowdEnv
-from crowd_gym.core.simulator import Simulator, mechanisms_on
+from crowd_gym.core.simulator import Simulator, StepRule, mechanisms_on
+from crowd_gym.core.types import Space
 from crowd_gym.core.vector import CrowdVectorEnv
 from crowd_gym.envs.task_arrangement import generator, hidden_state, oracle, render, rules
 from crowd_gym.envs.task_arrangement.config import Config
@@ -47,7 +47,9 @@ class WorkerSimulator(Simulator[State, Source]):
             "objective": self.objective,
             "list_size": self.state.params.list_size,
             "p": self.state.params.p,
-            **{name: getattr(config, name) for name in ("features", "interest", "history")},
+            "features": config.features,
+            "interest": config.interest,
+            "history": config.history,
         }
         self.mechanisms = mechanisms_on(
             reactive=config.reactive,
@@ -61,10 +63,10 @@ class WorkerSimulator(Simulator[State, Source]):
             self.hidden_fields = hidden_state.REACTIVE_FIELDS
 
     @property
-    def step(self) -> Callable[[State, int, Any], None]:
+    def step(self) -> StepRule[State]:
         return rules.step_list if self.state.params.ranked else rules.step_row
 
-    def action_space(self) -> Space[Any]:
+    def action_space(self) -> Space:
         ranked = self.state.params.ranked
         return Box(-1, 1, (self.layout.rows,), np.float32) if ranked else super().action_space()
 
@@ -184,7 +186,7 @@ class _TwoRewards:
     reward_dim = 2
 
     @property
-    def reward_space(self) -> Space[Any]:
+    def reward_space(self) -> Space:
         return Box(0, 1, (self.reward_dim,), np.float64)
 
 

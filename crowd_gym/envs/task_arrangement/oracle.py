@@ -1,18 +1,16 @@
 """The paper's six metrics, the random baseline and the oracles."""
 
-from typing import Any
-
 import numpy as np
 
 from crowd_gym.core.agent import PrivilegedPolicy, ProblemSpec, Transition
 from crowd_gym.core.arrays import Array, Floats, Info, Observation
 from crowd_gym.core.errors import InputError
-from crowd_gym.core.simulator import zeros
+from crowd_gym.core.simulator import Simulator, zeros
 from crowd_gym.data.market.log import Log
 from crowd_gym.envs.task_arrangement import lookahead
 from crowd_gym.envs.task_arrangement.generator import simulate
 from crowd_gym.envs.task_arrangement.rules import is_interested
-from crowd_gym.envs.task_arrangement.source import most_open
+from crowd_gym.envs.task_arrangement.source import Source, most_open
 from crowd_gym.envs.task_arrangement.state import (
     ARRIVAL,
     ARRIVALS,
@@ -77,7 +75,9 @@ class MyopicOracle(PrivilegedPolicy, Ranker):
     It knows the choice model's probabilities in a simulation, and otherwise the interest itself.
     """
 
-    def __init__(self, spec: ProblemSpec, seed: int | None = None, *, simulator: Any) -> None:
+    def __init__(
+        self, spec: ProblemSpec, seed: int | None = None, *, simulator: Simulator[State, Source]
+    ) -> None:
         super().__init__(spec, seed, simulator=simulator)
         source = simulator.source
         self._knows_interest: bool = source.log is not None or self._state.params.ever

@@ -4,13 +4,13 @@ It does not know a task's distractor or difficulty either. It sums over the poss
 which limits it to 68 classes with 20 workers.
 """
 
-from typing import Any
-
 import numpy as np
 
 from crowd_gym.core.agent import PrivilegedPolicy, ProblemSpec
 from crowd_gym.core.arrays import Bools, Floats, Info, Ints, Observation
 from crowd_gym.core.errors import InputError
+from crowd_gym.core.simulator import Simulator
+from crowd_gym.envs.worker_hiring.source import Source
 from crowd_gym.envs.worker_hiring.state import (
     BIAS,
     DONE,
@@ -43,7 +43,9 @@ _MAX_PROBS = 50_000_000
 class LabellingOracle(PrivilegedPolicy, HiringPolicy):
     """Buys the votes that are worth their price, given each worker's true probabilities."""
 
-    def __init__(self, spec: ProblemSpec, seed: int | None = None, *, simulator: Any) -> None:
+    def __init__(
+        self, spec: ProblemSpec, seed: int | None = None, *, simulator: Simulator[State, Source]
+    ) -> None:
         super().__init__(spec, seed, simulator=simulator)
         conditions = 2 * _SHARED_DRAW_BINS * (self._classes - 1)
         size = spec.layout.rows * self._classes**2 * conditions

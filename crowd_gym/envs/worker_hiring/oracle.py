@@ -1,12 +1,12 @@
 """The metrics, and the oracles that know the workers' learning curves."""
 
-from typing import Any
-
 import numpy as np
 
 from crowd_gym.core.agent import PrivilegedPolicy, ProblemSpec, Transition
 from crowd_gym.core.arrays import Info, Observation
+from crowd_gym.core.simulator import Simulator
 from crowd_gym.envs.worker_hiring.labelling_oracle import LabellingOracle
+from crowd_gym.envs.worker_hiring.source import Source
 from crowd_gym.envs.worker_hiring.state import (
     ALL_HIRES,
     ALL_TRAINING,
@@ -58,7 +58,9 @@ class PlanningOracle(PrivilegedPolicy, HiringPlanner):
 class HiringOracle(PrivilegedPolicy):
     """Uses `PlanningOracle` on the paper variant, and `LabellingOracle` if any mechanism is on."""
 
-    def __init__(self, spec: ProblemSpec, seed: int | None = None, *, simulator: Any) -> None:
+    def __init__(
+        self, spec: ProblemSpec, seed: int | None = None, *, simulator: Simulator[State, Source]
+    ) -> None:
         kind = LabellingOracle if simulator.state.params.has_mechanisms else PlanningOracle
         self._policy = kind(spec, seed, simulator=simulator)
 

@@ -1,18 +1,24 @@
-"""The base class of both games: a single env, and spaces for each agent."""
+"""What both PettingZoo envs have in common."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
-from gymnasium.spaces import Box, Dict, Discrete, Space
+from gymnasium.spaces import Box, Dict, Discrete
 
-from crowd_gym.core.arrays import Info, Observation
+from crowd_gym.core.arrays import Array, Info, Observation
 from crowd_gym.core.checks import FLAG
 from crowd_gym.core.env import CrowdEnv
+from crowd_gym.core.types import Space
+
+# With `mask_in_observation`, an observation is a dict.
+AgentObservation: TypeAlias = Observation | dict[str, Array]
 
 
-class Game:
-    observation_spaces: dict[str, Space[Any]]
-    action_spaces: dict[str, Space[Any]]
+class MultiAgentEnvBase:
+    """Owns a single env, and holds the spaces of each agent who plays it."""
+
+    observation_spaces: dict[str, Space]
+    action_spaces: dict[str, Space]
 
     def __init__(self, name: str, env: CrowdEnv, mask_in_observation: bool) -> None:
         self._with_masks = FLAG("mask_in_observation", mask_in_observation)
@@ -23,10 +29,10 @@ class Game:
         self.layout = env.layout
         self.agents: list[str] = []
 
-    def observation_space(self, agent: str) -> Space[Any]:
+    def observation_space(self, agent: str) -> Space:
         return self.observation_spaces[agent]
 
-    def action_space(self, agent: str) -> Space[Any]:
+    def action_space(self, agent: str) -> Space:
         return self.action_spaces[agent]
 
     def metrics(self) -> dict[str, float]:
@@ -40,15 +46,20 @@ class Game:
         """There is nothing to release."""
 
     def _add_masks_to_spaces(self) -> None:
-        for name, actions in self.action_spaces.items() if self._with_masks else ():
+        if not self._with_masks:
+            return
+        for name, actions in self.action_spaces.items():
             parts = {"observation": self.observation_spaces[name]}
             if isinstance(actions, Discrete):
                 parts["action_mask"] = Box(0, 1, (int(actions.n),), np.int8)
             self.observation_spaces[name] = Dict(parts)
 
-    def _with_mask(self, observation: Observation, info: Info) -> Any:
+    def _with_mask(self, observation: Observation, info: Info) -> AgentObservation:
         """Adds the mask if asked, in the format of PettingZoo's board games, as Tianshou needs."""
         if not self._with_masks:
             return observation
-        mask = {"action_mask": info["action_mask"].copy()} if "action_mask" in info else {}
-        return {"observation": observation, **mask}
+        parts: dict[str, Array] = {"observation": observation}
+        mask = info.get("action_mask")  # A platform that ranks has no mask.
+        if mask is not None:
+            parts["action_mask"] = mask.copy()
+        return parts
