@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol, Self, SupportsFloat, cast, runtime_checkable
+from typing import TYPE_CHECKING, Any, Protocol, Self, cast, runtime_checkable
 
 from crowd_gym.core.agent import ProblemSpec
 from crowd_gym.core.errors import InputError
@@ -43,7 +43,7 @@ class MakeEnvs:
         """Returns one Gymnasium env, whose reward is one number."""
         return cast(MakeEnvs, self._make).single(**changes)
 
-    def log(self, scalars: Mapping[str, SupportsFloat]) -> None:
+    def log(self, scalars: Mapping[str, float]) -> None:
         """Adds the learner's own numbers to the next point of the learning curve."""
         log = getattr(self._make, "log", None)
         if log:

@@ -6,7 +6,7 @@ import sys
 import threading
 from collections.abc import Callable, Mapping
 from time import perf_counter
-from typing import TYPE_CHECKING, Never, SupportsFloat
+from typing import TYPE_CHECKING, Never
 
 from crowd_gym.core.checks import invalid_value
 from crowd_gym.core.curve import Curve, Point
@@ -56,7 +56,7 @@ class Recorder:
         if self.curve.steps >= self._next_steps or perf_counter() >= self._next_tick:
             self._notify()
 
-    def log(self, scalars: Mapping[str, SupportsFloat]) -> None:
+    def log(self, scalars: Mapping[str, float]) -> None:
         try:
             self._scalars.update({str(name): float(value) for name, value in scalars.items()})
         except (AttributeError, TypeError, ValueError, RuntimeError):
