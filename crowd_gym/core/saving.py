@@ -8,6 +8,7 @@ import hashlib
 import json
 import os
 import re
+import shutil
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
@@ -22,6 +23,10 @@ MANIFEST = "agent.json"
 CHECKPOINT = "checkpoint"
 PROGRESS = "progress.json"
 CHECKPOINT_FORMAT_VERSION = 1
+# While a save replaces an earlier one, it has a subfolder with this prefix.
+TEMPORARY_PREFIX = ".saving-"
+# The subfolder of a save that is complete, but whose files may not all be in their places yet.
+PENDING_SAVE = f"{TEMPORARY_PREFIX}complete"
 _WEIGHTS = re.compile(r"weights-[0-9a-f]{16}\.\w+")
 _KEYS = {"agent": str, "problem": str, "fields": list, "settings": dict, "weights": str}
 
@@ -84,8 +89,23 @@ def write_saved(
         for file in Path(folder).iterdir():
             if _WEIGHTS.fullmatch(file.name) and file.name != name:
                 file.unlink()
+        _remove_pending_save(Path(folder))
     except OSError as error:
         raise InputError(f"cannot save to {folder}: {error.strerror}") from None
+
+
+def remove_temporary_saves(folder: Path) -> None:
+    _remove_pending_save(folder)
+    for temporary in folder.glob(f"{TEMPORARY_PREFIX}*"):
+        shutil.rmtree(temporary, ignore_errors=True)
+
+
+def _remove_pending_save(folder: Path) -> None:
+    """It is renamed first, so that no reader finds a part of it."""
+    if (folder / PENDING_SAVE).exists():
+        discarded = Path(tempfile.mkdtemp(prefix=TEMPORARY_PREFIX, dir=folder))
+        (folder / PENDING_SAVE).rename(discarded / "agent")
+        shutil.rmtree(discarded, ignore_errors=True)
 
 
 def write_atomically(path: Path, content: bytes) -> None:
@@ -105,7 +125,7 @@ def write_failure(path: Path, error: OSError) -> str:
     """Says why a file could not be written."""
     # Windows reports a file that another program has open as a lack of permission.
     may_be_open = isinstance(error, PermissionError) and path.is_file()
-    advice = "; if it is open in another program, such as Excel, close it" * may_be_open
+    advice = "; if it is open in another program, such as Excel, close it" if may_be_open else ""
     return f"cannot write {path}: {error.strerror}{advice}"
 
 
@@ -115,17 +135,29 @@ def saved_agent_name(folder: Folder) -> str:
     return str(manifest.get("class") or manifest["agent"])
 
 
-def annotate_saved(folder: Folder, entries: Mapping[str, Any]) -> None:
+def saved_files(folder: Path) -> list[str]:
+    """The files that the manifest, if there is one, lists as parts of the save."""
+    if not (folder / MANIFEST).exists():
+        return []
+    manifest = _manifest(folder)
+    listed = manifest.get("files")
+    names = [manifest["weights"], *listed] if isinstance(listed, list) else [manifest["weights"]]
+    return [name for name in names if name and isinstance(name, str)]
+
+
+def annotate_saved(folder: Folder, entries: Mapping[str, object]) -> None:
     """Adds optional entries to a saved agent's manifest."""
     _write_manifest(folder, {**_manifest(Path(folder)), **entries})
 
 
-def _write_manifest(folder: Folder, manifest: Mapping[str, Any]) -> None:
+def _write_manifest(folder: Folder, manifest: Mapping[str, object]) -> None:
     write_atomically(Path(folder, MANIFEST), json.dumps(manifest, indent=2).encode() + b"\n")
 
 
 def agent_folder(folder: Path) -> Path:
-    """The folder itself, or for a checkpoint the subfolder that holds its saved agent."""
+    """The folder itself, or the subfolder that holds a checkpoint's agent or a pending save."""
+    if (folder / PENDING_SAVE / MANIFEST).exists():
+        return folder / PENDING_SAVE
     if (folder / MANIFEST).exists() or not (folder / PROGRESS).exists():
         return folder
     name = read_versioned(folder / PROGRESS, CHECKPOINT_FORMAT_VERSION).get("agent")
@@ -195,9 +227,10 @@ def read_versioned(path: Path, newest: int) -> dict[str, Any]:
 def _manifest(folder: Path) -> Mapping[str, Any]:
     path = folder / MANIFEST
     if not path.exists():
-        is_unfinished = (folder / CHECKPOINT / PROGRESS).exists()
-        advice = f"; its unfinished training run is in {folder / CHECKPOINT}" * is_unfinished
-        raise InputError(f"{folder}: not a saved agent (it has no {MANIFEST}){advice}")
+        message = f"{folder}: not a saved agent (it has no {MANIFEST})"
+        if (folder / CHECKPOINT / PROGRESS).exists():
+            message += f"; its unfinished training run is in {folder / CHECKPOINT}"
+        raise InputError(message)
     manifest = read_versioned(path, FORMAT_VERSION)
     for key, kind in _KEYS.items():
         if not isinstance(manifest.get(key), kind):

@@ -6,7 +6,7 @@ import io
 import pickle
 import sys
 from types import FunctionType, ModuleType
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import cloudpickle
 
@@ -15,17 +15,18 @@ from crowd_gym.loading.sb3.packing import without_env
 from crowd_gym.loading.user_code import is_pythons, is_users, places_of, top_module
 
 Copied = TypeVar("Copied")
+_NOT_CONTENT = ("__dict__", "__weakref__", "_abc_impl", "__slotnames__")
 
 
 class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     """Leaves out the training env of any SB3 model, and records whose code is pickled."""
 
-    def __init__(self, file: Any) -> None:
+    def __init__(self, file: io.BytesIO) -> None:
         super().__init__(file)
         self.modules: set[str] = set()
         self.has_user_code_by_value = False
 
-    def reducer_override(self, thing: Any) -> Any:
+    def reducer_override(self, thing: object) -> object:
         if isinstance(thing, ModuleType):
             self.modules.add(thing.__name__)
         base = sys.modules.get("stable_baselines3.common.base_class")
@@ -40,36 +41,38 @@ class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         return reduced
 
 
-class _Digester(Pickler):
+class Digester(Pickler):
     """Replaces what pickles differently each time: addresses, hash orders and random ids."""
 
-    def __init__(self, file: Any) -> None:
+    def __init__(self, file: io.BytesIO) -> None:
         super().__init__(file)
         self._classes: set[type] = set()
 
-    def persistent_id(self, thing: Any) -> Any:
+    def persistent_id(self, thing: object) -> object:
         if type(thing) is str:  # Equal strings are sometimes one object and sometimes two.
             return int.from_bytes(hashlib.sha256(thing.encode(errors="replace")).digest())
-        if type(thing) in (set, frozenset):
+        if type(thing) is set or type(thing) is frozenset:
             return sorted(map(digest, thing))
-        if isinstance(thing, type) and _goes_by_value(thing):
-            is_repeat = thing in self._classes
-            self._classes.add(thing)
-            own = [(name, part) for name, part in vars(thing).items() if name not in _NOT_CONTENT]
-            return [thing.__qualname__] if is_repeat else [thing.__qualname__, thing.__bases__, own]
+        if isinstance(thing, type) and goes_by_value(thing):
+            return self._class_content(thing)
         if "torch" in sys.modules and isinstance(thing, sys.modules["torch"].Tensor):
             return [str(thing.dtype), thing.detach().cpu().double().numpy()]
         if type(thing).__module__ == "numba.core.registry":
-            return [thing.py_func]
+            return [thing.py_func]  # type: ignore[attr-defined]
         return None
 
+    def _class_content(self, owner: type) -> list[object]:
+        if owner in self._classes:
+            return [owner.__qualname__]
+        self._classes.add(owner)
+        own = [(name, part) for name, part in vars(owner).items() if name not in _NOT_CONTENT]
+        return [owner.__qualname__, owner.__bases__, own]
 
-_NOT_CONTENT = ("__dict__", "__weakref__", "_abc_impl", "__slotnames__")
 
-
-def dumps(thing: Any) -> tuple[bytes, set[str]]:
+def dumps(thing: object) -> tuple[bytes, set[str]]:
     """The pickle, and the modules that opening it imports."""
-    pickler = Pickler(buffer := io.BytesIO())
+    buffer = io.BytesIO()
+    pickler = Pickler(buffer)
     pickler.dump(thing)
     return buffer.getvalue(), pickler.modules
 
@@ -82,13 +85,15 @@ class CodeOrigins(NamedTuple):
     packages: tuple[str, ...]
 
 
-def code_origins(thing: Any) -> CodeOrigins:
-    (pickler := Pickler(io.BytesIO())).dump(thing)
-    places = {top: places_of(top) for top in map(top_module, filter(None, pickler.modules))}
+def code_origins(thing: object) -> CodeOrigins:
+    pickler = Pickler(io.BytesIO())
+    pickler.dump(thing)
+    tops = {top_module(module) for module in pickler.modules if module}
+
     user = pickler.has_user_code_by_value
     packages = []
-    for top in sorted(places.keys() - sys.stdlib_module_names):
-        files = [str(place / "_") for place in places[top]]
+    for top in sorted(tops - sys.stdlib_module_names):
+        files = [str(place / "_") for place in places_of(top)]
         if not files or any(map(is_users, files)):
             user = True
         elif not all(map(is_pythons, files)):
@@ -96,8 +101,9 @@ def code_origins(thing: Any) -> CodeOrigins:
     return CodeOrigins(user, tuple(packages))
 
 
-def digest(thing: Any) -> str:
-    _Digester(buffer := io.BytesIO()).dump(thing)
+def digest(thing: object) -> str:
+    buffer = io.BytesIO()
+    Digester(buffer).dump(thing)
     return hashlib.sha256(buffer.getbuffer()).hexdigest()[:24]
 
 
@@ -113,7 +119,8 @@ def duplicate(agent: Copied) -> Copied:
         return copied
 
 
-def _goes_by_value(kind: type) -> bool:
+def goes_by_value(kind: type) -> bool:
+    """Whether a pickle holds the class's code, and not only its name."""
     module = kind.__module__
     by_value = cloudpickle.list_registry_pickle_by_value()
     return module == "__main__" or module in by_value or "<locals>" in kind.__qualname__

@@ -10,27 +10,30 @@ import pickle
 import sys
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from importlib import import_module
 from importlib.machinery import PathFinder, SourceFileLoader
 from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
+from types import FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 import cloudpickle
 
 from crowd_gym.core.errors import DataWarning, InputError
 from crowd_gym.loading.pickling import digest, dumps
+from crowd_gym.loading.source_digest import Source, digest_source, nested_code
 from crowd_gym.loading.user_code import places_of, top_module, users_file
 
 # A module's name, the name of a class in it or "", and the name of an attribute.
 Slot = tuple[str, str, str]
+# Each slot's value, and a digest of that value.
+State = dict[Slot, tuple[object, str]]
 _NOT_STATE = (ModuleType, io.IOBase, property, classmethod, staticmethod)
 
 
 class Serialised(NamedTuple):
     content: bytes
-    # Each slot's value and its digest, pickled together to preserve shared references.
+    # The `State`, in one pickle to preserve shared references.
     state: bytes
     # Changes with the content, that state, and the text of those modules.
     fingerprint: str
@@ -40,7 +43,7 @@ class Serialised(NamedTuple):
     def open(self) -> Any:
         content = pickle.loads(self.content)
         try:
-            state: dict[Slot, tuple[Any, str]] = pickle.loads(self.state)
+            state: State = pickle.loads(self.state)
         except Exception as error:
             message = f"the agent's modules were imported again, without their state: {error}"
             warnings.warn(message, DataWarning, stacklevel=1)
@@ -53,25 +56,58 @@ class Serialised(NamedTuple):
         return content
 
 
-def serialise(content: Any, name: str) -> Serialised:
+def serialise(content: object, name: str) -> Serialised:
+    """Pickles the content. `name` is what an error calls the agent."""
+    with _pickling(content, name) as modules:
+        outdated = _outdated_names(modules)
+        state = _state_of(modules, outdated)
+        values = [(slot, sent) for slot, (_, sent) in state.items()]
+        fingerprint = digest([content, _texts(modules), values])
+        return Serialised(dumps(content)[0], dumps(state)[0], fingerprint, outdated)
+
+
+def source_of(content: object, name: str) -> Source:
+    """Covers what `Serialised.fingerprint` does, but with the values of variables kept apart."""
+    with _pickling(content, name) as modules:
+        outdated = _outdated_names(modules)
+        source = digest_source([content, _texts(modules), outdated])
+        for slot, (_, sent) in _state_of(modules, outdated).items():
+            source.variables[".".join(part for part in slot if part)] = sent
+        return source
+
+
+@contextmanager
+def _pickling(content: object, name: str) -> Iterator[list[ModuleType]]:
+    """Yields the user's modules that can be imported. The others are pickled by value meanwhile."""
     try:
         with ExitStack() as stack:
-            modules = _users_modules(dumps(content)[1])
-            for module in [each for each in modules if not _can_be_imported(each)]:
-                modules.remove(module)
-                if module.__name__ not in cloudpickle.list_registry_pickle_by_value():
+            _, imported = dumps(content)
+            importable = []
+            for module in _users_modules(imported):
+                if _can_be_imported(module):
+                    importable.append(module)
+                elif module.__name__ not in cloudpickle.list_registry_pickle_by_value():
                     cloudpickle.register_pickle_by_value(module)
                     stack.callback(cloudpickle.unregister_pickle_by_value, module)
-            outdated = [module for module in modules if _is_outdated(module)]
-            state = dict(
-                each for module in modules if module not in outdated for each in _state(module)
-            )
-            texts = [(m.__file__, hashlib.sha256(_source(m)).hexdigest()) for m in modules]
-            fingerprint = digest([content, texts, [(k, sent) for k, (_, sent) in state.items()]])
-            names = tuple(module.__name__ for module in outdated)
-            return Serialised(dumps(content)[0], dumps(state)[0], fingerprint, names)
+            yield importable
     except Exception as error:
         raise InputError(f"the agent {name} cannot be sent to another process: {error}") from None
+
+
+def _texts(modules: list[ModuleType]) -> list[tuple[str | None, str]]:
+    return [(module.__file__, hashlib.sha256(_source(module)).hexdigest()) for module in modules]
+
+
+def _outdated_names(modules: list[ModuleType]) -> tuple[str, ...]:
+    return tuple(module.__name__ for module in modules if _is_outdated(module))
+
+
+def _state_of(modules: list[ModuleType], outdated: tuple[str, ...]) -> State:
+    state: State = {}
+    for module in modules:
+        if module.__name__ not in outdated:
+            state.update(_state(module))
+    return state
 
 
 def _users_modules(names: set[str]) -> list[ModuleType]:
@@ -96,9 +132,15 @@ def _imports(module: ModuleType) -> Iterator[str]:
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            package = (module.__package__ or "").rsplit(".", max(node.level - 1, 0))[0]
-            base = ".".join(filter(None, [package if node.level else "", node.module]))
-            yield from (base, *(f"{base}.{alias.name}" for alias in node.names))
+            base = _imported_from(node, module.__package__ or "")
+            yield base
+            yield from (f"{base}.{alias.name}" for alias in node.names)
+
+
+def _imported_from(node: ast.ImportFrom, package: str) -> str:
+    """The absolute name of the module after `from`."""
+    parent = package.rsplit(".", node.level - 1)[0] if node.level else ""
+    return ".".join(part for part in (parent, node.module) if part)
 
 
 def _source(module: ModuleType) -> bytes:
@@ -116,18 +158,22 @@ def _can_be_imported(module: ModuleType) -> bool:
         try:
             places = [place for place in places_of(top) if place.parent != Path.cwd()]
         finally:
-            sys.modules.update({top: loaded} if loaded else {})
+            if loaded:
+                sys.modules[top] = loaded
     file = Path(module.__file__ or "").resolve()
     return any(file.is_relative_to(place.resolve()) for place in places)
 
 
-def _owners(module: ModuleType) -> dict[str, Any]:
-    own = vars(module).items()
-    classes = {k: v for k, v in own if isinstance(v, type) and v.__module__ == module.__name__}
-    return {"": module, **classes}
+def _owners(module: ModuleType) -> dict[str, ModuleType | type]:
+    """The module, under the name "", and the classes that it defines."""
+    owners: dict[str, ModuleType | type] = {"": module}
+    for name, value in vars(module).items():
+        if isinstance(value, type) and value.__module__ == module.__name__:
+            owners[name] = value
+    return owners
 
 
-def _state(module: ModuleType) -> Iterator[tuple[Slot, tuple[Any, str]]]:
+def _state(module: ModuleType) -> Iterator[tuple[Slot, tuple[object, str]]]:
     for kind, owner in _owners(module).items():
         for name, value in list(vars(owner).items()):
             if not name.startswith("__") and not isinstance(value, _NOT_STATE):
@@ -141,7 +187,7 @@ def _is_outdated(module: ModuleType) -> bool:
     if type(module.__loader__) is not SourceFileLoader:  # Another may have rewritten the code.
         return False
     try:
-        written = list(_codes(compile(_source(module), file, "exec", dont_inherit=True)))
+        written = list(nested_code(compile(_source(module), file, "exec", dont_inherit=True)))
     except (SyntaxError, ValueError):
         return True
     return any(
@@ -151,10 +197,3 @@ def _is_outdated(module: ModuleType) -> bool:
         for owner in _owners(module).values()
         for value in vars(owner).values()
     )
-
-
-def _codes(code: CodeType) -> Iterator[CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _codes(constant)

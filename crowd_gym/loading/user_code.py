@@ -56,30 +56,43 @@ def _search(top: str, folders: list[str] | None) -> list[Path]:
 
 
 def is_pythons(file: str) -> bool:
-    return file.startswith("<frozen") or (
-        file.startswith(_folders("python")) and not is_installed(file)
-    )
+    if file.startswith("<frozen"):
+        return True
+    return file.startswith(_python_folders()) and not is_installed(file)
 
 
 def is_installed(file: str) -> bool:
-    return file.startswith(_folders("installed"))
+    return file.startswith(_installed_folders())
 
 
 def is_users(file: str) -> bool:
     return not (is_pythons(file) or is_installed(file))
 
 
-def users_file(module: Any) -> str | None:
+def users_file(module: object) -> str | None:
     """The source of a module, if it is the user's."""
+    # A lazy module would import something on `getattr`, and `sys.modules` may hold any object.
     file = vars(module).get("__file__") if hasattr(module, "__dict__") else None
-    return file if isinstance(file, str) and is_users(file) and Path(file).is_file() else None
+    if isinstance(file, str) and is_users(file) and Path(file).is_file():
+        return file
+    return None
 
 
 @cache
-def _folders(kind: str) -> tuple[str, ...]:
-    folders: list[Any] = [sysconfig.get_path("stdlib"), Path(sys.base_prefix, "DLLs")]
-    if kind == "installed":
-        folders = [*site.getsitepackages(), site.getusersitepackages()]
-        folders += [each for each in sys.path if each.endswith(("site-packages", "dist-packages"))]
-        folders += [place for package in OUR_PACKAGES for place in _search(package, None)]
-    return tuple({f"{form(each)}{os.sep}" for each in folders for form in (str, os.path.realpath)})
+def _python_folders() -> tuple[str, ...]:
+    return _prefixes([sysconfig.get_path("stdlib"), str(Path(sys.base_prefix, "DLLs"))])
+
+
+@cache
+def _installed_folders() -> tuple[str, ...]:
+    folders = [*site.getsitepackages(), site.getusersitepackages()]
+    folders += [each for each in sys.path if each.endswith(("site-packages", "dist-packages"))]
+    for package in OUR_PACKAGES:
+        folders += map(str, _search(package, None))
+    return _prefixes(folders)
+
+
+def _prefixes(folders: list[str]) -> tuple[str, ...]:
+    """How the paths of the folders' files start, both as written and with links followed."""
+    spellings = {*folders, *map(os.path.realpath, folders)}
+    return tuple(f"{folder}{os.sep}" for folder in spellings)

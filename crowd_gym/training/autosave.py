@@ -61,7 +61,12 @@ class Autosave:
             self._check_first_step()
         self._checkpoint.remove_unused()
         now = perf_counter()
-        self._due = now + (self._seconds and max(self._seconds, _TRAINING_PER_SAVE * (now - began)))
+        self._due = now + self._interval(seconds_saving=now - began)
+
+    def _interval(self, seconds_saving: float) -> float:
+        if self._seconds == 0:
+            return 0.0
+        return max(self._seconds, _TRAINING_PER_SAVE * seconds_saving)
 
     def _check_first_step(self) -> None:
         """At the first step, `learn` has set itself up but has learnt nothing."""

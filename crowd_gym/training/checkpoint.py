@@ -9,11 +9,11 @@ import re
 import shutil
 import tempfile
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from crowd_gym.core.errors import DataWarning, InputError
 from crowd_gym.core.saving import (
@@ -28,6 +28,7 @@ from crowd_gym.loading.fingerprints import files_fingerprint
 from crowd_gym.training.curve import Curve, Point
 from crowd_gym.training.identity import RunIdentity
 
+_VARIABLES_NAMED = 5
 _PREFIX = "unfinished-"
 _SLOT = re.compile(rf"{_PREFIX}\w+")
 
@@ -64,28 +65,41 @@ class Checkpoint:
             return None
         try:
             stored = read_versioned(self.folder / PROGRESS, CHECKPOINT_FORMAT_VERSION)
-            # The first release hashed its own files into the command, so that cannot be compared.
-            is_comparable = "code" in stored
-            if not is_comparable or stored["command"] == self._identity.command:
-                slot = self.folder / stored["agent"]
-                digest = stored["digest"]
-                if not _SLOT.fullmatch(stored["agent"]) or files_fingerprint(slot) != digest:
-                    raise InputError("its saved agent has changed")
-                curve = Curve.of([Point(*point) for point in stored["points"]])
-                self.earlier_steps = stored.get("earlier_steps", 0)
-                self._kept = slot
-                caveat = ""
-                if stored.get("code") != self._identity.code:
-                    caveat = f"the code has changed since the checkpoint {self.folder} was made"
-                if not is_comparable:
-                    caveat += "; if it is of another command, stop, delete it and start again"
-                return Progress(Snapshot(slot, digest), curve, stored["untrained"], caveat)
+            if not _is_comparable(stored) or self._identity.is_same_command(stored):
+                return self._open(stored)
             self.set_aside("is of another env, agent, source file, budget or seed")
         except NewerFormatError:
             raise
         except (LookupError, OSError, TypeError, ValueError) as error:
             self.set_aside(f"is damaged ({error})")
         return None
+
+    def _open(self, stored: Mapping[str, Any]) -> Progress:
+        snapshot = Snapshot(self.folder / stored["agent"], stored["digest"])
+        is_slot = _SLOT.fullmatch(stored["agent"])
+        if not is_slot or files_fingerprint(snapshot.folder) != snapshot.digest:
+            raise InputError("its saved agent has changed")
+        curve = Curve.of([Point(*point) for point in stored["points"]])
+        self.earlier_steps = stored.get("earlier_steps", 0)
+        self._kept = snapshot.folder
+        return Progress(snapshot, curve, stored["untrained"], self._caveat(stored))
+
+    def _caveat(self, stored: Mapping[str, Any]) -> str:
+        clauses = []
+        if stored.get("code") != self._identity.code:
+            clauses.append(f"the code has changed since the checkpoint {self.folder} was made")
+        if not _is_comparable(stored):
+            clauses.append("if it is of another command, stop, delete it and start again")
+        changed = self._identity.changed_variables(stored)
+        if changed:
+            names = ", ".join(changed[:_VARIABLES_NAMED])
+            if len(changed) > _VARIABLES_NAMED:
+                names += f" and {len(changed) - _VARIABLES_NAMED} more"
+            clauses.append(
+                f"training resumes, although the values of variables differ from the earlier run's "
+                f"({names}); to start again instead, stop and delete {self.folder}"
+            )
+        return "; ".join(clauses)
 
     def set_aside(self, reason: str) -> None:
         names = (self.folder.with_name(f"{CHECKPOINT}-old-{number}") for number in count(1))
@@ -138,6 +152,11 @@ class Checkpoint:
 
     def _slots(self) -> list[Path]:
         return [each for each in self.folder.glob("*") if _SLOT.fullmatch(each.name)]
+
+
+def _is_comparable(stored: Mapping[str, Any]) -> bool:
+    """The first release stored no `code`, and hashed its own files into the command."""
+    return stored.get("code") is not None
 
 
 def checkpoint_curve(agent_folder: Path) -> Curve | None:

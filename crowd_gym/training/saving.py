@@ -1,11 +1,16 @@
 """Saves any learner into a folder that `resolve` can open."""
 
+from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from crowd_gym.core.saving import MANIFEST, Saved, annotate_saved, saved_agent_name, write_saved
 from crowd_gym.loading.catalogue import agent_names, find_agent
 from crowd_gym.loading.global_rng import preserve_global_rng
+from crowd_gym.training.staging import replace_save
+
+if TYPE_CHECKING:
+    from crowd_gym.core.env import CrowdEnv
 
 
 class TrainingInputs(NamedTuple):
@@ -20,14 +25,31 @@ class TrainingInputs(NamedTuple):
     hidden_state: bool
 
 
-def can_save(learner: Any) -> bool:
+def can_save(learner: object) -> bool:
     return hasattr(learner, "save")
 
 
 def save_learner(
-    learner: Any, folder: Path, env: Any, inputs: TrainingInputs | None = None
+    learner: Any, folder: Path, env: "CrowdEnv", inputs: TrainingInputs | None = None
 ) -> None:
-    """Calls the learner's `save`, and records which class's `load` reads the result."""
+    """Saves a learner. If that fails or is killed, the folder's earlier save stays whole.
+
+    Args:
+        learner: Anything with `save`.
+        folder: The destination.
+        env: The unwrapped env that the learner was built for.
+        inputs: Those of the finished training run. A checkpoint has none, and is written straight
+            into its folder, which is always a new one.
+    """
+    save = partial(_save, learner, env=env, inputs=inputs)
+    if inputs is None:
+        save(folder)
+    else:
+        replace_save(folder, save)
+
+
+def _save(learner: Any, folder: Path, env: "CrowdEnv", inputs: TrainingInputs | None) -> None:
+    """Calls the learner's `save`, and adds to the manifest which class's `load` reads it."""
     before = _file_version(folder / MANIFEST)
     owner = type(learner)
     with preserve_global_rng():  # The time of a checkpoint must not affect the training run.
