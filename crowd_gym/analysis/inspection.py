@@ -1,8 +1,8 @@
 """Reports how a user's data would be read, and which envs can use it."""
 
 import warnings
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from crowd_gym import registry
 from crowd_gym.core.config import SkillsConfig
 from crowd_gym.core.errors import DataWarning, InputError
 from crowd_gym.core.frames import COLUMNS, DATA
+from crowd_gym.core.types import JsonObject
 from crowd_gym.data.answers import load_answers
 from crowd_gym.data.answers.column_roles import RENAME_ADVICE
 from crowd_gym.data.answers.logs import load_logs
@@ -23,14 +24,18 @@ from crowd_gym.loading.envs import make_env
 if TYPE_CHECKING:
     from crowd_gym.core.env import CrowdEnv
 
-Report = dict[str, Any]
+Report = JsonObject
+# The heading of the column that has each role.
+Columns = Mapping[str, str] | None
 _COMMON_KEYS = "kind", "rows", "workers", "tasks", "accuracy"
 
 
-def inspect_data(data: Any, columns: Any = None) -> Report:
+def inspect_data(data: object, columns: object = None) -> Report:
     """Returns a JSON report. `envs` says which envs can use the data, and `notes` has warnings."""
-    data = DATA("data", data)
-    columns = COLUMNS("columns", columns)
+    return _inspect(DATA("data", data), COLUMNS("columns", columns))
+
+
+def _inspect(data: str, columns: Columns) -> Report:
     with warnings.catch_warnings(record=True, action="always", category=DataWarning) as caught:
         report = _describe_data(data, columns, caught)
         report["envs"] = {
@@ -39,17 +44,24 @@ def inspect_data(data: Any, columns: Any = None) -> Report:
             for variant in problem.newest_variants()
             if not variant.is_hard  # A Hard variant simulates its own crowd.
         }
+    return report | {"notes": _distinct_notes(caught)}
+
+
+def _distinct_notes(caught: list[warnings.WarningMessage]) -> list[str]:
     notes: dict[str, str] = {}
-    for note in (str(each.message) for each in caught):
+    for warning in caught:
+        note = str(warning.message)
         # Each env repeats the warning about guessed columns, listing only those that it reads.
-        notes.setdefault(note.partition("took")[0] if note.endswith(RENAME_ADVICE) else note, note)
-    return report | {"notes": list(notes.values())}
+        subject = note.partition("took")[0] if note.endswith(RENAME_ADVICE) else note
+        notes.setdefault(subject, note)
+    return list(notes.values())
 
 
-def _describe_data(data: str, columns: Any, caught: list[Any]) -> Report:
+def _describe_data(data: str, columns: Columns, caught: list[warnings.WarningMessage]) -> Report:
     """Tries each reader. If all fail, raises the error of the likeliest kind of data."""
-    tables = tables_in(path) if is_folder(path := resolve_path(data)) else []
-    readers: list[Callable[[str, Any], Report]] = [_describe_answers, _describe_market]
+    path = resolve_path(data)
+    tables = tables_in(path) if is_folder(path) else []
+    readers: list[Callable[[str, Columns], Report]] = [_describe_answers, _describe_market]
     if find_table(tables, "Game Levels"):
         readers = [_describe_game]
     elif find_table(tables, "entries", "project_list"):
@@ -62,10 +74,12 @@ def _describe_data(data: str, columns: Any, caught: list[Any]) -> Report:
         except InputError as error:
             errors.append(error)
     is_market = "'deadline'" in str(errors[0]).casefold()
-    raise errors[-1 if is_market and readers[0] is _describe_answers else 0]
+    if is_market and readers[0] is _describe_answers:
+        raise errors[-1]
+    raise errors[0]
 
 
-def _describe_answers(data: str, columns: Any) -> Report:
+def _describe_answers(data: str, columns: Columns) -> Report:
     answers = load_answers(data, columns)
     known = answers.correct if answers.given is None else answers.correct[answers.given]
     report = {
@@ -87,11 +101,11 @@ def _describe_answers(data: str, columns: Any) -> Report:
     return report
 
 
-def _describe_market(data: str, columns: Any) -> Report:
+def _describe_market(data: str, columns: Columns) -> Report:
     return {"kind": "market", **describe_market(resolve_path(data), columns)}
 
 
-def _describe_game(data: str, columns: Any) -> Report:
+def _describe_game(data: str, columns: Columns) -> Report:
     game = load_game_tables(data, columns)
     workers = len({each for ids in game.worker_ids.values() for each in ids.tolist()})
     sizes = {"workers": workers, "tasks": len(game.tasks), "levels": sorted(game.levels)}
@@ -99,7 +113,7 @@ def _describe_game(data: str, columns: Any) -> Report:
 
 
 def _usability(
-    problem: registry.ProblemInfo, env_id: str, kind: registry.DataKind, data: str, columns: Any
+    problem: registry.ProblemInfo, env_id: str, kind: registry.DataKind, data: str, columns: Columns
 ) -> Report:
     if kind not in problem.data_kinds:
         needed = " or ".join(registry.DATA_KINDS[each] for each in problem.data_kinds)
@@ -111,7 +125,7 @@ def _usability(
         return {"usable": False, "why": str(error)}
 
 
-def _what_is_used(env: "CrowdEnv", kind: registry.DataKind, data: str, columns: Any) -> str:
+def _what_is_used(env: "CrowdEnv", kind: registry.DataKind, data: str, columns: Columns) -> str:
     """Describes what the env takes from the data."""
     if kind == "game":
         return "the game's levels"

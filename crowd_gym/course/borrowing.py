@@ -49,7 +49,8 @@ def detect_borrowing() -> Iterator[list[str]]:
 @contextmanager
 def trusted() -> Iterator[None]:
     """Marks the grader's own calls to model answers and shipped agents. It can also decorate."""
-    if not isinstance(tracer := sys.gettrace(), _Tracer):
+    tracer = sys.gettrace()
+    if not isinstance(tracer, _Tracer):
         yield
         return
     sys.settrace(None)

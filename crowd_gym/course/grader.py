@@ -3,8 +3,8 @@
 import dis
 from collections.abc import Callable, Mapping, Sequence
 from types import CodeType
-from typing import Any
 
+from crowd_gym.core.types import Function
 from crowd_gym.course.borrowing import detect_borrowing, trusted
 from crowd_gym.course.questions import UNITS
 from crowd_gym.course.questions.kinds import Question, grade_answer
@@ -34,7 +34,7 @@ class Grader:
         self,
         unit: int,
         seeds: Sequence[int],
-        namespace: dict[str, Any],
+        namespace: dict[str, object],
         before_attempt: Callable[[str], Verdict | None] = lambda _: None,
     ) -> None:
         self.questions = {question.name: question for question in UNITS[unit]}
@@ -46,7 +46,7 @@ class Grader:
         self._model_answers = model_answers(unit)
         self._before_attempt = before_attempt
 
-    def check(self, name: str, answer: Any) -> Verdict:
+    def check(self, name: str, answer: object) -> Verdict:
         """Grades an answer, and replaces the question's earlier result."""
         self.verdicts[name] = self._grade(self.questions[name], answer)
         return self.verdicts[name]
@@ -63,17 +63,11 @@ class Grader:
                     self.verdicts[name] = final
         return {name: self.verdicts[name] for name in self.questions}
 
-    def _grade(self, question: Question, answer: Any) -> Verdict:
+    def _grade(self, question: Question, answer: object) -> Verdict:
         """Grades an answer so that a mistake in a function that it calls loses points only once."""
         if not callable(answer):
             return Verdict(0, f"`{question.name}` is not defined.", ran=False)
-        used = _globals_used(answer, self._namespace)
-        names = list(self.questions)
-        wrong = [
-            name
-            for name in names[: names.index(question.name)]
-            if name in used and name in self.verdicts and not self.verdicts[name].points
-        ]
+        wrong = self._wrong_answers_used(question, answer)
         if not wrong:
             return self._attempt(question, answer)
         assisted = self._attempt_with_model_answers(question, answer, wrong)
@@ -83,8 +77,16 @@ class Grader:
         unassisted = self._attempt(question, answer)
         return unassisted if unassisted.points > assisted.points else assisted
 
+    def _wrong_answers_used(self, question: Question, answer: Function) -> list[str]:
+        """The earlier questions that earned no points, and whose answers this one calls."""
+        used = _globals_used(answer, self._namespace)
+        names = list(self.questions)
+        earlier = names[: names.index(question.name)]
+        wrong = {name for name, verdict in self.verdicts.items() if not verdict.points}
+        return [name for name in earlier if name in used and name in wrong]
+
     def _attempt_with_model_answers(
-        self, question: Question, answer: Any, names: list[str]
+        self, question: Question, answer: Function, names: list[str]
     ) -> Verdict:
         own = {name: self._namespace.get(name) for name in names}
         self._namespace.update({name: trusted()(self._model_answers[name]) for name in names})
@@ -100,7 +102,7 @@ class Grader:
             ran=verdict.ran and all(self.verdicts[name].ran for name in names),
         )
 
-    def _attempt(self, question: Question, answer: Any) -> Verdict:
+    def _attempt(self, question: Question, answer: Function) -> Verdict:
         if verdict := self._before_attempt(question.name):
             return verdict
         with detect_borrowing() as reasons:
@@ -108,7 +110,7 @@ class Grader:
         return Verdict(0, reasons[0], borrowed=True) if reasons else verdict
 
 
-def _globals_used(answer: Any, namespace: Mapping[str, Any]) -> set[str]:
+def _globals_used(answer: object, namespace: Mapping[str, object]) -> set[str]:
     """Returns the global names that the answer reads, directly or through the student's code."""
     used: set[str] = set()
     pending = [answer]

@@ -1,13 +1,17 @@
 """Runs a student's agent in an env. The notebooks and the grader use the same loop."""
 
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
-from crowd_gym.core.agent import ProblemSpec, Transition
+from crowd_gym.core.agent import Agent, ProblemSpec, Transition
 from crowd_gym.core.arrays import Array, Floats, Info, Observation
+from crowd_gym.core.types import Env
 from crowd_gym.course.verdicts import WrongAnswerError, short_repr
+
+if TYPE_CHECKING:
+    from crowd_gym.core.env import CrowdEnv
 
 
 class CourseAgent:
@@ -70,7 +74,9 @@ class Record(NamedTuple):
     ended: Array
 
 
-def play(env: Any, agent: Any, episodes: int = 1, seed: int = 0, **settings: Any) -> Played:
+def play(
+    env: Env, agent: Agent | type, episodes: int = 1, seed: int = 0, **settings: object
+) -> Played:
     """Runs an agent for some episodes.
 
     Args:
@@ -88,18 +94,19 @@ def play(env: Any, agent: Any, episodes: int = 1, seed: int = 0, **settings: Any
     """
     rewards = []
     metrics = []
-    for env_seed, agent_seed in (
-        np.random.default_rng(seed).integers(2**32, size=(episodes, 2)).tolist()
-    ):
-        player = agent(env.unwrapped.problem_spec, agent_seed) if isinstance(agent, type) else agent
+    seeds = np.random.default_rng(seed).integers(2**32, size=(episodes, 2))
+    for env_seed, agent_seed in seeds.tolist():
+        player = agent(spec_of(env), agent_seed) if isinstance(agent, type) else agent
         vars(player).update(settings)
         steps = episode_steps(env, player, env_seed, player.act)
         rewards.append(np.array([step.reward for step in steps]))
-        metrics.append(env.unwrapped.metrics())
-    return Played(rewards, {key: np.array([m.get(key) for m in metrics]) for key in metrics[0]})
+        metrics.append(cast("CrowdEnv", env.unwrapped).metrics())
+
+    by_name = {name: np.array([each.get(name) for each in metrics]) for name in metrics[0]}
+    return Played(rewards, by_name)
 
 
-def record(env: Any, agent: Any, episodes: int, seed: int = 0, noise: float = 0.0) -> Record:
+def record(env: Env, agent: Agent, episodes: int, seed: int = 0, noise: float = 0.0) -> Record:
     """Collects an agent's transitions, for imitation or offline learning.
 
     Args:
@@ -117,7 +124,7 @@ def record(env: Any, agent: Any, episodes: int, seed: int = 0, noise: float = 0.
     """
     rng = np.random.default_rng(seed)
 
-    def act(observation: Observation, info: Info) -> Any:
+    def act(observation: Observation, info: Info) -> object:
         if rng.random() < noise:
             return rng.choice(np.flatnonzero(info["action_mask"]))
         return agent.act(observation, info)
@@ -130,7 +137,11 @@ def record(env: Any, agent: Any, episodes: int, seed: int = 0, noise: float = 0.
     return Record(*map(np.array, zip(*steps, strict=True)))
 
 
-def checked_action(action: Any, count: int) -> int:
+def spec_of(env: Env) -> ProblemSpec:
+    return cast("CrowdEnv", env.unwrapped).problem_spec
+
+
+def checked_action(action: object, count: int) -> int:
     """Returns the action as an `int` below `count`, or raises `WrongAnswerError`."""
     if isinstance(action, np.ndarray) and not action.ndim:
         action = action.item()
@@ -145,11 +156,12 @@ def checked_action(action: Any, count: int) -> int:
 
 
 def episode_steps(
-    env: Any, agent: Any, seed: int, act: Callable[[Observation, Info], Any]
+    env: Env, agent: Agent, seed: int, act: Callable[[Observation, Info], object]
 ) -> Iterator[Transition]:
     """Plays one episode with `act`, and raises `WrongAnswerError` for an action not allowed."""
-    (observation, info), ended = env.reset(seed=seed), False
+    observation, info = env.reset(seed=seed)
     agent.reset()
+    ended = False
     while not ended:
         mask = info["action_mask"].tolist()
         action = checked_action(act(observation, info), len(mask))
@@ -158,7 +170,8 @@ def episode_steps(
                 f"`act` chooses action {action}, which is not allowed at that step. "
                 'Choose only where info["action_mask"] is 1.'
             )
-        step = Transition(observation, info, action, *env.step(action))
+        outcome: tuple[Any, ...] = env.step(action)
+        step = Transition(observation, info, action, *outcome)
         agent.observe(step)
         yield step
         observation = step.next_observation

@@ -3,7 +3,7 @@
 import sys
 import textwrap
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from crowd_gym.core.errors import InputError
 from crowd_gym.course.grader import Grader
@@ -20,7 +20,7 @@ class GradingRun:
     grader: Grader
     runs_experiments: bool
     # The checks of the current statement. They are graded after it, each with its own time limit.
-    requested: dict[str, Any] = field(default_factory=dict)
+    requested: dict[str, object] = field(default_factory=dict)
 
 
 class SelfCheck:
@@ -39,9 +39,9 @@ class SelfCheck:
         if unit not in UNITS:
             raise InputError(f"no unit {unit!r}; they run from 1 to {len(UNITS)}")
         self._grader = Grader(unit, _SEEDS, sys._getframe(1).f_globals)
-        self._checked: dict[str, Any] = {}
+        self._checked: dict[str, object] = {}
 
-    def check(self, answer: Any) -> None:
+    def check(self, answer: object) -> None:
         """Prints the points that an answer earns, and the reason.
 
         Args:
@@ -56,7 +56,7 @@ class SelfCheck:
         else:
             self._print(name, self._grade(name, answer))
 
-    def ready(self, *answers: Any) -> bool:
+    def ready(self, *answers: object) -> bool:
         """Checks whether an experiment can use these answers, and prints any that it cannot.
 
         Args:
@@ -69,9 +69,10 @@ class SelfCheck:
             InputError: If an answer's name is not that of a question in this unit.
         """
         named = {self._name(answer): answer for answer in answers}
-        if run := self._grading_run:
-            verdicts = run.grader.verdicts
-            return run.runs_experiments and all(verdicts[n].ran for n in named if n in verdicts)
+        if self._grading_run:
+            verdicts = self._grading_run.grader.verdicts
+            all_ran = all(verdicts[name].ran for name in named if name in verdicts)
+            return self._grading_run.runs_experiments and all_ran
         waiting = [name for name, answer in named.items() if not self._runs(name, answer)]
         if waiting:
             print(f"This experiment waits for {' and '.join(waiting)}.")
@@ -87,18 +88,18 @@ class SelfCheck:
         out_of = sum(question.points for question in self._grader.questions.values())
         print(f"Total: {sum(verdict.points for verdict in verdicts.values())}/{out_of}")
 
-    def _name(self, answer: Any) -> str:
+    def _name(self, answer: object) -> str:
         name = getattr(answer, "__name__", "")
         questions = self._grader.questions
         if name not in questions:
             raise InputError(f"give the function or class itself: {', '.join(questions)}")
         return name
 
-    def _grade(self, name: str, answer: Any) -> Verdict:
+    def _grade(self, name: str, answer: object) -> Verdict:
         self._checked[name] = answer
         return self._grader.check(name, answer)
 
-    def _runs(self, name: str, answer: Any) -> bool:
+    def _runs(self, name: str, answer: object) -> bool:
         if self._checked.get(name) is answer and self._grader.verdicts[name].ran:
             return True
         # An answer that failed may since have been fixed through a function that it calls.

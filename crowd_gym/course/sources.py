@@ -7,6 +7,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from crowd_gym.core.types import JsonObject
+
 FOLDER = Path(__file__).parent / "notebooks"
 _CELL = re.compile(r"^# ?%%(?!\w)(.*)\n?", re.MULTILINE)
 _ANSWER = re.compile(r"^( *)# BEGIN ANSWER\n(.*?)^ *# END ANSWER$\n?", re.MULTILINE | re.DOTALL)
@@ -27,30 +29,38 @@ def unit_cells(unit: int, answers: bool) -> list[Cell]:
     """Returns a unit's cells, with the model answers or with a blank for each."""
     text = _ANSWER.sub(r"\2" if answers else _BLANK, source_path(unit).read_text("utf-8"))
     parts = _CELL.split(text)
-    return [
-        Cell(False, re.sub(r"(?m)^# ?", "", body).strip())
-        if "[markdown]" in kind
-        else Cell(True, body.strip())
-        for kind, body in zip(parts[1::2], parts[2::2], strict=True)
-    ]
+    cells = []
+    for kind, body in zip(parts[1::2], parts[2::2], strict=True):
+        if "[markdown]" in kind:
+            cells.append(Cell(False, re.sub(r"(?m)^# ?", "", body).strip()))
+        else:
+            cells.append(Cell(True, body.strip()))
+    return cells
 
 
 def notebook(unit: int, answers: bool) -> bytes:
     """Returns a unit's .ipynb file. It is built as plain JSON, so Jupyter is not needed."""
-    cells: list[dict[str, Any]] = [
-        {
-            "cell_type": "code" if cell.is_code else "markdown",
-            "id": f"unit-{unit}-{place}",
-            "metadata": {},
-            "source": cell.text.splitlines(keepends=True),
-            **({"execution_count": None, "outputs": []} if cell.is_code else {}),
-        }
+    cells = [
+        _notebook_cell(cell, f"unit-{unit}-{place}")
         for place, cell in enumerate(unit_cells(unit, answers))
     ]
     kernel = {"display_name": "Python 3", "language": "python", "name": "python3"}
     metadata = {"kernelspec": kernel, "language_info": {"name": "python"}}
     content = {"cells": cells, "metadata": metadata, "nbformat": 4, "nbformat_minor": 5}
     return json.dumps(content, indent=1).encode() + b"\n"
+
+
+def _notebook_cell(cell: Cell, cell_id: str) -> JsonObject:
+    entries: JsonObject = {
+        "cell_type": "code" if cell.is_code else "markdown",
+        "id": cell_id,
+        "metadata": {},
+        "source": cell.text.splitlines(keepends=True),
+    }
+    if cell.is_code:
+        entries["execution_count"] = None
+        entries["outputs"] = []
+    return entries
 
 
 @cache

@@ -1,15 +1,24 @@
 """Training and exact evaluation of tabular agents on the tiny envs."""
 
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from crowd_gym.core.arrays import Floats
+from crowd_gym.core.types import Env
 from crowd_gym.course.playing import checked_action
 from crowd_gym.tiny.planning import Model
 
 
-def practise(env: Any, agent: Any, episodes: int, seed: int | None = None) -> Floats:
+class TabularAgent(Protocol):
+    def act(self, state: int, /) -> object: ...
+
+    def learn(
+        self, state: int, action: int, reward: float, next_state: int, ended: bool, /
+    ) -> None: ...
+
+
+def practise(env: Any, agent: TabularAgent, episodes: int, seed: int | None = None) -> Floats:
     """Trains a tabular agent.
 
     Args:
@@ -27,7 +36,8 @@ def practise(env: Any, agent: Any, episodes: int, seed: int | None = None) -> Fl
     returns = np.zeros(episodes)
     actions = int(env.action_space.n)
     for episode in range(episodes):
-        (state, _), ended = env.reset(seed=None if episode else seed), False
+        state, _ = env.reset(seed=seed if episode == 0 else None)
+        ended = False
         while not ended:
             action = checked_action(agent.act(state), actions)
             next_state, reward, ended, _, _ = env.step(action)
@@ -37,7 +47,7 @@ def practise(env: Any, agent: Any, episodes: int, seed: int | None = None) -> Fl
     return returns
 
 
-def expected_return(env: Any, policy: Any) -> float:
+def expected_return(env: Env, policy: Any) -> float:
     """Computes a policy's exact expected return from the env's transition table.
 
     Args:

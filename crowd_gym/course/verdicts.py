@@ -3,7 +3,7 @@
 import reprlib
 import traceback
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,20 +26,22 @@ class WrongAnswerError(Exception):
     """An answer broke a rule of its question. The message is for the student."""
 
 
-def short_repr(value: Any) -> str:
+def short_repr(value: object) -> str:
     """Formats a value on one short line."""
     if isinstance(value, np.ndarray | np.generic):
         value = (value.round(4) if value.dtype.kind == "f" else value).tolist()
     if isinstance(value, float):
         value = round(value, 4)
     brief = reprlib.Repr()
-    brief.maxlist = brief.maxtuple = 8
+    brief.maxlist = 8
+    brief.maxtuple = 8
     return one_line(brief.repr(value))
 
 
 def one_line(text: str, max_length: int = _MAX_LENGTH) -> str:
     """Shortens text to one line with no control characters, so that it is safe to print."""
-    line = " ".join("".join(c if c.isprintable() else " " for c in text[: 4 * max_length]).split())
+    printable = "".join(each if each.isprintable() else " " for each in text[: 4 * max_length])
+    line = " ".join(printable.split())
     return line if len(line) <= max_length else f"{line[: max_length - 3]}..."
 
 
@@ -55,11 +57,8 @@ def describe_error(error: BaseException, code_file: str | None = None) -> str:
     student_frames = [
         frame for frame in frames if frame.filename == code_file or is_cell(frame.filename)
     ]
-    place = (
-        f" at `{one_line(student_frames[-1].line, 100)}`"
-        if student_frames and student_frames[-1].line
-        else ""
-    )
+    last_line = student_frames[-1].line if student_frames else None
+    place = f" at `{one_line(last_line, 100)}`" if last_line else ""
     return f"raises {type(error).__name__} ({one_line(str(error))}){place}"
 
 

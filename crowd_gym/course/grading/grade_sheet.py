@@ -8,9 +8,9 @@ import codecs
 import re
 import tempfile
 import warnings
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
 from typing import NamedTuple
 
@@ -53,9 +53,15 @@ def grade_rows(submission: Submission, verdicts: Mapping[str, Verdict]) -> list[
     opens_answers = any(map(_ANSWERS_MODULE.search, code))
     for question in UNITS[unit]:
         name = question.name
-        verdict = verdicts[question.name]
-        flag = BORROWED if verdict.borrowed else COPIED if name in copied else ""
-        flag = flag or IMPORTED * (opens_answers and verdict.points > 0)
+        verdict = verdicts[name]
+        if verdict.borrowed:
+            flag = BORROWED
+        elif name in copied:
+            flag = COPIED
+        elif opens_answers and verdict.points > 0:
+            flag = IMPORTED
+        else:
+            flag = ""
         rows.append(
             Row(student, file, unit, name, verdict.points, question.points, verdict.reason, flag)
         )
@@ -70,16 +76,24 @@ def total_rows(rows: Sequence[Row]) -> Iterator[tuple[object, ...]]:
     for row in rows:
         by_student[row.student].append(row)
     for student, own in by_student.items():
-        files: dict[int, dict[str, int]] = defaultdict(lambda: defaultdict(int))
-        for row in own:
-            if row.unit:
-                files[row.unit][row.file] += row.points
-        best = {unit: max(points.values()) for unit, points in files.items()}
-        out_of = sum(question.points for unit in best for question in UNITS[unit])
-        flags = [f"{row.question} {row.flag}" for row in own if row.flag]
-        flags += [f"{row.file} was not graded" for row in own if not row.unit]
-        flags += [f"{len(each)} files for unit {u}" for u, each in files.items() if len(each) > 1]
-        yield student, *map(best.get, units), sum(best.values()), out_of, "; ".join(flags)
+        yield student, *_totals(own, units)
+
+
+def _totals(rows: Sequence[Row], units: Sequence[int]) -> tuple[object, ...]:
+    """One student's points for each unit, their total, the possible total, and their flags."""
+    points_by_file: dict[int, Counter[str]] = defaultdict(Counter)
+    for row in rows:
+        if row.unit:
+            points_by_file[row.unit][row.file] += row.points
+    best = {unit: max(points.values()) for unit, points in points_by_file.items()}
+    out_of = sum(question.points for unit in best for question in UNITS[unit])
+
+    flags = [f"{row.question} {row.flag}" for row in rows if row.flag]
+    flags += [f"{row.file} was not graded" for row in rows if not row.unit]
+    for unit, files in points_by_file.items():
+        if len(files) > 1:
+            flags.append(f"{len(files)} files for unit {unit}")
+    return *map(best.get, units), sum(best.values()), out_of, "; ".join(flags)
 
 
 def summary_lines(rows: Sequence[Row], detailed: bool) -> Iterator[str]:
@@ -90,11 +104,12 @@ def summary_lines(rows: Sequence[Row], detailed: bool) -> Iterator[str]:
         yield f"{name}: not graded. {first.reason}"
         return
     total = f"{sum(row.points for row in rows)}/{sum(row.out_of for row in rows)}"
-    yield f"{name}, unit {first.unit}: {total}{'' if first.file else ', not handed in'}" + "".join(
-        f"; {row.question} {row.flag}" for row in rows if row.flag
-    )
-    for row in rows if detailed else ():
-        yield f"  {row.question}: {row.points}/{row.out_of}. {row.reason}"
+    missing = "" if first.file else ", not handed in"
+    flags = "".join(f"; {row.question} {row.flag}" for row in rows if row.flag)
+    yield f"{name}, unit {first.unit}: {total}{missing}{flags}"
+    if detailed:
+        for row in rows:
+            yield f"  {row.question}: {row.points}/{row.out_of}. {row.reason}"
 
 
 def output_paths(path: Path, overwrite: bool) -> tuple[Path, Path]:
@@ -115,7 +130,9 @@ def output_paths(path: Path, overwrite: bool) -> tuple[Path, Path]:
     if path.exists() and not overwrite:
         raise InputError(f"{path} is already there; give another --out, or --overwrite")
     totals = path.with_stem(f"{path.stem}_totals")
-    paths = path, totals if overwrite else _unused(totals)
+    if not overwrite:
+        totals = _unused(totals)
+    paths = path, totals
     for each in paths:
         try:
             each.parent.mkdir(parents=True, exist_ok=True)
@@ -154,7 +171,8 @@ def _write(path: Path, rows: Iterable[Iterable[object]]) -> Path:
     except OSError as error:
         failure = write_failure(path, error)
     try:
-        write_atomically(other := _unused(path), content)
+        other = _unused(path)
+        write_atomically(other, content)
     except OSError:
         raise InputError(failure) from None
     warnings.warn(f"{failure}. The new grades are in {other} instead", DataWarning, stacklevel=1)
@@ -163,5 +181,5 @@ def _write(path: Path, rows: Iterable[Iterable[object]]) -> Path:
 
 def _unused(path: Path) -> Path:
     """The path, with a number added if it is taken."""
-    names = (path.with_stem(path.stem + f"_{n}" * (n > 1)) for n in count(1))
-    return next(name for name in names if not name.exists())
+    numbered = (path.with_stem(f"{path.stem}_{number}") for number in count(2))
+    return next(name for name in chain([path], numbered) if not name.exists())

@@ -8,7 +8,6 @@ skipped.
 import ast
 import linecache
 from types import ModuleType
-from typing import Any
 
 from IPython.core.interactiveshell import InteractiveShell
 from traitlets.config import Config
@@ -52,15 +51,16 @@ class Shell(InteractiveShell):
                 exec(code, self.user_global_ns)
         except BaseException as error:
             stops = isinstance(statement, ast.Raise) or isinstance(error, SystemExit)
-            return "" if isinstance(error, NotImplementedError) else describe_error(error), stops
+            problem = "" if isinstance(error, NotImplementedError) else describe_error(error)
+            return problem, stops
         return "", False
 
-    def run_line_magic(self, magic_name: str, line: str, _stack_depth: int = 1) -> Any:
+    def run_line_magic(self, magic_name: str, line: str, _stack_depth: int = 1) -> object:
         if magic_name in _MAGICS:
             return super().run_line_magic(magic_name, line, _stack_depth + 1)
         return None
 
-    def run_cell_magic(self, magic_name: str, line: str, cell: str) -> Any:
+    def run_cell_magic(self, magic_name: str, line: str, cell: str) -> object:
         if magic_name in _MAGICS:
             return super().run_cell_magic(magic_name, line, cell)  # type: ignore[no-untyped-call]
         return None
@@ -74,5 +74,5 @@ class Shell(InteractiveShell):
     def ask_exit(self) -> None:
         raise SystemExit
 
-    def enable_gui(self, gui: Any = None) -> None:
+    def enable_gui(self, gui: object = None) -> None:
         pass

@@ -6,15 +6,18 @@ import re
 import sys
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from multiprocessing.connection import Connection
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import NamedTuple
 
+from crowd_gym.core.env import CrowdEnv
 from crowd_gym.course.grader import Grader
 from crowd_gym.course.grading.shell import Shell
 from crowd_gym.course.grading.submissions import Submission
 from crowd_gym.course.grading.workspace import copy_files
 from crowd_gym.course.questions import UNITS
+from crowd_gym.course.questions.kinds import AgentQuestion
 from crowd_gym.course.self_check import GradingRun, SelfCheck
 from crowd_gym.course.sources import model_answers
 from crowd_gym.course.verdicts import NOT_DONE, Verdict, one_line
@@ -28,7 +31,7 @@ _STOPS_WITH_EXPERIMENTS = 2
 
 
 def run_submission(
-    pipe: Any,
+    pipe: Connection,
     submission: Submission,
     seeds: Sequence[int],
     scratch: str,
@@ -47,7 +50,8 @@ def run_submission(
     assert submission.unit
     _isolate()
     warm_up(submission.unit)
-    os.chdir(folder := copy_files(submission, Path(scratch, "work")))
+    folder = copy_files(submission, Path(scratch, "work"))
+    os.chdir(folder)
     sys.path.append(str(folder))
     pipe.send(_Run(pipe, submission, seeds, scratch, stopped).grade())
 
@@ -55,11 +59,14 @@ def run_submission(
 def warm_up(unit: int) -> None:
     """Imports and compiles what the unit needs, before the student's time limit starts."""
     for question in UNITS[unit]:
-        for make in getattr(question, "envs", ()):
+        if not isinstance(question, AgentQuestion):
+            continue
+        for make in question.envs:
             env = make()
             env.reset(seed=0)
             env.step(env.action_space.sample())
-            getattr(env.unwrapped, "metrics", dict)()
+            if isinstance(env.unwrapped, CrowdEnv):  # A vector env has no metrics.
+                env.unwrapped.metrics()
     model_answers(unit)
 
 
@@ -78,10 +85,15 @@ def _isolate() -> None:
             resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
 
 
+class _Failure(NamedTuple):
+    code: str
+    description: str
+
+
 class _Run:
     def __init__(
         self,
-        pipe: Any,
+        pipe: Connection,
         submission: Submission,
         seeds: Sequence[int],
         scratch: str,
@@ -98,8 +110,7 @@ class _Run:
         self._checks = GradingRun(self._grader, len(stopped) <= _STOPS_WITH_EXPERIMENTS)
         SelfCheck._grading_run = self._checks
         seed_global_rng(seeds[0])
-        # The code of each statement that failed, and a description of the failure.
-        self._failures: list[tuple[str, str]] = []
+        self._failures: list[_Failure] = []
 
     def grade(self) -> dict[str, Verdict]:
         cells = self._submission.cells
@@ -125,19 +136,23 @@ class _Run:
             self._fail(number, line, cell, f"is not valid Python ({message})")
             return
         for index, statement in enumerate(statements):
-            self._pipe.send(step := (number, index))
+            step = number, index
+            self._pipe.send(step)
             problem = self._stopped.get(step, "")
             ends_cell = False
             if not problem:
                 problem, ends_cell = self._shell.run_statement(statement, file)
             if problem:
                 self._fail(number, statement.lineno, ast.unparse(statement), problem)
-            for name, answer in self._checks.requested.copy().items():
-                if name in self._grader.questions:
-                    self._grader.check(name, answer)
-            self._checks.requested.clear()
+            self._grade_requested()
             if ends_cell:
                 return
+
+    def _grade_requested(self) -> None:
+        for name, answer in self._checks.requested.copy().items():
+            if name in self._grader.questions:
+                self._grader.check(name, answer)
+        self._checks.requested.clear()
 
     def _before_attempt(self, name: str) -> Verdict | None:
         if name in self._stopped:
@@ -151,12 +166,13 @@ class _Run:
         else:
             above = sum(each.count("\n") for each in self._submission.cells[: cell - 1])
             place = f"line {above + line}"
-        self._failures.append((code, f"{place} {problem}"))
+        self._failures.append(_Failure(code, f"{place} {problem}"))
 
     def _explained(self, name: str, verdict: Verdict) -> Verdict:
         """If the answer did not run, adds the failed statement that most likely caused that."""
         reason = verdict.reason
         if self._failures and not verdict.ran and reason != NOT_DONE:
-            own = [each for each in self._failures if re.search(rf"\b{name}\b", each[0])]
-            reason += f" Before that, {(own or self._failures)[0][1]}."
+            own = [each for each in self._failures if re.search(rf"\b{name}\b", each.code)]
+            likeliest = own[0] if own else self._failures[0]
+            reason += f" Before that, {likeliest.description}."
         return verdict._replace(reason=one_line(reason, 1000))

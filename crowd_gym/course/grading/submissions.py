@@ -61,13 +61,8 @@ def find_submissions(path: Path, units: tuple[int, ...], out: Path) -> list[Subm
         in_folders = []
     else:
         entries = [entry for entry in _entries(path) if not _is_output(entry, out)]
-        files = [entry for entry in entries if not entry.is_dir()]
-        found = _without_helpers([_read(file, path) for file in files if _is_code(file)])
-        _warn("not .ipynb or .py", [file.name for file in files if not _is_code(file)])
+        found = _read_entries(entries, path)
         in_folders = [entry.name for entry in entries if entry.is_dir()]
-        for student in in_folders:
-            files = list(_code_under(path / student))
-            found += _without_helpers([_read(file, path, path / student) for file in files])
     if not found:
         raise InputError(f"{path}: it holds no submission (.ipynb or .py)")
     if units:
@@ -75,7 +70,19 @@ def find_submissions(path: Path, units: tuple[int, ...], out: Path) -> list[Subm
         found = [each for each in found if each.unit in (*units, None)]
         if not found:
             raise InputError(f"{path}: it holds nothing for unit {' or '.join(map(str, units))}")
-    return _with_missing(found, in_folders, set(units) or {each.unit for each in found} - {None})
+    due = set(units) if units else {each.unit for each in found if each.unit is not None}
+    return _with_missing(found, in_folders, due)
+
+
+def _read_entries(entries: list[Path], root: Path) -> list[Submission]:
+    """Reads the files that share the graded folder, and then each student's subfolder."""
+    files = [entry for entry in entries if not entry.is_dir()]
+    found = _without_helpers([_read(file, root) for file in files if _is_code(file)])
+    _warn("not .ipynb or .py", [file.name for file in files if not _is_code(file)])
+    for entry in entries:
+        if entry.is_dir():
+            found += _without_helpers([_read(file, root, entry) for file in _code_under(entry)])
+    return found
 
 
 def _without_helpers(files: list[Submission]) -> list[Submission]:
@@ -89,7 +96,8 @@ def _without_helpers(files: list[Submission]) -> list[Submission]:
             continue
         modules = _modules_of(each, files) if each.unit else []
         helpers |= {module.file for module in modules if _is_part_of(module, each)}
-        found.append(each._replace(modules=tuple(c for module in modules for c in module.cells)))
+        code = tuple(cell for module in modules for cell in module.cells)
+        found.append(each._replace(modules=code))
     _warn("a helper module", sorted(helpers))
     return [each for each in found if each.file not in helpers]
 
@@ -98,7 +106,8 @@ def _modules_of(submission: Submission, files: list[Submission]) -> list[Submiss
     """Returns the scripts that a submission imports, runs or writes, directly or not."""
     reached = [submission]
     for importer in reached:
-        names = set(re.findall(r"\w+", " ".join(_LOADS_MODULE.findall("\n".join(importer.cells)))))
+        statements = _LOADS_MODULE.findall("\n".join(importer.cells))
+        names = set(re.findall(r"\w+", " ".join(statements)))
         scripts = (each for each in files if not each.is_notebook and each not in reached)
         reached += [each for each in scripts if each.path.stem in names]
     return reached[1:]
@@ -114,9 +123,7 @@ def _is_part_of(module: Submission, importer: Submission) -> bool:
     return not (states_unit or has_agent)
 
 
-def _with_missing(
-    found: list[Submission], students: list[str], due: set[int] | set[int | None]
-) -> list[Submission]:
+def _with_missing(found: list[Submission], students: list[str], due: set[int]) -> list[Submission]:
     handed_in: dict[tuple[str, int | None], str] = {}
     for each in found:
         first = handed_in.setdefault((each.student, each.unit), each.file)
@@ -174,7 +181,8 @@ def _warn(why: str, names: list[str]) -> None:
 def _read(path: Path, root: Path, own_folder: Path | None = None) -> Submission:
     student = own_folder.name if own_folder else path.stem
     found = Submission(student, path.relative_to(root).as_posix(), None, path=path.absolute())
-    found = found._replace(own_folder=own_folder and own_folder.absolute())
+    if own_folder:
+        found = found._replace(own_folder=own_folder.absolute())
     try:
         cells = read_cells(path)
     except OSError as error:

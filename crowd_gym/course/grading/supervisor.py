@@ -41,8 +41,9 @@ def grade_all(
     """
     # With -P, a student's `random.py` in the current folder is not taken for Python's.
     command = [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"]
-    pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    with subprocess.Popen(command, env=os.environ | _ENVIRONMENT, **pipes) as process:
+    with subprocess.Popen(
+        command, env=os.environ | _ENVIRONMENT, stdin=subprocess.PIPE, stdout=subprocess.PIPE
+    ) as process:
         assert process.stdin and process.stdout
         try:
             with process.stdin:
@@ -74,7 +75,8 @@ def _grade(submission: Submission, seeds: Sequence[int], timeout: float) -> dict
     problem = submission.problem
     stopped: dict[Step, str] = {}
     while not problem:
-        if isinstance(outcome := _supervise(submission, seeds, timeout, stopped), dict):
+        outcome = _supervise(submission, seeds, timeout, stopped)
+        if isinstance(outcome, dict):
             return outcome
         step, cause = outcome
         statements = [each for each in (*stopped, step) if isinstance(each, tuple)]
@@ -100,10 +102,12 @@ def _supervise(
         limit = None
         try:
             while receiver.poll(limit):
-                if isinstance(message := receiver.recv(), dict):
+                message = receiver.recv()
+                if isinstance(message, dict):
                     return message
                 step = message
-                limit = timeout * (len(seeds) if isinstance(step, str) else 1)
+                is_question = isinstance(step, str)
+                limit = timeout * len(seeds) if is_question else timeout
             return (
                 step,
                 f"was stopped after {limit:g} seconds; it is too slow, or loops for ever",

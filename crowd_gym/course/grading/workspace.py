@@ -22,14 +22,16 @@ def copy_files(submission: Submission, destination: Path) -> Path:
             sizes[path] = path.stat().st_size
     total = 0
     for path in sorted(sizes, key=sizes.__getitem__):
-        if (total := total + sizes[path]) > _MAX_BYTES:
+        total += sizes[path]
+        if total > _MAX_BYTES:
             break
+        copy = destination / path.relative_to(root)
         with suppress(OSError):  # The student's own error then names the file.
-            (copy := destination / path.relative_to(root)).parent.mkdir(parents=True, exist_ok=True)
+            copy.parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(path, copy)
-    (folder := destination / submission.path.parent.relative_to(root)).mkdir(
-        parents=True, exist_ok=True
-    )
+
+    folder = destination / submission.path.parent.relative_to(root)
+    folder.mkdir(parents=True, exist_ok=True)
     return folder
 
 

@@ -6,8 +6,11 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from crowd_gym.core.agent import Agent
+from crowd_gym.core.arrays import Floats, Info, Observation
+from crowd_gym.core.types import Env, Wrapper
 from crowd_gym.course.borrowing import trusted
-from crowd_gym.course.playing import Record, checked_action, play, record
+from crowd_gym.course.playing import Record, checked_action, play, record, spec_of
 from crowd_gym.course.questions.kinds import AgentQuestion, Case, FunctionQuestion, Threshold
 from crowd_gym.course.questions.methods import farsighted_choices
 from crowd_gym.loading.agents import make_agent
@@ -17,11 +20,11 @@ _market = partial(gym.make, "crowd/TaskArrangementWorker-v0", days=15)
 _hard = partial(gym.make, "crowd/AgileManagerHard-v0")
 
 
-def _numbers(rng: np.random.Generator, *shape: int) -> Any:
+def _numbers(rng: np.random.Generator, *shape: int) -> Floats:
     return rng.uniform(0.1, 2, shape).round(1)
 
 
-def _gain_over_baseline(env: Any, agent: Any, episodes: int, seed: int) -> float:
+def _gain_over_baseline(env: Env, agent: Agent | type, episodes: int, seed: int) -> float:
     """How much more the agent earns than `load-balance` on the same episodes."""
     own = play(env, agent, episodes, seed)
     with trusted():
@@ -30,24 +33,26 @@ def _gain_over_baseline(env: Any, agent: Any, episodes: int, seed: int) -> float
 
 
 @trusted()
-def _record_teacher(env: Any, episodes: int, seed: int, noise: float = 0.0) -> Record:
+def _record_teacher(env: Env, episodes: int, seed: int, noise: float = 0.0) -> Record:
     return record(env, make_agent("load-balance", env, seed=seed), episodes, seed, noise)
 
 
-def _after_imitating(apprentice: Any, seed: int) -> float:
+def _after_imitating(apprentice: type, seed: int) -> float:
     env = _manager()
-    agent = apprentice(env.unwrapped.problem_spec, seed)  # type: ignore[attr-defined]
-    agent.imitate(*_record_teacher(env, 10, seed)[:2])
+    agent = apprentice(spec_of(env), seed)
+    examples = _record_teacher(env, 10, seed)
+    agent.imitate(examples.observations, examples.actions)
     own = record(env, agent, 3, seed + 1)
     loads = agent.layout.read(own.observations, "load")
     # The teacher breaks ties between equal loads at random.
     return float(100 * np.mean(loads[np.arange(len(loads)), own.actions] <= loads.min(1) + 0.1))
 
 
-def _after_imitating_another(apprentice: Any, seed: int) -> float:
+def _after_imitating_another(apprentice: type, seed: int) -> float:
     """This teacher takes the busiest worker, so an agent with a fixed rule fails one of the two."""
     env = _manager()
-    spec, seen = env.unwrapped.problem_spec, _record_teacher(env, 3, seed, 1.0).observations  # type: ignore[attr-defined]
+    spec = spec_of(env)
+    seen = _record_teacher(env, 3, seed, noise=1.0).observations
     loads = spec.layout.read(seen, "load")
     agent = apprentice(spec, seed)
     agent.imitate(seen, loads.argmax(1))
@@ -57,10 +62,10 @@ def _after_imitating_another(apprentice: Any, seed: int) -> float:
     return float(100 * np.mean(loads[np.arange(len(loads)), rows] >= np.median(loads, axis=1)))
 
 
-def _after_improving(apprentice: Any, seed: int) -> float:
+def _after_improving(apprentice: type, seed: int) -> float:
     env = _manager()
     games = _record_teacher(env, 30, seed, noise=0.6)
-    agent = apprentice(env.unwrapped.problem_spec, seed)  # type: ignore[attr-defined]
+    agent = apprentice(spec_of(env), seed)
     agent.improve(*games)
     return _gain_over_baseline(env, agent, 15, seed + 1)
 
@@ -139,15 +144,16 @@ def _masked_scores(rng: np.random.Generator) -> list[Case]:
     return [(_numbers(rng, 4), mask), (_numbers(rng, 4) + 1000, mask)]
 
 
-class _EarliestDeadlineWorkers(gym.Wrapper[Any, Any, Any, Any]):
+class _EarliestDeadlineWorkers(Wrapper):
     """Workers enter the task that closes first, so a fixed rule for the usual market fails."""
 
-    def reset(self, **kwargs: Any) -> Any:
+    def reset(self, **kwargs: Any) -> tuple[Observation, Info]:
         self._last = self.env.reset(**kwargs)
         return self._last
 
-    def step(self, action: Any) -> Any:
-        (last_observation, last_info), layout = self._last, self.env.get_wrapper_attr("layout")
+    def step(self, action: int) -> tuple[Observation, float, bool, bool, Info]:
+        last_observation, last_info = self._last
+        layout = spec_of(self.env).layout
         in_play = (last_info["action_mask"] > 0) & (layout.view(last_observation, "entered") == 0)
         left = np.where(in_play, layout.view(last_observation, "time_left"), np.inf)
         observation, _, terminated, truncated, info = self.env.step(action)
@@ -156,14 +162,13 @@ class _EarliestDeadlineWorkers(gym.Wrapper[Any, Any, Any, Any]):
         return observation, float(left[action] == left.min()), terminated, truncated, info
 
 
-def _hit_rate(agent: Any, seed: int) -> float:
+def _hit_rate(agent: type, seed: int) -> float:
     return float(100 * np.concatenate(play(_market(), agent, 2, seed).rewards).mean())
 
 
-def _earliest_deadline_hit_rate(agent: Any, seed: int) -> float:
-    return float(
-        100 * play(_EarliestDeadlineWorkers(_market(days=3)), agent, 1, seed).rewards[0].mean()
-    )
+def _earliest_deadline_hit_rate(agent: type, seed: int) -> float:
+    env = _EarliestDeadlineWorkers(_market(days=3))
+    return float(100 * play(env, agent, 1, seed).rewards[0].mean())
 
 
 SETS = (
@@ -219,7 +224,7 @@ SETS = (
 )
 
 
-def _project(agent: Any, seed: int) -> float:
+def _project(agent: type, seed: int) -> float:
     return _gain_over_baseline(_hard(), agent, 20, seed)
 
 

@@ -1,11 +1,11 @@
 """The questions on exploration (unit 3), duals (unit 4) and the value of information (unit 5)."""
 
 from functools import partial
-from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
+from crowd_gym.core.arrays import Floats
 from crowd_gym.course.playing import play
 from crowd_gym.course.questions.kinds import AgentQuestion, Case, FunctionQuestion, Threshold
 from crowd_gym.course.questions.methods import optimistic_choices, well_priced_tasks
@@ -16,11 +16,11 @@ _random_assignment = partial(_assignment, scenario="random", types=3, budget_rat
 _hiring = partial(gym.make, "crowd/WorkerHiring-v0", workers=20, tasks=100)
 
 
-def _probabilities(rng: np.random.Generator, count: int) -> Any:
+def _probabilities(rng: np.random.Generator, count: int) -> Floats:
     return rng.choice(np.arange(11, 95), count, replace=False) / 100
 
 
-def _regret(agent: Any, seed: int) -> float:
+def _regret(agent: type, seed: int) -> float:
     return float(play(_bandit(), agent, 80, seed).metrics["regret"].mean())
 
 
@@ -81,11 +81,11 @@ def _choices(rng: np.random.Generator) -> list[Case]:
     return [*((skills, prices, mask) for mask in masks), (skills, prices + 1, masks[1])]
 
 
-def _ratio(agent: Any, seed: int) -> float:
+def _ratio(agent: type, seed: int) -> float:
     return float(100 * play(_assignment(), agent, 1, seed).metrics["ratio"].mean())
 
 
-def _ratio_on_new_budgets(agent: Any, seed: int) -> float:
+def _ratio_on_new_budgets(agent: type, seed: int) -> float:
     """Each episode draws other skills and budgets, so no fixed prices suit them all."""
     return float(100 * play(_random_assignment(), agent, 4, seed).metrics["ratio"].mean())
 
@@ -146,13 +146,13 @@ DUALS = (
 )
 
 
-def _earned(cost: float, episodes: int, agent: Any, seed: int) -> float:
-    return float(
-        np.mean([sum(r) for r in play(_hiring(cost=cost), agent, episodes, seed)[0]]) / 100
-    )
+def _earned(cost: float, episodes: int, agent: type, seed: int) -> float:
+    """The mean reward for each of an episode's 100 tasks."""
+    played = play(_hiring(cost=cost), agent, episodes, seed)
+    return float(np.mean([sum(rewards) for rewards in played.rewards]) / 100)
 
 
-def _well_priced(agent: Any, seed: int) -> float:
+def _well_priced(agent: type, seed: int) -> float:
     """The result at the agent's worst price."""
     return min(well_priced_tasks(_hiring(cost=c, tasks=200), agent, seed) for c in (0.3, 1.2, 2))
 

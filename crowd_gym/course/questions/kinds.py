@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from crowd_gym.core.types import Function
 from crowd_gym.course.borrowing import trusted
 from crowd_gym.course.sources import model_answers
 from crowd_gym.course.verdicts import (
@@ -19,7 +20,10 @@ from crowd_gym.course.verdicts import (
 )
 from crowd_gym.loading.global_rng import preserve_global_rng, seed_global_rng
 
-Case = tuple[Any, ...]
+# The arguments of one call of a function.
+Case = tuple[object, ...]
+# Takes the student's class and a seed.
+Measure = Callable[[Any, int], float]
 
 
 @dataclass(frozen=True)
@@ -38,9 +42,9 @@ class FunctionQuestion:
     points: int
     cases: Callable[[np.random.Generator], list[Case]]
     hint: str
-    common_mistakes: Mapping[str, Any] = field(default_factory=dict)
+    common_mistakes: Mapping[str, Function] = field(default_factory=dict)
 
-    def grade(self, answer: Any, unit: int, seeds: Sequence[int]) -> Verdict:
+    def grade(self, answer: Function, unit: int, seeds: Sequence[int]) -> Verdict:
         model = trusted()(model_answers(unit)[self.name])
         rngs = map(np.random.default_rng, seeds)
         cases = [case for rng in rngs for _ in range(4) for case in self.cases(rng)]
@@ -48,7 +52,8 @@ class FunctionQuestion:
         for case, result in zip(cases, given, strict=True):
             if result is None:
                 raise WrongAnswerError("It returns nothing. Is a `return` missing?")
-            if not _agree(result, expected := model(*case)):
+            expected = model(*case)
+            if not _agree(result, expected):
                 named = zip(inspect.signature(model).parameters, case, strict=True)
                 arguments = ", ".join(f"{name}={short_repr(value)}" for name, value in named)
                 return Verdict(
@@ -58,7 +63,7 @@ class FunctionQuestion:
                 )
         return Verdict(self.points, f"Right in all {len(cases)} cases.")
 
-    def _hint(self, model: Any, cases: list[Case], given: list[Any]) -> str:
+    def _hint(self, model: Function, cases: list[Case], given: list[object]) -> str:
         for hint, mistake in self.common_mistakes.items():
             if all(map(_agree, given, (mistake(model, *case) for case in cases))):
                 return hint
@@ -69,12 +74,15 @@ class Threshold(NamedTuple):
     """A value that an agent's mean measurement over the seeds must reach to earn points."""
 
     points: int
-    measure: Callable[[Any, int], float]
+    measure: Measure
     # A format string that takes the measured value and then the threshold.
     message: str
     value: float
     hint: str
     at_most: bool = False
+
+    def is_met_by(self, measured: float) -> bool:
+        return measured <= self.value if self.at_most else measured >= self.value
 
 
 @dataclass(frozen=True)
@@ -89,28 +97,27 @@ class AgentQuestion:
 
     name: str
     thresholds: tuple[Threshold, ...]
-    envs: tuple[Callable[[], Any], ...] = ()
+    envs: tuple[Function, ...] = ()
 
     @property
     def points(self) -> int:
         return sum(threshold.points for threshold in self.thresholds)
 
-    def grade(self, answer: Any, unit: int, seeds: Sequence[int]) -> Verdict:
+    def grade(self, answer: Function, unit: int, seeds: Sequence[int]) -> Verdict:
         points = 0
-        messages: dict[Any, str] = {}
-        values: dict[Any, float] = {}
+        messages: dict[Measure, str] = {}
+        values: dict[Measure, float] = {}
         for threshold in self.thresholds:
             if threshold.measure not in values:
                 try:
-                    values[threshold.measure] = float(
-                        np.mean([threshold.measure(answer, s) for s in seeds])
-                    )
+                    measured = [threshold.measure(answer, seed) for seed in seeds]
+                    values[threshold.measure] = float(np.mean(measured))
                 except Exception as error:
                     reason = " ".join([*messages.values(), _reason(error, answer)])
                     return Verdict(points, reason, ran=False)
             value = values[threshold.measure]
             messages[threshold.measure] = threshold.message.format(value, threshold.value)
-            if not (value <= threshold.value if threshold.at_most else value >= threshold.value):
+            if not threshold.is_met_by(value):
                 return Verdict(points, " ".join([*messages.values(), threshold.hint]))
             points += threshold.points
         return Verdict(points, " ".join(messages.values()))
@@ -119,7 +126,7 @@ class AgentQuestion:
 Question = FunctionQuestion | AgentQuestion
 
 
-def grade_answer(question: Question, answer: Any, unit: int, seeds: Sequence[int]) -> Verdict:
+def grade_answer(question: Question, answer: Function, unit: int, seeds: Sequence[int]) -> Verdict:
     """Grades an answer. Any exception except `KeyboardInterrupt` becomes the verdict's reason."""
     try:
         with preserve_global_rng():
@@ -129,16 +136,17 @@ def grade_answer(question: Question, answer: Any, unit: int, seeds: Sequence[int
         return Verdict(0, _reason(error, answer), ran=False)
 
 
-def _reason(error: BaseException, answer: Any) -> str:
+def _reason(error: BaseException, answer: Function) -> str:
     if isinstance(error, NotImplementedError):
         return NOT_DONE
     if isinstance(error, WrongAnswerError):
         return str(error)
     code = getattr(getattr(answer, "act", answer), "__code__", None)
-    return f"It {describe_error(error, code and code.co_filename)}."
+    file = code.co_filename if code else None
+    return f"It {describe_error(error, file)}."
 
 
-def _agree(given: Any, expected: Any) -> bool:
+def _agree(given: object, expected: object) -> bool:
     try:
         given = np.asarray(given, float)
         expected = np.asarray(expected, float)

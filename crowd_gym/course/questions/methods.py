@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from crowd_gym.core.agent import Transition
+from crowd_gym.core.agent import ProblemSpec, Transition
 from crowd_gym.core.arrays import Array, Bools, Floats
 from crowd_gym.core.layout import Layout
+from crowd_gym.core.types import Env
 from crowd_gym.course.borrowing import trusted
-from crowd_gym.course.playing import checked_action, episode_steps
+from crowd_gym.course.playing import checked_action, episode_steps, spec_of
 from crowd_gym.course.sources import model_answers
 from crowd_gym.course.verdicts import WrongAnswerError
 
@@ -22,15 +23,15 @@ _TIE = 1e-4
 _CLEAR_LOSS = 0.25
 
 
-def _steps(env: Any, agent_type: Any, seed: int, episodes: int) -> list[Transition]:
+def _steps(env: Env, agent_type: type, seed: int, episodes: int) -> list[Transition]:
     steps: list[Transition] = []
     for each in np.random.default_rng(seed).integers(2**32, size=episodes).tolist():
-        agent = agent_type(env.unwrapped.problem_spec, each)
+        agent = agent_type(spec_of(env), each)
         steps += episode_steps(env, agent, each, agent.act)
     return steps
 
 
-def off_policy_choices(learner: Any, seed: int) -> float:
+def off_policy_choices(learner: type, seed: int) -> float:
     """Unit 2: how often it finds the best first action from the steps of a poor policy.
 
     One first action earns 2 and ends the episode. The other leads to a choice between 10 and -20,
@@ -45,18 +46,19 @@ def off_policy_choices(learner: Any, seed: int) -> float:
             is_good = episode % 4 == 0
             agent.learn(1, int(is_good), 10.0 if is_good else -20.0, 2, True)
         first = np.asarray(agent.policy())[0]
-        right.append((first.argmax() if first.ndim else first) == onward)
+        chosen = first.argmax() if first.ndim else first
+        right.append(chosen == onward)
     return float(100 * np.mean(right))
 
 
-def optimistic_choices(env: Any, explorer: Any, seed: int) -> float:
+def optimistic_choices(env: Env, explorer: type, seed: int) -> float:
     """Unit 3: how often a gold task follows optimism, where the greedy choice would differ.
 
     The agent is compared with whichever size of bonus fits it best, on each rate or on their
     product.
     """
-    layout = env.unwrapped.layout
-    gold = [step for step in _steps(env, explorer, seed, 30) if _is(layout, step, "gold")]
+    layout = spec_of(env).layout
+    gold = [step for step in _steps(env, explorer, seed, 30) if _has_verb(layout, step, "gold")]
     if not gold:
         return 0.0
     seen = np.array([step.observation for step in gold])
@@ -68,13 +70,11 @@ def optimistic_choices(env: Any, explorer: Any, seed: int) -> float:
     greedy = _leaders(acceptance * accuracy)
     shares = [0.0]
     for boldness in _BOLDNESS:
-        hoped = (
-            acceptance + boldness / np.sqrt(offers + 1),
-            accuracy + boldness / np.sqrt(tests + 1),
-        )
+        hoped_acceptance = acceptance + boldness / np.sqrt(offers + 1)
+        hoped_accuracy = accuracy + boldness / np.sqrt(tests + 1)
         for values in (
-            np.minimum(hoped[0], 1) * np.minimum(hoped[1], 1),
-            hoped[0] * hoped[1],
+            np.minimum(hoped_acceptance, 1) * np.minimum(hoped_accuracy, 1),
+            hoped_acceptance * hoped_accuracy,
             acceptance * accuracy + boldness / np.sqrt(offers + 1),
         ):
             optimistic = _leaders(values)
@@ -85,7 +85,7 @@ def optimistic_choices(env: Any, explorer: Any, seed: int) -> float:
     return float(100 * max(shares))
 
 
-def _is(layout: Layout, step: Transition, verb: str) -> bool:
+def _has_verb(layout: Layout, step: Transition, verb: str) -> bool:
     return layout.decode(step.action)[1].startswith(verb)
 
 
@@ -93,14 +93,14 @@ def _leaders(values: Floats) -> Bools:
     return np.asarray(values >= values.max(axis=1, keepdims=True) - _TIE)
 
 
-def well_priced_tasks(env: Any, hirer: Any, seed: int) -> float:
+def well_priced_tasks(env: Env, hirer: type, seed: int) -> float:
     """Unit 5: the share of tasks on which expectimax finds no clear mistake in buying votes."""
     steps = _steps(env, hirer, seed, 1)
     with trusted():
-        return _without_clear_mistake(steps, env.unwrapped.problem_spec)
+        return _without_clear_mistake(steps, spec_of(env))
 
 
-def _without_clear_mistake(steps: list[Transition], spec: Any) -> float:
+def _without_clear_mistake(steps: list[Transition], spec: ProblemSpec) -> float:
     model = model_answers(5)
     layout = spec.layout
     cost = spec.known["cost"]
@@ -110,13 +110,15 @@ def _without_clear_mistake(steps: list[Transition], spec: Any) -> float:
     tasks = []
     for step in steps:
         experience = layout.read(step.observation, "experience")
-        if _is(layout, step, "hire"):
+        if _has_verb(layout, step, "hire"):
             accuracy = model["accuracy_after"](experience[layout.decode(step.action)[0]])
             is_sound &= model["gain_from_asking"](belief, accuracy, cost, votes_left) > -_CLEAR_LOSS
             belief = model["posterior"](belief, step.next_info["answer"], accuracy)
             votes_left -= 1
-        elif _is(layout, step, "submit"):
-            if len(free := experience[step.info["action_mask"][:-2:2] > 0]):
+        elif _has_verb(layout, step, "submit"):
+            can_be_hired = step.info["action_mask"][:-2:2] > 0
+            free = experience[can_be_hired]
+            if len(free):
                 accuracy = model["accuracy_after"](free.max())
                 depth = min(votes_left, 2)
                 is_sound &= model["gain_from_asking"](belief, accuracy, cost, depth) < _CLEAR_LOSS
@@ -127,18 +129,19 @@ def _without_clear_mistake(steps: list[Transition], spec: Any) -> float:
     return float(100 * np.mean(tasks))
 
 
-def farsighted_choices(env: Any, apprentice: Any, seed: int) -> float:
+def farsighted_choices(env: Env, apprentice: type, seed: int) -> float:
     """Unit 6: how often `improve` learns to give up 0.2 now for 5 on the next step.
 
     Half of the team is busy. In one data set the busy workers lead to the valuable state, and in
     the other the idle ones do. The steps are shuffled, so only `next_observations` links them.
     """
-    spec = env.unwrapped.problem_spec
+    spec = spec_of(env)
     rng = np.random.default_rng(seed)
-    layout, (first, info) = spec.layout, env.reset(seed=int(rng.integers(2**32)))
+    layout = spec.layout
+    first, info = env.reset(seed=int(rng.integers(2**32)))
     is_busy = np.arange(layout.rows) % 2 == 1
 
-    def state(reputation: float, load: Any, effort_left: float) -> Array:
+    def state(reputation: float, load: float | Floats, effort_left: float) -> Array:
         observation: Array = first.copy()
         fields = {"reputation": reputation, "load": load, "effort_left": effort_left}
         for name, value in (fields | {"productivity": 15.0}).items():
@@ -163,7 +166,7 @@ def farsighted_choices(env: Any, apprentice: Any, seed: int) -> float:
     return float(100 * np.mean(right))
 
 
-def gradient_agreement(learner: Any, seed: int) -> float:
+def gradient_agreement(learner: type, seed: int) -> float:
     """Unit 8: the cosine between the changes of the first state's policy and REINFORCE's.
 
     The first action decides the reward of the second step. The state between them is new in every

@@ -9,23 +9,30 @@ import numpy as np
 from crowd_gym.core.errors import InputError
 from crowd_gym.course.borrowing import trusted
 from crowd_gym.course.playing import checked_action
-from crowd_gym.course.questions.kinds import AgentQuestion, Case, FunctionQuestion, Threshold
+from crowd_gym.course.questions.kinds import AgentQuestion, FunctionQuestion, Threshold
 from crowd_gym.course.questions.methods import gradient_agreement, off_policy_choices
 from crowd_gym.course.tabular import practise
 from crowd_gym.course.verdicts import WrongAnswerError, short_repr
 from crowd_gym.tiny.planning import Model
 
-_HIRING, _ASSIGNMENT, _MANAGER = (f"crowd/Tiny{n}-v0" for n in ("Hiring", "Assignment", "Manager"))
+# The probability, the next state, the reward, and whether the episode ends.
+Outcome = tuple[float, int, float, bool]
+# The outcomes of each action in each state, as in a tiny env's `P`.
+Table = dict[int, dict[int, list[Outcome]]]
+
+_HIRING = "crowd/TinyHiring-v0"
+_ASSIGNMENT = "crowd/TinyAssignment-v0"
+_MANAGER = "crowd/TinyManager-v0"
 _EPISODES = 3000
 _solve = trusted()(Model.value_iteration)
 _NO_BOOTSTRAP_AT_END = "Nothing follows a step that ends the episode, so add no later value there."
 _NO_DISCOUNT = "The discount is missing: multiply what comes later by gamma."
 
 
-def _random_mdp(rng: np.random.Generator, states: int) -> dict[int, Any]:
+def _random_mdp(rng: np.random.Generator, states: int) -> Table:
     """Draws a small MDP with loops. Terminal transitions lead to states of nonzero value."""
 
-    def outcomes() -> list[Case]:
+    def outcomes() -> list[Outcome]:
         probability = int(rng.integers(6, 10)) / 10
         onward, last = rng.integers(states, size=2).tolist()
         rewards = rng.integers(1, 10, size=2).tolist()
@@ -37,23 +44,31 @@ def _random_mdp(rng: np.random.Generator, states: int) -> dict[int, Any]:
     return {state: {0: outcomes(), 1: outcomes()} for state in range(states)}
 
 
-def _without_termination(table: dict[int, Any]) -> dict[int, Any]:
-    return {s: {a: [(*o[:3], False) for o in table[s][a]] for a in table[s]} for s in table}
+def _without_termination(table: Table) -> Table:
+    endless: Table = {}
+    for state, actions in table.items():
+        endless[state] = {}
+        for action, outcomes in actions.items():
+            endless[state][action] = [(*outcome[:3], False) for outcome in outcomes]
+    return endless
 
 
-def _planning_problems(seed: int) -> list[tuple[Any, float, Model]]:
+def _planning_problems(seed: int) -> list[tuple[Table, float, Model]]:
+    """The three tiny envs without a discount, and a random MDP with one."""
+    tiny = [gym.make(env_id).unwrapped for env_id in (_HIRING, _ASSIGNMENT, _MANAGER)]
     drawn = SimpleNamespace(
         P=_random_mdp(np.random.default_rng(seed), 12), initial_state_distrib=np.ones(12) / 12
     )
-    envs: list[tuple[Any, float]]
-    envs = [(gym.make(env_id).unwrapped, 1.0) for env_id in (_HIRING, _ASSIGNMENT, _MANAGER)]
-    models = [
-        (env, g, Model.of(SimpleNamespace(unwrapped=env))) for env, g in [*envs, (drawn, 0.8)]
-    ]
-    return [(env.P, g, model._replace(moves=g * model.moves)) for env, g, model in models]
+    return [*(_planning_problem(env, 1.0) for env in tiny), _planning_problem(drawn, 0.8)]
 
 
-def _value_error(planner: Any, seed: int) -> float:
+def _planning_problem(env: Any, gamma: float) -> tuple[Table, float, Model]:
+    """The env's table, the discount, and a model whose probabilities include the discount."""
+    model = Model.of(SimpleNamespace(unwrapped=env))
+    return env.P, gamma, model._replace(moves=gamma * model.moves)
+
+
+def _value_error(planner: type, seed: int) -> float:
     errors = []
     for table, gamma, model in _planning_problems(seed):
         values: Any = getattr(planner(table, gamma), "values", None)
@@ -65,13 +80,15 @@ def _value_error(planner: Any, seed: int) -> float:
     return float(np.max(errors))
 
 
-def _suboptimal_actions(planner: Any, seed: int) -> float:
+def _suboptimal_actions(planner: type, seed: int) -> float:
     poor = 0
     for table, gamma, model in _planning_problems(seed):
         agent = planner(table, gamma)
         action_values = model.rewards + model.moves @ _solve(model)[1]
         for state, row in enumerate(action_values):
-            poor += row[checked_action(agent.act(state), len(row))] < row.max() - 0.01
+            action = checked_action(agent.act(state), len(row))
+            if row[action] < row.max() - 0.01:
+                poor += 1
     return float(poor)
 
 
@@ -128,7 +145,7 @@ DYNAMIC_PROGRAMMING = (
 )
 
 
-def _gap_closed(learner: Any, seed: int) -> float:
+def _gap_closed(learner: type, seed: int) -> float:
     """The trained policy's mean score on two envs, where greedy is 0 and optimal is 100."""
     shares = []
     for env_id in (_ASSIGNMENT, _MANAGER):
@@ -136,14 +153,16 @@ def _gap_closed(learner: Any, seed: int) -> float:
         rng = np.random.default_rng(seed)
         model = Model.of(env)
         env_seed = int(rng.integers(2**32))
-        practise(env, agent := learner(*model.rewards.shape, rng), _EPISODES, env_seed)
+        agent = learner(*model.rewards.shape, rng)
+        practise(env, agent, _EPISODES, env_seed)
         policy = agent.policy()
         try:
             earned = model.expected_return(policy)
         except InputError as error:
             raise WrongAnswerError(f"What `policy` returns cannot be played: {error}.") from None
-        low, high = map(model.expected_return, (model.rewards.argmax(1), _solve(model)[0]))
-        shares.append(100 * (earned - low) / (high - low))
+        greedy = model.expected_return(model.rewards.argmax(1))
+        optimal = model.expected_return(_solve(model)[0])
+        shares.append(100 * (earned - greedy) / (optimal - greedy))
     return float(np.mean(shares))
 
 
