@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from crowd_gym.core.folder_lock import LOCK_FILE
 from crowd_gym.core.saving import TEMPORARY_PREFIX
 from crowd_gym.loading.envs import EnvFactory
 from crowd_gym.loading.factories import AgentFactory
 from crowd_gym.loading.fingerprints import (
+    data_fingerprint,
     files_fingerprint,
     package_fingerprint,
     release_fingerprint,
@@ -59,12 +61,13 @@ def run_identity(
     if isinstance(data, str | Path):
         files.append(files_fingerprint(Path(data).expanduser()))
     if agent.folder:
-        files.append(files_fingerprint(agent.folder, (*outputs, f"{TEMPORARY_PREFIX}*")))
+        left_out = (*outputs, LOCK_FILE, f"{TEMPORARY_PREFIX}*")
+        files.append(files_fingerprint(agent.folder, left_out))
 
     libraries = [package_fingerprint(name) for name in agent.packages if name not in OUR_PACKAGES]
     return RunIdentity(
         command=digest([serialised.fingerprint, serialised.outdated, files, repr(options)]),
         code=digest([release_fingerprint(), libraries]),
-        source=digest([source.digest, files, repr(options)]),
+        source=digest([source.digest, data_fingerprint(env_factory), files, repr(options)]),
         variables=source.variables,
     )

@@ -17,7 +17,7 @@ _hiring = partial(gym.make, "crowd/WorkerHiring-v0", workers=20, tasks=100)
 
 
 def _probabilities(rng: np.random.Generator, count: int) -> Floats:
-    return rng.choice(np.arange(11, 95), count, replace=False) / 100
+    return np.asarray(rng.choice(np.arange(11, 95), count, replace=False) / 100)
 
 
 def _regret(agent: type, seed: int) -> float:

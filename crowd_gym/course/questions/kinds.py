@@ -21,7 +21,7 @@ from crowd_gym.course.verdicts import (
 from crowd_gym.loading.global_rng import preserve_global_rng, seed_global_rng
 
 # The arguments of one call of a function.
-Case = tuple[object, ...]
+Case = tuple[Any, ...]
 # Takes the student's class and a seed.
 Measure = Callable[[Any, int], float]
 
@@ -42,7 +42,7 @@ class FunctionQuestion:
     points: int
     cases: Callable[[np.random.Generator], list[Case]]
     hint: str
-    common_mistakes: Mapping[str, Function] = field(default_factory=dict)
+    common_mistakes: Mapping[str, Any] = field(default_factory=dict)
 
     def grade(self, answer: Function, unit: int, seeds: Sequence[int]) -> Verdict:
         model = trusted()(model_answers(unit)[self.name])
