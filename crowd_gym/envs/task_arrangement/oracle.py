@@ -126,7 +126,8 @@ class LookaheadOracle(MyopicOracle):
 
     def reset(self) -> None:
         super().reset()
-        self._final_quality = FinalQualityModel(self._spec) if self._state.params.reactive else None
+        is_reactive = "reactive" in self._spec.mechanisms
+        self._final_quality = FinalQualityModel(self._spec) if is_reactive else None
 
     def _scores(self, observation: Observation, info: Info, rows: int) -> Floats:
         if self._final_quality is None:
