@@ -78,39 +78,48 @@ class BayesPlanner(BaseAgent):
             self._queues[worker].append(float(tasks[len(self._given), EFFORT]))
         self._given.append(worker)
         if len(self._given) == len(tasks):
-            self._learn_qualities(tasks, transition.next_info["outcomes"])
-            self._learn_capacity(transition.observation, transition.next_observation)
-            if "turnover" in self._spec.known:
-                newcomers = self._layout.view(transition.next_observation, "tenure") == 0
-                self._qualities.replace(newcomers, self._base_productivity(transition.observation))
-            self._given = []
-            self._rounds_left -= 1
+            self._end_round(transition)
+
+    def _end_round(self, transition: Transition) -> None:
+        self._learn_qualities(transition.info["tasks"], transition.next_info["outcomes"])
+        self._learn_capacity(transition.observation, transition.next_observation)
+        if "turnover" in self._spec.known:
+            newcomers = self._layout.view(transition.next_observation, "tenure") == 0
+            self._qualities.replace(newcomers, self._base_productivity(transition.observation))
+        self._given = []
+        self._rounds_left -= 1
 
     def _plan_round(self, observation: Observation, info: Info) -> None:
         tasks = info["tasks"]
         productivity = self._layout.read(observation, "productivity").round()
-        if self._spec.known["rules"] == "paper":
-            probs = np.tile(self._layout.read(observation, "reputation"), (len(tasks), 1))
-            std = np.zeros_like(probs)
-        else:
-            posteriors = self._qualities.posteriors(self._base_productivity(observation))
-            success = success_probs(tasks)
-            probs = success @ posteriors.T
-            std = np.sqrt(np.maximum(success**2 @ posteriors.T - probs**2, 0))
-        probs += 1e-6 * self._rng.random(len(productivity))
+        probs, std = self._predict_success(observation, tasks)
+        probs += 1e-6 * self._rng.random(len(productivity))  # Breaks ties.
+
         backlog = np.array([sum(queue) for queue in self._queues], np.float64)
         slowest = _SLOWEST[self._slowest_weights.cumsum().searchsorted(_CAPACITY_QUANTILE)]
         problem = make_round(
             tasks, probs, info["skills"], backlog, productivity, slowest, self._rounds_left
         )
         problem = with_fatigue(problem, self._fatigue, self._rounds_left)
+
         later = min((self._rounds_left - 1) / _ROUNDS_TO_REPAY, 1.0)
         lesson = self._curiosity * later * float(tasks[:, VALUE].mean()) * std
         problem = problem._replace(lesson=lesson)
+
         if self._changing:
             self._plan = search_plan(problem, self._rng)
         else:
             self._plan = improve_plan(problem, np.full(len(tasks), -1))
+
+    def _predict_success(self, observation: Observation, tasks: Array) -> tuple[Floats, Floats]:
+        """Returns the mean and deviation of the probability of success, as (task, worker)."""
+        if self._spec.known["rules"] == "paper":
+            probs = np.tile(self._layout.read(observation, "reputation"), (len(tasks), 1))
+            return probs, np.zeros_like(probs)
+        posteriors = self._qualities.posteriors(self._base_productivity(observation))
+        success = success_probs(tasks)
+        probs = success @ posteriors.T
+        return probs, np.sqrt(np.maximum(success**2 @ posteriors.T - probs**2, 0))
 
     def _base_productivity(self, observation: Observation) -> Floats:
         """Returns the approximate productivity without fatigue."""

@@ -52,8 +52,7 @@ class GameAI(_Heuristic):
         self._weight: float = number(0)("weight", weight)
 
     def _priority(self, observation: Observation) -> Array:
-        reputation, backlog, productivity = (
-            self._layout.read(observation, name)
-            for name in ("reputation", "backlog_effort", "productivity")
-        )
+        reputation = self._layout.read(observation, "reputation")
+        backlog = self._layout.read(observation, "backlog_effort")
+        productivity = self._layout.read(observation, "productivity")
         return self._weight * reputation - backlog / productivity

@@ -38,7 +38,8 @@ class Beliefs:
         raise NotImplementedError
 
     def add(self, index: int, row: int, benefit: float | None) -> None:
-        if benefit is not None and (count := self.stats.counts[index, row]):
+        count = self.stats.counts[index, row]
+        if benefit is not None and count > 0:
             # Welford's update of the squares around each pair's own mean.
             residual = benefit - self.stats.totals[index, row] / count
             self._scatter += residual**2 * count / (count + 1)
@@ -46,9 +47,9 @@ class Beliefs:
 
     def _records(self) -> tuple[Floats, Floats, float]:
         """Returns the counts, the totals and the noise variance."""
-        counts, totals = (
-            each[: len(self.stats)] for each in (self.stats.counts, self.stats.totals)
-        )
+        workers = len(self.stats)
+        counts = self.stats.counts[:workers]
+        totals = self.stats.totals[:workers]
         repeats = counts.sum() - np.count_nonzero(counts)
         return counts, totals, float((self._scatter + _UNIFORM_VARIANCE) / (repeats + 1))
 
@@ -118,7 +119,8 @@ class ClusterBeliefs(Beliefs):
         return self._sweep(0, workers), self._future_shares()
 
     def _resized_chains(self) -> gibbs.Chains:
-        if more := len(self.stats.counts) - len(self._chains.clusters):
+        more = len(self.stats.counts) - len(self._chains.clusters)
+        if more:
             longer = np.vstack([self._chains.clusters, np.full((more, _CHAINS), -1)])
             self._chains = self._chains._replace(clusters=longer)
         return self._chains
@@ -153,9 +155,12 @@ class ClusterBeliefs(Beliefs):
         means = totals[workers, rows] / counts[workers, rows]
         sampling_var = noise / counts[workers, rows]
         types = counts.shape[1]
+
         centre = float((means.sum() + _PRIOR_PAIRS * 0.5) / (len(means) + _PRIOR_PAIRS))
         excess = ((means - centre) ** 2 - sampling_var).sum()
         total = max((excess + _PRIOR_PAIRS * _UNIFORM_VARIANCE) / (len(means) + _PRIOR_PAIRS), 1e-4)
+
+        # The variance within clusters, averaged over the chains.
         excess = _PRIOR_PAIRS * _WITHIN_SHARE * total
         freedom = float(_PRIOR_PAIRS)
         for chain in self._chains.clusters[workers].T:

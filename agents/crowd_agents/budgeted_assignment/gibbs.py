@@ -36,7 +36,12 @@ class Chains(NamedTuple):
 
 def empty_chains(workers: int, chains: int, clusters: int, types: int) -> Chains:
     shape = (chains, clusters, types)
-    return Chains(np.full((workers, chains), -1), np.zeros(shape[:2]), *np.zeros((2, *shape)))
+    return Chains(
+        clusters=np.full((workers, chains), -1),
+        members=np.zeros((chains, clusters)),
+        precisions=np.zeros(shape),
+        sums=np.zeros(shape),
+    )
 
 
 @compiled
@@ -93,10 +98,12 @@ def _resample(
                 math.log(chains.members[chain, cluster] + _CONCENTRATION) - deviance / 2
             )
             top = max(top, weights[cluster])
+
         total = 0.0
         for cluster in range(clusters):
             weights[cluster] = math.exp(weights[cluster] - top)
             total += weights[cluster]
+
         left = uniforms[chain] * total
         for cluster in range(clusters):
             if left >= 0:
@@ -105,6 +112,7 @@ def _resample(
             for row in range(types):
                 out[0, row] += weights[cluster] / total / number * moments[cluster, 0, row]
                 out[1, row] += weights[cluster] / total / number * moments[cluster, 1, row]
+
     for row in range(types):
         out[1, row] = max(out[1, row] - out[0, row] ** 2, 0.0)
 

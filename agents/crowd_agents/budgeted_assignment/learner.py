@@ -40,7 +40,8 @@ class SkillLearner(BaseAgent):
 
     def observe(self, transition: Transition) -> None:
         self._time += 1
-        if (self._exploring or not self._freeze) and not transition.next_info["invalid_action"]:
+        learns = self._exploring or not self._freeze
+        if learns and not transition.next_info["invalid_action"]:
             index = self._stats.index(transition.info["worker"])
             self._stats.add(index, transition.action, observed_benefit(transition))
 

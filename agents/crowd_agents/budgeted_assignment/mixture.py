@@ -23,7 +23,7 @@ def condition(prior: Mixture, counts: Floats, totals: Floats, noise: float) -> M
     covariances = prior.covariances.copy()
     gain = np.empty(len(counts))
     for k in range(len(log_weights)):
-        # One Kalman update a type needs no matrix inverse.
+        # A Kalman update for one type at a time needs no matrix inverse.
         for seen in range(len(counts)):
             if counts[seen] == 0:
                 continue

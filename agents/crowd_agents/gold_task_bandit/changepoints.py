@@ -42,7 +42,10 @@ class ChangepointTracker:
         layout = spec.layout
         envs = len(batch)
         turnover = known.get("turnover", 0.0)
-        self._terms = known["beta"], turnover, optimism
+        self._beta: float = known["beta"]
+        self._turnover: float = turnover
+        self._optimism = optimism
+
         hypotheses = _HYPOTHESES if turnover else 1
         topics = known.get("families", layout.rows)
         self._beliefs = _Beliefs(
@@ -62,7 +65,7 @@ class ChangepointTracker:
 
     def commitment_value(self, counts: Floats, left: Floats) -> tuple[Floats, Bools]:
         """Updates the posteriors. Returns each row's value, and whether a gold task is better."""
-        return _update(self._beliefs, counts, left, *self._terms)
+        return _update(self._beliefs, counts, left, self._beta, self._turnover, self._optimism)
 
 
 @compiled
@@ -79,6 +82,7 @@ def _update(
                 has_new_data = True
         if turnover and has_new_data and m % _CHANGEPOINT_INTERVAL == 0:
             _add_changepoint(beliefs, env, 1 - (1 - turnover) ** _CHANGEPOINT_INTERVAL)
+
         ahead = _steps_to_plan(m, turnover)
         for hypothesis, prob in enumerate(beliefs.prob[env]):
             for row in range(counts.shape[1]):
@@ -123,9 +127,9 @@ def _learn(beliefs: _Beliefs, env: int, row: int, counts: Floats) -> None:
     correct = counts[_CORRECT] - seen[_CORRECT]
     for hypothesis in range(len(prob)):
         for_p, for_q = _posteriors(beliefs, env, hypothesis, row)
-        prob[hypothesis] *= _likelihood(for_p, correct, gold) * _likelihood(
-            for_q, accepted, recommended
-        )
+        of_answer = _likelihood(for_p, correct, gold)
+        of_acceptance = _likelihood(for_q, accepted, recommended)
+        prob[hypothesis] *= of_answer * of_acceptance
         total += prob[hypothesis]
         for line in (row, len(beliefs.topic[env]) + beliefs.topic[env, row]):
             for count in range(len(seen)):
@@ -139,8 +143,10 @@ def _learn(beliefs: _Beliefs, env: int, row: int, counts: Floats) -> None:
 @rule
 def _likelihood(posterior: Beta, hits: float, tries: float) -> float:
     """Returns the probability of a single outcome, or 1 if several steps were skipped."""
+    if tries != 1:
+        return 1.0
     mean = posterior[0] / posterior[1]
-    return (mean if hits else 1 - mean) if tries == 1 else 1.0
+    return mean if hits else 1 - mean
 
 
 @rule
@@ -150,13 +156,17 @@ def _add_changepoint(beliefs: _Beliefs, env: int, hazard: float) -> None:
     record = beliefs.record[env]
     weakest = 0
     for hypothesis in range(len(prob)):
-        weakest = hypothesis if prob[hypothesis] < prob[weakest] else weakest
-    prob[weakest - 1 if weakest else 1] += prob[weakest]
+        if prob[hypothesis] < prob[weakest]:
+            weakest = hypothesis
+    neighbour = weakest - 1 if weakest > 0 else 1
+    prob[neighbour] += prob[weakest]
+
     for hypothesis in range(weakest, len(prob) - 1):
         prob[hypothesis] = prob[hypothesis + 1]
         for line in range(record.shape[1]):
             for count in range(record.shape[2]):
                 record[hypothesis, line, count] = record[hypothesis + 1, line, count]
+
     for hypothesis in range(len(prob)):
         prob[hypothesis] *= 1 - hazard
     prob[-1] = hazard

@@ -21,7 +21,8 @@ def real_steps(epoch: int, alpha: float, gamma: float, most: int) -> int:
     """`tau(r) - tau(r - 1)` for `tau(r) = ceil(alpha * r**gamma)`, or `most` if it overflows."""
     try:
         # The rounding keeps 0.1 * 70**2 from becoming 491.
-        before, after = (math.ceil(round(alpha * r**gamma, 9)) for r in (epoch - 1.0, epoch + 0.0))
+        before = math.ceil(round(alpha * float(epoch - 1) ** gamma, 9))
+        after = math.ceil(round(alpha * float(epoch) ** gamma, 9))
     except OverflowError:
         return most
     return int(after - before)
@@ -38,19 +39,24 @@ class EpochStrategy(BaseAgent):
         self.reset()
 
     def reset(self) -> None:
-        self._epoch = self._gold_left = self._real_left = self._gold_given = 0
-        self._real_action: Any = None
+        self._epoch = 0
+        self._gold_left = 0
+        self._real_left = 0
+        self._gold_given = 0
+        self._real_action: Array | None = None
 
     def act(self, observation: Observation, info: Info) -> Any:
         while not (self._gold_left or self._real_left):
             self._epoch += 1
             self._gold_left, self._real_left = self._epoch_sizes(self._epoch)
+
         if self._gold_left:
             rows = self._gold_rows(observation)
             self._gold_left -= 1
             self._gold_given += 1
             self._real_action = None
             return self._layout.actions(rows, "gold")
+
         if self._real_action is None:
             self._real_action = self._layout.actions(self._real_rows(observation), "real")
         self._real_left -= 1

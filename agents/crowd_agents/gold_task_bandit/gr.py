@@ -34,10 +34,14 @@ class GreedyRecommendation(EpochStrategy):
     ) -> None:
         super().__init__(spec, seed, rank_by)
         self._alpha: float = POSITIVE("alpha", alpha)
-        self._exploring_epochs = POSITIVE("c", c) * self._categories / POSITIVE("d", d) / d
+        c = POSITIVE("c", c)
+        d = POSITIVE("d", d)
+        self._exploring_epochs = c * self._categories / d / d
 
     def _epoch_sizes(self, epoch: int) -> tuple[int, int]:
-        return 1, real_steps(epoch, self._alpha, 2, self._steps) * (epoch > self._categories)
+        if epoch <= self._categories:
+            return 1, 0
+        return 1, real_steps(epoch, self._alpha, 2, self._steps)
 
     def _gold_rows(self, observation: Observation) -> Array:
         if self._epoch <= self._categories:

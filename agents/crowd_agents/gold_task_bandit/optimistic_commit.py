@@ -54,12 +54,14 @@ class OptimisticCommit(BaseAgent):
         batch = observation.reshape(-1, layout.size)
         counts = np.rint(layout.table(batch)[..., self._columns] * np.float64(known["steps"]))
         left = np.rint(layout.read(batch, "steps_left"))
+
         if self._tracks:
-            if not (self._tracker and self._tracker.follows(counts)):
+            if self._tracker is None or not self._tracker.follows(counts):
                 self._tracker = ChangepointTracker(self._spec, batch, self._optimism)
             value, prefer_gold = self._tracker.commitment_value(np.ascontiguousarray(counts), left)
         else:
             value, prefer_gold = _commitment_values(counts, left, known["beta"], self._optimism)
+
         rows = self._argmax(value)
         gold = layout.actions(rows, "gold")
         real = layout.actions(rows, "real")

@@ -34,8 +34,9 @@ class UniformPulling(EpochStrategy):
         self._gamma: float = POSITIVE("gamma", gamma)
 
     def _epoch_sizes(self, epoch: int) -> tuple[int, int]:
-        real = real_steps(epoch, self._alpha, self._gamma, self._steps)
-        return self._categories, real * (epoch > 1)
+        if epoch == 1:
+            return self._categories, 0
+        return self._categories, real_steps(epoch, self._alpha, self._gamma, self._steps)
 
 
 class HybridUniformPulling(UniformPulling):

@@ -79,22 +79,10 @@ class ChoiceRanker(LearningRanker):
         super().__init__(spec, seed, objective)
         self._step: float = POSITIVE("step", step)
         self._full = spec.known["features"] == "full"
-        features = [
-            *self._encode.names,
-            *KINDS,
-            "task",
-            "worker",
-            *(_DERIVED if self._full else ()),
-        ]
-        terms = [[part.partition("/") for part in term.split()] for term in _TERMS]
-        terms = [term for term in terms if all(name in features for name, _, _ in term)]
-        # Unused positions point at the first feature, which is always 1.
-        self._features = np.zeros((len(terms), 3), np.int64)
-        self._bins = np.ones((len(terms), 3))
-        for index, term in enumerate(terms):
-            for place, (name, _, bins) in enumerate(term):
-                self._features[index, place] = features.index(name)
-                self._bins[index, place] = float(bins or 1)
+        names = [*self._encode.names, *KINDS, "task", "worker"]
+        if self._full:
+            names += _DERIVED
+        self._features, self._bins = _parse_terms(names)
 
     def reset(self) -> None:
         # A weight and its sum of squared gradients lie side by side, to share a cache line.
@@ -120,7 +108,8 @@ class ChoiceRanker(LearningRanker):
         newest = self._visits.setdefault(info["worker"], [])
         # Ids rise with the start, so the newest id at a visit says which tasks had started.
         counts = len(newest) - np.searchsorted(newest, info["task_ids"][:rows])
-        newest[:] = [*newest, info["task_ids"][0]][-_FARTHEST:]
+        newest.append(info["task_ids"][0])
+        del newest[:-_FARTHEST]
         return np.asarray(counts)
 
     def observe(self, transition: Transition) -> None:
@@ -132,6 +121,24 @@ class ChoiceRanker(LearningRanker):
         elif entered >= 0:
             self._probs[entered] -= 1
             _descend(self._weights, self._slots, self._probs, self._step)
+
+
+def _parse_terms(names: list[str]) -> tuple[Ints, Floats]:
+    """Returns the features and bin counts of each term whose features are all in `names`."""
+    terms = []
+    for term in _TERMS:
+        parts = [part.partition("/") for part in term.split()]
+        if all(name in names for name, _, _ in parts):
+            terms.append(parts)
+
+    # Unused positions point at the first feature, which is always 1.
+    features = np.zeros((len(terms), 3), np.int64)
+    bins = np.ones((len(terms), 3))
+    for index, parts in enumerate(terms):
+        for place, (name, _, count) in enumerate(parts):
+            features[index, place] = names.index(name)
+            bins[index, place] = float(count or 1)
+    return features, bins
 
 
 @compiled

@@ -93,9 +93,12 @@ class GreedyNetwork(TrainableRanker):
         self._examples_needed = min(self._training_steps, _REFILL)
 
     def _scores(self, observation: Observation, info: Info, rows: int) -> Floats:
-        if info["time"] // 1 > self._day and not self._is_training:
+        day = info["time"] // 1
+        if day > self._day and not self._is_training:
             self._refit()
-        self._day, self._features = info["time"] // 1, self._encode(observation, rows)
+        self._day = day
+
+        self._features = self._encode(observation, rows)
         if self._is_training and self._rng.random() < self._explore:
             return self._rng.random(rows)
         with threads(1), torch.inference_mode():
@@ -106,9 +109,9 @@ class GreedyNetwork(TrainableRanker):
         rows, labels = self._examples(transition)
         if len(rows):
             hot, dense = self._features
-            payoffs = self._payoffs(transition.observation, len(hot))[rows] / (
-                1 + (self._objective == "both")
-            )
+            payoffs = self._payoffs(transition.observation, len(hot))[rows]
+            if self._objective == "both":
+                payoffs = payoffs / 2  # The sum of two rewards must fit a probability.
             self._days.append((hot[rows], dense[rows], (labels * payoffs).astype(np.float32)))
             self._examples_needed -= len(rows)
         if self._is_training and self._training_steps % _REFIT_EVERY == 0:
@@ -117,10 +120,12 @@ class GreedyNetwork(TrainableRanker):
     def _refit(self) -> None:
         if not self._days or self._examples_needed > 0:
             return
-        self._days = [
-            tuple(np.concatenate(each)[-_BUFFER_SIZE:] for each in zip(*self._days, strict=True))
-        ]
-        hot, dense, targets = map(torch.from_numpy, self._days[0])
+
+        columns = zip(*self._days, strict=True)
+        examples = tuple(np.concatenate(column)[-_BUFFER_SIZE:] for column in columns)
+        self._days = [examples]
+        hot, dense, targets = map(torch.from_numpy, examples)
+
         decay = 1 + self._training_steps / _HALVING
         self._optimiser.param_groups[0]["lr"] = self._learning_rate / decay
         with threads(1):

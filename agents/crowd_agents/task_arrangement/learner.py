@@ -2,9 +2,10 @@
 
 import warnings
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from gymnasium.vector import VectorEnv
 
 from crowd_gym.core.agent import ProblemSpec, Transition
 from crowd_gym.core.arrays import Array, Bools, Floats, Info, Ints, Observation
@@ -19,6 +20,10 @@ MAX_STEPS_CHECK = whole(1) | NONE
 _STEPS = 20_000
 # With fewer steps for each env, training would see only the beginnings of episodes.
 _MIN_STEPS_PER_ENV = 1000
+
+# One row, or for a ranked list a score for each row.
+Action: TypeAlias = int | Array
+Envs: TypeAlias = VectorEnv[Observation, Array, Array]
 
 
 class Features(NamedTuple):
@@ -78,10 +83,11 @@ class LearningRanker(Ranker):
         if not self._ranks:
             is_open = transition.info["task_ids"][transition.action] >= 0
             return np.array([transition.action] if is_open else [], np.int64)
-        rows = open_rows(transition.info)
-        read = (-transition.action[:rows]).argsort(kind="stable")[: self._spec.known["list_size"]]
-        found = (read == transition.next_info["completed_row"]).nonzero()[0]
-        return np.asarray(read[: found[0] + 1] if len(found) else read)
+
+        scores = transition.action[: open_rows(transition.info)]
+        shown = (-scores).argsort(kind="stable")[: self._spec.known["list_size"]]
+        found = (shown == transition.next_info["completed_row"]).nonzero()[0]
+        return np.asarray(shown[: found[0] + 1] if len(found) else shown)
 
     def _examples(self, transition: Transition) -> tuple[Ints, Floats]:
         """Returns the rows for which the worker's interest was observed, and their 0/1 labels."""
@@ -93,21 +99,23 @@ class LearningRanker(Ranker):
             rows = self._read_rows(transition)
             if entered >= 0 and rows.tolist() != [entered]:
                 rows = np.union1d(rows, [entered])
-        return rows, ((rows == entered) | (rows == next_info["completed_row"])).astype(np.float64)
+        is_interested = (rows == entered) | (rows == next_info["completed_row"])
+        return rows, is_interested.astype(np.float64)
 
 
 class TrainableRanker(LearningRanker):
     """A ranker that learns online and can also be pretrained. `reset` keeps pretrained weights."""
 
     # It learns online, so it can act without training, but it uses a training budget if given one.
-    trained = takes_budget = True
+    trained = True
+    takes_budget = True
     _name: str
     _most_steps: int | None
     _training_steps = 0
     _is_training = False
     _max_envs = 1
 
-    def learn(self, make_envs: Callable[..., Any], steps: int | None = None) -> None:
+    def learn(self, make_envs: Callable[..., Envs], steps: int | None = None) -> None:
         """Trains over as many episodes as needed, and stops at `most_steps` with a warning.
 
         Args:
@@ -115,15 +123,10 @@ class TrainableRanker(LearningRanker):
             steps: The training budget in env steps. `None` is 20,000.
         """
         make_envs = MakeEnvs.of(make_envs)
-        wanted = make_envs.steps_left(steps, _STEPS)
-        done = make_envs.steps_done
-        most = self._most_steps
-        if most is not None and done + wanted > most:
-            message = f"{self._name} trains for {most:,} of its {done + wanted:,} steps"
-            warnings.warn(f"{message}; most_steps=None uses them all", DataWarning, stacklevel=2)
-            wanted = make_envs.steps_left(max(most - done, 0), _STEPS)
+        wanted = self._steps_to_train(make_envs, steps)
         count = min(max(wanted // _MIN_STEPS_PER_ENV, 1), self._max_envs)
-        self._is_training = self._is_observing = True
+        self._is_training = True
+        self._is_observing = True
         try:
             if wanted % count:
                 self._train(make_envs(1), wanted % count)
@@ -132,7 +135,18 @@ class TrainableRanker(LearningRanker):
             self._is_training = False
         self._end_training()
 
-    def _train(self, envs: Any, steps: int) -> None:
+    def _steps_to_train(self, make_envs: MakeEnvs, steps: int | None) -> int:
+        """Returns what is left of the budget, which it cuts to `most_steps` with a warning."""
+        wanted = make_envs.steps_left(steps, _STEPS)
+        done = make_envs.steps_done
+        most = self._most_steps
+        if most is None or done + wanted <= most:
+            return wanted
+        message = f"{self._name} trains for {most:,} of its {done + wanted:,} steps"
+        warnings.warn(f"{message}; most_steps=None uses them all", DataWarning, stacklevel=3)
+        return make_envs.steps_left(max(most - done, 0), _STEPS)
+
+    def _train(self, envs: Envs, steps: int) -> None:
         """Takes `steps` steps in each env. Ended envs are reset at once, which costs no step."""
         count = envs.num_envs
         ended = np.ones(count, np.bool_)
@@ -140,14 +154,12 @@ class TrainableRanker(LearningRanker):
         infos: list[Info] = [{}] * count
         for _ in range(steps):
             if ended.any():
-                seeds = [int(self._rng.integers(2**62)) if each else None for each in ended]
-                options = None if ended.all() else {"reset_mask": ended}
-                firsts, batched_info = envs.reset(seed=seeds, options=options)
-                first_infos = _unbatched(batched_info)
+                firsts, first_infos = self._reset_ended(envs, ended)
                 for env in np.flatnonzero(ended).tolist():
                     observations[env] = firsts[env].copy()
                     infos[env] = first_infos[env]
                     self._reset_env(env)
+
             actions = self._act_in_envs(observations, infos)
             self._training_steps += count
             batch, rewards, terminated, truncated, batched_info = envs.step(np.array(actions))
@@ -155,16 +167,26 @@ class TrainableRanker(LearningRanker):
             next_infos = _unbatched(batched_info)
             parts = observations, infos, actions, afters, rewards, terminated, truncated, next_infos
             self._observe_in_envs(list(map(Transition, *parts)))
+
             observations = afters
             infos = next_infos
             ended = terminated | truncated
+
+    def _reset_ended(self, envs: Envs, ended: Bools) -> tuple[Observation, list[Info]]:
+        seeds = [int(self._rng.integers(2**62)) if each else None for each in ended]
+        options = None if ended.all() else {"reset_mask": ended}
+        # Gymnasium annotates one seed, but its vector envs also take a list.
+        observations, info = envs.reset(seed=seeds, options=options)  # type: ignore[arg-type]
+        return observations, _unbatched(info)
 
     # A ranker that trains on several envs overrides the next three methods.
 
     def _reset_env(self, env: int) -> None:
         self.reset()
 
-    def _act_in_envs(self, observations: Sequence[Observation], infos: Sequence[Info]) -> list[Any]:
+    def _act_in_envs(
+        self, observations: Sequence[Observation], infos: Sequence[Info]
+    ) -> list[Action]:
         return list(map(self.act, observations, infos))
 
     def _observe_in_envs(self, transitions: Sequence[Transition]) -> None:
@@ -176,6 +198,6 @@ class TrainableRanker(LearningRanker):
 
 def _unbatched(infos: Info) -> list[Info]:
     """Splits a vector env's info into one for each env."""
-    keys = [key for key in infos if key[0] != "_"]
+    keys = [key for key in infos if not key.startswith("_")]
     envs = zip(*(infos[key] for key in keys), strict=True)
     return [dict(zip(keys, values, strict=True)) for values in envs]

@@ -77,16 +77,17 @@ class LinUCB(TrainableRanker):
     def save(self, folder: Folder) -> None:
         """Writes the model to `folder` as JSON, which needs no optional dependency."""
         used = self._used
-        arguments = {"alpha": self._alpha, "most_steps": self._most_steps}
+        arguments = {
+            "objective": self._objective,
+            "alpha": self._alpha,
+            "most_steps": self._most_steps,
+        }
         parts = {
             "inverse": self._inverse[:used, :used].tolist(),
             "weights": self._weights[:used].tolist(),
             "columns": self._column_of.tolist(),
         }
-        settings = {
-            "arguments": {"objective": self._objective, **arguments},
-            "practised": self._training_steps,
-        }
+        settings = {"arguments": arguments, "practised": self._training_steps}
         saved = Saved(self._name, settings, json.dumps(parts).encode())
         write_saved(folder, self._spec, saved, "json")
 
@@ -122,7 +123,8 @@ class LinUCB(TrainableRanker):
     def _restore(
         self, inverse: list[list[float]], weights: list[float], columns: list[int]
     ) -> None:
-        self._used = used = len(weights)
+        used = len(weights)
+        self._used = used
         self._inverse[:used, :used] = inverse
         self._weights[:used] = weights
         self._column_of[:] = columns

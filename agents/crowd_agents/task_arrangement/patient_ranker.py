@@ -1,6 +1,7 @@
 """A model-based ranker for a reactive market, which weighs an entry's reward against its time."""
 
 from collections import Counter, defaultdict
+from functools import partial
 
 import numpy as np
 from scipy.special import expit
@@ -76,6 +77,7 @@ class PatientRanker(LearningRanker):
         probs = expit(self._features @ self._weights)
         if not self._plans:
             return np.asarray(probs * self._payoffs(observation, rows))
+
         read = self._layout.read
         work = np.minimum(read(observation, "work")[:rows], read(observation, "days_left"))
         gap = 1 / (self._haste * read(observation, "visit_rate"))
@@ -83,10 +85,7 @@ class PatientRanker(LearningRanker):
         return np.asarray(probs * payoffs / (gap + probs * work))
 
     def _read_features(self, observation: Observation, worker: int, rows: int) -> Floats:
-        def read(name: str) -> Floats:
-            values = self._layout.read(observation, name)
-            return values[:rows] if values.ndim else values
-
+        read = partial(self._read, observation, rows)
         self._kinds = np.column_stack([read("sub_category"), read("domain")]).round()
         same = self._kinds == self._last.get(worker, -1)
         declined = self._declined[worker]
@@ -100,40 +99,49 @@ class PatientRanker(LearningRanker):
             "declined": np.log1p([declined[code] for code in self._kinds[:, 0]]),
         }
         if self._spec.known["features"] == "full":
-            age = np.log(read("age") + 1.5) - 1.5
-            left = np.log(read("time_left") + 0.5) - 1.5
-            habits = (
-                self._layout.view(observation, "usual_age"),
-                self._layout.view(observation, "usual_time_left"),
-            )
-            late = habits[0] - habits[1]
-            apart = np.abs(read("start_gap")) + 0.15
-            features |= {
-                "age": age,
-                "time_left": left,
-                "age_if_late": age * late,
-                "time_left_if_late": left * late,
-                "is_new": read("is_new"),
-                "nearness": np.log1p(2 / (apart**2 * (1 + 8 * read("away")))),
-                "popularity": np.log1p(read("recent_entries")),
-                "entered": read("entered"),
-            }
+            features |= self._timing_features(observation, rows)
+
         table = np.zeros((rows, len(_PRIOR)))
         for column, name in enumerate(_PRIOR):
             table[:, column] = features.get(name, 0.0)
         return table
+
+    def _timing_features(self, observation: Observation, rows: int) -> dict[str, Floats]:
+        read = partial(self._read, observation, rows)
+        age = np.log(read("age") + 1.5) - 1.5
+        left = np.log(read("time_left") + 0.5) - 1.5
+        usual_age = self._layout.view(observation, "usual_age")
+        late = usual_age - self._layout.view(observation, "usual_time_left")
+        apart = np.abs(read("start_gap")) + 0.15
+        return {
+            "age": age,
+            "time_left": left,
+            "age_if_late": age * late,
+            "time_left_if_late": left * late,
+            "is_new": read("is_new"),
+            "nearness": np.log1p(2 / (apart**2 * (1 + 8 * read("away")))),
+            "popularity": np.log1p(read("recent_entries")),
+            "entered": read("entered"),
+        }
+
+    def _read(self, observation: Observation, rows: int, name: str) -> Floats:
+        """Returns a row field's values for the open tasks, or a context field's one value."""
+        values = self._layout.read(observation, name)
+        return values[:rows] if values.ndim else values
 
     def observe(self, transition: Transition) -> None:
         self._final_quality.observe(transition)
         rows, labels = self._examples(transition)
         if not len(rows):
             return
+
         # One Newton step from the last estimate: the extended Kalman filter of a logistic model.
         features = self._features[rows]
         probs = expit(features @ self._weights)
         curvature = (features.T * probs * (1 - probs)) @ features
         self._covariance = np.linalg.inv(np.linalg.inv(self._covariance) + curvature)
         self._weights += self._covariance @ features.T @ (labels - probs)
+
         worker = transition.info["worker"]
         if labels.any():
             self._last[worker] = self._kinds[rows[labels.argmax()]]

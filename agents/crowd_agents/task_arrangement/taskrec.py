@@ -39,8 +39,10 @@ class TaskRec(LearningRanker):
         self._day = math.inf
 
     def _line(self, kind: int, key: int, like: int | None = None) -> int:
+        """Returns the index of a latent vector. A new one starts near the vector at `like`."""
         if (kind, key) not in self._lines:
-            line = self._lines[kind, key] = len(self._lines)
+            line = len(self._lines)
+            self._lines[kind, key] = line
             if line == len(self._factors):
                 self._factors = np.vstack([self._factors, np.zeros_like(self._factors)])
             start = 0.0 if like is None else self._factors[like]
@@ -48,24 +50,29 @@ class TaskRec(LearningRanker):
         return self._lines[kind, key]
 
     def _scores(self, observation: Observation, info: Info, rows: int) -> Floats:
-        if info["time"] // 1 > self._day and self._cells:
-            cells = np.hstack(self._cells).T
-            order = np.concatenate([self._rng.permutation(len(cells)) for _ in range(_PASSES)])
-            _fit(self._factors, cells[order, :2].astype(np.int64), cells[order, 2])
-            self._cells = []
-        self._day = info["time"] // 1
-        self._categories = (
-            np.rint(self._layout.read(observation, "category")[:rows]).astype(int).tolist()
-        )
+        day = info["time"] // 1
+        if day > self._day and self._cells:
+            self._refit()
+        self._day = day
+
+        categories = self._layout.read(observation, "category")[:rows]
+        self._categories = np.rint(categories).astype(int).tolist()
         self._worker = self._line(_WORKER, info["worker"])
-        self._tasks = [
-            self._lines.get((_TASK, task))
-            or self._line(_TASK, task, self._line(_CATEGORY, category))
-            for task, category in zip(
-                info["task_ids"][:rows].tolist(), self._categories, strict=True
-            )
-        ]
+        task_ids = info["task_ids"][:rows].tolist()
+        self._tasks = list(map(self._task_line, task_ids, self._categories))
         return np.asarray(self._factors[self._tasks] @ self._factors[self._worker])
+
+    def _task_line(self, task: int, category: int) -> int:
+        line = self._lines.get((_TASK, task))
+        if line is None:
+            line = self._line(_TASK, task, like=self._line(_CATEGORY, category))
+        return line
+
+    def _refit(self) -> None:
+        cells = np.hstack(self._cells).T
+        order = np.concatenate([self._rng.permutation(len(cells)) for _ in range(_PASSES)])
+        _fit(self._factors, cells[order, :2].astype(np.int64), cells[order, 2])
+        self._cells = []
 
     def observe(self, transition: Transition) -> None:
         shares = self._layout.view(transition.observation, "category_share")

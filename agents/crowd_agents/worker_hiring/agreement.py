@@ -28,6 +28,7 @@ class Agreement(HiringPolicy):
         free = info["action_mask"][self._hire]
         # Votes that can no longer change the majority are not bought.
         hires_left = min(self._spec.known["horizon"] - len(answers), np.count_nonzero(free))
-        if first - second < min(self._lead, hires_left + 1) and hires_left:
+        is_undecided = first - second < min(self._lead, hires_left + 1)
+        if is_undecided and hires_left:
             return int(self._hire[self._random_index(free)])
         return self._submit_best(counts)

@@ -7,9 +7,9 @@ from crowd_agents.worker_hiring.crowd_model import CrowdModel
 from crowd_agents.worker_hiring.propagation import Crowd
 from crowd_agents.worker_hiring.worker_types import PERSON, make_types
 from crowd_gym.core.agent import ProblemSpec, Transition
-from crowd_gym.core.arrays import Array, Info, Ints, Observation
+from crowd_gym.core.arrays import Array, Bools, Floats, Info, Ints, Observation
 from crowd_gym.core.checks import POSITIVE, number
-from crowd_gym.solvers.hiring_policy import HiringPolicy
+from crowd_gym.solvers.hiring_policy import HiringPolicy, Vote
 from crowd_gym.solvers.labelling import choose_hire, update_belief
 from crowd_gym.solvers.votes import SUBMIT
 
@@ -61,6 +61,7 @@ class BayesLabeller(HiringPolicy):
     ) -> None:
         self._value: float = POSITIVE("caution", caution) * spec.known["value"]
         self._curiosity: float = number(0)("curiosity", curiosity)
+        self._turnover: float = spec.known.get("turnover", 0.0)
         self._fields = {field.name for field in spec.layout.row_fields}
         self._types = make_types(spec.known["classes"], "machine" in self._fields)
         super().__init__(spec, seed)
@@ -79,66 +80,89 @@ class BayesLabeller(HiringPolicy):
         mask = info["action_mask"]
         if not self._is_scored:
             self._score_candidates(observation, mask[self._hire])
+
         if not self._votes:
-            gains = (_GOLD * self._info_gain + self._practice_gain - self._prices) * mask[
-                self._train[self._rows]
-            ]
+            train_actions = self._train[self._rows]
+            gold_values = _GOLD * self._info_gain + self._practice_gain - self._prices
+            gains = gold_values * mask[train_actions]
             if gains.max(initial=0) > 0:
-                return int(self._train[self._rows[gains.argmax()]])
+                return int(train_actions[gains.argmax()])
+
         belief = self._belief
-        if self._spec.known["feedback"] == "truth":
-            bonus = self._info_gain
-        elif self._votes:
-            taught = sum(self._info_gain[self._places[vote.worker]] for vote in self._votes)
-            bonus = (
-                self._info_gain
-                + _CROSS_CHECK * taught * self._checking_power / len(self._votes) ** 3
-            )
-        else:
-            bonus = _FIRST_VOTE * self._info_gain
-        free = mask[self._hire[self._rows]] > 0
-        bonus = bonus + self._practice_gain
-        is_due = "machine" in self._fields and self._audited <= _AUDITS * self._asked**0.5
-        if is_due and len(self._votes) < _AUDITORS and (free & self._is_person).any():
-            free &= self._is_person
+        bonus = self._information_bonus() + self._practice_gain
+        free = self._hirable(mask)
         left = self._spec.known["horizon"] - len(self._votes)
         hire = choose_hire(belief, self._vote_probs, self._prices, free, left, self._value, bonus)
         if hire == SUBMIT:
             return self._submit_best(belief.sum(axis=1))
         return int(self._hire[self._rows[hire]])
 
+    def _information_bonus(self) -> Floats:
+        """Returns the value of what each candidate's vote would reveal about workers."""
+        if self._spec.known["feedback"] == "truth":
+            return self._info_gain
+        if not self._votes:
+            return _FIRST_VOTE * self._info_gain
+        taught = sum(self._info_gain[self._places[vote.worker]] for vote in self._votes)
+        cross_check: Floats = _CROSS_CHECK * taught * self._checking_power / len(self._votes) ** 3
+        return self._info_gain + cross_check
+
+    def _hirable(self, mask: Array) -> Bools:
+        """Returns the free candidates, or only the free people while an audit needs them."""
+        free: Bools = mask[self._hire[self._rows]] > 0
+        is_audit_due = "machine" in self._fields and self._audited <= _AUDITS * self._asked**0.5
+        needs_auditor = is_audit_due and len(self._votes) < _AUDITORS
+        if needs_auditor and (free & self._is_person).any():
+            free &= self._is_person
+        return free
+
     def observe(self, transition: Transition) -> None:
         votes = self._votes
         tasks_left = self._tasks_left
-        next_info = transition.next_info
         model = self._model_for(transition.observation)
         super().observe(transition)
         if self._tasks_left < tasks_left:
-            if votes:
-                model.add_task(votes, int(next_info["truth"]))
-            people = sum(model.crowd.kind[vote.worker] == PERSON for vote in votes)
-            self._audited += people >= _AUDITORS or next_info["truth"] >= 0
-            if self._spec.known.get("turnover"):
-                blank = self._layout.view(transition.next_observation, "experience") == 0
-                for row in (blank & (self._experience > 0)).nonzero()[0]:
-                    model.replace(row)
-                    self._experience[row] = 0
-            self._offered += next_info["action_mask"][self._hire]
-            self._asked += 1
-            self._is_scored = False
-        elif next_info["gold_correct"] >= 0:
-            row = self._layout.decode(transition.action)[0] or 0
-            model.add_gold(row, self._experience[row] - 1, bool(next_info["gold_correct"]))
-            self._is_scored = False
+            self._observe_submission(model, votes, transition)
+        elif transition.next_info["gold_correct"] >= 0:
+            self._observe_gold(model, transition)
         else:
-            row, answer, _ = self._votes[-1]
-            if not self._is_scored or row not in self._places:
-                # Somebody else chose this hire, and it is not among the candidates.
-                self._is_scored = False
-                return
-            update_belief(self._belief, self._vote_probs[self._places[row]], answer)
-            if model.crowd.kind[row] != PERSON:
-                self._predict_votes(model.crowd)
+            self._observe_vote(model)
+
+    def _observe_submission(
+        self, model: CrowdModel, votes: list[Vote], transition: Transition
+    ) -> None:
+        truth = int(transition.next_info["truth"])
+        if votes:
+            model.add_task(votes, truth)
+        people = sum(model.crowd.kind[vote.worker] == PERSON for vote in votes)
+        if people >= _AUDITORS or truth >= 0:
+            self._audited += 1
+
+        if self._turnover:
+            blank = self._layout.view(transition.next_observation, "experience") == 0
+            for row in (blank & (self._experience > 0)).nonzero()[0]:
+                model.replace(row)
+                self._experience[row] = 0
+
+        self._offered += transition.next_info["action_mask"][self._hire]
+        self._asked += 1
+        self._is_scored = False
+
+    def _observe_gold(self, model: CrowdModel, transition: Transition) -> None:
+        row = self._layout.decode(transition.action)[0] or 0
+        is_right = bool(transition.next_info["gold_correct"])
+        model.add_gold(row, self._experience[row] - 1, is_right)
+        self._is_scored = False
+
+    def _observe_vote(self, model: CrowdModel) -> None:
+        row, answer, _ = self._votes[-1]
+        if not self._is_scored or row not in self._places:
+            # Somebody else chose this hire, and it is not among the candidates.
+            self._is_scored = False
+            return
+        update_belief(self._belief, self._vote_probs[self._places[row]], answer)
+        if model.crowd.kind[row] != PERSON:
+            self._predict_votes(model.crowd)
 
     def _predict_votes(self, crowd: Crowd) -> None:
         said = [vote.answer for vote in self._votes if crowd.kind[vote.worker] != PERSON]
@@ -166,25 +190,21 @@ class BayesLabeller(HiringPolicy):
         return np.append(rows, np.array([vote.worker for vote in self._votes], np.int64))
 
     def _score_candidates(self, observation: Observation, free: Array) -> None:
-        known = self._spec.known
         crowd = self._model_for(observation).crowd
-        self._rows = rows = self._candidates(free)
+        rows = self._candidates(free)
+        self._rows = rows
         self._is_person = crowd.kind[rows] == PERSON
         self._places = {row: place for place, row in enumerate(rows.tolist())}
-        self._prices = np.full(len(rows), float(known["cost"]))
+        self._prices = np.full(len(rows), float(self._spec.known["cost"]))
         if "price" in self._fields:
             self._prices = self._layout.read(observation, "price")[rows]
-        # A worker is free about as often as so far, and at first as often as the others are now.
-        presence = (self._offered[rows] + 1) / (self._asked + len(free) / max(free.sum(), 1))
-        stay = np.full(len(rows), self._tasks_left - 1.0)
-        turnover = known.get("turnover", 0)
-        if turnover:
-            stay[self._is_person] = (1 - (1 - turnover) ** (self._tasks_left - 1)) / turnover
-        future_tasks = presence * stay
+
         self._belief = crowd.task_prior.copy()
         self._predict_votes(crowd)
         for vote in self._votes:
             update_belief(self._belief, self._vote_probs[self._places[vote.worker]], vote.answer)
+
+        future_tasks = self._future_tasks(free)
         found = candidates.candidate_values(
             self._types,
             crowd,
@@ -197,13 +217,26 @@ class BayesLabeller(HiringPolicy):
         )
         # Machines err together, so one that agrees with another shows little.
         self._checking_power = np.abs(found[:, candidates.SKILL]) * self._is_person
-        self._info_gain = (
+        self._info_gain: Floats = (
             self._curiosity * future_tasks**_HORIZON_POWER * found[:, candidates.INFO_GAIN]
         )
         self._practice_gain = _PRACTICE_WEIGHT * found[:, candidates.PRACTICE_GAIN]
         if len(rows):
-            net_value = max(np.sort(found[:, candidates.NET_VALUE])[-_THRESHOLD_RANK:][0], 0.0)
-            self._threshold += max(_THRESHOLD_RATE, 1 / (self._asked + 1)) * (
-                net_value - self._threshold
-            )
+            self._update_threshold(found[:, candidates.NET_VALUE])
         self._is_scored = True
+
+    def _future_tasks(self, free: Array) -> Floats:
+        """Returns the expected number of later tasks for which each candidate will be free."""
+        # A worker is free about as often as so far, and at first as often as the others are now.
+        tasks_per_offer = len(free) / max(free.sum(), 1)
+        presence: Floats = (self._offered[self._rows] + 1) / (self._asked + tasks_per_offer)
+        later_tasks = self._tasks_left - 1
+        stay = np.full(len(self._rows), float(later_tasks))
+        if self._turnover:
+            stay[self._is_person] = (1 - (1 - self._turnover) ** later_tasks) / self._turnover
+        return presence * stay
+
+    def _update_threshold(self, net_values: Floats) -> None:
+        target = max(np.sort(net_values)[-_THRESHOLD_RANK:][0], 0.0)
+        rate = max(_THRESHOLD_RATE, 1 / (self._asked + 1))
+        self._threshold += rate * (target - self._threshold)

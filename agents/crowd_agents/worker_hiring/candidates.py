@@ -103,9 +103,9 @@ def candidate_values(
             square += weight * skill**2
             net_value += weight * surplus
             if_known += weight * max(surplus - threshold, 0.0)
-            practice_gain += (
-                weight * (surplus > threshold) * _VOTE_VALUE * value * (grown**2 - skill**2)
-            )
+            if surplus > threshold:
+                practice_gain += weight * _VOTE_VALUE * value * (grown**2 - skill**2)
+
         variance = max(square / total - (mean / total) ** 2, 0.0)
         gain = if_known / total - max(net_value / total - threshold, 0.0)
         found[place, SKILL] = mean / total

@@ -29,11 +29,13 @@ _ENOUGH_GRADES = 20
 
 class CrowdModel:
     def __init__(self, types: Types, kinds: Ints, classes: int, most_votes: int) -> None:
-        if (size := len(kinds) * (len(types.bias) + classes**2)) > _MAX_FLOATS:
+        size = len(kinds) * (len(types.bias) + classes**2)
+        if size > _MAX_FLOATS:
             raise InputError(
                 f"bayes-labeller: {len(kinds):,} workers with {classes} classes need "
                 f"{size / 2**27:.1f} GiB, past its limit of {_MAX_FLOATS / 2**27:.0f} GiB"
             )
+
         self.types = types
         levels, conditions = types.right.shape[1:]
         self.crowd = Crowd(
@@ -49,6 +51,7 @@ class CrowdModel:
             concentration=np.full(2, CONCENTRATIONS[-1]),
             log_evidence=np.zeros(len(CONCENTRATIONS)),
         )
+
         each_vote = (_WINDOW, most_votes)
         self._memory = Memory(
             hires=np.zeros(_WINDOW, np.int64),
@@ -63,10 +66,12 @@ class CrowdModel:
             error=np.zeros((*each_vote, classes)),
             error_share=np.zeros((*each_vote, classes)),
         )
+
         self._seen = np.zeros(len(kinds), np.bool_)
         self._departed = np.zeros_like(types.vague)
         self._gold: dict[int, Floats] = {}
-        self._tasks = self._grades = 0
+        self._tasks = 0
+        self._grades = 0
         self._refit()
 
     def add_task(self, votes: list[Vote], truth: int) -> None:
@@ -81,8 +86,10 @@ class CrowdModel:
             memory.vote[slot, hire] = answer
             memory.practice[slot, hire] = task - 1
             self._seen[worker] = True
-        self._grades += len(votes) * (truth != UNKNOWN)
+        if truth != UNKNOWN:
+            self._grades += len(votes)
         self._tasks += 1
+
         in_turn = range(self._tasks * _IN_TURN, (self._tasks + 1) * _IN_TURN)
         slots = np.array([slot, *in_turn, *range(slot - _LATEST, slot + 1)])
         propagate(self.types, self.crowd, memory, slots % min(self._tasks, _WINDOW), slot)
@@ -117,28 +124,40 @@ class CrowdModel:
 
     def _refit(self) -> None:
         """Runs one EM step for the parameters that all workers or all tasks share."""
-        types = self.types
+        self._refit_worker_priors()
+        self._refit_concentration()
+        self._refit_task_prior()
+
+    def _refit_worker_priors(self) -> None:
         crowd = self.crowd
         classes = len(crowd.task_prior)
         for kind, prior_errors in _PRIOR_ERRORS.items():
             rows = (self._seen & (crowd.kind == kind)).nonzero()[0][:_MAX_FITTED]
             posteriors = crowd.likelihood[rows] * crowd.prior[kind]
             counts = (posteriors / posteriors.sum(axis=1, keepdims=True)).sum(axis=0)
-            counts += self._departed[kind] + _PRIOR_WORKERS * types.vague[kind]
+            counts += self._departed[kind] + _PRIOR_WORKERS * self.types.vague[kind]
             crowd.prior[kind] = counts / counts.sum()
-            errors = (crowd.error_counts[kind] + prior_errors / (classes - 1)) * (
-                1 - np.eye(classes)
-            )
+
+            errors = crowd.error_counts[kind] + prior_errors / (classes - 1)
+            np.fill_diagonal(errors, 0.0)
             crowd.error[kind] = errors / errors.sum(axis=1, keepdims=True)
-        weights = np.exp(crowd.log_evidence - crowd.log_evidence.max())
-        # With two classes the types already cover every confusion matrix.
-        crowd.concentration[PERSON] = (
-            weights.sum() / (weights / CONCENTRATIONS).sum() if classes > 2 else CONCENTRATIONS[-1]
-        )
+
+    def _refit_concentration(self) -> None:
+        crowd = self.crowd
+        if len(crowd.task_prior) > 2:
+            weights = np.exp(crowd.log_evidence - crowd.log_evidence.max())
+            crowd.concentration[PERSON] = weights.sum() / (weights / CONCENTRATIONS).sum()
+        else:
+            # With two classes the types already cover every confusion matrix.
+            crowd.concentration[PERSON] = CONCENTRATIONS[-1]
+
+    def _refit_task_prior(self) -> None:
+        crowd = self.crowd
+        classes = len(crowd.task_prior)
         shares = crowd.tasks_seen.sum(axis=1) + _PRIOR_TASKS_EACH
         hardness = crowd.tasks_seen.reshape(classes, 2, -1).sum(axis=(0, 2))
         hardness += _PRIOR_TASKS * np.array([1 - _HARD_SHARE, _HARD_SHARE])
-        joint = np.outer(shares, np.outer(hardness, types.shared_noise))
+        joint = np.outer(shares, np.outer(hardness, self.types.shared_noise))
         crowd.task_prior[:] = joint / joint.sum()
 
     def _fix_label_switching(self) -> None:
@@ -156,11 +175,19 @@ class CrowdModel:
         voters = memory.voter[slots, hires]
         # Machines err together, so they are ignored. A worker with few votes counts for less.
         weights = (crowd.kind[voters] == PERSON) / (np.bincount(voters)[voters] + 3)
-        matches = np.zeros((beliefs.shape[1],) * 2)
+        classes = beliefs.shape[1]
+        matches = np.zeros((classes, classes))
         np.add.at(matches, memory.vote[slots, hires], weights[:, None] * beliefs[slots])
+
         _, renamed = linear_sum_assignment(matches.T, maximize=True)
-        if matches[renamed, np.arange(len(renamed))].sum() < matches.trace() + 0.5:
+        if matches[renamed, np.arange(classes)].sum() < matches.trace() + 0.5:
             return
+        self._forget_votes()
+        self._replay_tasks(renamed, renamed[beliefs.argmax(axis=1)])
+
+    def _forget_votes(self) -> None:
+        """Returns to the priors, and keeps only the evidence from gold tasks."""
+        crowd = self.crowd
         crowd.likelihood[:] = 1.0
         crowd.prior[:] = self.types.vague
         for counts in (crowd.error_counts, crowd.tasks_seen, crowd.confusions_seen, self._departed):
@@ -168,11 +195,16 @@ class CrowdModel:
         for row, evidence in self._gold.items():
             crowd.likelihood[row] = evidence
         self._refit()
+
+    def _replay_tasks(self, renamed: Ints, guesses: Ints) -> None:
+        """Processes past tasks again with the classes renamed, starting from `guesses`."""
+        crowd = self.crowd
+        memory = self._memory
         # The votes of those who have left are not recomputed.
         memory.to_task[: self._tasks, :, renamed] = memory.to_task[: self._tasks].copy()
         past = np.arange(self._tasks)
         revealed = memory.truth.copy()
-        memory.truth[:] = np.where(revealed == UNKNOWN, renamed[beliefs.argmax(axis=1)], revealed)
+        memory.truth[:] = np.where(revealed == UNKNOWN, guesses, revealed)
         for slot in range(self._tasks):
             propagate(self.types, crowd, memory, past[slot : slot + 1], slot)
         memory.truth[:] = revealed

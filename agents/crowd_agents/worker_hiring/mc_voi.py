@@ -49,7 +49,8 @@ class MonteCarloVOI(HiringPolicy):
         self._paths: int = whole(1, 1_000_000)("paths", paths)
         depth = min(spec.known["horizon"], spec.layout.rows)
         check_tree_size(self._paths, depth, spec.known["classes"])
-        self._aggregation = number(0)("beta", beta), PROBABILITY("threshold", threshold)
+        self._beta: float = number(0)("beta", beta)
+        self._threshold: float = PROBABILITY("threshold", threshold)
         self._gamma: float = number(0)("gamma", gamma)
         self._trainees: int = whole(0)("trainees", trainees)
         self._training: int = whole(0)("training", training)
@@ -72,17 +73,22 @@ class MonteCarloVOI(HiringPolicy):
             if due.any():
                 return int(self._train[self._masked_argmax(-self._experience, due)])
             self._in_training = False
+
         belief = np.full(self._classes, 1 / self._classes)
         for vote in self._votes:
             weigh_vote(belief, vote.answer, _quality(self._curves[vote.worker], float(vote.task)))
+
         free = (mask[self._hire] & self._trainee).nonzero()[0]
-        free = free if len(free) else mask[self._hire].nonzero()[0]
+        if not len(free):
+            free = mask[self._hire].nonzero()[0]
         if len(free):
             pool = _pool(
                 self._curves, self._experience, free, self._tasks_left, self._gamma, known["cost"]
             )
             depth = known["horizon"] - len(self._votes)
-            _, choice = search(self._stream, belief, pool, depth, self._paths, *self._aggregation)
+            _, choice = search(
+                self._stream, belief, pool, depth, self._paths, self._beta, self._threshold
+            )
             if choice != SUBMIT:
                 return int(self._hire[free[choice]])
         return self._submit_best(belief)

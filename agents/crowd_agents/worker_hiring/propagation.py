@@ -94,9 +94,12 @@ def right_and_wrong(right: Floats, levels: Floats, condition: int) -> tuple[floa
 def error_prob(crowd: Crowd, kind: int, truth: int, vote: int, machine_votes: Ints) -> float:
     """Returns the probability of this vote given an error and the machines' earlier votes."""
     prob = float(crowd.error[kind, truth, vote])
-    for earlier in range(len(machine_votes) if kind == MACHINE and vote != truth else 0):
+    if kind != MACHINE or vote == truth:
+        return prob
+    for earlier in range(len(machine_votes)):
         if machine_votes[earlier] != truth:
-            return _SAME_ERROR * int(machine_votes[earlier] == vote) + (1 - _SAME_ERROR) * prob
+            copied = _SAME_ERROR if machine_votes[earlier] == vote else 0.0
+            return copied + (1 - _SAME_ERROR) * prob
     return prob
 
 
@@ -135,57 +138,90 @@ def propagate(types: Types, crowd: Crowd, memory: Memory, slots: Ints, new_slot:
     for slot in slots:
         is_new = slot == new_slot
         revealed = memory.truth[slot]
+        _start_belief(belief, crowd.task_prior, revealed)
+
         machines = 0
-        for truth in range(classes):
-            for condition in range(conditions):
-                possible = revealed in (UNKNOWN, truth)
-                belief[truth, condition] = crowd.task_prior[truth, condition] * possible
         for hire in range(memory.hires[slot]):
             row = memory.voter[slot, hire]
-            vote = memory.vote[slot, hire]
-            to_task = memory.to_task[slot, hire]
             if row != UNKNOWN:
                 if not is_new:
                     _update_worker(types, crowd, memory, slot, hire, True)
                 profile(types, crowd, row, memory.practice[slot, hire], levels, defaults)
                 kind = crowd.kind[row]
+                vote = memory.vote[slot, hire]
                 error = memory.error[slot, hire]
                 for truth in range(classes):
                     error[truth] = error_prob(crowd, kind, truth, vote, machine_votes[:machines])
-                machine_votes[machines] = vote
-                machines += kind == MACHINE
-                for condition in range(conditions):
-                    right, wrong[hire, condition] = right_and_wrong(
-                        types.right[kind], levels, condition
-                    )
-                    for truth in range(classes):
-                        errors = wrong[hire, condition] * error[truth]
-                        to_task[truth, condition] = defaults[vote] + (
-                            right if truth == vote else errors
-                        )
-                for truth in range(classes):
-                    typical = marginal_prob(crowd, truth, to_task[truth])
-                    memory.typical[slot, hire, truth] = typical
-                    seen = crowd.confusions_seen[row, truth, vote]
-                    factor = confusion_ratio(
-                        seen, answers_from(crowd, row, truth), typical, crowd.concentration[kind]
-                    )
-                    for condition in range(conditions):
-                        to_task[truth, condition] *= factor
-            _weigh(belief, to_task)
-        for truth in range(classes):
-            for condition in range(conditions):
-                earlier = 0.0 if is_new else memory.belief[slot, truth, condition]
-                crowd.tasks_seen[truth, condition] += belief[truth, condition] - earlier
-                memory.belief[slot, truth, condition] = belief[truth, condition]
+                if kind == MACHINE:
+                    machine_votes[machines] = vote
+                    machines += 1
+                _message_to_task(types, crowd, memory, slot, hire, levels, defaults, wrong[hire])
+            _weigh(belief, memory.to_task[slot, hire])
+        _store_belief(crowd, memory, slot, belief, is_new)
+
+        can_be_checked = memory.hires[slot] > 1 or revealed != UNKNOWN
         for hire in range(memory.hires[slot]):
-            if memory.voter[slot, hire] != UNKNOWN:
-                is_person = crowd.kind[memory.voter[slot, hire]] == PERSON
-                if is_new and is_person and (memory.hires[slot] > 1 or revealed != UNKNOWN):
+            row = memory.voter[slot, hire]
+            if row != UNKNOWN:
+                if is_new and can_be_checked and crowd.kind[row] == PERSON:
                     _score_concentrations(crowd, memory, slot, hire)
                 _message_to_worker(types, crowd, memory, slot, hire, belief, wrong[hire], is_new)
                 _update_worker(types, crowd, memory, slot, hire, False)
-        new_slot = UNKNOWN if is_new else new_slot
+        if is_new:
+            new_slot = UNKNOWN  # The slot may come again in `slots`.
+
+
+@rule
+def _start_belief(belief: Floats, task_prior: Floats, revealed: int) -> None:
+    """Writes the prior, without the classes that a revealed label rules out."""
+    for truth in range(belief.shape[0]):
+        is_possible = revealed in (UNKNOWN, truth)
+        for condition in range(belief.shape[1]):
+            belief[truth, condition] = task_prior[truth, condition] if is_possible else 0.0
+
+
+@rule
+def _store_belief(crowd: Crowd, memory: Memory, slot: int, belief: Floats, is_new: bool) -> None:
+    """Replaces the task's earlier belief, in the memory and in the counts of tasks."""
+    for truth in range(belief.shape[0]):
+        for condition in range(belief.shape[1]):
+            earlier = 0.0 if is_new else memory.belief[slot, truth, condition]
+            crowd.tasks_seen[truth, condition] += belief[truth, condition] - earlier
+            memory.belief[slot, truth, condition] = belief[truth, condition]
+
+
+@rule
+def _message_to_task(
+    types: Types,
+    crowd: Crowd,
+    memory: Memory,
+    slot: int,
+    hire: int,
+    levels: Floats,
+    defaults: Floats,
+    wrong: Floats,
+) -> None:
+    """Computes a vote's message to its task, and writes each condition's error rate to `wrong`."""
+    classes, conditions = crowd.task_prior.shape
+    row = memory.voter[slot, hire]
+    kind = crowd.kind[row]
+    vote = memory.vote[slot, hire]
+    error = memory.error[slot, hire]
+    to_task = memory.to_task[slot, hire]
+    for condition in range(conditions):
+        right, wrong[condition] = right_and_wrong(types.right[kind], levels, condition)
+        for truth in range(classes):
+            tried = right if truth == vote else wrong[condition] * error[truth]
+            to_task[truth, condition] = defaults[vote] + tried
+
+    for truth in range(classes):
+        typical = marginal_prob(crowd, truth, to_task[truth])
+        memory.typical[slot, hire, truth] = typical
+        seen = crowd.confusions_seen[row, truth, vote]
+        answers = answers_from(crowd, row, truth)
+        factor = confusion_ratio(seen, answers, typical, crowd.concentration[kind])
+        for condition in range(conditions):
+            to_task[truth, condition] *= factor
 
 
 @rule
@@ -238,21 +274,24 @@ def _message_to_worker(
     for level in range(len(to_worker)):
         to_worker[level] = 0.0
     for truth in range(len(error_share)):
-        crowd.error_counts[kind, truth, vote] -= 0.0 if is_new else error_share[truth]
+        if not is_new:
+            crowd.error_counts[kind, truth, vote] -= error_share[truth]
         error_share[truth] = 0.0
+
     total = 0.0
     for condition in range(belief.shape[1]):
         if_right = if_wrong = 0.0
         for truth in range(belief.shape[0]):
             by_others = belief[truth, condition] / memory.to_task[slot, hire, truth, condition]
             total += by_others
-            if_right += by_others * (truth == vote)
+            if truth == vote:
+                if_right += by_others
             if_wrong += by_others * memory.error[slot, hire, truth]
             error_share[truth] += by_others * memory.error[slot, hire, truth] * wrong[condition]
         for level in range(len(to_worker)):
-            to_worker[level] += if_wrong + types.right[kind, level, condition] * (
-                if_right - if_wrong
-            )
+            right = types.right[kind, level, condition]
+            to_worker[level] += if_wrong + right * (if_right - if_wrong)
+
     for level in range(len(to_worker)):
         to_worker[level] /= total
     for truth in range(len(error_share)):
@@ -263,6 +302,7 @@ def _message_to_worker(
 def _update_worker(
     types: Types, crowd: Crowd, memory: Memory, slot: int, hire: int, take_back: bool
 ) -> None:
+    """Adds a vote's message to its worker's posterior, or with `take_back` removes it."""
     likelihood = crowd.likelihood[memory.voter[slot, hire]]
     vote = memory.vote[slot, hire]
     level_of = types.level[min(memory.practice[slot, hire], len(types.level) - 1)]
@@ -272,17 +312,24 @@ def _update_worker(
     for each in range(len(likelihood)):
         favourite = types.favourite[each]
         bias = types.bias[each]
-        default = at_random if favourite == ANY else 1.0 * (favourite == vote)
+        if favourite == ANY:
+            default = at_random
+        elif favourite == vote:
+            default = 1.0
+        else:
+            default = 0.0
         prob = (1 - bias) * to_worker[level_of[each]] + bias * default
         likelihood[each] = likelihood[each] / prob if take_back else likelihood[each] * prob
         most = max(most, likelihood[each])
+
+    sign = -1.0 if take_back else 1.0
     seen = crowd.confusions_seen[memory.voter[slot, hire]]
     belief = memory.belief[slot]
     for truth in range(belief.shape[0]):
         for condition in range(belief.shape[1]):
-            seen[truth, vote] += (
-                -belief[truth, condition] if take_back else belief[truth, condition]
-            )
-    scale = 1 / most
-    for each in range(0 if take_back else len(likelihood)):
-        likelihood[each] = max(likelihood[each] * scale, _MIN_LIKELIHOOD)
+            seen[truth, vote] += sign * belief[truth, condition]
+
+    if not take_back:
+        scale = 1 / most
+        for each in range(len(likelihood)):
+            likelihood[each] = max(likelihood[each] * scale, _MIN_LIKELIHOOD)

@@ -80,26 +80,31 @@ def _sample(stream: Array, tree: _Tree, pool: Pool, depth: int, paths: int, used
         while rest > 0 and truth < classes - 1:
             truth += 1
             rest -= tree.belief[0, truth]
+
         node = 0
         for _ in range(depth):
             worker = below(stream, len(used))
             while used[worker] == path or uniform(stream) * highest > pool.priorities[worker]:
                 worker = below(stream, len(used))
             used[worker] = path
+
             answer = truth
             if uniform(stream) >= pool.accuracies[worker]:
-                answer = (truth + 1 + (below(stream, classes - 1) if classes > 2 else 0)) % classes
+                wrong_choice = below(stream, classes - 1) if classes > 2 else 0
+                answer = (truth + 1 + wrong_choice) % classes
+
             edge = tree.last_edge[node] if node else tree.root_edges[worker]
             while edge != _NONE and tree.worker[edge] != worker:
                 edge = tree.sibling[edge]
             if edge == _NONE:
                 edge = edges
-                edges = edges + 1
+                edges += 1
                 tree.worker[edge] = worker
                 tree.sibling[edge] = tree.last_edge[node]
                 tree.last_edge[node] = edge
                 if node == 0:
                     tree.root_edges[worker] = edge
+
             if not tree.children[edge, answer]:
                 tree.children[edge, answer] = nodes
                 tree.parent_edge[nodes] = edge

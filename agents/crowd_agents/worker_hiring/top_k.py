@@ -26,7 +26,8 @@ class TopK(RandomK):
 
     def reset(self) -> None:
         super().reset()
-        self._right, self._checked = np.zeros((2, self._layout.rows))
+        self._right = np.zeros(self._layout.rows)
+        self._checked = np.zeros(self._layout.rows)
         self._in_training = True
 
     def act(self, observation: Observation, info: Info) -> int:

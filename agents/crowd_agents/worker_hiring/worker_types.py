@@ -32,9 +32,8 @@ class Types(NamedTuple):
     favourite: Ints  # (type)
     vague: Floats  # (person or machine, type): the prior
     right: Floats  # (person or machine, level, condition): the probability of a right answer
-    shared_noise: (
-        Floats  # (bin): its probability. The conditions are each bin when easy, then hard.
-    )
+    # The conditions are each bin on an easy task, and then each bin on a hard task.
+    shared_noise: Floats  # (bin): its probability
 
 
 def make_types(classes: int, has_machines: bool) -> Types:

@@ -1,5 +1,6 @@
 """PNRN as an agent: section 4.4's iteration, and its training and saving."""
 
+import math
 from collections.abc import Callable
 from typing import Any, ClassVar, Self
 
@@ -17,6 +18,7 @@ from crowd_gym.core.checks import FLAG, NONE, PATH, PROBABILITY, whole
 from crowd_gym.core.errors import InputError
 from crowd_gym.core.learner import MakeEnvs
 from crowd_gym.core.saving import Folder
+from crowd_gym.core.vector import CrowdVectorEnv
 
 _NAME = "pnrn"
 _STEPS = 1_000_000
@@ -75,15 +77,17 @@ class PNRN(BaseAgent):
             self._reputation = ReputationNetwork(self._arguments["hidden"])
         self._networks = nn.ModuleDict({"policy": self._policy, "reputation": self._reputation})
         self.trained = False
-        self.report: dict[str, Any] = {}
+        self.report: dict[str, str | float] = {}
 
     def act(self, observation: Observation, info: Info) -> int:
         if not self.trained:
             raise InputError(
                 "pnrn must first learn(), or be loaded from what `crowd-gym train` saved"
             )
+
         per_round = len(info["tasks"])
-        place = -round(float(self._layout.read(observation, "tasks_left"))) % per_round
+        tasks_left = round(float(self._layout.read(observation, "tasks_left")))
+        place = -tasks_left % per_round
         if place == 0:
             batch = {key: info[key][None] for key in ("tasks", "skills")}
             rounds = Rounds.seen(self._layout, observation[None], batch)
@@ -107,7 +111,7 @@ class PNRN(BaseAgent):
             rounds = rounds._replace(reputation=predicted)
         return plan
 
-    def learn(self, make_envs: Callable[..., Any], steps: int | None = None) -> None:
+    def learn(self, make_envs: Callable[..., CrowdVectorEnv], steps: int | None = None) -> None:
         """Fits both networks to demonstrations, unless already trained, and then runs Q-learning.
 
         Args:
@@ -118,32 +122,45 @@ class PNRN(BaseAgent):
             InputError: If `imitate` is set and no recorded player won a game.
         """
         make_envs = MakeEnvs.of(make_envs)
-        game = self._spec.known["rounds"] * self._spec.known["tasks_per_round"]
         simulated = self._cap_games(_SIMULATED_GAMES)
         if steps is not None and make_envs.strict:
-            # A benchmark counts the simulated players' steps too, so they get a third at most.
-            simulated = max(min(simulated, steps // (3 * game)), _MIN_GAMES)
-            steps = max(steps - simulated * game * (self._demonstrations is None), 0)
-            steps -= steps % (self._cap_games(_GAMES_AT_ONCE) * game)
+            simulated, steps = self._share_budget(simulated, steps)
         with threads(1):
             if not self.trained:
                 self._learn_from_demonstrations(make_envs, simulated)
                 self.trained = True
-            envs = make_envs(self._cap_games(_GAMES_AT_ONCE))
-            each = envs.num_envs * game
-            # `steps_done` also counts the simulated players' steps, so the save says what is left.
-            if not make_envs.steps_done:
-                self._rollouts_left = range(-(-(_STEPS if steps is None else steps) // each))
-            make_envs.steps_left(len(self._rollouts_left) * each, _STEPS)  # Sizes the progress bar.
-            discount = self._arguments["discount"]
-            for left in learning.q_learn(
-                self._policy, envs, self._rollouts_left, discount, self._rng
-            ):
-                self._rollouts_left = left
+            self._q_learn(make_envs, _STEPS if steps is None else steps)
+
+    def _share_budget(self, simulated: int, steps: int) -> tuple[int, int]:
+        """Returns the games to simulate, and the steps of whole rollouts that then remain.
+
+        A benchmark counts the simulated players' steps too, so they get a third at most.
+        """
+        game = self._steps_per_game()
+        simulated = max(min(simulated, steps // (3 * game)), _MIN_GAMES)
+        if self._demonstrations is None:
+            steps = max(steps - simulated * game, 0)
+        rollout = self._cap_games(_GAMES_AT_ONCE) * game
+        return simulated, steps - steps % rollout
+
+    def _q_learn(self, make_envs: MakeEnvs, steps: int) -> None:
+        envs = make_envs(self._cap_games(_GAMES_AT_ONCE))
+        rollout = envs.num_envs * self._steps_per_game()
+        # `steps_done` also counts the simulated players' steps, so the save says what is left.
+        if not make_envs.steps_done:
+            self._rollouts_left = range(math.ceil(steps / rollout))
+        make_envs.steps_left(len(self._rollouts_left) * rollout, _STEPS)  # Sizes the progress bar.
+
+        discount = self._arguments["discount"]
+        for left in learning.q_learn(self._policy, envs, self._rollouts_left, discount, self._rng):
+            self._rollouts_left = left
+
+    def _steps_per_game(self) -> int:
+        return int(self._spec.known["rounds"] * self._spec.known["tasks_per_round"])
 
     def _cap_games(self, games: int) -> int:
-        rounds, tasks = (self._spec.known[name] for name in ("rounds", "tasks_per_round"))
-        cells: int = rounds * tasks * (tasks + self._layout.rows)
+        tasks: int = self._spec.known["tasks_per_round"]
+        cells = self._steps_per_game() * (tasks + self._layout.rows)
         return min(games, max(_MAX_CELLS // cells, _MIN_GAMES))
 
     def _learn_from_demonstrations(self, make_envs: MakeEnvs, games: int) -> None:

@@ -1,7 +1,6 @@
 """The games that PNRN starts from: people's recorded ones, or those of simulated players."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from crowd_agents.agile_manager.pnrn.groups import (
     split,
 )
 from crowd_gym.core.arrays import Array, Floats, Ints
+from crowd_gym.core.vector import CrowdVectorEnv
 
 
 def recorded(path: str, rng: np.random.Generator) -> Demonstrations:
@@ -30,17 +30,19 @@ def recorded(path: str, rng: np.random.Generator) -> Demonstrations:
             game.tasks, np.ones((*shape, 1)), game.reputation, productivity, game.backlog
         )
         after = np.vstack([game.reputation[1:], np.full(shape[1], np.nan)])
-        labels = np.full(shape[0], index), np.full(shape[0], game.won)
-        parts += _to_demonstrations(rounds, game.workers, after, *labels, rng)
+        game_ids = np.full(shape[0], index)
+        is_expert = np.full(shape[0], game.won)
+        parts += _to_demonstrations(rounds, game.workers, after, game_ids, is_expert, rng)
     return concatenate(parts)
 
 
-def simulated(envs: Any, rng: np.random.Generator) -> Demonstrations:
+def simulated(envs: CrowdVectorEnv, rng: np.random.Generator) -> Demonstrations:
     """Plays one game in each env with mixed heuristics. The best third are marked for imitation."""
     spec = envs.problem_spec
     games = np.arange(envs.num_envs)
     players = [kind(spec, int(rng.integers(2**32))) for kind in (ByReputation, LoadBalance, GameAI)]
     mixtures = rng.dirichlet(np.ones(len(players)), len(games)).cumsum(axis=1)
+
     observations, infos = envs.reset(seed=int(rng.integers(2**62)))
     earned = np.zeros(len(games))
     history = []
@@ -49,18 +51,19 @@ def simulated(envs: Any, rng: np.random.Generator) -> Demonstrations:
         choices = []
         for _ in range(spec.known["tasks_per_round"]):
             proposals = np.array([player.act(observations, infos) for player in players])
-            choices.append(
-                proposals[(rng.random((len(games), 1)) < mixtures).argmax(axis=1), games]
-            )
-            observations, rewards, _, _, infos = envs.step(choices[-1])
+            chosen_players = (rng.random((len(games), 1)) < mixtures).argmax(axis=1)
+            actions = proposals[chosen_players, games]
+            choices.append(actions)
+            observations, rewards, _, _, infos = envs.step(actions)
             earned += rewards
-        history.append(
-            (rounds, np.transpose(choices), spec.layout.read(observations, "reputation"))
-        )
+        after = spec.layout.read(observations, "reputation")
+        history.append((rounds, np.transpose(choices), after))
+
     best = earned >= np.quantile(earned, 2 / 3)
-    return concatenate(
-        [part for each in history for part in _to_demonstrations(*each, games, best, rng)]
-    )
+    parts: list[Demonstrations] = []
+    for rounds, workers, after in history:
+        parts += _to_demonstrations(rounds, workers, after, games, best, rng)
+    return concatenate(parts)
 
 
 def _to_demonstrations(

@@ -25,9 +25,12 @@ class Rounds(NamedTuple):
 
     @staticmethod
     def seen(layout: Layout, observations: Observation, infos: Info) -> "Rounds":
-        names = "reputation", "productivity", "backlog_effort"
         return Rounds(
-            infos["tasks"], infos["skills"], *(layout.read(observations, n) for n in names)
+            tasks=infos["tasks"],
+            skills=infos["skills"],
+            reputation=layout.read(observations, "reputation"),
+            productivity=layout.read(observations, "productivity"),
+            backlog=layout.read(observations, "backlog_effort"),
         )
 
 
@@ -75,10 +78,14 @@ def split(rounds: Rounds, plan: Ints, tie_breaks: Floats) -> Iterator[Groups]:
             backlog = rounds.backlog.copy()
             planned = rounds.tasks[..., EFFORT] * (plan != PADDING)
             np.add.at(backlog, (np.arange(games)[:, None], plan), planned)
-            workers = (
-                _take(each, rows) for each in (rounds.reputation, rounds.productivity, backlog)
+            yield Groups(
+                places=places,
+                rows=rows,
+                tasks=_take(rounds.tasks, places).astype(np.float64),
+                reputation=_take(rounds.reputation, rows),
+                productivity=_take(rounds.productivity, rows),
+                backlog=_take(backlog, rows),
             )
-            yield Groups(places, rows, _take(rounds.tasks, places).astype(np.float64), *workers)
 
 
 def add_to_plan(plan: Ints, groups: Groups, slots: Ints) -> None:
@@ -98,7 +105,11 @@ class Demonstrations(NamedTuple):
 
 
 def concatenate(parts: Sequence[Demonstrations]) -> Demonstrations:
-    groups = Groups(*map(np.concatenate, zip(*(part.groups for part in parts), strict=True)))
+    fields = zip(*(part.groups for part in parts), strict=True)
     return Demonstrations(
-        groups, *map(np.concatenate, zip(*(part[1:] for part in parts), strict=True))
+        groups=Groups(*map(np.concatenate, fields)),
+        slots=np.concatenate([part.slots for part in parts]),
+        next_reputation=np.concatenate([part.next_reputation for part in parts]),
+        game=np.concatenate([part.game for part in parts]),
+        is_expert=np.concatenate([part.is_expert for part in parts]),
     )

@@ -2,7 +2,6 @@
 
 import copy
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import torch
@@ -19,6 +18,7 @@ from crowd_agents.agile_manager.pnrn.groups import (
 from crowd_agents.agile_manager.pnrn.policy import allocate, relative_values, states_under
 from crowd_agents.networks import descend
 from crowd_gym.core.arrays import Array, Ints
+from crowd_gym.core.vector import CrowdVectorEnv
 from crowd_gym.solvers.rounds import QUEUED, SUCCEEDED
 
 _BATCH = 256
@@ -47,7 +47,11 @@ def imitate(network: nn.Module, played: Demonstrations, rng: np.random.Generator
 
 
 def q_learn(
-    network: nn.Module, envs: Any, rollouts: range, discount: float, rng: np.random.Generator
+    network: nn.Module,
+    envs: CrowdVectorEnv,
+    rollouts: range,
+    discount: float,
+    rng: np.random.Generator,
 ) -> Iterator[range]:
     """Runs Q-learning, and yields the remaining rollouts after each one.
 
@@ -60,11 +64,11 @@ def q_learn(
         remaining = 1 - done / rollouts.stop
         optimiser.param_groups[0]["lr"] = _LEARNING_RATE * remaining
         frozen = copy.deepcopy(network)
-        parts = [
-            _examples(frozen, *each, discount)
-            for each in _play_games(network, envs, 0.02 + 0.2 * remaining, rng)
-        ]
+        epsilon = 0.02 + 0.2 * remaining
+        played = _play_games(network, envs, epsilon, rng)
+        parts = [_examples(frozen, *each, discount) for each in played]
         states, choices, targets = map(torch.cat, zip(*parts, strict=True))
+
         for _ in range(_PASSES * len(states) // _BATCH + 1):
             batch = rng.integers(len(states), size=_BATCH)
             values = network(states[batch]).gather(1, choices[batch, None])[:, 0]
@@ -73,7 +77,7 @@ def q_learn(
 
 
 def _play_games(
-    network: nn.Module, envs: Any, epsilon: float, rng: np.random.Generator
+    network: nn.Module, envs: CrowdVectorEnv, epsilon: float, rng: np.random.Generator
 ) -> list[tuple[Groups, Ints, Array]]:
     """The groups of one game in each env, with their strategies and each task's outcome."""
     spec = envs.problem_spec
@@ -84,8 +88,10 @@ def _play_games(
         plan = np.full(rounds.tasks.shape[:2], PADDING)
         strategies = []
         for groups in split(rounds, plan, rng.random(rounds.reputation.shape)):
-            strategies.append((groups, allocate(network, groups, rng, epsilon)))
-            add_to_plan(plan, *strategies[-1])
+            slots = allocate(network, groups, rng, epsilon)
+            add_to_plan(plan, groups, slots)
+            strategies.append((groups, slots))
+
         for actions in plan.T:
             observations, _, _, _, infos = envs.step(actions)
         played += [

@@ -79,9 +79,8 @@ def allocate(
         state = _states(groups, slice(task, task + 1), backlog[:, None])[:, 0]
         values = network(torch.from_numpy(state)).numpy()
         if epsilon:
-            values = np.where(
-                rng.random((len(batch), 1)) < epsilon, rng.random(values.shape), values
-            )
+            explores = rng.random((len(batch), 1)) < epsilon
+            values = np.where(explores, rng.random(values.shape), values)
         slots[:, task] = np.where(absent, -np.inf, values).argmax(axis=1)
         backlog[batch, slots[:, task]] += groups.tasks[:, task, EFFORT]
     slots[groups.places == PADDING] = 0

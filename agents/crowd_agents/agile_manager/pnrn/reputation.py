@@ -69,22 +69,28 @@ class ReputationNetwork(nn.Module):
         if not fitted.any():
             nn.init.zeros_(self.outputs.half_range)  # Games of one round show no change.
             return {}
+
         changes = played.next_reputation - played.groups.reputation
         inputs = _inputs(played.groups, played.slots)[torch.from_numpy(fitted)]
         targets = torch.tensor(changes[fitted]).float()
-        self.inputs.fit(inputs)
-        self.outputs.fit(targets)
-        x, y = self.inputs(inputs), self.outputs(targets)
-        optimiser = torch.optim.Adam(self.layers.parameters(), lr=0.01, weight_decay=1e-4)
-        for _ in range(_UPDATES):
-            batch = rng.integers(len(x), size=256)
-            descend(optimiser, nn.functional.mse_loss(self.layers(x[batch]), y[batch]))
+        self._fit_examples(inputs, targets, rng)
+
         errors = (self.predict(played.groups, played.slots) - played.next_reputation) ** 2
         report = {"training_mse": float(errors[fitted].mean())}
         if tested.any():
             report["test_mse"] = float(errors[tested].mean())
             report["no_change_mse"] = float(np.square(changes[tested]).mean())
         return report
+
+    def _fit_examples(self, inputs: Tensor, targets: Tensor, rng: np.random.Generator) -> None:
+        self.inputs.fit(inputs)
+        self.outputs.fit(targets)
+        x = self.inputs(inputs)
+        y = self.outputs(targets)
+        optimiser = torch.optim.Adam(self.layers.parameters(), lr=0.01, weight_decay=1e-4)
+        for _ in range(_UPDATES):
+            batch = rng.integers(len(x), size=256)
+            descend(optimiser, nn.functional.mse_loss(self.layers(x[batch]), y[batch]))
 
 
 def _inputs(groups: Groups, slots: Ints) -> Tensor:

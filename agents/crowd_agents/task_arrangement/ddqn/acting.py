@@ -30,17 +30,18 @@ class Actor:
         linear = self._linear
         embeddings = self._weights["hot.weight"]
         rows = len(state.hot)
-        hot, dense = (
-            torch.from_numpy(each).to(embeddings.device)
-            for each in (state.hot, 4 * state.dense - 1)
-        )
+        hot = torch.from_numpy(state.hot).to(embeddings.device)
+        dense = torch.from_numpy(4 * state.dense - 1).to(embeddings.device)
+
         x = torch.embedding(embeddings, hot).sum(dim=1).add_(linear("dense", dense)).relu_()
         x = linear("second", x).relu_()
         if not self._attention:
             return linear("output", linear("residual", x).relu_().add_(x))
+
         parts = linear("first_attention", x).view(rows, 3, HEADS, -1).permute(1, 2, 0, 3)
         mixed = _attend(*parts.unbind()).transpose(0, 1).reshape(rows, -1)
         x = linear("residual", mixed).relu_().add_(x)
+
         heads = (
             linear(name, x).view(rows, HEADS, -1).transpose(0, 1)
             for name in ("query", "key", "value")

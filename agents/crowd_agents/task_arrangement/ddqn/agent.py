@@ -17,7 +17,7 @@ from crowd_agents.task_arrangement.ddqn.learner import Experience, QLearner
 from crowd_agents.task_arrangement.ddqn.network import Batch, QNetwork
 from crowd_agents.task_arrangement.ddqn.replay_buffer import ReplayBuffer
 from crowd_agents.task_arrangement.ddqn.settings import choose_settings
-from crowd_agents.task_arrangement.learner import Features, TrainableRanker
+from crowd_agents.task_arrangement.learner import Action, Features, TrainableRanker
 from crowd_gym.core.agent import ProblemSpec, Transition
 from crowd_gym.core.arrays import Floats, Info, Observation
 from crowd_gym.core.checks import NONE, PROBABILITY
@@ -66,9 +66,10 @@ class DDQN(TrainableRanker):
     search_space: ClassVar[dict[str, Any]] = {
         "learning_rate": (5e-4, 2e-2, "log"),
         "width": [32, 64, 128],
-        "batch": [8, 12, 24],
-        "learn_every": [4, 8, 16],
-        "copy_every": (100, 2000, "log"),
+        "batch": [8, 12, 24, 64],
+        # A study stores a choice by its position, so a new choice goes at the end.
+        "learn_every": [4, 8, 16, 64, 1],
+        "copy_every": (5, 2000, "log"),
     }
 
     def __init__(
@@ -89,22 +90,29 @@ class DDQN(TrainableRanker):
         self._device = usable_device(device)
         self._most_steps = self._settings.most_steps
         self._max_envs = self._settings.envs
-        self._arrivals = self._refilled_at = 0
+        self._arrivals = 0
+        self._refilled_at = 0
         # A reactive market shows each worker's rate of visits, which sets the cost of their time.
         self._uses_visit_rate = self._predictor.reactive and self._settings.horizon is not None
         # In training on several envs: each one's arrival model, and values computed in one batch.
         self._arrival_models: dict[int, ArrivalModel] = {}
         self._batched_values: list[Floats] = []
-        sizes = self._encode.hot_size, len(self._encode.names)
-        self._learners: dict[str, QLearner] = {}
+        self._learners = self._make_learners()
+
+    def _make_learners(self) -> dict[str, QLearner]:
+        """Makes a learner for each objective that has any weight."""
+        settings = self._settings
+        gammas = {"worker": settings.gamma_worker, "requester": settings.gamma_requester}
+        learners = {}
         for name, weight in self._weights().items():
+            # An unused network takes its seed too, so that the other does not depend on `w`.
             with seeded(int(self._rng.integers(2**32))):
-                network = QNetwork(*sizes, self._settings)
+                network = QNetwork(self._encode.hot_size, len(self._encode.names), settings)
             if weight:
-                gamma = getattr(self._settings, f"gamma_{name}")
-                self._learners[name] = QLearner(
-                    network, self._predictor, gamma, self._settings, self._device
+                learners[name] = QLearner(
+                    network, self._predictor, gammas[name], settings, self._device
                 )
+        return learners
 
     def _weights(self) -> dict[str, float]:
         return {"worker": self._w, "requester": 1 - self._w}
@@ -125,32 +133,48 @@ class DDQN(TrainableRanker):
         self.reset()
         self._arrival_models[env] = self._arrival_model
 
-    def _act_in_envs(self, observations: Sequence[Observation], infos: Sequence[Info]) -> list[Any]:
-        is_open = np.array([info["task_ids"] for info in infos]) >= 0
-        sizes = is_open.sum(axis=1)
-        if len(sizes := sizes[sizes > 0]) > 1:
-            self._settings.check_open_tasks(sizes.max(), self._batches())
-            rows = self._encode.batch(np.array(observations), is_open)
-            weights = self._weights()
-            batch = Batch.packed(rows, sizes, self._device)
-            values = [weights[k] * each.batch_values(batch) for k, each in self._learners.items()]
-            total = np.sum(values, axis=0)
-            ends = [0, *sizes.cumsum().tolist()]
-            self._batched_values = [total[start:end] for start, end in pairwise(ends)][::-1]
+    def _act_in_envs(
+        self, observations: Sequence[Observation], infos: Sequence[Info]
+    ) -> list[Action]:
+        # `_scores` takes each env's values from the end of this list.
+        self._batched_values = self._values_in_one_batch(observations, infos)[::-1]
         try:
             return super()._act_in_envs(observations, infos)
         finally:
             self._batched_values = []
 
+    def _values_in_one_batch(
+        self, observations: Sequence[Observation], infos: Sequence[Info]
+    ) -> list[Floats]:
+        """Returns the values in each env with an open task, or none unless there are several."""
+        is_open = np.array([info["task_ids"] for info in infos]) >= 0
+        sizes = is_open.sum(axis=1)
+        sizes = sizes[sizes > 0]
+        if len(sizes) <= 1:
+            return []
+
+        self._settings.check_open_tasks(sizes.max(), self._batches())
+        rows = self._encode.batch(np.array(observations), is_open)
+        batch = Batch.packed(rows, sizes, self._device)
+        weights = self._weights()
+        values = [weights[name] * each.batch_values(batch) for name, each in self._learners.items()]
+        total = np.sum(values, axis=0)
+        ends = [0, *sizes.cumsum().tolist()]
+        return [total[start:end] for start, end in pairwise(ends)]
+
     def _explore(self, values: Floats) -> Floats:
         """Section VI-B: a random task now and then, or for a list, noise on the values."""
         settings = self._settings
-        if self._arrivals < self._refilled_at and not self._is_training:
+        is_refilling = self._arrivals < self._refilled_at and not self._is_training
+        gains_by_exploring = settings.learn_every > 0 and not self._sees_choice
+        explores = settings.always_explore or gains_by_exploring
+        if is_refilling or not explores:
             return values
-        if not settings.always_explore and (self._sees_choice or not settings.learn_every):
-            return values
+
         settled = min(self._arrivals / settings.settling, 1.0)
-        epsilon = _FIRST_EPSILON + (not self._ranks) * settled * (_LAST_EPSILON - _FIRST_EPSILON)
+        epsilon = _FIRST_EPSILON
+        if not self._ranks:
+            epsilon += settled * (_LAST_EPSILON - _FIRST_EPSILON)
         if self._rng.random() < epsilon:
             return values
         if not self._ranks:
@@ -167,6 +191,7 @@ class DDQN(TrainableRanker):
         """Stores one arrival from each env, and makes the updates that are due."""
         if not self._settings.learn_every:
             return
+
         observations = np.array([each.observation for each in transitions])
         days_open = self._predictor.days_open(observations, [each.info for each in transitions])
         work = self._predictor.work(observations)
@@ -176,6 +201,7 @@ class DDQN(TrainableRanker):
         rates = [None] * len(transitions)
         if self._uses_visit_rate:
             rates = self._layout.read(observations, "visit_rate").tolist()
+
         batches = self._batches()
         for env, transition in enumerate(transitions):
             rows = slice(ends[env], ends[env + 1])
@@ -183,35 +209,41 @@ class DDQN(TrainableRanker):
             visit = _Visit(crowds[env], time, rates[env], days_open[env], work[env])
             self._remember(transition, Features(hot[rows], dense[rows]), visit)
             self._arrivals += 1
-            is_due = self._arrivals % (batches * self._settings.learn_every) == 0
-            if is_due and self._arrivals > self._refilled_at:
-                for learner in self._learners.values():
-                    if learner.memory.entries:
-                        learner.learn(self._rng, batches)
+            self._update_if_due(batches)
+
+    def _update_if_due(self, batches: int) -> None:
+        is_due = self._arrivals % (batches * self._settings.learn_every) == 0
+        if is_due and self._arrivals > self._refilled_at:
+            for learner in self._learners.values():
+                if learner.memory.entries:
+                    learner.learn(self._rng, batches)
 
     def _batches(self) -> int:
-        """Returns the batches per update. Larger updates are cheaper, and steadier late in
-        training.
-        """
-        return (
-            min(1 + self._training_steps // _MERGING, self._settings.merge)
-            if self._is_training
-            else 1
-        )
+        """Returns the batches per update. Larger updates are cheaper, and steadier late on."""
+        if not self._is_training:
+            return 1
+        return min(1 + self._training_steps // _MERGING, self._settings.merge)
+
+    def _record_arrival(
+        self, transition: Transition, state: Features, visit: _Visit, entered: int
+    ) -> None:
+        shares, context = self._predictor.profile(transition.observation, entered, len(state.hot))
+        work = 0.0 if entered == NO_ROW else visit.work[entered]
+        visit.crowd.arrive(transition.info["worker"], visit.time, state.hot, shares, context, work)
 
     def _remember(self, transition: Transition, state: Features, visit: _Visit) -> None:
         """Stores a transition for each task whose interest is known: completed, or passed over."""
         observation = transition.observation
-        count = len(state.hot)
         entered = int(transition.next_info["entered_row"])
-        if not self._uses_visit_rate or self._settings.next_worker != "same":
-            profile = self._predictor.profile(observation, entered, count)
-            work = 0.0 if entered == NO_ROW else visit.work[entered]
-            visit.crowd.arrive(transition.info["worker"], visit.time, state.hot, *profile, work)
+        needs_arrival_model = not self._uses_visit_rate or self._settings.next_worker != "same"
+        if needs_arrival_model:
+            self._record_arrival(transition, state, visit, entered)
+
         rows, labels = self._examples(transition)
         if not len(rows):
             return
-        gains = self._gains(observation, count)
+
+        gains = self._gains(observation, len(state.hot))
         # Where the log is seen, the platform learns of the entry whatever it showed.
         sees_log = self._spec.known["history"] == "log"
         # A dueling network learns what a completion adds even from tasks that were passed over.
@@ -238,12 +270,14 @@ class DDQN(TrainableRanker):
         settings = self._settings
         if not self._learners[learner].gamma:
             return []
+
         if self._follows_worker(learner):
             if visit.visit_rate is None:
                 gaps = crowd.own_gaps.outcomes(visit.days_open - work, settings.gaps)
             else:
                 gaps = poisson_gaps(visit.visit_rate, settings.gaps)
             return [NextArrival(prob, work + days) for prob, days in gaps]
+
         threshold = settings.threshold if settings.next_worker == "likely" else None
         return [
             NextArrival(prob * share, days, profile)

@@ -43,10 +43,10 @@ class Gaps:
         weights = self._counts
         if quantiles is not None:
             running = weights.cumsum()
-            days = days[
-                running.searchsorted((np.arange(quantiles) + 0.5) / quantiles * running[-1])
-            ]
+            levels = (np.arange(quantiles) + 0.5) / quantiles
+            days = days[running.searchsorted(levels * running[-1])]
             weights = np.ones(quantiles)
+
         expired = np.sort(days_left).searchsorted(days)
         mass = np.bincount(expired, weights)
         moment = np.bincount(expired, weights * days)
@@ -91,14 +91,17 @@ class ArrivalModel:
             self.all_gaps.add(time - self._latest)
         if worker in self._lines:
             self.own_gaps.add(time - self._last_seen[self._lines[worker]])
+
         line = self._lines.setdefault(worker, len(self._lines))
         if line == len(self._last_seen):
             self._last_seen = np.concatenate([self._last_seen, np.zeros(line)])
             self._features = np.vstack([self._features, np.zeros_like(self._features)])
+
         self._feature_sum -= self._features[line]
         self._features[line, hot] = shares
         self._features[line, self._hot_size :] = context
         self._feature_sum += self._features[line]
+
         self._last_seen[line] = time + work
         self._latest = time
         self._arrivals += 1
@@ -113,11 +116,12 @@ class ArrivalModel:
         lines = frequencies.nonzero()[0]
         new_rate = known / self._arrivals if len(lines) else 1.0
         probs = np.append((1 - new_rate) * frequencies[lines] / frequencies.sum(), new_rate)
-        features = np.vstack(
-            [self._features[lines], (self._feature_sum / known).astype(np.float32)]
-        )
+        mean_features = (self._feature_sum / known).astype(np.float32)
+        features = np.vstack([self._features[lines], mean_features])
+
         if threshold is None:
-            probs, features = np.ones(1), (probs.astype(np.float32) @ features)[None]
+            features = (probs.astype(np.float32) @ features)[None]
+            probs = np.ones(1)
         else:
             likely = (probs >= min(threshold, probs.max())) & (probs > 0)
             probs = probs[likely] / probs[likely].sum()

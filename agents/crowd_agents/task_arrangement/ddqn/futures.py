@@ -59,7 +59,7 @@ class Predictor:
         self._encode = encode
         self._full = "age" in encode.names
         self.reactive = "work" in encode.names
-        # A profile brings all of the context but what describes the market.
+        # A profile replaces every context field except those that describe the market.
         self._personal = np.array([f.name not in _MARKET for f in layout.context_fields])
         self._shares = [f"{kind}_share" for kind in KINDS]
         self._memory = next(f.scale for f in layout.context_fields if f.name == "remembered")
@@ -79,9 +79,9 @@ class Predictor:
 
     def days_open(self, observations: Observation, infos: Sequence[Info]) -> Floats:
         """Returns how long each row's task can still be shown, and minus infinity for padding."""
-        deadlines, times, ids = (
-            np.array([info[key] for info in infos]) for key in ("deadlines", "time", "task_ids")
-        )
+        deadlines = np.array([info["deadlines"] for info in infos])
+        times = np.array([info["time"] for info in infos])
+        ids = np.array([info["task_ids"] for info in infos])
         days = deadlines - times[:, None]
         if self.reactive:
             days = np.minimum(days, self._layout.read(observations, "days_left")[:, None])
@@ -91,15 +91,32 @@ class Predictor:
         self, futures: Sequence[Future], arrivals: Sequence[NextArrival], is_open: Bools
     ) -> Features:
         """Returns each future's state at its next arrival, as the rows that `is_open` marks."""
-        layout = self._layout
+        later = self._after_outcomes(futures)
+        self._pass_time(later, np.array([arrival.days for arrival in arrivals]))
+        # One Q-network's next arrivals all have a profile, or none has.
+        profiles = [arrival.profile for arrival in arrivals if arrival.profile]
+        if profiles:
+            self._set_workers(later, profiles)
+        return self._encode.batch(later, is_open)
+
+    def _after_outcomes(self, futures: Sequence[Future]) -> Observation:
+        """Returns each future's observation, with its entry and its completion applied."""
         later = np.array([future.observation for future in futures])
         entered, completed = np.array([(each.entered, each.completed) for each in futures]).T
-        if len(some := np.flatnonzero(entered != NO_ROW)):
-            later[some] = self._after_entry(later[some], entered[some])
-        if len(some := np.flatnonzero(completed != NO_ROW)):
-            gains = np.array([futures[k].gain for k in some.tolist()])
-            later[some] = self._after_gain(later[some], completed[some], gains)
-        days = np.array([arrival.days for arrival in arrivals])
+
+        with_entry = np.flatnonzero(entered != NO_ROW)
+        if len(with_entry):
+            later[with_entry] = self._after_entry(later[with_entry], entered[with_entry])
+
+        with_gain = np.flatnonzero(completed != NO_ROW)
+        if len(with_gain):
+            gains = np.array([futures[k].gain for k in with_gain.tolist()])
+            later[with_gain] = self._after_gain(later[with_gain], completed[with_gain], gains)
+        return later
+
+    def _pass_time(self, later: Observation, days: Floats) -> None:
+        """Advances the timing features of each observation, in place, by its `days`."""
+        layout = self._layout
         if self._full:
             layout.write(later, "age", layout.read(later, "age") + days[:, None])
             layout.write(later, "time_left", layout.read(later, "time_left") - days[:, None])
@@ -107,10 +124,6 @@ class Predictor:
             layout.write(later, "is_new", 0.0)
         if self.reactive:
             layout.write(later, "days_left", layout.read(later, "days_left") - days)
-        # One Q-network's next arrivals all have a profile, or none has.
-        if profiles := [arrival.profile for arrival in arrivals if arrival.profile]:
-            self._set_workers(later, profiles)
-        return self._encode.batch(later, is_open)
 
     def _after_entry(self, observations: Observation, rows: Ints) -> Observation:
         """Updates each worker's features, in place, for their entry to the task in that row."""
@@ -123,12 +136,14 @@ class Predictor:
             codes = layout.view(observations, kind)
             shares = layout.view(observations, name)
             shares[:] = (counts * shares + (codes == codes[entries])) / (counts + 1)
+
         if self._full:
             layout.view(observations, "entered")[entries] = 1
             ages = layout.read(observations, "age")
             left = layout.read(observations, "time_left")
             layout.write(observations, "start_gap", ages[entries] - ages)
             layout.write(observations, "deadline_gap", left - left[entries])
+
         if self.reactive:
             work = layout.read(observations, "work")[entries][:, 0]
             days = np.minimum(work, layout.read(observations, "days_left"))

@@ -98,9 +98,11 @@ class QLearner:
         batch = Batch.of([entry.state for entry in entries], self._device)
         outputs = self.online(batch, [entry.rows for entry in entries])
         losses, errors = self.online.losses(outputs, targets)
+
         decay = 1 + self.updates / settings.halving if settings.halving else 1
         self._optimiser.param_groups[0]["lr"] = settings.learning_rate / decay
         descend(self._optimiser, (scale * losses).mean())
+
         self.updates += 1
         if self.updates % settings.copy_every == 0:
             self.target.load_state_dict(self.online.state_dict())
@@ -109,21 +111,17 @@ class QLearner:
     def targets(self, entries: Sequence[Experience]) -> Targets:
         """Returns `r + gamma * E[Q_target(s', argmax Q_online(s'))]` in parts, for each row."""
         completed = [future for entry in entries for future in entry.completed]
-        skipped = [
-            entry.skipped if self._settings.is_dueling else future
-            for entry in entries
-            for future in entry.completed
-        ]
-        # A label is noisy and cheap, while a predicted value is neither, so fewer of those suffice.
-        share = self._settings.value_share if self._settings.is_dueling else 1
+        skipped = completed
+        share = 1.0
+        if self._settings.is_dueling:
+            skipped = [entry.skipped for entry in entries for _ in entry.completed]
+            # Labels are noisy and cheap. Predicted values are neither, so fewer of them suffice.
+            share = self._settings.value_share
+
         valued = sum(len(entry.rows) for entry in entries[: math.ceil(share * len(entries))])
         if self.gamma:
-            copies = self.updates // self._settings.copy_every
-            needed = dict.fromkeys(completed[:valued] + skipped[:valued])
-            stale = [future for future in needed if future.valued_at != copies]
-            for future, value in zip(stale, self._expected_values(stale).tolist(), strict=True):
-                future.value = value
-                future.valued_at = copies
+            self._refresh_values(completed[:valued] + skipped[:valued])
+
         parts = [
             np.concatenate([entry.labels for entry in entries]),
             np.concatenate([entry.payoffs for entry in entries]),
@@ -133,10 +131,19 @@ class QLearner:
         ]
         return Targets(*torch.tensor(np.array(parts), dtype=torch.float32, device=self._device))
 
+    def _refresh_values(self, futures: Sequence[Future]) -> None:
+        """Computes the value of each future that has none from the current target network."""
+        copies = self.updates // self._settings.copy_every
+        stale = [future for future in dict.fromkeys(futures) if future.valued_at != copies]
+        for future, value in zip(stale, self._expected_values(stale).tolist(), strict=True):
+            future.value = value
+            future.valued_at = copies
+
     def _expected_values(self, futures: Sequence[Future]) -> Floats:
         """Averages over each future's next states. A state with no open task has value 0."""
         if not futures:
             return np.zeros(0)
+
         owners = np.arange(len(futures)).repeat([len(each.next_arrivals) for each in futures])
         arrivals = [arrival for future in futures for arrival in future.next_arrivals]
         weights, days = np.array([(each.prob, each.days) for each in arrivals]).T
@@ -144,6 +151,7 @@ class QLearner:
             weights *= np.exp(-days / self._settings.horizon)
         is_open = np.array([each.days_open for each in futures])[owners] >= days[:, None] - 1e-9
         sizes = is_open.sum(axis=1)
+
         values = np.zeros(len(arrivals))
         # States of similar size need little padding.
         waiting = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]

@@ -1,5 +1,6 @@
 """The Q-network of section IV-B, on ragged batches."""
 
+import math
 from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
@@ -28,8 +29,9 @@ class Ragged:
     def __init__(self, sizes: Ints, device: torch.device, multiple: int = 1) -> None:
         self.sizes = sizes
         self.starts = sizes.cumsum() - sizes
-        self._shape = len(sizes), -(-int(sizes.max()) // multiple) * multiple
-        real = np.arange(self._shape[1]) < sizes[:, None]
+        padded_rows = math.ceil(int(sizes.max()) / multiple) * multiple
+        self._shape = (len(sizes), padded_rows)
+        real = np.arange(padded_rows) < sizes[:, None]
         self.mask = None if real.all() else torch.from_numpy(real).to(device)
         self._places = torch.from_numpy(np.flatnonzero(real)).to(device)
 
@@ -112,7 +114,12 @@ class QNetwork(nn.Module):
         self.residual = nn.Linear(width, width)
         self.query = nn.Linear(width, width)
         self.key = nn.Linear(width, width, bias=False)
-        outputs = 1 + self._split + self._dueling
+        if self._dueling:
+            outputs = 3
+        elif self._split:
+            outputs = 2
+        else:
+            outputs = 1
         self.value = nn.Linear(width, HEADS * outputs, bias=False)
         self.output = nn.Linear(width, outputs)
         for small in (self.hot.weight, self.value.weight, self.output.weight, self.output.bias):
@@ -139,6 +146,7 @@ class QNetwork(nn.Module):
         errors = self.q_values(outputs) - targets.q_values()
         if not self._split:
             return errors.square(), errors.detach()
+
         cross_entropy = partial(functional.binary_cross_entropy_with_logits, reduction="none")
         if self._dueling:
             logits = outputs[:, 0] + _DUELING_LOGIT_OFFSET
@@ -147,6 +155,7 @@ class QNetwork(nn.Module):
             later = self._scale * outputs[:, 2] - targets.skipped
             losses = now + _DUELING_WEIGHT * targets.valued * (added.square() + later.square())
             return losses, (torch.sigmoid(logits) - targets.labels).detach()
+
         rewards = targets.labels * targets.payoffs
         now = cross_entropy(outputs[:, 0] + _LOGIT_OFFSET, rewards)
         later = self._scale * outputs[:, 1] - (targets.q_values() - rewards)
@@ -162,11 +171,13 @@ class QNetwork(nn.Module):
             if not self._attention:
                 hot = hot[picked]
                 dense = dense[picked]
+
         x = torch.relu_(self.hot(hot) + self.dense(4 * dense - 1))
         x = torch.relu_(self.second(x))
         if not self._attention:
             alone: Tensor = self.output(x + torch.relu_(self.residual(x)))
             return alone
+
         # Adding this to the scores is several times faster than filling them through a mask.
         mask = None if rows.mask is None else torch.where(rows.mask[:, None, None], 0.0, -torch.inf)
         q, k, v = map(_heads, rows.pad(self.first_attention(x)).chunk(3, dim=2))
@@ -174,10 +185,16 @@ class QNetwork(nn.Module):
         x = x + torch.relu_(self.residual(rows.pack(attended.transpose(1, 2)).flatten(1)))
 
         # From here on, only the wanted rows are queries. An update may want just one for a state.
-        queriers, querying = (rows, x) if wanted is None else (queriers, x.index_select(0, picked))
+        if wanted is None:
+            queriers = rows
+            querying = x
+        else:
+            querying = x.index_select(0, picked)
         outputs: Tensor = self.output(querying)
         scores = self._scores(_heads(queriers.pad(self.query(querying))), x, rows)
-        weights = (scores if mask is None else scores.add_(mask)).softmax(3)
+        if mask is not None:
+            scores.add_(mask)
+        weights = scores.softmax(3)
         return outputs + queriers.pack((weights @ _heads(rows.pad(self.value(x)))).sum(dim=1))
 
     def _scores(self, queries: Tensor, x: Tensor, rows: Ragged) -> Tensor:
@@ -186,6 +203,6 @@ class QNetwork(nn.Module):
         queries = queries * size**-0.5
         if queriers > 1:
             return torch.matmul(queries, _heads(rows.pad(self.key(x))).transpose(2, 3))
-        # For a lone query it is far cheaper to turn it by the key map than to make every key.
+        # With one query, multiplying it by the key weights is far cheaper than computing every key.
         turned = queries[:, :, 0].transpose(0, 1) @ self.key.weight.view(HEADS, size, -1)
         return torch.matmul(turned.transpose(0, 1), rows.pad(x).transpose(1, 2))[:, :, None]

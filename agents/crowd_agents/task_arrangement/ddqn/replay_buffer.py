@@ -26,7 +26,10 @@ class ReplayBuffer(Generic[Entry]):
         place = self._added % self._capacity
         if place == len(self._priorities):  # It grows as it fills, so that spare room is free.
             self._priorities = np.pad(self._priorities, (0, min(place, self._capacity - place)))
-        self.entries[place : place + 1] = [entry]
+        if place == len(self.entries):
+            self.entries.append(entry)
+        else:
+            self.entries[place] = entry
         self._priorities[place] = self._priorities.max() or 1.0
         self._added += 1
 
