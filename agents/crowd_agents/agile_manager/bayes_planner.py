@@ -53,8 +53,11 @@ class BayesPlanner(BaseAgent):
         super().__init__(spec, seed)
         self._curiosity: float = number(0)("curiosity", curiosity)
         self._pooling: bool = FLAG("pooling", pooling)
-        self._fatigue: float = FLAG("look_ahead", look_ahead) * spec.known.get("fatigue", 0.0)
-        self._changing = "turnover" in spec.known or "fatigue" in spec.known
+        look_ahead = FLAG("look_ahead", look_ahead)
+        self._has_turnover = "turnover" in spec.mechanisms
+        self._has_fatigue = "fatigue" in spec.mechanisms
+        self._changing = self._has_turnover or self._has_fatigue
+        self._fatigue: float = spec.known["fatigue"] if self._has_fatigue and look_ahead else 0.0
         self.reset()
 
     def reset(self) -> None:
@@ -83,7 +86,7 @@ class BayesPlanner(BaseAgent):
     def _end_round(self, transition: Transition) -> None:
         self._learn_qualities(transition.info["tasks"], transition.next_info["outcomes"])
         self._learn_capacity(transition.observation, transition.next_observation)
-        if "turnover" in self._spec.known:
+        if self._has_turnover:
             newcomers = self._layout.view(transition.next_observation, "tenure") == 0
             self._qualities.replace(newcomers, self._base_productivity(transition.observation))
         self._given = []
@@ -124,7 +127,7 @@ class BayesPlanner(BaseAgent):
     def _base_productivity(self, observation: Observation) -> Floats:
         """Returns the approximate productivity without fatigue."""
         productivity = self._layout.read(observation, "productivity").round()
-        if "fatigue" in self._spec.known:
+        if self._has_fatigue:
             productivity /= 1 - self._layout.read(observation, "fatigue")
         return productivity
 

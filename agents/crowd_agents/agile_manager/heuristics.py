@@ -1,7 +1,5 @@
 """The two strategies that players most often report, and a reconstruction of the game's AI."""
 
-from typing import Any
-
 import numpy as np
 
 from crowd_gym.core.agent import BaseAgent, ProblemSpec
@@ -12,7 +10,7 @@ from crowd_gym.core.checks import number
 class _Heuristic(BaseAgent):
     """Picks the highest-priority worker who has room for the task, or else the least loaded."""
 
-    def act(self, observation: Observation, info: Info) -> Any:
+    def act(self, observation: Observation, info: Info) -> Array:
         load = self._layout.view(observation, "load")
         priority = np.where(load <= 1, self._priority(observation), -1e3 - load.astype(np.float64))
         return self._argmax(np.where(info["action_mask"], priority, -np.inf))

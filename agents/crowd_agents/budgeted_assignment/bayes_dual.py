@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from crowd_agents.budgeted_assignment.beliefs import ClusterBeliefs, MixtureBeliefs
+from crowd_agents.budgeted_assignment.beliefs import Beliefs, ClusterBeliefs, MixtureBeliefs
 from crowd_agents.budgeted_assignment.stats import observed_benefit, type_values
+from crowd_agents.presets import Preset, choose_preset
 from crowd_gym.core.agent import BaseAgent, ProblemSpec, Transition
 from crowd_gym.core.arrays import Floats, Info, Observation
 from crowd_gym.core.checks import NONE, number, whole
@@ -12,6 +13,7 @@ from crowd_gym.solvers.assignment import smooth_prices, solve_assignment
 
 # The softmax temperature of the prices, as a fraction of the mean task value. It is tuned.
 _TEMPERATURE = 0.05
+_COMPONENTS = {Preset.PAPER: 6, Preset.HARD: 10}
 # Every refit passes over all the prior's covariances for each worker and type that it has seen.
 # This limits the covariance entries in a long episode. A shorter episode may have more.
 _MAX_COVARIANCES = 400_000
@@ -51,29 +53,35 @@ class BayesDual(BaseAgent):
         self._optimism: float = number(0)("optimism", optimism)
         self._arrivals: int = spec.known["arrivals"]
         types = spec.layout.rows
-        self._is_hard = "checked" in spec.known
+
+        preset = choose_preset(spec)
+        self._is_hard = preset is Preset.HARD
         components = (whole(1, 100) | NONE)("components", components)
-        self._components: int = components or (10 if self._is_hard else 6)
+        self._components: int = components or _COMPONENTS[preset]
         most = _MAX_COVARIANCES * _LONG_EPISODE // min(self._arrivals, _LONG_EPISODE)
         if not self._is_hard and self._components * types**2 > most:
             raise InputError(
                 f"bayes-dual cannot fit {types:,} task types with components={components}: "
                 f"components times the square of the types must be at most {most:,}"
             )
+
         interval = (whole(1) | NONE)("interval", interval)
         self._interval: int = interval or max(25, self._arrivals // 80)
         self.reset()
 
     def reset(self) -> None:
         types = self._layout.rows
-        known = self._spec.known
-        shared = types, self._optimism, self._rng, self._components
-        self._beliefs = (
-            ClusterBeliefs(*shared, known["drift"]) if self._is_hard else MixtureBeliefs(*shared)
-        )
+        self._beliefs = self._make_beliefs()
         self._prices = np.zeros(types)
         self._type_values = np.ones(types)
         self._time = 0
+
+    def _make_beliefs(self) -> Beliefs:
+        types = self._layout.rows
+        if self._is_hard:
+            drift = self._spec.known["drift"]
+            return ClusterBeliefs(types, self._optimism, self._rng, self._components, drift)
+        return MixtureBeliefs(types, self._optimism, self._rng, self._components)
 
     def act(self, observation: Observation, info: Info) -> int:
         skills = self._beliefs.skills(self._beliefs.stats.index(info["worker"]))

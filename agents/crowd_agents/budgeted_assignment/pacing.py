@@ -1,17 +1,33 @@
 """Dual mirror descent: Balseiro, Lu and Mirrokni (ICML 2020), on estimated skills."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from crowd_agents.budgeted_assignment.stats import BenefitStats, observed_benefit, type_values
+from crowd_agents.presets import Preset, choose_preset
 from crowd_gym.core.agent import BaseAgent, ProblemSpec, Transition
 from crowd_gym.core.arrays import Info, Observation
 from crowd_gym.core.checks import NONE, number
 
-# The step size, the optimism and the shrinkage: for the paper variant and the Hard variant.
-_TUNED_PAPER = (0.25, 0.05, 0.3)
-_TUNED_HARD = (0.25, 0.0, 0.2)
+
+class _Hyperparameters(NamedTuple):
+    step_size: float
+    optimism: float
+    shrinkage: float
+
+
+_TUNED = {
+    Preset.PAPER: _Hyperparameters(step_size=0.25, optimism=0.05, shrinkage=0.3),
+    Preset.HARD: _Hyperparameters(step_size=0.25, optimism=0.0, shrinkage=0.2),
+}
+
+
+def _given_or_tuned(name: str, given: float | None, tuned: float) -> float:
+    if given is None:
+        return tuned
+    return float((number(0, 1000) | NONE)(name, given))
 
 
 class Pacing(BaseAgent):
@@ -44,14 +60,12 @@ class Pacing(BaseAgent):
         shrinkage: float | None = None,
     ) -> None:
         super().__init__(spec, seed)
-        given = {"step_size": step_size, "optimism": optimism, "shrinkage": shrinkage}
-        tuned = _TUNED_HARD if "checked" in spec.known else _TUNED_PAPER
-        step, self._optimism, self._shrinkage = (
-            default if value is None else float((number(0, 1000) | NONE)(name, value))
-            for (name, value), default in zip(given.items(), tuned, strict=True)
-        )
+        tuned = _TUNED[choose_preset(spec)]
+        step_size = _given_or_tuned("step_size", step_size, tuned.step_size)
+        self._optimism = _given_or_tuned("optimism", optimism, tuned.optimism)
+        self._shrinkage = _given_or_tuned("shrinkage", shrinkage, tuned.shrinkage)
         self._arrivals: int = spec.known["arrivals"]
-        self._step = step / math.sqrt(self._arrivals)
+        self._step = step_size / math.sqrt(self._arrivals)
         self.reset()
 
     def reset(self) -> None:

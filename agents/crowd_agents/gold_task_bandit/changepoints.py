@@ -38,16 +38,16 @@ class ChangepointTracker:
     """Follows a batch of episodes through their observations alone."""
 
     def __init__(self, spec: ProblemSpec, batch: Array, optimism: float) -> None:
-        known = spec.known
         layout = spec.layout
-        envs = len(batch)
-        turnover = known.get("turnover", 0.0)
-        self._beta: float = known["beta"]
-        self._turnover: float = turnover
+        has_turnover = "turnover" in spec.mechanisms
+        has_families = "families" in spec.mechanisms
+        self._beta: float = spec.known["beta"]
+        self._turnover: float = spec.known["turnover"] if has_turnover else 0.0
         self._optimism = optimism
 
-        hypotheses = _HYPOTHESES if turnover else 1
-        topics = known.get("families", layout.rows)
+        envs = len(batch)
+        hypotheses = _HYPOTHESES if has_turnover else 1
+        topics = spec.known["families"] if has_families else layout.rows
         self._beliefs = _Beliefs(
             seen=np.zeros((envs, layout.rows, len(COUNTS))),
             topic=np.tile(np.arange(layout.rows), (envs, 1)),
@@ -55,7 +55,7 @@ class ChangepointTracker:
             record=np.zeros((envs, hypotheses, layout.rows + topics, len(COUNTS))),
         )
         self._beliefs.prob[:, 0] = 1
-        if "families" in known:
+        if has_families:
             self._beliefs.topic[:] = np.rint(layout.read(batch, "topic"))
 
     def follows(self, counts: Floats) -> bool:

@@ -37,7 +37,7 @@ class OptimisticCommit(BaseAgent):
         self, spec: ProblemSpec, seed: int | None = None, optimism: float | None = None
     ) -> None:
         super().__init__(spec, seed)
-        self._tracks = "turnover" in spec.known or "families" in spec.known
+        self._tracks = "turnover" in spec.mechanisms or "families" in spec.mechanisms
         usual = _OPTIMISM_WHEN_TRACKING if self._tracks else _OPTIMISM
         optimism = (number(0) | NONE)("optimism", optimism)
         self._optimism = usual if optimism is None else optimism

@@ -13,6 +13,7 @@ from crowd_gym.core.agent import ProblemSpec, Transition
 from crowd_gym.core.arrays import Array, Floats, Info, Observation
 from crowd_gym.core.checks import POSITIVE, PROBABILITY
 from crowd_gym.core.saving import Folder
+from crowd_gym.core.types import Arguments, JsonObject
 
 __all__ = ["GreedyNetwork"]
 
@@ -60,7 +61,7 @@ class GreedyNetwork(TrainableRanker):
     """
 
     _name = "greedy-nn"
-    search_space: ClassVar[dict[str, Any]] = {
+    search_space: ClassVar[Arguments] = {
         "learning_rate": (2e-4, 2e-2, "log"),
         "explore": [0.0, 0.1, 0.3],
     }
@@ -165,7 +166,7 @@ class GreedyNetwork(TrainableRanker):
             InputError: If the folder is damaged, or was saved for another agent or problem.
         """
 
-        def build(settings: dict[str, Any]) -> tuple[Self, nn.Module]:
+        def build(settings: JsonObject) -> tuple[Self, nn.Module]:
             agent = cls(spec, seed, **{**settings["arguments"], **changes})
             agent._training_steps = max(settings["practised"], 1)
             agent._end_training()

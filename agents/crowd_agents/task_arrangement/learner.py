@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from gymnasium.vector import VectorEnv
 
 from crowd_gym.core.agent import ProblemSpec, Transition
 from crowd_gym.core.arrays import Array, Bools, Floats, Info, Ints, Observation
@@ -13,6 +12,7 @@ from crowd_gym.core.checks import NONE, whole
 from crowd_gym.core.errors import DataWarning
 from crowd_gym.core.layout import Layout
 from crowd_gym.core.learner import MakeEnvs
+from crowd_gym.core.types import VectorEnv
 from crowd_gym.solvers.ranker import Ranker, open_rows
 
 KINDS = ("category", "sub_category", "domain", "award")
@@ -23,7 +23,6 @@ _MIN_STEPS_PER_ENV = 1000
 
 # One row, or for a ranked list a score for each row.
 Action: TypeAlias = int | Array
-Envs: TypeAlias = VectorEnv[Observation, Array, Array]
 
 
 class Features(NamedTuple):
@@ -115,7 +114,7 @@ class TrainableRanker(LearningRanker):
     _is_training = False
     _max_envs = 1
 
-    def learn(self, make_envs: Callable[..., Envs], steps: int | None = None) -> None:
+    def learn(self, make_envs: Callable[..., VectorEnv], steps: int | None = None) -> None:
         """Trains over as many episodes as needed, and stops at `most_steps` with a warning.
 
         Args:
@@ -146,7 +145,7 @@ class TrainableRanker(LearningRanker):
         warnings.warn(f"{message}; most_steps=None uses them all", DataWarning, stacklevel=3)
         return make_envs.steps_left(max(most - done, 0), _STEPS)
 
-    def _train(self, envs: Envs, steps: int) -> None:
+    def _train(self, envs: VectorEnv, steps: int) -> None:
         """Takes `steps` steps in each env. Ended envs are reset at once, which costs no step."""
         count = envs.num_envs
         ended = np.ones(count, np.bool_)
@@ -172,7 +171,7 @@ class TrainableRanker(LearningRanker):
             infos = next_infos
             ended = terminated | truncated
 
-    def _reset_ended(self, envs: Envs, ended: Bools) -> tuple[Observation, list[Info]]:
+    def _reset_ended(self, envs: VectorEnv, ended: Bools) -> tuple[Observation, list[Info]]:
         seeds = [int(self._rng.integers(2**62)) if each else None for each in ended]
         options = None if ended.all() else {"reset_mask": ended}
         # Gymnasium annotates one seed, but its vector envs also take a list.

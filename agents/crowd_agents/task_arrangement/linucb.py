@@ -13,6 +13,7 @@ from crowd_gym.core.checks import number
 from crowd_gym.core.errors import InputError
 from crowd_gym.core.jit import compiled
 from crowd_gym.core.saving import Folder, Saved, read_saved, write_saved
+from crowd_gym.core.types import Arguments
 
 
 class LinUCB(TrainableRanker):
@@ -28,7 +29,7 @@ class LinUCB(TrainableRanker):
     """
 
     _name = "linucb"
-    search_space: ClassVar[dict[str, Any]] = {"alpha": (0.01, 3.0, "log")}
+    search_space: ClassVar[Arguments] = {"alpha": (0.01, 3.0, "log")}
 
     def __init__(
         self,

@@ -60,7 +60,7 @@ class PatientRanker(LearningRanker):
         look_ahead: bool = True,
         haste: float = 1.5,
     ) -> None:
-        self._plans = FLAG("look_ahead", look_ahead) and "reactive" in spec.known
+        self._plans = FLAG("look_ahead", look_ahead) and "reactive" in spec.mechanisms
         self._haste: float = number(0.01)("haste", haste)
         super().__init__(spec, seed, objective)
 

@@ -61,7 +61,7 @@ class BayesLabeller(HiringPolicy):
     ) -> None:
         self._value: float = POSITIVE("caution", caution) * spec.known["value"]
         self._curiosity: float = number(0)("curiosity", curiosity)
-        self._turnover: float = spec.known.get("turnover", 0.0)
+        self._turnover: float = spec.known["turnover"] if "turnover" in spec.mechanisms else 0.0
         self._fields = {field.name for field in spec.layout.row_fields}
         self._types = make_types(spec.known["classes"], "machine" in self._fields)
         super().__init__(spec, seed)
@@ -229,12 +229,12 @@ class BayesLabeller(HiringPolicy):
         """Returns the expected number of later tasks for which each candidate will be free."""
         # A worker is free about as often as so far, and at first as often as the others are now.
         tasks_per_offer = len(free) / max(free.sum(), 1)
-        presence: Floats = (self._offered[self._rows] + 1) / (self._asked + tasks_per_offer)
+        presence = (self._offered[self._rows] + 1) / (self._asked + tasks_per_offer)
         later_tasks = self._tasks_left - 1
         stay = np.full(len(self._rows), float(later_tasks))
         if self._turnover:
             stay[self._is_person] = (1 - (1 - self._turnover) ** later_tasks) / self._turnover
-        return presence * stay
+        return np.asarray(presence * stay)
 
     def _update_threshold(self, net_values: Floats) -> None:
         target = max(np.sort(net_values)[-_THRESHOLD_RANK:][0], 0.0)

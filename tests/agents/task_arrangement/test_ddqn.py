@@ -257,11 +257,44 @@ def test_only_the_default_preset_in_a_reactive_market_discounts_by_time():
     assert settings(HARD, preset="paper") == Settings(**PRESETS["paper"])
 
 
+@pytest.mark.parametrize("env_id", [WORKER, HARD])
+@pytest.mark.parametrize("preset", PRESETS)
+def test_the_search_space_includes_the_values_of_every_preset(env_id, preset):
+    settings = DDQN(make(env_id).problem_spec, preset=preset)._settings
+    for name, values in DDQN.search_space.items():
+        value = getattr(settings, name)
+        if isinstance(values, list):
+            assert value in values, name
+        else:
+            assert values[0] <= value <= values[1], name
+
+
+@pytest.mark.parametrize(
+    ("env_id", "arguments", "preset"),
+    [
+        (WORKER, {}, "default"),
+        (HARD, {}, "hard"),
+        (HARD, {"horizon": None}, "default"),
+        (HARD, {"preset": "paper"}, "paper"),
+    ],
+)
+def test_a_save_records_its_preset_and_keeps_it_when_saved_again(
+    env_id, arguments, preset, tmp_path
+):
+    spec = make(env_id).problem_spec
+    DDQN(spec, width=8, **arguments).save(tmp_path / "first")
+    DDQN.load(tmp_path / "first", spec).save(tmp_path / "second")
+    for name in ("first", "second"):
+        saved = json.loads((tmp_path / name / "agent.json").read_text())
+        assert saved["settings"]["preset"] == preset
+
+
 def test_a_save_without_a_horizon_discounts_by_arrival_in_a_reactive_market(tmp_path):
     trained = crowd_gym.train(HARD, "ddqn(horizon=None, width=8)", tmp_path, 16)
     saved = json.loads((tmp_path / "agent.json").read_text())
     for name in ("horizon", "dueling", "value_share", "value_scale", "envs"):
         del saved["settings"]["arguments"][name]
+    del saved["settings"]["preset"]
     (tmp_path / "agent.json").write_text(json.dumps(saved))
     assert DDQN.load(tmp_path, make(HARD).problem_spec)._settings == trained._settings
 

@@ -18,6 +18,7 @@ from crowd_gym.core.checks import FLAG, NONE, PATH, PROBABILITY, whole
 from crowd_gym.core.errors import InputError
 from crowd_gym.core.learner import MakeEnvs
 from crowd_gym.core.saving import Folder
+from crowd_gym.core.types import Arguments, JsonObject
 from crowd_gym.core.vector import CrowdVectorEnv
 
 _NAME = "pnrn"
@@ -46,7 +47,7 @@ class PNRN(BaseAgent):
         report: The source of the demonstrations, and how well each network fitted them.
     """
 
-    search_space: ClassVar[dict[str, Any]] = {
+    search_space: ClassVar[Arguments] = {
         "iterations": (1, 8),
         "discount": (0.0, 1.0),
         "hidden": [5, 10, 20, 40],
@@ -181,7 +182,7 @@ class PNRN(BaseAgent):
         """Writes both networks and the settings to `folder`. Raises `InputError` if untrained."""
         if not self.trained:
             raise InputError("pnrn is untrained, so there is nothing to save; call learn() first")
-        settings: dict[str, Any] = {"arguments": self._arguments, "report": self.report}
+        settings: JsonObject = {"arguments": self._arguments, "report": self.report}
         if self._rollouts_left:
             settings["sets"] = [self._rollouts_left.start, self._rollouts_left.stop]
         save_networks(folder, self._spec, _NAME, settings, self._networks)
@@ -205,7 +206,7 @@ class PNRN(BaseAgent):
             InputError: If the folder is damaged, or was saved for another agent or problem.
         """
 
-        def build(settings: dict[str, Any]) -> tuple[Self, nn.Module]:
+        def build(settings: JsonObject) -> tuple[Self, nn.Module]:
             agent = cls(spec, seed, **{**settings["arguments"], **changes})
             agent.trained = True
             agent.report = settings["report"]

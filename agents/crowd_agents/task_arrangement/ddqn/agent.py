@@ -16,12 +16,13 @@ from crowd_agents.task_arrangement.ddqn.futures import NO_ROW, Future, NextArriv
 from crowd_agents.task_arrangement.ddqn.learner import Experience, QLearner
 from crowd_agents.task_arrangement.ddqn.network import Batch, QNetwork
 from crowd_agents.task_arrangement.ddqn.replay_buffer import ReplayBuffer
-from crowd_agents.task_arrangement.ddqn.settings import choose_settings
+from crowd_agents.task_arrangement.ddqn.settings import choose_settings, resolve_preset
 from crowd_agents.task_arrangement.learner import Action, Features, TrainableRanker
 from crowd_gym.core.agent import ProblemSpec, Transition
 from crowd_gym.core.arrays import Floats, Info, Observation
 from crowd_gym.core.checks import NONE, PROBABILITY
 from crowd_gym.core.saving import Folder
+from crowd_gym.core.types import Arguments, JsonObject
 
 _NAME = "ddqn"
 # After every this many training steps, an update takes one more batch and comes less often.
@@ -63,7 +64,7 @@ class DDQN(TrainableRanker):
     """
 
     _name = _NAME
-    search_space: ClassVar[dict[str, Any]] = {
+    search_space: ClassVar[Arguments] = {
         "learning_rate": (5e-4, 2e-2, "log"),
         "width": [32, 64, 128],
         "batch": [8, 12, 24, 64],
@@ -83,8 +84,11 @@ class DDQN(TrainableRanker):
         **settings: Any,
     ) -> None:
         super().__init__(spec, seed, objective)
-        self._predictor = Predictor(spec.layout, self._encode)
-        self._settings = choose_settings(preset, self._predictor.reactive, settings)
+        self._predictor = Predictor(spec, self._encode)
+        preset = resolve_preset(preset, spec, settings)
+        self._settings = choose_settings(preset, settings)
+        # It is `None` after loading a save that does not record its preset.
+        self._preset: str | None = preset
         w = (PROBABILITY | NONE)("w", w)
         self._w: float = _WEIGHTS[self._objective] if w is None else w
         self._device = usable_device(device)
@@ -298,9 +302,10 @@ class DDQN(TrainableRanker):
         return nn.ModuleDict(pairs)
 
     def save(self, folder: Folder) -> None:
-        """Writes the networks and the step counts to `folder`, but not the replay buffers."""
+        """Writes the networks, settings and step counts to `folder`, but not the replay buffers."""
         settings = {
             "arguments": {"w": self._w, **asdict(self._settings)},
+            "preset": self._preset,
             "arrivals": self._arrivals,
             "practised": self._training_steps,
             "updates": {name: learner.updates for name, learner in self._learners.items()},
@@ -326,15 +331,17 @@ class DDQN(TrainableRanker):
             InputError: If the folder is damaged, or was saved for another agent or problem.
         """
 
-        def build(settings: dict[str, Any]) -> tuple[Self, nn.Module]:
+        def build(settings: JsonObject) -> tuple[Self, nn.Module]:
             # A save from before `horizon` existed discounts by arrival, in any market.
             arguments = {"horizon": None, **settings["arguments"], **changes}
             agent = cls(spec, seed, **arguments)
+            agent._preset = settings.get("preset")
             agent._arrivals = settings["arrivals"]
             agent._training_steps = settings.get("practised", 0)
             agent._end_training()
             for name, learner in agent._learners.items():
                 learner.updates = settings["updates"][name]
+
             networks = agent._networks()
             # A new `w` of 0 or 1 leaves one saved pair of networks unused.
             for name in settings["updates"].keys() - agent._learners.keys():

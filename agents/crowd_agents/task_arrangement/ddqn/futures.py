@@ -8,8 +8,8 @@ import numpy as np
 
 from crowd_agents.task_arrangement.ddqn.arrivals import Profile
 from crowd_agents.task_arrangement.learner import KINDS, Encoder, Features
+from crowd_gym.core.agent import ProblemSpec
 from crowd_gym.core.arrays import Array, Bools, Floats, Info, Ints, Observation
-from crowd_gym.core.layout import Layout
 
 NO_ROW = -1
 _NEVER = 1e9
@@ -54,11 +54,12 @@ class Future:
 class Predictor:
     """Predicts next observations in batches. As in the paper, no new task appears in them."""
 
-    def __init__(self, layout: Layout, encode: Encoder) -> None:
+    def __init__(self, spec: ProblemSpec, encode: Encoder) -> None:
+        layout = spec.layout
         self._layout = layout
         self._encode = encode
-        self._full = "age" in encode.names
-        self.reactive = "work" in encode.names
+        self._full = spec.known["features"] == "full"
+        self.reactive = "reactive" in spec.mechanisms
         # A profile replaces every context field except those that describe the market.
         self._personal = np.array([f.name not in _MARKET for f in layout.context_fields])
         self._shares = [f"{kind}_share" for kind in KINDS]

@@ -1,12 +1,15 @@
-"""The DDQN's arguments, and its two presets."""
+"""The DDQN's arguments, and its presets."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeAlias
 
+from crowd_agents.presets import Preset, choose_preset
 from crowd_agents.task_arrangement.learner import MAX_STEPS_CHECK
+from crowd_gym.core.agent import ProblemSpec
 from crowd_gym.core.checks import FLAG, NONE, POSITIVE, PROBABILITY, Check, number, one_of, whole
 from crowd_gym.core.config import Arguments, argument
 from crowd_gym.core.errors import InputError
+from crowd_gym.core.types import ReadOnlyArguments
 
 HEADS = 4
 # Attention scores every pair of open tasks, and an update holds several such tables at once.
@@ -100,7 +103,9 @@ class Settings(Arguments):
             )
 
 
-PRESETS: dict[str, dict[str, Any]] = {
+_Changes: TypeAlias = dict[str, float | str | None]
+
+PRESETS: dict[str, _Changes] = {
     "default": {},
     # Section VII-B.
     "paper": {
@@ -120,7 +125,7 @@ PRESETS: dict[str, dict[str, Any]] = {
     },
 }
 # What the default preset changes in a reactive market, where time is what an entry costs.
-_SEMI_MARKOV: dict[str, Any] = {
+_SEMI_MARKOV: _Changes = {
     "horizon": 5.0,
     "gamma_worker": 1.0,
     "gamma_requester": 1.0,
@@ -138,12 +143,24 @@ _SEMI_MARKOV: dict[str, Any] = {
 }
 
 
-def choose_settings(preset: str, reactive: bool, changes: dict[str, Any]) -> Settings:
-    """Applies `changes` to a preset. `horizon=None` keeps a reactive market's defaults out."""
-    defaults = PRESETS[one_of(*PRESETS)("preset", preset)]
-    if preset == "default" and reactive and (_SEMI_MARKOV | changes)["horizon"] is not None:
-        defaults = dict(_SEMI_MARKOV)
-        if changes.get("next_worker", "same") != "same":
-            # Other workers come within minutes, so time alone would hardly discount.
-            del defaults["gamma_requester"]
-    return Settings.parse(defaults | changes)
+def resolve_preset(preset: str, spec: ProblemSpec, changes: ReadOnlyArguments) -> str:
+    """Returns the preset that applies: `"default"`, `"paper"`, or `"hard"`.
+
+    In a reactive market `"default"` stands for `"hard"`, unless `changes` has `horizon=None`.
+    """
+    one_of(*PRESETS)("preset", preset)
+    discounts_by_time = changes.get("horizon", _SEMI_MARKOV["horizon"]) is not None
+    if preset == "default" and choose_preset(spec) is Preset.HARD and discounts_by_time:
+        return Preset.HARD
+    return preset
+
+
+def choose_settings(preset: str, changes: ReadOnlyArguments) -> Settings:
+    """Applies `changes` to a preset that `resolve_preset` returned."""
+    if preset != Preset.HARD:
+        return Settings.parse({**PRESETS[preset], **changes})
+    defaults = dict(_SEMI_MARKOV)
+    if changes.get("next_worker", "same") != "same":
+        # Other workers come within minutes, so time alone would hardly discount.
+        del defaults["gamma_requester"]
+    return Settings.parse({**defaults, **changes})
