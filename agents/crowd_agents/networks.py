@@ -10,7 +10,7 @@ from torch import nn
 
 from crowd_gym.core.agent import ProblemSpec
 from crowd_gym.core.checks import invalid_value
-from crowd_gym.core.errors import InputError
+from crowd_gym.core.errors import SavedAgentError
 from crowd_gym.core.learner import check_finite
 from crowd_gym.core.saving import Folder, Saved, read_saved, write_saved
 from crowd_gym.core.types import Arguments
@@ -82,6 +82,6 @@ def explain_load_errors(folder: Folder) -> Iterator[None]:
         yield
     except (KeyError, TypeError, RuntimeError, ValueError, safetensors.SafetensorError) as error:
         cause = " ".join(str(error).split())[:300]
-        raise InputError(
-            f"{folder}: its settings and weights do not fit this env: {cause}"
+        raise SavedAgentError(
+            folder, f"its settings and weights do not fit this env: {cause}"
         ) from None

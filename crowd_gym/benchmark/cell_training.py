@@ -1,6 +1,5 @@
 """Trains one agent for one cell. Enforces the step budget, and keeps the evaluation data out."""
 
-import shutil
 import warnings
 from pathlib import Path
 from time import process_time
@@ -98,8 +97,7 @@ def _keep(trained: Trained, name: str, folder: Path, env: Env) -> bool:
     if not can_save(learner):
         warnings.warn(f"{name} is not kept, as it has no save()", DataWarning, stacklevel=1)
         return False
-    shutil.rmtree(folder, ignore_errors=True)
-    folder.mkdir(parents=True)
+    folder.mkdir(parents=True, exist_ok=True)
     save_learner(learner, folder, unwrap(env), trained.inputs)
     return True
 

@@ -1,6 +1,5 @@
 """`crowd-gym train`."""
 
-import codecs
 import math
 import sys
 from pathlib import Path
@@ -8,21 +7,15 @@ from pathlib import Path
 import click
 
 from crowd_gym.cli.options import env_argument, seed_option, set_option, training_reward_option
-from crowd_gym.core.errors import InputError
 from crowd_gym.core.folder_lock import locked
-from crowd_gym.core.saving import MANIFEST, write_atomically
+from crowd_gym.core.saving import write_atomically
 from crowd_gym.core.types import Arguments
 from crowd_gym.evaluation.runner import MAX_EPISODES
 from crowd_gym.evaluation.scores import compare
 from crowd_gym.evaluation.summary import as_json, format_interval, format_number, format_score
 from crowd_gym.training import train as training
 from crowd_gym.training.autosave import CHECKPOINT_SECONDS
-from crowd_gym.training.curve_files import PICTURE, TABLE
 from crowd_gym.training.logs import SCORE
-
-# How these files begin if training wrote them.
-_TABLE_BEGINNING = b"steps,seconds,episodes,return,"
-_SCORE_BEGINNING = b'{"env": '
 
 
 @click.command()
@@ -78,7 +71,6 @@ def train(
     training_reward: str,
 ) -> None:
     """Train an agent on ENV, save it and score it."""
-    _check_log_names(out)
     training.train(
         env_id,
         agent,
@@ -97,29 +89,6 @@ def train(
         except Exception as error:
             cause = " ".join(f"{type(error).__name__}: {error}".split())
             click.echo(f"warning: the agent is saved, but scoring it failed: {cause}", err=True)
-
-
-def _check_log_names(out: Path) -> None:
-    """Raises `InputError` if one of the logs would replace a file that training did not write."""
-    has_our_table = _begins_with(out / TABLE, _TABLE_BEGINNING)
-    may_replace = {
-        TABLE: has_our_table,
-        PICTURE: has_our_table or (out / MANIFEST).exists(),
-        SCORE: _begins_with(out / SCORE, _SCORE_BEGINNING),
-    }
-    for name, is_ours in may_replace.items():
-        if (out / name).is_file() and not is_ours:
-            raise InputError(
-                f"will not overwrite {out / name}, which is not from a training run; "
-                "move it away, or give another --out"
-            )
-
-
-def _begins_with(path: Path, beginning: bytes) -> bool:
-    try:
-        return path.read_bytes().removeprefix(codecs.BOM_UTF8).startswith(beginning)
-    except OSError:
-        return False
 
 
 def _score(env_id: str, out: Path, episodes: int, seed: int, env_kwargs: Arguments) -> None:

@@ -1,9 +1,11 @@
 """Writes figures to the files that users name."""
 
+import io
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from crowd_gym.core.errors import InputError
+from crowd_gym.core.saving import write_atomically
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -20,7 +22,9 @@ def check_figure_path(path: Path) -> None:
 
 
 def save_figure(figure: "Figure", path: Path) -> None:
+    picture = io.BytesIO()
+    figure.savefig(picture, format=path.suffix.lower().removeprefix("."))
     try:
-        figure.savefig(path)
+        write_atomically(path, picture.getvalue())
     except OSError as error:
         raise InputError(f"cannot plot to {path}: {error.strerror}") from error

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from crowd_gym.core.agent import ProblemSpec
-from crowd_gym.core.errors import InputError
+from crowd_gym.core.errors import InputError, SavedAgentError
 
 FORMAT_VERSION = 1
 MANIFEST = "agent.json"
@@ -194,14 +194,16 @@ def read_saved(folder: Folder, spec: ProblemSpec, agent: str) -> Saved:
         ("for observations with the fields", manifest["fields"], _field_names(spec)),
     ):
         if found != wanted:
-            raise InputError(f"{folder}: this is a save of {what} {found!r}, not {wanted!r}")
+            raise SavedAgentError(folder, f"this is a save of {what} {found!r}, not {wanted!r}")
     name = manifest["weights"]
     try:
         weights = Path(folder, name).read_bytes() if _WEIGHTS.fullmatch(name) else b""
     except OSError as error:
-        raise InputError(f"{folder}: its file {name} cannot be read ({error.strerror})") from None
+        raise SavedAgentError(
+            folder, f"its file {name} cannot be read ({error.strerror})"
+        ) from None
     if _digest(weights) not in name:
-        raise InputError(f"{folder}: its file {name} is cut off or damaged")
+        raise SavedAgentError(folder, f"its file {name} is cut off or damaged")
     return Saved(agent, manifest["settings"], weights)
 
 

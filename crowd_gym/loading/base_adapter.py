@@ -137,7 +137,7 @@ def _reloaded(agent: SaveableAgent, spec: ProblemSpec, seed: int) -> SaveableAge
         except SavedAgentError as error:
             cause = error.cause  # The temporary folder's name would mean nothing to the user.
         except InputError as error:
-            cause = str(error).removeprefix(f"{folder}: ")
+            cause = str(error)
     raise InputError(f"it cannot play what is scored: {cause}")
 
 

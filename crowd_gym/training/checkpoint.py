@@ -15,6 +15,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from crowd_gym.core.curve import Curve, Point
 from crowd_gym.core.errors import DataWarning, InputError
 from crowd_gym.core.saving import (
     CHECKPOINT,
@@ -25,7 +26,6 @@ from crowd_gym.core.saving import (
     write_atomically,
 )
 from crowd_gym.loading.fingerprints import files_fingerprint
-from crowd_gym.training.curve import Curve, Point
 from crowd_gym.training.identity import RunIdentity
 
 _VARIABLES_NAMED = 5

@@ -1,5 +1,6 @@
 """Writes a training run's curve into its folder. A failure here never stops the run."""
 
+import codecs
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -7,6 +8,7 @@ from time import perf_counter
 
 from crowd_gym.core.console import print_status
 from crowd_gym.core.curve import Point
+from crowd_gym.core.errors import InputError
 from crowd_gym.core.saving import MANIFEST
 from crowd_gym.training.curve_files import PICTURE, TABLE, write_picture, write_table
 from crowd_gym.training.recorder import Recorder
@@ -15,6 +17,32 @@ from crowd_gym.training.tensorboard import TENSORBOARD, TensorBoardLog
 SCORE = "training_score.json"
 LOG_NAMES = (TABLE, PICTURE, TENSORBOARD, SCORE)
 _TABLE_SECONDS = 5.0
+# How these files begin if training wrote them.
+_TABLE_BEGINNING = b"steps,seconds,episodes,return,"
+_SCORE_BEGINNING = b'{"env": '
+
+
+def check_log_names(out: Path) -> None:
+    """Raises `InputError` if one of the logs would replace a file that training did not write."""
+    has_our_table = _begins_with(out / TABLE, _TABLE_BEGINNING)
+    may_replace = {
+        TABLE: has_our_table,
+        PICTURE: has_our_table or (out / MANIFEST).exists(),
+        SCORE: _begins_with(out / SCORE, _SCORE_BEGINNING),
+    }
+    for name, is_ours in may_replace.items():
+        if (out / name).is_file() and not is_ours:
+            raise InputError(
+                f"will not overwrite {out / name}, which is not from a training run; "
+                "move it away, or choose another folder"
+            )
+
+
+def _begins_with(path: Path, beginning: bytes) -> bool:
+    try:
+        return path.read_bytes().removeprefix(codecs.BOM_UTF8).startswith(beginning)
+    except OSError:
+        return False
 
 
 class Logs:

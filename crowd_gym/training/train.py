@@ -29,7 +29,7 @@ from crowd_gym.training.checkpoint import Checkpoint, Progress, checkpoint_curve
 from crowd_gym.training.curve_files import read_table
 from crowd_gym.training.envs import TrainingEnvs
 from crowd_gym.training.identity import run_identity
-from crowd_gym.training.logs import LOG_NAMES, Logs
+from crowd_gym.training.logs import LOG_NAMES, Logs, check_log_names
 from crowd_gym.training.monitor import Monitor
 from crowd_gym.training.recorder import Recorder
 from crowd_gym.training.resuming import is_built_in_learner, restore
@@ -180,6 +180,7 @@ class _TrainingRun:
             inputs = self._learn(self._new_recorder())
         else:
             check_destination(out)
+            check_log_names(out)
             self._prepare_checkpoint(out)
             inputs = self._learn_and_save(out)
 

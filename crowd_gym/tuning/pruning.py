@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import optuna
 
-from crowd_gym.training.curve import Point, merged
+from crowd_gym.core.curve import Point, merged
 
 # Curves are compared whenever the number of steps has grown by this factor.
 _RUNG_FACTOR = 1.25

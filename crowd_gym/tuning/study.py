@@ -10,10 +10,10 @@ import numpy as np
 import optuna
 from optuna.trial import FrozenTrial, TrialState
 
+from crowd_gym.core.curve import Point
 from crowd_gym.core.errors import DataWarning, InputError
 from crowd_gym.core.saving import check_destination
 from crowd_gym.core.types import Arguments
-from crowd_gym.training.curve import Point
 from crowd_gym.training.identity import RunIdentity
 from crowd_gym.tuning.pruning import Pruned, PruningCallback, Rung, make_pruner, reported_values
 from crowd_gym.tuning.space import Drawn, Space, arguments_of, distributions

@@ -10,6 +10,7 @@ import numpy as np
 
 from crowd_gym.core.checks import whole
 from crowd_gym.core.console import print_status
+from crowd_gym.core.curve import Point
 from crowd_gym.core.errors import DataWarning, InputError
 from crowd_gym.core.extras import install_advice
 from crowd_gym.core.folder_lock import locked
@@ -19,7 +20,6 @@ from crowd_gym.evaluation.runner import MAX_EPISODES, run_episodes
 from crowd_gym.loading.agents import resolve, split_arguments
 from crowd_gym.loading.envs import EnvFactory, resolve_env
 from crowd_gym.loading.global_rng import preserve_global_rng, seed_global_rng
-from crowd_gym.training.curve import Point
 from crowd_gym.training.identity import run_identity
 from crowd_gym.training.train import TrainingOptions, should_train, train_for_scoring
 from crowd_gym.tuning.space import search_space

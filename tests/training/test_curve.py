@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from crowd_gym import InputError
+from crowd_gym.core.curve import Curve
 from crowd_gym.core.step_events import listening
 from crowd_gym.loading.envs import EnvFactory
-from crowd_gym.training.curve import Curve
 from crowd_gym.training.envs import TrainingEnvs
 from crowd_gym.training.monitor import Monitor
 from crowd_gym.training.recorder import Recorder

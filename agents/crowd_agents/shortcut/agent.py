@@ -16,7 +16,7 @@ from crowd_gym.core.agent import BaseAgent, ProblemSpec
 from crowd_gym.core.arrays import Array, Info, Observation
 from crowd_gym.core.checks import whole
 from crowd_gym.core.console import print_status
-from crowd_gym.core.errors import InputError
+from crowd_gym.core.errors import InputError, SavedAgentError
 from crowd_gym.core.learner import MakeEnvs
 from crowd_gym.core.saving import Folder, Saved, read_saved, write_saved
 from crowd_gym.core.types import VectorEnv
@@ -135,7 +135,7 @@ class Shortcut(BaseAgent):
             agent = cls(spec, seed, saved.settings["steps"])
             agent._set_policy(_from_json(saved.weights))
         except (InputError, KeyError, TypeError, ValueError) as error:
-            raise InputError(f"{folder}: its policy cannot be played here ({error})") from None
+            raise SavedAgentError(folder, f"its policy cannot be played here ({error})") from None
         agent.trained = True
         return agent
 

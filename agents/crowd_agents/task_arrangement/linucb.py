@@ -10,7 +10,7 @@ from crowd_agents.task_arrangement.learner import MAX_STEPS_CHECK, TrainableRank
 from crowd_gym.core.agent import ProblemSpec, Transition
 from crowd_gym.core.arrays import Array, Floats, Info, Ints, Observation
 from crowd_gym.core.checks import number
-from crowd_gym.core.errors import InputError
+from crowd_gym.core.errors import SavedAgentError
 from crowd_gym.core.jit import compiled
 from crowd_gym.core.saving import Folder, Saved, read_saved, write_saved
 from crowd_gym.core.types import Arguments
@@ -116,8 +116,8 @@ class LinUCB(TrainableRanker):
             agent._restore(**json.loads(saved.weights))
             agent._training_steps = max(saved.settings["practised"], 1)
         except (KeyError, TypeError, ValueError) as error:
-            raise InputError(
-                f"{folder}: its settings and weights do not fit this env: {error}"
+            raise SavedAgentError(
+                folder, f"its settings and weights do not fit this env: {error}"
             ) from None
         return agent
 
