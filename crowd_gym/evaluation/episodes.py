@@ -25,6 +25,7 @@ class Episode(NamedTuple):
     curve: Floats
     metrics: dict[str, float]
     accrued: Floats
+    masked: float
 
 
 def episode_seeds(seed: int, episodes: int) -> list[tuple[int, int]]:
@@ -60,10 +61,13 @@ def play(env: Any, agent: AgentFactory, env_seed: int, agent_seed: int) -> Episo
         simulator = env.unwrapped._simulator
         earned = []
         owed = [0.0]
+        invalid = simulator.state.common.invalid
+        masked = 0
         for step in transitions(env, player, env_seed):
             if step.info.get("scored", True):
                 earned.append(step.reward)
                 owed.append(0.0 if step.terminated else simulator.owed(0))
+                masked += invalid.item(0)
 
     rewards = np.array(earned)
     if rewards.ndim > 1:
@@ -75,7 +79,8 @@ def play(env: Any, agent: AgentFactory, env_seed: int, agent_seed: int) -> Episo
     # episode short, or rescaled the reward.
     settled = step.terminated and np.sum(step.reward) == simulator.reward_array()[0].sum()
     accrued = so_far + owed if settled else so_far
-    return Episode(so_far[points], env.unwrapped.metrics(), accrued[points])
+    masked_share = masked / max(len(rewards), 1)
+    return Episode(so_far[points], env.unwrapped.metrics(), accrued[points], masked_share)
 
 
 def build_player(env: Any, agent: AgentFactory, seed: int) -> tuple[Agent, bool]:

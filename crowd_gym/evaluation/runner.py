@@ -39,6 +39,7 @@ class Evaluation:
         curves: For each episode, the return so far after each twentieth of its scored steps.
         accrued: As `curves`, but a reward that is held back until the last step, like the
             bandit's, counts from when it was earned.
+        masked: For each episode, the share of its scored steps on which the action was masked.
     """
 
     seeds: tuple[int, ...]
@@ -46,6 +47,7 @@ class Evaluation:
     metrics: dict[str, Floats]
     curves: Floats
     accrued: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    masked: Floats = field(default_factory=lambda: np.empty(0))
 
 
 def evaluate(
@@ -156,6 +158,7 @@ def _as_evaluation(played: Sequence[Episode], seeds: Sequence[tuple[int, int]]) 
         },
         curves=np.array([episode.curve for episode in played]),
         accrued=np.array([episode.accrued for episode in played]),
+        masked=np.array([episode.masked for episode in played]),
     )
 
 

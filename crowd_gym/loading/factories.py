@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from gymnasium.wrappers import NormalizeObservation
 
 from crowd_gym.core.agent import Agent, ProblemSpec
+from crowd_gym.core.batch_agent import BatchAgent, acts_in_batches
 from crowd_gym.core.curve import Curve
 from crowd_gym.core.errors import InputError, SavedAgentError
 from crowd_gym.core.learner import Learner
@@ -57,6 +58,13 @@ class AgentFactory(ABC):
     @abstractmethod
     def build(self, env: Env, seed: int | None) -> Agent:
         """Returns an agent for `env`."""
+
+    def build_batch(self, env: Env, seed: int | None) -> BatchAgent | None:
+        """An agent for a batch of envs like `env`, or `None` if a batch could change the result."""
+        agent = self.build(env, seed)
+        # An object that all episodes share may itself declare that none affects another.
+        is_independent = self.independent_episodes or getattr(agent, "independent_episodes", False)
+        return agent if is_independent and acts_in_batches(agent) else None
 
     def needs_training(self, env: Env) -> bool:
         """Whether what `build` returns must be trained before it is scored."""
