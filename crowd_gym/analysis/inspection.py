@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,13 +13,14 @@ from crowd_gym.core.errors import DataWarning, InputError
 from crowd_gym.core.frames import COLUMNS, DATA
 from crowd_gym.core.types import JsonObject
 from crowd_gym.data.answers import load_answers
-from crowd_gym.data.answers.column_roles import RENAME_ADVICE
+from crowd_gym.data.answers.column_roles import RolesNote
 from crowd_gym.data.answers.logs import load_logs
 from crowd_gym.data.answers.skills import load_skills
 from crowd_gym.data.game.tables import load_game_tables
 from crowd_gym.data.market.description import describe_market
 from crowd_gym.data.tables.files import resolve_path
 from crowd_gym.data.tables.folders import find_table, is_folder, tables_in
+from crowd_gym.data.tables.grid import find_grid
 from crowd_gym.loading.envs import make_env
 
 if TYPE_CHECKING:
@@ -48,12 +50,13 @@ def _inspect(data: str, columns: Columns) -> Report:
 
 
 def _distinct_notes(caught: list[warnings.WarningMessage]) -> list[str]:
-    notes: dict[str, str] = {}
+    notes: dict[Path | str, str] = {}
     for warning in caught:
-        note = str(warning.message)
+        message = warning.message
+        note = message.args[0] if isinstance(message, DataWarning) else str(message)
         # Each env repeats the warning about guessed columns, listing only those that it reads.
-        subject = note.partition("took")[0] if note.endswith(RENAME_ADVICE) else note
-        notes.setdefault(subject, note)
+        subject = note.path if isinstance(note, RolesNote) else note
+        notes.setdefault(subject, str(message))
     return list(notes.values())
 
 
@@ -73,10 +76,18 @@ def _describe_data(data: str, columns: Columns, caught: list[warnings.WarningMes
             return dict.fromkeys(_COMMON_KEYS) | read(data, columns)
         except InputError as error:
             errors.append(error)
-    is_market = "'deadline'" in str(errors[0]).casefold()
-    if is_market and readers[0] is _describe_answers:
+    if readers[0] is _describe_answers and any(map(_has_deadlines, tables or [path])):
         raise errors[-1]
     raise errors[0]
+
+
+def _has_deadlines(table: Path) -> bool:
+    """Whether the table has a column of deadlines, as a market's tasks do."""
+    try:
+        grid = find_grid(table, {"deadline": ("deadline",)}, {}, [])
+    except InputError:
+        return False
+    return bool(grid.among(["deadline"]))
 
 
 def _describe_answers(data: str, columns: Columns) -> Report:

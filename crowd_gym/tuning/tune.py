@@ -20,9 +20,9 @@ from crowd_gym.evaluation.runner import MAX_EPISODES, run_episodes
 from crowd_gym.loading.agents import resolve, split_arguments
 from crowd_gym.loading.envs import EnvFactory, resolve_env
 from crowd_gym.loading.global_rng import preserve_global_rng, seed_global_rng
-from crowd_gym.training.identity import run_identity
+from crowd_gym.training.identity import RunIdentity, run_identity
 from crowd_gym.training.train import TrainingOptions, should_train, train_for_scoring
-from crowd_gym.tuning.space import search_space
+from crowd_gym.tuning.space import Space, search_space
 
 if TYPE_CHECKING:
     from crowd_gym.tuning.study import Study
@@ -100,7 +100,9 @@ def tune(
     space_changes: Arguments,
 ) -> Best:
     """Runs trials until `out` holds `trials` of them. All train and play with the same seeds."""
-    from crowd_gym.tuning.study import Study  # It needs Optuna.
+    # These need Optuna.
+    from crowd_gym.tuning.store import read_study
+    from crowd_gym.tuning.study import Study
 
     episodes = whole(1, MAX_EPISODES)("episodes", episodes)
     env_factory = resolve_env(env_id, env_arguments)
@@ -109,10 +111,17 @@ def tune(
     if steps is not None and not given.can_learn:
         raise InputError(f"the agent {given.name} does not train, so leave out --steps")
     space = search_space(given.search_space, space_changes, objective.fixed_arguments)
-    identity = run_identity(env_factory, given, (space, steps, episodes, seed))
+
+    def identity_with(space: Space) -> RunIdentity:
+        return run_identity(env_factory, given, (space, steps, episodes, seed))
 
     with locked(out):
-        study = Study(out, identity, space, seed)
+        if released := getattr(given.source, "_released_search_space", None):
+            earlier = search_space(released, space_changes, objective.fixed_arguments)
+            stored = read_study(out)
+            if stored and stored.command in (None, identity_with(earlier).command):
+                space = earlier
+        study = Study(out, identity_with(space), space, seed)
         ranges = ", ".join(f"{name}={values!r}" for name, values in space.items())
         print_status(f"search space: {ranges}")
         if env_factory.arguments.get("data") is not None:

@@ -7,6 +7,7 @@ import re
 import shutil
 import warnings
 from datetime import datetime, timedelta
+from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
@@ -17,6 +18,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from crowd_gym import DataWarning, InputError
+from crowd_gym.analysis.inspection import inspect_data
 from crowd_gym.data.market.description import describe_market
 from crowd_gym.data.market.log import AWARD, DEADLINE, FIRST_DEADLINE, days_since_1970
 from crowd_gym.data.market.tables import load_market_tables
@@ -437,3 +439,12 @@ def test_an_error_about_a_column_survives_pickling(save):
     with pytest.raises(InputError, match=r'no column for award.*\{"award": "HEADING"\}') as caught:
         read_table(save(market()) / "entries.csv", {"award": ()}, ["award"], {}, [])
     assert str(pickle.loads(pickle.dumps(caught.value))) == str(caught.value)
+
+
+def test_inspect_gives_the_markets_error_for_a_table_with_deadlines(write):
+    path = write("task,start,Deadline\na,2020-01-01,2020-01-05\nb,2020-01-02,2020-01-06\n")
+    with pytest.raises(InputError) as as_market:
+        describe_market(Path(path), None)
+    with pytest.raises(InputError) as inspected:
+        inspect_data(path)
+    assert str(inspected.value) == str(as_market.value)

@@ -172,3 +172,19 @@ def test_a_second_command_on_the_folder_stops(search, tmp_path):
 def test_a_missing_extra_is_named(tune, monkeypatch):
     monkeypatch.setitem(sys.modules, "optuna", None)
     assert 'extra tune with: pip install "optuna>=' in tune()[2]
+
+
+def test_a_study_goes_on_in_its_own_space_after_the_agents_has_grown(tmp_path, monkeypatch, capsys):
+    from crowd_agents.gold_task_bandit import GreedyRecommendation
+
+    command = ["tune", "crowd/GoldTaskBandit-v0", "--agent", "gr", "--out", str(tmp_path)]
+    command += ["--set", "steps=50", "--episodes", "1", "--trials"]
+    released = {"d": [0.1, 0.2, 0.3]}
+    monkeypatch.setattr(GreedyRecommendation, "search_space", released, raising=False)
+    assert main([*command, "2"]) == 0
+    monkeypatch.setattr(GreedyRecommendation, "search_space", {"d": [0.1, 0.2, 0.3, 0.4]})
+    assert main([*command, "3"]) == 2
+    monkeypatch.setattr(GreedyRecommendation, "_released_search_space", released, raising=False)
+    capsys.readouterr()
+    assert main([*command, "3"]) == 0
+    assert "resuming after the 2 trials" in capsys.readouterr().err

@@ -9,7 +9,7 @@ from crowd_gym.data.tables.grid import Grid, Renames, heading_key, tail_key
 from crowd_gym.data.tables.table import user_named_columns
 
 MAX_CLASSES = 100
-RENAME_ADVICE = 'to change one, use columns={"ROLE": "HEADING"}'
+_RENAME_ADVICE = 'to change one, use columns={"ROLE": "HEADING"}'
 
 
 def _with_ids(*names: str) -> set[str]:
@@ -72,11 +72,19 @@ def hidden_roles(renames: Renames) -> set[str]:
     return hidden
 
 
-def roles_note(path: Path, headings: Mapping[str, str], platform: str = "") -> str:
+class RolesNote(str):
+    """The text of a warning about the columns that were guessed in the file at `path`."""
+
+    path: Path
+
+
+def roles_note(path: Path, headings: Mapping[str, str], platform: str = "") -> RolesNote:
     """Returns the warning that says which column was taken for each role."""
     taken = ", ".join(f"{headings[role]!r} for {role}" for role in ROLES if role in headings)
     export = f"read as an export of {platform}, and " if platform else ""
-    return f"{path}: {export}took {taken}; {RENAME_ADVICE}"
+    note = RolesNote(f"{path}: {export}took {taken}; {_RENAME_ADVICE}")
+    note.path = path
+    return note
 
 
 def assign_roles(grid: Grid, renames: Renames) -> tuple[Positions, list[str]]:

@@ -68,9 +68,14 @@ class DDQN(TrainableRanker):
         "learning_rate": (5e-4, 2e-2, "log"),
         "width": [32, 64, 128],
         "batch": [8, 12, 24, 64],
-        # A study stores a choice by its position, so a new choice goes at the end.
         "learn_every": [4, 8, 16, 64, 1],
         "copy_every": (5, 2000, "log"),
+    }
+    # A study that release 0.2 began goes on in the space that it began with.
+    _released_search_space: ClassVar[Arguments] = search_space | {
+        "batch": [8, 12, 24],
+        "learn_every": [4, 8, 16],
+        "copy_every": (100, 2000, "log"),
     }
 
     def __init__(
