@@ -25,11 +25,13 @@ from crowd_gym.loading.envs import env_type
 ROOT = Path(__file__).resolve().parent.parent
 FOLDER = ROOT / "crowd_gym/benchmark/leaderboards"
 CELL_KEYS = ("case", "agent", "run", "privileged", "kind", "seeds", "returns")
+CAVEAT_KEYS = ("masked", "trained_on_hidden_state")
 
 
 def check_complete(results, suite):
     """Exits unless the results are of the whole built-in suite, exactly as it is."""
     record = results.record
+    suite = suite.expanded()
     wanted = {
         (case.name, agent, run)
         for case in suite.cases
@@ -37,12 +39,14 @@ def check_complete(results, suite):
         for run in range(suite.runs)
     }
     ran = {(cell["case"], cell["agent"], cell["run"]) for cell in record["cells"]}
-    cases = [as_json(asdict(case)) for case in suite.cases]
-    ran_cases = [{key: case[key] for key in cases[0]} for case in record["cases"]]
+    cases = [as_json(case.as_record()) for case in suite.cases]
+    ran_cases = [{k: v for k, v in case.items() if k != "seeds"} for case in record["cases"]]
     settings = [suite.version, suite.seed, suite.training_reward, suite.teams or {}]
     ran_settings = [record[key] for key in ("suite_version", "seed", "training_reward", "teams")]
     faults = {
+        "the suite was changed by --runs, --episodes or --steps": record.get("changes"),
         "some cells failed": results.failures,
+        "it was run without --references": any(c.get("from_published") for c in record["cells"]),
         "its cells are not the suite's": ran != wanted,
         "its cases are not the suite's": ran_cases != cases,
         "its settings are not the suite's": ran_settings != settings,
@@ -61,8 +65,14 @@ def rounded(values):
 
 
 def published_cell(cell):
-    """Returns stay exact, so that ties are ties. Of the metrics, only the mean is kept."""
+    """Returns stay exact, so that ties are ties. Of the metrics, only the mean is kept.
+
+    The anchors' cells stay whole, because `bench` takes them in place of its own.
+    """
+    if cell["agent"] in ("random", "oracle"):
+        return cell
     kept = {key: cell[key] for key in CELL_KEYS}
+    kept |= {key: cell[key] for key in CAVEAT_KEYS if key in cell}
     kept["metrics"] = {k: rounded([np.mean(v)]) for k, v in cell["metrics"].items() if "/" not in k}
     if training := cell.get("training"):
         curve = training["curve"]
@@ -97,7 +107,7 @@ def published_record(results, suite):
                 "agent": name,
                 "values": hyperparameters(case, name, name in results.training.get(case.name, ())),
             }
-            for case in suite.cases
+            for case in suite.expanded().cases
             for name in suite.references(case)
         ],
         "cells": [published_cell(cell) for cell in record["cells"]],

@@ -1,6 +1,7 @@
 """The published results of the built-in suites, which `benchmarks/publish.py` writes.
 
 Each file in `leaderboards/` is a benchmark's record, without what a ranking does not need.
+Only the cells of the random baseline and the oracle are whole, so that `bench` need not run them.
 It adds the `command` that ran it, the suite's `definition` and the agents' `hyperparameters`.
 """
 
@@ -8,11 +9,13 @@ import json
 from collections.abc import Collection
 from importlib.resources import files
 
-from crowd_gym.benchmark.records import Record
-from crowd_gym.benchmark.suite import Suite
+from crowd_gym.benchmark.records import CellRecord, Record
+from crowd_gym.benchmark.suite import Case, Suite
 from crowd_gym.loading.catalogue import ORACLE, RANDOM
 
 _PROVENANCE = ("command", "seed", "versions")
+# A cell's means over all of its episodes, which do not hold for a part of them.
+_MEANS = ("curve", "accrued", "masked")
 
 
 def read_published(name: str) -> Record | None:
@@ -27,6 +30,45 @@ def published_for(suite: Suite) -> Record | None:
     if record is None or Suite.parse(record["definition"]) != suite:
         return None
     return record
+
+
+def shorter_cases(record: Record, suite: Suite) -> list[str]:
+    """The suite's cases for which the published record has too few runs or episodes."""
+    episodes = {case["name"]: case["episodes"] for case in record["cases"]}
+    return [
+        case.name
+        for case in suite.cases
+        if suite.runs > record["runs"] or case.episodes > episodes[case.name]
+    ]
+
+
+def cut_to(record: Record, suite: Suite) -> Record:
+    """The published record with only the cases, runs and episodes that `suite` plays.
+
+    Those are the first runs and episodes, so the cells stay paired with the suite's. A case with
+    too few of them is left out. A cell that trained on another budget than the suite's states it.
+    """
+    too_short = shorter_cases(record, suite)
+    cases = {case.name: case for case in suite.cases if case.name not in too_short}
+    budgets = {case["name"]: case["training_steps"] for case in record["cases"]}
+    cells = [
+        _cut_cell(cell, cases[cell["case"]], budgets[cell["case"]])
+        for cell in record["cells"]
+        if cell["case"] in cases and cell["run"] < suite.runs
+    ]
+    return record | {"cells": cells}
+
+
+def _cut_cell(cell: CellRecord, case: Case, budget: int) -> CellRecord:
+    if case.episodes < len(cell["returns"]):
+        cell = {key: value for key, value in cell.items() if key not in _MEANS} | {
+            "seeds": cell["seeds"][: case.episodes],
+            "returns": cell["returns"][: case.episodes],
+            "metrics": {},
+        }
+    if "training" in cell and budget != case.training_steps:
+        cell = cell | {"training": cell["training"] | {"budget": budget}}
+    return cell
 
 
 def excerpt(record: Record, ran: Collection[tuple[str, str]]) -> Record | None:

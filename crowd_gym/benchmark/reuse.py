@@ -67,8 +67,9 @@ class CellCache:
             self._store.write_cell(key, StoredCell(outcome, self._attempt, source_files, versions))
         return outcome
 
-    def announce(self, reused: set[str], total: int) -> None:
-        """Says on standard error which stored cells are reused, and how to change that."""
+    def announce(self, reused: set[str], keys: set[str]) -> None:
+        """Says on standard error which of these cells are reused, and how to change that."""
+        total = len(keys)
         if reused:
             own = len(reused & self._user_keys)
             caveat = ""
@@ -80,9 +81,9 @@ class CellCache:
                 f"Reused {len(reused)} of {total} cells.{caveat} "
                 "To run them again, pass --no-reuse (in Python, reuse=False)."
             )
-        if self._not_reused:
+        if repeated := self._not_reused & keys:
             print_status(
-                f"Running your own code again in {len(self._not_reused)} of {total} cells. If "
+                f"Running your own code again in {len(repeated)} of {total} cells. If "
                 "nothing that it reads has changed, --reuse (reuse=True) takes the stored results."
             )
 

@@ -8,21 +8,23 @@ import warnings
 import zlib
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict, replace
+from dataclasses import replace
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
+from crowd_gym.benchmark.anchors import PublishedAnchors
 from crowd_gym.benchmark.cell import Outcome
 from crowd_gym.benchmark.imports import importing_from_source
 from crowd_gym.benchmark.plan import AgentLike, Cell, plan, reference_labels
-from crowd_gym.benchmark.published import excerpt, published_for
+from crowd_gym.benchmark.published import cut_to, excerpt, published_for, shorter_cases
 from crowd_gym.benchmark.records import CaseRecord, CellRecord, Record, with_agents_renamed
 from crowd_gym.benchmark.results import Benchmark
 from crowd_gym.benchmark.reuse import CellCache
 from crowd_gym.benchmark.store import Store
 from crowd_gym.benchmark.suite import SUITES, Case, Suite, load_suite
 from crowd_gym.core.checks import FLAG, NONE, PATH, POSITIVE, SEED, one_of, whole
+from crowd_gym.core.console import print_status
 from crowd_gym.core.errors import DataWarning
 from crowd_gym.core.folder_lock import locked
 from crowd_gym.core.public_data import data_folder
@@ -61,6 +63,9 @@ def bench(
     keep_agents: bool = False,
     reuse: bool | None = None,
     training_reward: str | None = None,
+    runs: int | None = None,
+    episodes: int | None = None,
+    steps: int | None = None,
 ) -> Benchmark:
     """Runs agents on a suite, ranks them, and writes the report into `out`.
 
@@ -78,8 +83,8 @@ def bench(
             `crowd-gym fetch` puts them.
         problems: Keeps only these problems' cases, as in `["agile_manager"]`.
         references: Whether to run the suite's baselines here. `None` runs them only if they have no
-            published results, or if `keep_agents` has no other agents to save. `random` and
-            `oracle` always run.
+            published results, or if `keep_agents` has no other agents to save. If they run, so
+            do `random` and `oracle`, whose cells are otherwise taken from the published results.
         time_limit: Seconds for one cell of your agents, training included. `None` is the suite's.
         jobs: Cells at a time. `None` is 1, or as many as a Ray cluster has room for.
         backend: `"local"`, or `"ray"` to join the cluster in `RAY_ADDRESS`.
@@ -88,9 +93,15 @@ def bench(
         keep_agents: Whether to save each trained agent, in `out/agents`.
         reuse: Which cells already in `out` to reuse. `None` reuses those that run none of your own
             code, and those of the interrupted call that this one repeats. `True` also reuses your
-            code's other cells, and `False` reuses none. A cell is never reused after a change to
-            its agent, source files, case, data or package versions.
+            code's other cells, and `False` reuses none, and also computes `random` and `oracle`.
+            A cell is never reused after a change to its agent, source files, case, data or package
+            versions.
         training_reward: `"dense"` or `"scored"`, as for `train`. `None` is the suite's choice.
+        runs: Replaces the suite's number of runs. Fewer are the suite's first runs, so they stay
+            paired with the published results. With more, the published rows are left out.
+        episodes: Replaces each case's number of episodes in a run, in the same way.
+        steps: Replaces each case's training budget. Published learners keep their own budget, and
+            their rows say so.
 
     Returns:
         The scores, with their confidence intervals.
@@ -114,30 +125,42 @@ def bench(
     own = labelled(agents)
 
     chosen = load_suite(PATH("suite", suite))
+    published = published_for(chosen) if suite in SUITES else None
+    # The baselines' results depend on the training reward, and those of the anchors do not.
+    baselines = published if training_reward in (None, chosen.training_reward) else None
     if training_reward is not None:
         chosen = replace(chosen, training_reward=training_reward)
-    published = published_for(chosen) if suite in SUITES else None
     if seed is not None:
         chosen = replace(chosen, seed=SEED("seed", seed))
     if references is None:
-        references = not published or (keep_agents and not own)
+        references = not baselines or (keep_agents and not own)
 
     with importing_from_source():
         chosen = chosen.only((problems,) if isinstance(problems, str) else tuple(problems))
         folder = _data_folder(chosen, data)
-        chosen = chosen.with_data_in(folder)
+        unchanged = chosen.with_data_in(folder).expanded()
+        chosen = unchanged.overridden(runs, episodes, steps)
         cells = plan(chosen, own, folder, FLAG("references", references))
     _warn_of_edited_modules(cells)
+    if baselines and not references:
+        _announce_shorter_cases(baselines, chosen)
     if keep_agents:
         cells = [_with_save_folder(cell, out.absolute()) for cell in cells]
     time_limits = {cell.label: chosen.time_limit for cell in cells}
     time_limits |= dict.fromkeys(own, time_limit or chosen.time_limit)
+    computes_anchors = references or reuse is False
+    anchors = PublishedAnchors(
+        None if computes_anchors else published, [cell for cell in cells if cell.label not in own]
+    )
 
     with locked(out):
         store = Store(out, OUTPUTS)
         cache = CellCache(store, cells, reuse)
-        outcomes = _run_cells(cells, cache, time_limits, execution)
-        results = Benchmark(_record(chosen, own, cells, outcomes, published))
+        outcomes = _outcomes(cells, anchors, cache, time_limits, execution)
+        record = _record(chosen, own, cells, outcomes, baselines)
+        if changes := chosen.changes_from(unchanged):
+            record["changes"] = changes
+        results = Benchmark(record)
         store.write_record(results.record)
         for name, content in report_files(results).items():
             store.write(name, content)
@@ -158,6 +181,32 @@ def _warn_of_edited_modules(cells: list[Cell]) -> None:
         warnings.warn(message, DataWarning, stacklevel=3)
 
 
+def _announce_shorter_cases(published: Record, suite: Suite) -> None:
+    if cases := shorter_cases(published, suite):
+        where = "any case" if len(cases) == len(suite.cases) else ", ".join(cases)
+        print_status(
+            f"The published baselines are not shown on {where}, as they have fewer runs or "
+            "episodes than this benchmark. Run one here with --agent, or all with --references."
+        )
+
+
+def _outcomes(
+    cells: list[Cell],
+    anchors: PublishedAnchors,
+    cache: CellCache,
+    time_limits: Mapping[str, float],
+    execution: _Execution,
+) -> dict[str, Outcome]:
+    """Each cell's outcome by its key. A published anchor is run only if its replay differs."""
+    published_keys = {cell.key for cell in anchors.cells}
+    others = [cell for cell in cells if cell.key not in published_keys]
+    outcomes = _run_cells([*anchors.replays, *others], cache, time_limits, execution)
+
+    outcomes |= anchors.confirmed(outcomes)
+    unconfirmed = [cell for cell in anchors.cells if cell.key not in outcomes]
+    return outcomes | _run_cells(unconfirmed, cache, time_limits, execution)
+
+
 def _run_cells(
     cells: list[Cell], cache: CellCache, time_limits: Mapping[str, float], execution: _Execution
 ) -> dict[str, Outcome]:
@@ -172,15 +221,14 @@ def _run_cells(
             outcomes[cell.key] = stored
         else:
             work[cell.key] = (cell.job, time_limits[cell.label])
-    total = len(outcomes) + len(work)
-    cache.announce(set(outcomes), total)
+    cache.announce(set(outcomes), {*outcomes, *work})
     if not work:
         return outcomes
 
     finished = tqdm(
         execution.backend(work, execution.jobs),
         initial=len(outcomes),
-        total=total,
+        total=len(outcomes) + len(work),
         unit="cell",
         leave=False,
         disable=not execution.progress,
@@ -261,14 +309,14 @@ def _record(
     }
     if published:
         ran = {(cell.case, cell.label) for cell in cells}
-        if rest := excerpt(with_agents_renamed(published, labels), ran):
+        if rest := excerpt(with_agents_renamed(cut_to(published, suite), labels), ran):
             record["published"] = rest
     return record
 
 
 def _case_record(suite: Suite, case: Case) -> CaseRecord:
     seeds = [suite.seeds(case, run) for run in range(suite.runs)]
-    return asdict(case) | {"problem": case.problem, "seeds": seeds}
+    return case.as_record() | {"seeds": seeds}
 
 
 def _versions() -> dict[str, str]:

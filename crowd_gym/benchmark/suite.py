@@ -1,17 +1,19 @@
 """Reads a suite: a TOML file of cases, seeds, episodes and training budgets."""
 
+import json
 import os
 import tomllib
 import warnings
 import zlib
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from importlib.resources import files
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 
+from crowd_gym.benchmark.records import CaseRecord
 from crowd_gym.core.checks import (
     FLAG,
     NONE,
@@ -31,11 +33,28 @@ from crowd_gym.training.train import TRAINING_REWARD
 SUITES = ("quick", "standard", "hard", "hard-long", "shift", "real")
 # The env arguments that say how `data` is read. A simulation does not take them.
 _DATA_ARGUMENTS = frozenset({"columns", "start", "end", "prices"})
+_MAX_SWEPT_VALUES = 100
+_EPISODES = whole(1, 100_000)
+_STEPS = whole(0)
 _TABLE = Check("a table", lambda value: isinstance(value, dict))
 
 
 def _is_list_of_strings(value: object) -> bool:
     return isinstance(value, list | tuple) and all(isinstance(each, str) for each in value)
+
+
+def _is_sweep(value: object) -> bool:
+    if not isinstance(value, dict) or len(value) != 1:
+        return False
+    (values,) = value.values()
+    if not isinstance(values, list) or not 1 <= len(values) <= _MAX_SWEPT_VALUES:
+        return False
+    return all(values.count(each) == 1 for each in values)
+
+
+_SWEEP = Check(
+    f"a table of one argument, with a list of 1 to {_MAX_SWEPT_VALUES} different values", _is_sweep
+)
 
 
 @dataclass(frozen=True)
@@ -46,8 +65,8 @@ class Case(Arguments):
     env: str = argument("", TEXT, "The id of an environment.")
     keywords: dict[str, Any] | None = argument(None, _TABLE | NONE, "The env's arguments.")
     data: str | None = argument(None, TEXT | NONE, "A file or folder within the data folder.")
-    episodes: int = argument(1, whole(1, 100_000), "Episodes in each run.")
-    training_steps: int = argument(100_000, whole(0), "The training budget, in steps.")
+    episodes: int = argument(1, _EPISODES, "Episodes in each run.")
+    training_steps: int = argument(100_000, _STEPS, "The training budget, in steps.")
     training_keywords: dict[str, Any] | None = argument(
         None, _TABLE | NONE, "Env arguments that differ in training. A learner cannot change them."
     )
@@ -61,6 +80,46 @@ class Case(Arguments):
     references: tuple[str, ...] | None = argument(
         None, list_of(TEXT, 100) | NONE, "Agents to compare with, besides those of the teams."
     )
+    sweep: dict[str, list[Any]] | None = argument(
+        None, _SWEEP | NONE, "Several values of one env argument. Each value becomes a case."
+    )
+
+    def check_together(self) -> None:
+        fixed = set(self.keywords or ())
+        if self.data:
+            fixed.add("data")
+        for name in fixed.intersection(self.sweep or ()):
+            raise InputError(
+                f"the case {self.name!r} both sets and sweeps {name}; leave out one of the two"
+            )
+
+    def expanded(self) -> "list[Case]":
+        """A case for each value of the sweep, or else this case alone."""
+        if self.sweep is None:
+            return [self]
+        ((swept_argument, values),) = self.sweep.items()
+        cases: list[Case] = []
+        for value in values:
+            shown = value if isinstance(value, str) else json.dumps(value, default=str)
+            changes = {
+                "name": f"{self.name}/{swept_argument}={shown}",
+                "keywords": (self.keywords or {}) | {swept_argument: value},
+                "sweep": None,
+                "swept": {"case": self.name, "argument": swept_argument, "value": value},
+            }
+            cases.append(_SweptCase.parse(asdict(self) | changes))
+        return cases
+
+    def as_record(self) -> CaseRecord:
+        """A record holds only expanded cases, so it has no use for `sweep`."""
+        record = asdict(self) | {"problem": self.problem}
+        del record["sweep"]
+        return record
+
+    @property
+    def seed_name(self) -> str:
+        """The name from which the case's seeds are drawn."""
+        return self.name
 
     @property
     def problem(self) -> str:
@@ -75,6 +134,17 @@ class Case(Arguments):
         data_arguments = {"data", *_DATA_ARGUMENTS.intersection(self.keywords or {})}
         simulated = {} if self.training_data else dict.fromkeys(sorted(data_arguments))
         return simulated | (self.training_keywords or {})
+
+
+@dataclass(frozen=True)
+class _SweptCase(Case):
+    """One value of a sweep. All of its values share their seeds."""
+
+    swept: Any = argument(None, _TABLE, "The swept `case`, `argument` and `value`.")
+
+    @property
+    def seed_name(self) -> str:
+        return str(self.swept["case"])
 
 
 def _cases(tables: Iterable[Case | dict[str, Any]]) -> tuple[Case, ...]:
@@ -107,8 +177,43 @@ class Suite(Arguments):
 
     def check_together(self) -> None:
         names = [case.name for case in self.cases]
+        names += [each.name for case in self.cases if case.sweep for each in case.expanded()]
         if not names or not all(names) or len(set(names)) < len(names):
             raise InputError("it needs [[cases]], each with a name of its own")
+
+    def expanded(self) -> Self:
+        """The suite with a case for each value of each sweep."""
+        return replace(self, cases=tuple(each for case in self.cases for each in case.expanded()))
+
+    def overridden(self, runs: int | None, episodes: int | None, steps: int | None) -> Self:
+        """The suite with other runs, episodes or training steps. `None` keeps the suite's own."""
+        of_cases = {}
+        if episodes is not None:
+            of_cases["episodes"] = _EPISODES("episodes", episodes)
+        if steps is not None:
+            of_cases["training_steps"] = _STEPS("steps", steps)
+        cases = tuple(replace(case, **of_cases) for case in self.cases)
+        return replace(self, runs=self.runs if runs is None else runs, cases=cases)
+
+    def changes_from(self, original: "Suite") -> dict[str, dict[str, int | None]]:
+        """What `overridden` changed, as in `{"episodes": {"suite": 100, "used": 10}}`.
+
+        `suite` is `None` where the original's cases differ among themselves.
+        """
+        used = self._sizes()
+        changes: dict[str, dict[str, int | None]] = {}
+        for name, before in original._sizes().items():
+            if before != used[name]:
+                common = before[0] if len(set(before)) == 1 else None
+                changes[name] = {"suite": common, "used": used[name][0]}
+        return changes
+
+    def _sizes(self) -> dict[str, list[int]]:
+        return {
+            "runs": [self.runs],
+            "episodes": [case.episodes for case in self.cases],
+            "steps": [case.training_steps for case in self.cases],
+        }
 
     def only(self, problems: tuple[str, ...]) -> Self:
         """The suite with only these problems' cases, or with all if none is given."""
@@ -147,7 +252,7 @@ class Suite(Arguments):
 
     def seeds(self, case: Case, run: int) -> tuple[int, int]:
         """A run's evaluation seed and training seed."""
-        entropy = [self.seed, zlib.crc32(case.name.encode()), run]
+        entropy = [self.seed, zlib.crc32(case.seed_name.encode()), run]
         scoring, training = np.random.SeedSequence(entropy).generate_state(2).tolist()
         return scoring, training
 

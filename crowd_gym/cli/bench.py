@@ -21,7 +21,13 @@ CELLS_FAILED = 1
     show_default=True,
     help=f"The suite to run: {', '.join(SUITES)}, or a TOML file.",
 )
-@click.option("--agent", "agents", multiple=True, metavar="AGENT", help=AGENT_FORMS)
+@click.option(
+    "--agent",
+    "agents",
+    multiple=True,
+    metavar="AGENT",
+    help=f"{AGENT_FORMS} This option can be repeated.",
+)
 @click.option(
     "--out",
     required=True,
@@ -39,8 +45,9 @@ CELLS_FAILED = 1
 @click.option(
     "--references/--no-references",
     default=None,
-    help="Run the suite's baselines on this machine. By default they run only if they have no "
-    "published results. Published results are shown for every baseline that does not run.",
+    help="Run the suite's baselines on this machine, with the random baseline and the oracle. By "
+    "default their published results are used, and they run only if the suite has none. "
+    "--no-references leaves them out even then.",
 )
 @click.option(
     "--time-limit",
@@ -61,12 +68,24 @@ CELLS_FAILED = 1
     help="Run the cells on this machine, or on the Ray cluster at RAY_ADDRESS.",
 )
 @click.option("--seed", type=int, help="Replace the suite's seed, to draw other instances.")
+@click.option(
+    "--runs",
+    type=int,
+    help="Replace the suite's number of runs. Fewer stay paired with the published results.",
+)
+@click.option(
+    "--episodes",
+    type=int,
+    help="Replace the episodes in each run. Fewer stay paired with the published results.",
+)
+@click.option("--steps", type=int, help="Replace each case's training budget, in steps.")
 @click.option("--keep-agents", is_flag=True, help="Save each trained agent in OUT/agents.")
 @click.option(
     "--reuse/--no-reuse",
     default=None,
-    help="Also reuse the stored cells of your own code, or reuse no cell. By default, your own "
-    "code's cells are reused only to finish an interrupted command.",
+    help="By default, the cells stored in OUT are reused, but those that run your own code only to "
+    "finish an interrupted command. --reuse always reuses those too. --no-reuse runs every cell "
+    "again, including the random baseline and the oracle.",
 )
 @training_reward_option(default=None)
 @click.option(

@@ -145,6 +145,21 @@ def test_an_incomplete_benchmark_cannot_be_published():
         check(Benchmark(record), load_suite("quick"))
 
 
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda record: record.update(changes={"steps": {}}), "the suite was changed"),
+        (lambda record: record["cells"][0].update(from_published=True), "without --references"),
+    ],
+)
+def test_a_changed_suite_or_a_copied_cell_cannot_be_published(change, message):
+    record = published.read_published("quick")
+    change(record)
+    check = runpy.run_path(str(ROOT / "benchmarks/publish.py"))["check_complete"]
+    with pytest.raises(SystemExit, match=message):
+        check(Benchmark(record), load_suite("quick"))
+
+
 def test_a_user_may_label_an_agent_like_a_baseline(tmp_path):
     results = crowd_gym.bench({"epsilon-first": "ucb1", "ucb1": "ucb1"}, out=tmp_path, **BANDIT)
     stored = Benchmark(published.read_published("quick"))

@@ -147,6 +147,9 @@ def test_training_has_the_suites_budget_and_instances_of_its_own(bench):
         (["--suite", "real"], "run crowd-gym fetch, or give --data"),
         (["--problem", "chess"], "no problem 'chess'"),
         (["--time-limit", "0"], "time_limit=0"),
+        (["--runs", "0"], "runs=0"),
+        (["--episodes", "0"], "episodes=0"),
+        (["--steps", "-1"], ": steps=-1"),
         (["--backend", "ray"], "RAY_ADDRESS|cluster"),
     ],
 )
