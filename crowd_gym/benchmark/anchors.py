@@ -5,6 +5,7 @@ one, that case's anchors are computed in full.
 """
 
 from collections.abc import Mapping, Sequence
+from copy import deepcopy
 
 import numpy as np
 
@@ -93,8 +94,9 @@ def _has_same_instances(cell: Cell, published: CellRecord) -> bool:
 
 
 def _as_outcome(published: CellRecord) -> Outcome:
+    """A copy, because the benchmark's record holds the published cell too."""
     outcome = {key: value for key, value in published.items() if key not in _PLANNED}
-    return outcome | {"from_published": True}
+    return deepcopy(outcome) | {"from_published": True}
 
 
 def _shortened(cell: Cell) -> Cell:

@@ -93,9 +93,9 @@ def bench(
         keep_agents: Whether to save each trained agent, in `out/agents`.
         reuse: Which cells already in `out` to reuse. `None` reuses those that run none of your own
             code, and those of the interrupted call that this one repeats. `True` also reuses your
-            code's other cells, and `False` reuses none, and also computes `random` and `oracle`.
-            A cell is never reused after a change to its agent, source files, case, data or package
-            versions.
+            code's other cells, and `False` reuses none, not even a published `random` or
+            `oracle`. A cell is never reused after a change to its agent, source files, case, data
+            or package versions.
         training_reward: `"dense"` or `"scored"`, as for `train`. `None` is the suite's choice.
         runs: Replaces the suite's number of runs. Fewer are the suite's first runs, so they stay
             paired with the published results. With more, the published rows are left out.
@@ -128,10 +128,7 @@ def bench(
     published = published_for(chosen) if suite in SUITES else None
     # The baselines' results depend on the training reward, and those of the anchors do not.
     baselines = published if training_reward in (None, chosen.training_reward) else None
-    if training_reward is not None:
-        chosen = replace(chosen, training_reward=training_reward)
-    if seed is not None:
-        chosen = replace(chosen, seed=SEED("seed", seed))
+    chosen = _with_settings(chosen, seed, training_reward)
     if references is None:
         references = not baselines or (keep_agents and not own)
 
@@ -167,6 +164,14 @@ def bench(
         cache.finish()
     _repeat_warnings(results)
     return results
+
+
+def _with_settings(suite: Suite, seed: int | None, training_reward: str | None) -> Suite:
+    if training_reward is not None:
+        suite = replace(suite, training_reward=training_reward)
+    if seed is not None:
+        suite = replace(suite, seed=SEED("seed", seed))
+    return suite
 
 
 def _data_folder(suite: Suite, data: str | os.PathLike[str] | None) -> Path | None:
