@@ -11,13 +11,11 @@ import tempfile
 from functools import cache
 from pathlib import Path
 
-import gymnasium as gym
 import numpy as np
 from tabulate import tabulate
 
 import crowd_gym
 from crowd_gym import registry
-from crowd_gym.evaluation.episodes import episode_seeds
 
 RESULTS = Path(__file__).with_suffix(".csv")
 STEPS = 200_000
@@ -40,20 +38,9 @@ ABLATIONS = {
 
 
 def trained_returns(env_id, agent, seed):
-    """Trains the agent, and plays the instances that `evaluate` would, all at once."""
     with tempfile.TemporaryDirectory() as folder:
         crowd_gym.train(env_id, agent, steps=STEPS, seed=seed).save(folder)
-        player = crowd_gym.make_agent(folder, gym.make(env_id), 0)
-    envs = gym.make_vec(env_id, EPISODES)
-    observations, infos = envs.reset(seed=[s for s, _ in episode_seeds(EVALUATION_SEED, EPISODES)])
-    returns = np.zeros(EPISODES)
-    playing = np.ones(EPISODES, bool)
-    while playing.any():
-        actions = player.act_batch(observations, infos["action_mask"])
-        observations, rewards, terminated, _, infos = envs.step(actions)
-        returns += rewards * playing
-        playing &= ~terminated
-    return returns
+        return crowd_gym.evaluate(env_id, folder, EPISODES, EVALUATION_SEED).returns
 
 
 @cache

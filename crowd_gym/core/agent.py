@@ -1,6 +1,8 @@
 """The agent interface, and the problem description that an agent receives."""
 
+import copy
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import wraps
 from types import FunctionType
@@ -10,6 +12,7 @@ import numpy as np
 from gymnasium.spaces import Box
 
 from crowd_gym.core.arrays import Array, Info, Observation
+from crowd_gym.core.batch_rng import BatchRng
 from crowd_gym.core.errors import DataWarning
 from crowd_gym.core.layout import Layout
 from crowd_gym.core.types import Function, ReadOnlyArguments, Space
@@ -140,6 +143,12 @@ class BaseAgent:
     _first_observation: Array | None = None
     _is_observing = False
 
+    # An agent that has `act_batch` plays fewer episodes than this faster one at a time.
+    _min_batch_size = 1
+    # Set by `reset_batch`, in an agent that makes random choices.
+    _batch_rng: BatchRng | None = None
+    _uses_batch_seeds = True
+
     def __init_subclass__(cls, **options: Any) -> None:
         """Makes every agent that overrides `observe` warn if it is played without it."""
         super().__init_subclass__(**options)
@@ -177,6 +186,23 @@ class BaseAgent:
                 stacklevel=3,
             )
 
+    def _ignore_batch_seeds(self) -> None:
+        """Makes each env of a batch draw what a copy of this agent would."""
+        self._uses_batch_seeds = False
+
+    def _seed_batch(self, seeds: Sequence[int]) -> None:
+        self._batch_rng = BatchRng(self._batch_generators(seeds))
+
+    def _batch_generators(self, seeds: Sequence[int]) -> list[np.random.Generator]:
+        """For each env, the generator that the agent would play that episode with."""
+        if self._uses_batch_seeds:
+            return [self._rng_when_built(seed) for seed in seeds]
+        return [copy.deepcopy(self._rng) for _ in seeds]
+
+    def _rng_when_built(self, seed: int) -> np.random.Generator:
+        """The generator as `__init__` leaves it."""
+        return np.random.default_rng(seed)
+
     def _random_index(self, allowed: Array) -> int:
         """A random index at which `allowed` is not zero."""
         options = allowed.nonzero()[0]
@@ -198,8 +224,25 @@ class BaseAgent:
 class RandomAgent(BaseAgent):
     """Takes any legal action with equal probability."""
 
+    _min_batch_size = 16
+
     def act(self, observation: Observation, info: Info) -> Any:
         return self._random_index(info["action_mask"])
+
+    def reset_batch(self, seeds: Sequence[int]) -> None:
+        """Starts an episode in each env of a batch, with a seed for each."""
+        self._seed_batch(seeds)
+
+    def act_batch(self, observations: Array, masks: Array) -> Array:
+        """Chooses an action for each env of a batch."""
+        legal_so_far = (masks != 0).cumsum(axis=1)
+        counts = legal_so_far[:, -1]
+        if self._batch_rng is None:
+            draws = self._rng.random(counts.shape)
+        else:  # `act` draws nothing if only one action is legal.
+            draws = self._batch_rng.random(counts.shape, where=counts > 1)
+        actions: Array = (legal_so_far > (draws * counts)[:, None]).argmax(axis=1)
+        return actions
 
 
 class PrivilegedPolicy(BaseAgent):

@@ -205,7 +205,11 @@ class Simulator(ABC, Generic[State, Source]):
 
     def owed(self, env: int) -> float:
         """Returns the reward earned but withheld until the last step. Only plots use it."""
-        return 0.0
+        return float(self.all_owed()[env])
+
+    def all_owed(self) -> Floats:
+        """Returns `owed` for every env. A built-in problem overrides this one, for batches."""
+        return np.zeros(len(self.state.common.done))
 
     def row_labels(self, env: int) -> list[str]:
         identities = self.state.common.identity[env]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from crowd_gym.core.agent import Agent, BaseAgent, Transition
-from crowd_gym.core.arrays import Floats, Info, Observation
+from crowd_gym.core.arrays import Floats, Info, Ints, Observation
 from crowd_gym.core.errors import DataWarning, InputError
 from crowd_gym.core.types import Env
 from crowd_gym.loading.factories import AgentFactory
@@ -36,6 +36,11 @@ def episode_seeds(seed: int, episodes: int) -> list[tuple[int, int]]:
     words = np.random.SeedSequence(seed).generate_state(2 * episodes, np.uint64).tolist()
     # Some libraries reject an agent seed above 32 bits.
     return [(env, agent >> 32) for env, agent in zip(words[::2], words[1::2], strict=True)]
+
+
+def curve_points(steps: int) -> Ints:
+    """After how many of an episode's scored steps each point of its curve lies."""
+    return np.arange(1, _CURVE_POINTS + 1) * steps // _CURVE_POINTS
 
 
 def transitions(env: Env, agent: Agent, seed: int) -> Iterator[Transition]:
@@ -73,7 +78,7 @@ def play(env: Any, agent: AgentFactory, env_seed: int, agent_seed: int) -> Episo
     if rewards.ndim > 1:
         rewards = rewards.sum(axis=1)
     so_far = np.append(0.0, rewards.cumsum())
-    points = np.arange(1, _CURVE_POINTS + 1) * len(rewards) // _CURVE_POINTS
+    points = curve_points(len(rewards))
 
     # A held-back reward counts early only if it was paid in full. A wrapper may have cut the
     # episode short, or rescaled the reward.

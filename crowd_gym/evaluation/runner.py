@@ -14,7 +14,8 @@ import numpy as np
 from crowd_gym.core.arrays import Floats
 from crowd_gym.core.checks import SEED, whole
 from crowd_gym.core.errors import DataWarning, InputError
-from crowd_gym.core.types import ReadOnlyArguments
+from crowd_gym.core.types import Env, ReadOnlyArguments
+from crowd_gym.evaluation.batches import batch_size, play_batches
 from crowd_gym.evaluation.episodes import Episode, build_player, episode_seeds, play
 from crowd_gym.evaluation.process_pool import ProcessPool
 from crowd_gym.loading.agents import resolve
@@ -25,7 +26,7 @@ from crowd_gym.training.train import TrainingOptions, should_train, train_for_sc
 
 MAX_EPISODES = 1_000_000
 JOBS = whole(1, 1024)
-_BATCHES = 50
+_CHUNKS = 50
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,8 @@ def evaluate(
 
     A class, a saved agent or an SB3 model is built again for each episode, and `jobs` processes
     share the episodes. Any other agent, and any env object, plays them in order in this process.
-    So `jobs` changes no result.
+    So `jobs` changes no result. On a built-in env's id, an agent that has `act_batch` plays many
+    episodes at once.
 
     A class with `learn` is first trained once, on other instances, unless its `trained` is true.
     An agent object is never trained here, and gets a warning if it looks untrained.
@@ -118,17 +120,17 @@ def run_episodes(
     from tqdm import tqdm
 
     seeds = episode_seeds(seed, episodes)
-    batches = _batches_of_episodes(env_factory, agent, seeds, pool)
+    groups = _played_in_groups(env_factory, agent, seeds, pool)
     played: list[Episode] = []
     bar = tqdm(total=episodes, desc=agent.label, unit="episode", leave=False, disable=not progress)
     with bar:
-        for batch in batches:
-            played += batch
-            bar.update(len(batch))
+        for group in groups:
+            played += group
+            bar.update(len(group))
     return _as_evaluation(played, seeds)
 
 
-def _batches_of_episodes(
+def _played_in_groups(
     env_factory: EnvFactory,
     agent: AgentFactory,
     seeds: Sequence[tuple[int, int]],
@@ -136,15 +138,30 @@ def _batches_of_episodes(
 ) -> Iterator[list[Episode]]:
     """Plays the episodes in order, in the pool's processes if that gives the same result."""
     env = env_factory.for_evaluation()
-    worth_sharing = pool.count > 1 and len(seeds) > 1
+    size = batch_size(env_factory, env, agent, len(seeds))
+    at_once = size or 1
+    worth_sharing = pool.count > 1 and len(seeds) > at_once
     serialised = _for_workers(env_factory, agent) if worth_sharing else None
     if serialised is None:
-        return ([play(env, agent, *pair)] for pair in seeds)
+        return _play_here(env_factory, env, agent, seeds, size)
 
     build_player(env, agent, 0)  # So that any warning or error comes once, in this process.
-    size = math.ceil(len(seeds) / max(_BATCHES, pool.count))
-    chunks = (seeds[first : first + size] for first in range(0, len(seeds), size))
-    return pool.map(partial(_play_in_worker, list(sys.path), serialised), chunks)
+    # A chunk holds whole batches, which are therefore those that one process would play.
+    length = at_once * math.ceil(len(seeds) / (at_once * max(_CHUNKS, pool.count)))
+    chunks = (seeds[first : first + length] for first in range(0, len(seeds), length))
+    return pool.map(partial(_play_in_worker, list(sys.path), serialised, size), chunks)
+
+
+def _play_here(
+    env_factory: EnvFactory,
+    env: Env,
+    agent: AgentFactory,
+    seeds: Sequence[tuple[int, int]],
+    size: int | None,
+) -> Iterator[list[Episode]]:
+    if size is None:
+        return ([play(env, agent, *pair)] for pair in seeds)
+    return play_batches(env_factory, env, agent, seeds, size)
 
 
 def _as_evaluation(played: Sequence[Episode], seeds: Sequence[tuple[int, int]]) -> Evaluation:
@@ -172,12 +189,15 @@ def _for_workers(env_factory: EnvFactory, agent: AgentFactory) -> Serialised | N
 
 
 def _play_in_worker(
-    import_paths: list[str], serialised: Serialised, seeds: Sequence[tuple[int, int]]
+    import_paths: list[str],
+    serialised: Serialised,
+    size: int | None,
+    seeds: Sequence[tuple[int, int]],
 ) -> list[Episode]:
     sys.path[:] = import_paths
     # Standard output belongs to the caller, who has also given the warnings.
     with redirect_stdout(sys.stderr), warnings.catch_warnings():
         warnings.simplefilter("ignore", DataWarning)
         env_factory, agent = serialised.open()
-        env = env_factory.make()
-        return [play(env, agent, *pair) for pair in seeds]
+        groups = _play_here(env_factory, env_factory.make(), agent, seeds, size)
+        return [episode for group in groups for episode in group]

@@ -71,6 +71,11 @@ class EnvFactory:
         return self._is_class and self._creator.__module__.startswith("crowd_gym.")
 
     @property
+    def is_plain(self) -> bool:
+        """Whether it is a built-in env, made from an id, with no wrapper but a time limit."""
+        return self.given is None and self.is_built_in and not self._has_wrappers()
+
+    @property
     def _is_class(self) -> bool:
         return hasattr(self._creator, "simulator_type")
 

@@ -2,13 +2,14 @@
 
 import inspect
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gymnasium.wrappers import NormalizeObservation
 
-from crowd_gym.core.agent import Agent, ProblemSpec
-from crowd_gym.core.batch_agent import BatchAgent, acts_in_batches
+from crowd_gym.core.agent import Agent, BaseAgent, ProblemSpec
+from crowd_gym.core.batch_agent import BatchAgent, KeepsBatchState, acts_in_batches
 from crowd_gym.core.curve import Curve
 from crowd_gym.core.errors import InputError, SavedAgentError
 from crowd_gym.core.learner import Learner
@@ -65,6 +66,12 @@ class AgentFactory(ABC):
         # An object that all episodes share may itself declare that none affects another.
         is_independent = self.independent_episodes or getattr(agent, "independent_episodes", False)
         return agent if is_independent and acts_in_batches(agent) else None
+
+    def reset_batch(self, agent: BatchAgent, seeds: Sequence[int]) -> None:
+        """Starts an episode for each seed, as `build` and `reset` would start one."""
+        agent.reset()
+        if isinstance(agent, KeepsBatchState):
+            agent.reset_batch(list(seeds))
 
     def needs_training(self, env: Env) -> bool:
         """Whether what `build` returns must be trained before it is scored."""
@@ -138,6 +145,15 @@ class ClassFactory(AgentFactory):
         spec = unwrapped.problem_spec
         self._check_call(spec, arguments)
         return as_agent(self.source(spec, **arguments), env, self.name)
+
+    def build_batch(self, env: Env, seed: int | None) -> BatchAgent | None:
+        # A privileged policy reads the state of a single env.
+        if self.privileged or not hasattr(self.source, "act_batch"):
+            return None
+        return super().build_batch(env, seed)
+
+    def reset_batch(self, agent: BatchAgent, seeds: Sequence[int]) -> None:
+        super().reset_batch(agent, [self.arguments.get("seed", seed) for seed in seeds])
 
     def _check_call(self, spec: ProblemSpec, arguments: Arguments) -> None:
         signature = inspect.signature(self.source)
@@ -222,6 +238,12 @@ class CopyFactory(AgentFactory):
 
     def build(self, env: Env, seed: int | None) -> Agent:
         agent: Agent = duplicate(self.source)
+        return agent
+
+    def build_batch(self, env: Env, seed: int | None) -> BatchAgent | None:
+        agent = super().build_batch(env, seed) if acts_in_batches(self.source) else None
+        if isinstance(agent, BaseAgent):
+            agent._ignore_batch_seeds()
         return agent
 
 

@@ -50,6 +50,8 @@ class Heuristic(BaseAgent, Generic[ConstantsT]):
             shape `(batch, 1)`, so that every env of a batch plays its own candidate.
     """
 
+    independent_episodes = True
+
     def __init__(self, spec: ProblemSpec, seed: int | None = None) -> None:
         super().__init__(spec, seed)
         self._known = spec.known

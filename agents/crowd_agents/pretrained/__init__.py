@@ -1,7 +1,7 @@
 """`set-ppo` as trained on each env's defaults. `tools/pretrain.py` makes the weights again."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, Self
 
@@ -73,6 +73,21 @@ class Pretrained(BaseAgent):
     def policy(self) -> Network:
         """The same as `SetPPO.policy`."""
         return self._agent.policy
+
+    @property
+    def independent_episodes(self) -> bool:
+        """The same as `SetPPO.independent_episodes`."""
+        return self._agent.independent_episodes
+
+    def reset(self) -> None:
+        self._agent.reset()
+
+    def reset_batch(self, seeds: Sequence[int]) -> None:
+        """The same as `SetPPO.reset_batch`."""
+        self._agent.reset_batch(seeds)
+
+    def _ignore_batch_seeds(self) -> None:
+        self._agent._ignore_batch_seeds()
 
     def act(self, observation: Observation, info: Info) -> int | Array:
         return self._agent.act(observation, info)

@@ -1,17 +1,17 @@
 """The agent `set-ppo`: it acts, saves and loads, and trains by `ppo.py`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from typing import Any, ClassVar, Self
 
 import numpy as np
 import torch
-from gymnasium.spaces import Discrete
 from torch import nn
 
 from crowd_agents.networks import load_networks, save_networks, seeded, threads, usable_device
 from crowd_agents.practice import practice_envs
 from crowd_agents.presets import Preset, choose_preset, record_preset, saved_preset
+from crowd_agents.set_ppo.choice import Chooser
 from crowd_agents.set_ppo.network import DeepSetsNetwork, GatedNetwork, Network
 from crowd_agents.set_ppo.ppo import MASKED, PPO
 from crowd_agents.set_ppo.settings import OLDER_SAVES, SEARCH_SPACE, Settings, tuned
@@ -23,6 +23,10 @@ from crowd_gym.core.saving import Folder
 from crowd_gym.core.types import Arguments, VectorEnv
 
 _NAME = "set-ppo"
+
+
+def _draw_network_seed(rng: np.random.Generator) -> int:
+    return int(rng.integers(2**32))
 
 
 class SetPPO(BaseAgent):
@@ -54,13 +58,31 @@ class SetPPO(BaseAgent):
         self._device = usable_device(device)
 
         network = GatedNetwork if self._settings.network == "gated" else DeepSetsNetwork
-        with seeded(int(self._rng.integers(2**32))):
+        with seeded(_draw_network_seed(self._rng)):
             self.policy: Network = network(spec.layout, self._settings.width)
         self.policy.to(self._device).eval()
 
-        names = [self._layout.decode(action)[1] for action in range(self._layout.num_actions)]
-        self._is_of_kind = np.array(names) == np.unique(names)[:, None]
+        self._chooser = Chooser(spec, by_kind=self._settings.deterministic)
         self.trained = False
+
+    @property
+    def independent_episodes(self) -> bool:
+        """False if it samples, since an episode then continues the last one's random numbers."""
+        return self._settings.deterministic
+
+    def reset(self) -> None:
+        """Starts an episode, and ends any batch."""
+        self._batch_rng = None
+
+    def reset_batch(self, seeds: Sequence[int]) -> None:
+        """Starts an episode in each env of a batch, with a seed for each."""
+        if not self._settings.deterministic:
+            self._seed_batch(seeds)
+
+    def _rng_when_built(self, seed: int) -> np.random.Generator:
+        rng = np.random.default_rng(seed)
+        _draw_network_seed(rng)
+        return rng
 
     def act(self, observation: Observation, info: Info) -> int | Array:
         action = self.act_batch(np.asarray(observation)[None], info["action_mask"])[0]
@@ -81,27 +103,27 @@ class SetPPO(BaseAgent):
         """
         if not self.trained:
             raise InputError(f"{_NAME} must first learn(), or be loaded from a saved folder")
+        logits = self._logits(observations, masks)
+        noise = self._noise(logits.shape)
+        logits = logits + noise
+        if len(logits) > 1:
+            # The network's rounding depends on the batch, and must not decide between equal rows.
+            masks = np.broadcast_to(masks, logits.shape)
+            for env in np.flatnonzero(self._chooser.is_near_tie(logits)):
+                logits[env] = self._logits(observations[[env]], masks[env])[0] + noise[env]
+        return self._chooser.actions(logits)
+
+    def _logits(self, observations: Array, masks: Array) -> Array:
         with threads(1), torch.inference_mode():
             inputs = torch.as_tensor(observations, dtype=torch.float32, device=self._device)
-            logits = np.where(masks, self.policy(inputs).cpu().numpy(), MASKED)
-        if not self._settings.deterministic:
-            logits = logits + self._rng.gumbel(size=logits.shape)
+            return np.where(masks, self.policy(inputs).cpu().numpy(), MASKED)
 
-        if not isinstance(self._spec.action_space, Discrete):
-            scores = np.linspace(-1, 1, logits.shape[1], dtype=np.float32)
-            return scores[logits.argsort().argsort()]
-        if self._settings.deterministic and len(self._is_of_kind) > 1:
-            logits = self._keep_likeliest_kind(logits)
-        return np.asarray(logits.argmax(1))
-
-    def _keep_likeliest_kind(self, logits: Array) -> Array:
-        """Masks the actions of every other kind than the likeliest, such as hiring.
-
-        A kind's probability is spread over its rows, so the likeliest action may be of a rare kind.
-        """
-        probs = np.exp(logits - logits.max(1, keepdims=True)).astype(np.float64)
-        kinds = (probs @ self._is_of_kind.T).argmax(1)
-        return np.where(self._is_of_kind[kinds], logits, -np.inf)
+    def _noise(self, shape: tuple[int, ...]) -> Array:
+        """Gumbel noise if the agent samples: the highest noisy logit is then a sample."""
+        if self._settings.deterministic:
+            return np.zeros(shape, np.float32)
+        uniform = (self._batch_rng or self._rng).random(shape)
+        return np.asarray(-np.log(-np.log(1 - uniform)))
 
     def learn(self, make_envs: Callable[..., VectorEnv], steps: int | None = None) -> None:
         """Trains the agent. A trained agent continues from its weights.

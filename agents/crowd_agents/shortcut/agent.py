@@ -1,7 +1,7 @@
 """The `shortcut` agent, which searches for a heuristic in training and then follows it."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Self
 
@@ -40,6 +40,8 @@ class Shortcut(BaseAgent):
         InputError: If `steps` is not a whole number of 0 or more.
     """
 
+    _min_batch_size = 6
+
     def __init__(self, spec: ProblemSpec, seed: int | None = None, steps: int = 5_000_000) -> None:
         super().__init__(spec, seed)
         self._budget: int = whole(0)("steps", steps)
@@ -55,8 +57,14 @@ class Shortcut(BaseAgent):
         return str(self._policy)
 
     def reset(self) -> None:
-        """Starts an episode."""
+        """Starts an episode, and ends any batch."""
         self._step = 0
+        self._batch_rng = None
+
+    def reset_batch(self, seeds: Sequence[int]) -> None:
+        """Starts an episode in each env of a batch, with a seed for each."""
+        self._step = 0
+        self._seed_batch(seeds)
 
     def act(self, observation: Observation, info: Info) -> int | Array:
         """Chooses an action by the heuristic.
@@ -71,17 +79,40 @@ class Shortcut(BaseAgent):
         Raises:
             InputError: If the agent is untrained, or the observation or mask has the wrong shape.
         """
+        mask = np.asarray(info["action_mask"])
+        action = self.act_batch(np.asarray(observation)[None], mask[None])[0]
+        return action if action.ndim else int(action)
+
+    def act_batch(self, observations: Array, masks: Array) -> Array:
+        """Chooses an action for each env of a batch, whose episodes began at `reset_batch`.
+
+        Args:
+            observations: An array of shape `(batch, observation size)`.
+            masks: The vector env's `info["action_mask"]`.
+
+        Returns:
+            The actions, for the vector env's `step`.
+
+        Raises:
+            InputError: If the agent is untrained, or the arrays have the wrong shape.
+        """
         self._require_training()
-        seen = np.ascontiguousarray(observation, np.float32)
-        mask = np.ascontiguousarray(info["action_mask"], np.int8)
-        if seen.shape != (self._layout.size,) or mask.shape != (self._layout.num_actions,):
+        observations = np.ascontiguousarray(observations, np.float32)
+        masks = np.ascontiguousarray(masks, np.int8)
+        count = len(observations)
+        shapes = (count, self._layout.size), (count, self._layout.num_actions)
+        if (observations.shape, masks.shape) != shapes:
             raise InputError(f"{_NAME} was built for observations and masks of another shape")
-        action = self._batch_policy.act(seen[None], mask[None], self._step, self._rng)[0]
+
+        if count != len(self._batch_policy):
+            self._batch_policy = BatchPolicy(self._spec, [self._policy] * count)
+        rng = self._batch_rng or self._rng
+        actions = self._batch_policy.act(observations, masks, self._step, rng)
         self._step += 1
-        if not action.ndim:
-            return int(action)
-        ranks = np.argsort(-action, kind="stable").argsort()
-        return np.linspace(1, -1, len(action), dtype=np.float32)[ranks]
+        if actions.ndim == 1:
+            return actions
+        ranks = np.argsort(-actions, kind="stable").argsort()
+        return np.linspace(1, -1, actions.shape[1], dtype=np.float32)[ranks]
 
     def learn(self, make_envs: Callable[..., VectorEnv], steps: int | None = None) -> None:
         """Searches for the best heuristic. An earlier choice is one of the candidates.

@@ -8,6 +8,7 @@ from gymnasium.spaces import Discrete
 from crowd_agents.shortcut.policy import Constant, Policy, Rule
 from crowd_gym.core.agent import ProblemSpec
 from crowd_gym.core.arrays import Array, Floats, Ints
+from crowd_gym.core.batch_rng import BatchRng
 from crowd_gym.core.jit import rule
 from crowd_gym.core.layout import Layout
 
@@ -16,6 +17,8 @@ _CONSTANT, _COLUMN, _SIGN, _KIND, _RANDOM_TIES, _HIRES, _CLASSES_AT = range(7)
 _NONE = -1
 # Smaller than the gap between two float32 values, so it only breaks ties.
 _TIE_NOISE = 1e-12
+
+Rng = np.random.Generator | BatchRng
 
 
 class BatchPolicy:
@@ -37,16 +40,19 @@ class BatchPolicy:
         sizes = layout.rows, len(layout.row_fields), len(layout.row_actions)
         self._shape = np.array([*sizes, hires_at, horizon])
 
-    def act(self, observations: Array, masks: Array, step: int, rng: np.random.Generator) -> Array:
+    def __len__(self) -> int:
+        return len(self._codes)
+
+    def act(self, observations: Array, masks: Array, step: int, rng: Rng) -> Array:
         if self._is_ranking:
             return self._scores(observations, step, rng)
         actions = np.empty(len(masks), np.int64)
-        draws = rng.random(len(masks))
+        draws = rng.random((len(masks),))
         openings = self._opening_steps > step
         _choose(observations, masks, self._codes, openings, self._shape, draws, actions)
         return actions
 
-    def _scores(self, observations: Array, step: int, rng: np.random.Generator) -> Floats:
+    def _scores(self, observations: Array, step: int, rng: Rng) -> Floats:
         envs = np.arange(len(observations))
         layout = self._layout
         codes = self._codes[envs, (step >= self._opening_steps).astype(np.intp)]

@@ -1,6 +1,6 @@
 """The Gymnasium environment of budgeted assignment."""
 
-from crowd_gym.core.arrays import Array
+from crowd_gym.core.arrays import Array, Floats
 from crowd_gym.core.env import CrowdEnv
 from crowd_gym.core.simulator import Simulator, mechanisms_on
 from crowd_gym.core.vector import CrowdVectorEnv
@@ -48,8 +48,8 @@ class AssignmentSimulator(Simulator[State, generator.Source]):
             arrays["benefit"] = self.state.market.seen
         return arrays
 
-    def owed(self, env: int) -> float:
-        return 0.0 if self.state.market is None else float(self.state.market.owed[env])
+    def all_owed(self) -> Floats:
+        return super().all_owed() if self.state.market is None else self.state.market.owed
 
 
 class BudgetedAssignmentEnv(CrowdEnv):

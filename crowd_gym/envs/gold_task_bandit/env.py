@@ -2,6 +2,7 @@
 
 from types import MappingProxyType
 
+from crowd_gym.core.arrays import Floats
 from crowd_gym.core.env import CrowdEnv
 from crowd_gym.core.simulator import Simulator, mechanisms_on
 from crowd_gym.core.vector import CrowdVectorEnv
@@ -49,8 +50,8 @@ class BanditSimulator(Simulator[State, generator.Source]):
             self.start = mechanisms.start
             self.step = mechanisms.step
 
-    def owed(self, env: int) -> float:
-        return 0.0 if self.state.dense else float(self.state.earned[env])
+    def all_owed(self) -> Floats:
+        return super().all_owed() if self.state.dense else self.state.earned
 
 
 class GoldTaskBanditEnv(CrowdEnv):

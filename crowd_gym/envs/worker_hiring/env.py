@@ -1,5 +1,6 @@
 """The Gymnasium environment of hiring workers that learn."""
 
+from crowd_gym.core.arrays import Floats
 from crowd_gym.core.env import CrowdEnv
 from crowd_gym.core.simulator import Simulator, mechanisms_on
 from crowd_gym.core.vector import CrowdVectorEnv
@@ -43,10 +44,10 @@ class HiringSimulator(Simulator[State, Source]):
             self.training_keywords = {"reward": "dense"}
         self.state = generator.allocate(config, self.source, sizes, self.layout, num_envs)
 
-    def owed(self, env: int) -> float:
+    def all_owed(self) -> Floats:
         params = self.state.params
         at_once = params.feedback or params.dense or params.paper_reward
-        return 0.0 if at_once else float(params.value * self.state.tally[env, CORRECT])
+        return super().all_owed() if at_once else params.value * self.state.tally[:, CORRECT]
 
 
 class WorkerHiringEnv(CrowdEnv):
