@@ -89,9 +89,10 @@ def ranking(results, columns, agents=None):
     """A row for each agent with a score in some column. `columns` maps a header to scores."""
     rows = []
     for agent in agents or agents_and_teams(results):
-        cells = [with_margin(scores.get(agent)) for scores in columns.values()]
+        cells = [with_margin(scores.get(agent), decimals=2) for scores in columns.values()]
         label = f"Team `{agent}`" if agent in results.record["teams"] else f"`{agent}`"
-        rows += [[label, *cells]] * any(cells)
+        if any(cells):
+            rows.append([label + results._marks(agent).replace("[", "(").replace("]", ")"), *cells])
     return markdown(["Agent", *columns], rows)
 
 

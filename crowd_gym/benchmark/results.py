@@ -2,22 +2,29 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Mapping
-from itertools import permutations
+from collections.abc import Hashable, Iterable, Mapping
+from functools import cached_property
+from itertools import combinations, permutations
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from crowd_gym.benchmark import statistics
-from crowd_gym.benchmark.records import CellRecord, Record
-from crowd_gym.benchmark.statistics import CaseScores, Estimate
+from crowd_gym.benchmark.caveats import Caveat, cell_caveats
+from crowd_gym.benchmark.records import CaseRecord, CellRecord, Record
+from crowd_gym.benchmark.statistics import CaseScores
 from crowd_gym.benchmark.store import RECORD, read_record
+from crowd_gym.benchmark.variance import Spread
 from crowd_gym.core.errors import InputError
 from crowd_gym.core.knowledge import PRIVILEGED, with_kind
+from crowd_gym.evaluation.differences import Estimate
 from crowd_gym.loading.catalogue import ORACLE, RANDOM
 
 _PUBLISHED_MARK = " *"
+_OTHER_INSTANCES = Caveat(
+    "other instances", "It played other instances, so its differences are not paired."
+)
 
 
 class TrainingCost(NamedTuple):
@@ -25,6 +32,29 @@ class TrainingCost(NamedTuple):
 
     steps: float
     seconds: float
+
+
+class Difference(NamedTuple):
+    """One agent's score minus another's, with its 95% confidence interval.
+
+    Attributes:
+        paired: Whether both played the same instances. If not, the interval is wider.
+        cases: By case, the difference on that case alone, whose own `cases` is empty.
+    """
+
+    value: float
+    low: float
+    high: float
+    paired: bool
+    cases: dict[str, "Difference"]
+
+
+class Comparison(NamedTuple):
+    """A difference over some cases, with the variances that say what would narrow its interval."""
+
+    estimate: Estimate
+    spreads: list[Spread]
+    paired: bool
 
 
 class Benchmark:
@@ -56,13 +86,18 @@ class Benchmark:
     def __init__(self, record: Record) -> None:
         self.record = record
         cases = record["cases"]
+        self._cases: dict[str, CaseRecord] = {case["name"]: case for case in cases}
         self._problem_of = {case["name"]: case.get("problem", case["name"]) for case in cases}
         self.failures = [cell for cell in record["cells"] if "error" in cell]
         # By case, then by agent: the cells that have a score, and their scores.
         self._cells = _complete_cells(record["cells"])
-        self._scored = {case: _case_scores(agents) for case, agents in self._cells.items()}
+        self._scored = {
+            case: _case_scores(agents, _sample(self._cases[case]))
+            for case, agents in self._cells.items()
+        }
         self.published: set[str] = set()
         self._unpaired_cases: list[str] = []
+        self._on_other_instances: set[tuple[str, str]] = set()
         self._add_published(record.get("published", {}).get("cells", []))
         self.paired = not self._unpaired_cases
         cells = self._every_cell()
@@ -77,16 +112,17 @@ class Benchmark:
         self.scores = {case: self._means(scored, [case]) for case in self._cells}
 
         teams = self._teams(scored)
-        self.mean = self._means(scored | teams, list(self._problem_of))
+        self._by_agent = dict(scored | teams)
+        self.mean = self._means(self._by_agent, list(self._problem_of))
         self.problems = {
-            problem: self._means(scored | teams, names)
+            problem: self._means(self._by_agent, names)
             for problem, names in _grouped({k: [v] for k, v in self._problem_of.items()}).items()
         }
         self.tags = {
-            tag: self._means(scored | teams, names)
+            tag: self._means(self._by_agent, names)
             for tag, names in _grouped({c["name"]: c.get("tags") or [] for c in cases}).items()
         }
-        complete = {k: v for k, v in (scored | teams).items() if k in self.mean}
+        complete = {k: v for k, v in self._by_agent.items() if k in self.mean}
         self.overall = _best_first(
             {k: statistics.interquartile_mean(list(v.values())) for k, v in complete.items()}
         )
@@ -121,14 +157,81 @@ class Benchmark:
         except (AttributeError, LookupError, TypeError, ValueError) as error:
             raise InputError(f"{Path(folder, RECORD)}: it is damaged ({error!r})") from None
 
+    @cached_property
+    def differences(self) -> dict[tuple[str, str], Difference]:
+        """For each pair of agents or teams, the first one's score minus the second's.
+
+        It is a mean over the cases that both played, in which each problem has the same weight.
+        Each has `value`, `low`, `high` and `paired`, and `cases` has the same for each case.
+        """
+        differences = {}
+        for one, other in combinations(self._by_agent, 2):
+            if cases := self._shared_cases(one, other):
+                by_case = {
+                    case: _as_difference(self._compare(one, other, [case])) for case in cases
+                }
+                mean = _as_difference(self._compare(one, other, cases))._replace(cases=by_case)
+                differences[one, other] = mean
+                differences[other, one] = _negated(mean)
+        return differences
+
+    def _compare(self, one: str, other: str, cases: Iterable[str]) -> Comparison:
+        """The difference over cases on which both have a score."""
+        problems = defaultdict(list)
+        for case in cases:
+            pair = (self._by_agent[one][case], self._by_agent[other][case])
+            problems[self._problem_of[case]].append(pair)
+        groups = list(problems.values())
+        paired = all(first.sample == second.sample for group in groups for first, second in group)
+        return Comparison(*statistics.mean_difference(groups), paired)
+
+    def _shared_cases(self, one: str, other: str) -> list[str]:
+        theirs = self._by_agent.get(other, {})
+        return [case for case in self._by_agent.get(one, {}) if case in theirs]
+
+    def _cases_of(self, problem: str) -> list[str]:
+        return [case for case, its_problem in self._problem_of.items() if its_problem == problem]
+
+    def _competitors(self, agents: Iterable[str]) -> list[str]:
+        """The references and privileged agents only show what the scale means."""
+        return [name for name in agents if name not in (RANDOM, ORACLE, *self.privileged)]
+
+    def _in_order(self, agents: Iterable[str]) -> list[str]:
+        """The agents in the order that the user chose, if any, and then the others as given."""
+        places = {name: place for place, name in enumerate(self.record.get("order") or ())}
+        return sorted(agents, key=lambda name: places.get(name, len(places)))
+
+    def _player(self, agent: str, case: str) -> str:
+        """The member that plays a case for a team. An agent plays for itself."""
+        members: dict[str, str] = self.record["teams"].get(agent, {})
+        return members.get(self._problem_of[case], agent)
+
+    def _runs(self, agent: str, case: str) -> list[CellRecord]:
+        """The cells behind an agent's or a team's score on a case."""
+        return self._cells.get(case, {}).get(self._player(agent, case), [])
+
+    def _caveats(self, agent: str, cases: Iterable[str] | None = None) -> list[Caveat]:
+        """The other terms on which an agent or team was scored, on these cases or on any."""
+        caveats = []
+        for case in self._cases if cases is None else cases:
+            for cell in self._runs(agent, case):
+                caveats += cell_caveats(cell, self._cases[case])
+            if (case, self._player(agent, case)) in self._on_other_instances:
+                caveats.append(_OTHER_INSTANCES)
+        return list(dict.fromkeys(caveats))
+
     def _add_published(self, cells: list[CellRecord]) -> None:
         for case, agents in _complete_cells(cells).items():
             if case not in self._cells:  # The random baseline or the oracle failed here.
                 continue
-            scores = _case_scores(agents)
+            names = [name for name in agents if name not in (RANDOM, ORACLE)]
+            sample = _sample(self._cases[case])
+            scores = _case_scores(agents, sample)
             if not scores[RANDOM].is_paired_with(self._scored[case][RANDOM]):
+                scores = _case_scores(agents, (sample, "published"))
                 self._unpaired_cases.append(case)
-            for agent in [name for name in agents if name not in (RANDOM, ORACLE)]:
+                self._on_other_instances.update((case, agent) for agent in names)
+            for agent in names:
                 self._cells[case][agent] = agents[agent]
                 self._scored[case][agent] = scores[agent]
                 self.published.add(agent)
@@ -168,9 +271,19 @@ class Benchmark:
                 self.kinds[team] = kind
         return teams
 
-    def _label(self, agent: str) -> str:
+    def _label(self, agent: str, cases: Iterable[str] | None = None) -> str:
         kind = PRIVILEGED if agent in self.privileged else self.kinds.get(agent, "")
-        return self._marked_if_published(with_kind(agent, kind), agent)
+        return self._marked_if_published(with_kind(agent, kind) + self._marks(agent, cases), agent)
+
+    def _with_marks(self, agent: str, cases: Iterable[str] | None = None) -> str:
+        """A shorter label, which gives the agent's kind only if it is privileged."""
+        kind = PRIVILEGED if agent in self.privileged else ""
+        return with_kind(agent, kind) + self._marks(agent, cases)
+
+    def _marks(self, agent: str, cases: Iterable[str] | None = None) -> str:
+        """The text that follows an agent's name. It is empty if the agent has no caveats."""
+        marks = dict.fromkeys(caveat.mark for caveat in self._caveats(agent, cases))
+        return f" [{', '.join(marks)}]" if marks else ""
 
     def _marked_if_published(self, text: str, agent: str) -> str:
         return text + _PUBLISHED_MARK if agent in self.published else text
@@ -186,9 +299,26 @@ def _complete_cells(cells: list[CellRecord]) -> dict[str, dict[str, list[CellRec
     return complete
 
 
-def _case_scores(agents: dict[str, list[CellRecord]]) -> dict[str, CaseScores]:
+def _sample(case: CaseRecord) -> Hashable:
+    """Names a case's seeds. The cases of a sweep share theirs."""
+    swept = case.get("swept")
+    return ("sweep", swept["case"]) if swept else ("case", case["name"])
+
+
+def _as_difference(comparison: Comparison) -> Difference:
+    return Difference(*comparison.estimate, comparison.paired, {})
+
+
+def _negated(difference: Difference) -> Difference:
+    value, low, high, paired, cases = difference
+    by_case = {case: _negated(each) for case, each in cases.items()}
+    # Subtracting from 0 avoids a negative zero.
+    return Difference(0 - value, 0 - high, 0 - low, paired, by_case)
+
+
+def _case_scores(agents: dict[str, list[CellRecord]], sample: Hashable) -> dict[str, CaseScores]:
     returns = {name: np.array([run["returns"] for run in runs]) for name, runs in agents.items()}
-    return {k: CaseScores(v, returns[RANDOM], returns[ORACLE]) for k, v in returns.items()}
+    return {k: CaseScores(v, returns[RANDOM], returns[ORACLE], sample) for k, v in returns.items()}
 
 
 def _pairwise_probabilities(

@@ -1,32 +1,23 @@
 """Estimates with 95% confidence intervals that cover the variance of both runs and episodes.
 
-The cases are fixed and independent. Within a case, runs are sampled and then episodes. An agent
-plays the same episodes as its random baseline and oracle. The intervals use Student's t, because a
-bootstrap over a few runs is too narrow. `benchmarks/interval_coverage.py` measures their coverage.
+The cases are fixed, and independent unless they share their seeds. Within a case, runs are sampled
+and then episodes. An agent plays the same episodes as its random baseline and oracle. The intervals
+use Student's t, because a bootstrap over a few runs is too narrow.
+`benchmarks/interval_coverage.py` measures their coverage.
 """
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Hashable, Iterable, Sequence
+from typing import TypeVar
 
 import numpy as np
 
+from crowd_gym.benchmark.variance import Spread, margin
 from crowd_gym.core.arrays import Floats
+from crowd_gym.evaluation.differences import Estimate, Z, is_significant_span
 
-_Z = 1.959964
-# How far the variance within runs may narrow the interval. At 1, three runs cover under 90%.
-_POOLING_WEIGHT = 0.5
-
-
-class Estimate(NamedTuple):
-    """A value and its 95% confidence interval.
-
-    A score is NaN if the oracle earns no more than the random baseline. The interval is NaN if the
-    oracle's lead is not significant, or if there is only one episode.
-    """
-
-    value: float
-    low: float
-    high: float
+_Member = TypeVar("_Member")
+# Returns from another machine may differ in their last digits.
+_TOLERANCE = 1e-6
 
 
 class CaseScores:
@@ -34,6 +25,7 @@ class CaseScores:
 
     Attributes:
         returns: The agent's returns.
+        sample: Names the seeds. Scores of the same sample have errors that are not independent.
         value: The agent's score on the case.
         gains: The agent's lead over the random baseline, divided by the oracle's mean lead.
         spans: The oracle's lead, in the same units.
@@ -41,15 +33,15 @@ class CaseScores:
             Their mean is `value`, and the oracle's are all 1.
     """
 
-    def __init__(self, returns: Floats, random: Floats, oracle: Floats) -> None:
+    def __init__(self, returns: Floats, random: Floats, oracle: Floats, sample: Hashable) -> None:
+        self.sample = sample
         span = (oracle - random).mean()
         span = span if span > 0 else np.nan  # A negative span would invert the ranks.
         self.gains = (returns - random) / span
         self.spans = (oracle - random) / span
         self.returns = returns
         self.value = float(self.gains.mean())
-        # As the span nears 0, the score grows without bound.
-        self.is_bounded = bool(_Z * self.spans.std() < np.sqrt(self.spans.size))
+        self.is_bounded = is_significant_span(self.spans)
         self._anchors = np.array([random, oracle])
         self.episode_scores = self.value + self.gains - self.value * self.spans
 
@@ -66,21 +58,42 @@ class CaseScores:
 
     def is_paired_with(self, other: "CaseScores") -> bool:
         """Whether both played the same instances, as the random and oracle returns show."""
-        return np.allclose(self._anchors, other._anchors, rtol=1e-6)
+        return np.allclose(self._anchors, other._anchors, rtol=_TOLERANCE)
+
+    def is_same_as(self, other: "CaseScores") -> bool:
+        """Whether both earned the same return on each of the same instances."""
+        is_paired = self.sample == other.sample
+        return is_paired and np.allclose(self.returns, other.returns, rtol=_TOLERANCE)
 
     def lead_over(self, other: "CaseScores") -> Floats:
         """The lead in each episode. Across different instances, it compares the gains."""
-        if self.is_paired_with(other):
+        if self.sample == other.sample:
             return self.returns - other.returns
         return np.asarray(np.nan_to_num(self.gains - other.gains))
 
 
 def mean_score(groups: Sequence[Sequence[CaseScores]]) -> Estimate:
     """The mean over the groups of each group's mean score. The variance is by the delta method."""
-    weighted = [(1 / len(groups) / len(group), case) for group in groups for case in group]
+    weighted = _weighted(groups)
     value = sum(weight * case.value for weight, case in weighted)
-    influences = [weight * case.episode_scores for weight, case in weighted]
-    return _estimate(value, _margin(influences), [case for _, case in weighted])
+    return _estimate(value, _spreads_of_sum(weighted), [case for _, case in weighted])
+
+
+def mean_difference(
+    groups: Sequence[Sequence[tuple[CaseScores, CaseScores]]],
+) -> tuple[Estimate, list[Spread]]:
+    """As `mean_score`, but of the first score of each pair minus the second, with its variances.
+
+    Scores of the same sample are subtracted episode by episode. Otherwise their variances add up.
+    """
+    value = 0.0
+    terms = []
+    for weight, (one, other) in _weighted(groups):
+        subtracted = one if one.is_same_as(other) else other
+        value += weight * (one.value - subtracted.value)
+        terms += [(weight, one), (-weight, subtracted)]
+    spreads = _spreads_of_sum(terms)
+    return _estimate(value, spreads, [case for _, case in terms]), spreads
 
 
 def interquartile_mean(cases: Sequence[CaseScores]) -> Estimate:
@@ -100,8 +113,8 @@ def interquartile_mean(cases: Sequence[CaseScores]) -> Estimate:
         runs = case.run_scores[:, None]
         inside = (low <= runs) & (runs <= high)
         winsorised = runs.clip(low, high) + inside * (case.episode_scores - runs)
-        influences.append(winsorised * len(runs) / counted)
-    return _estimate(float(kept.mean()), _margin(influences), cases)
+        influences.append((case.sample, winsorised * len(runs) / counted))
+    return _estimate(float(kept.mean()), _spreads(influences), cases)
 
 
 def probability_of_improvement(leads: Sequence[Floats]) -> Estimate:
@@ -124,8 +137,8 @@ def probability_of_improvement(leads: Sequence[Floats]) -> Estimate:
         centre += share / len(leads)
         second_moment = (count * (won**2).mean() + pseudocount) / total
         variance += (second_moment - share**2) / total / len(leads) ** 2
-    margin = _Z * np.sqrt(variance)
-    low, high = np.clip([min(centre - margin, value), max(centre + margin, value)], 0, 1)
+    half_width = Z * np.sqrt(variance)
+    low, high = np.clip([min(centre - half_width, value), max(centre + half_width, value)], 0, 1)
     return Estimate(value, float(low), float(high))
 
 
@@ -135,45 +148,27 @@ def _effective_sample_size(leads: Floats) -> float:
         return leads.size
     ordered = np.sort(leads, axis=None)
     ranks = (ordered.searchsorted(leads, "left") + ordered.searchsorted(leads, "right")) / 2
-    return float(np.clip(ranks.var(ddof=1) * (_Z / _margin([ranks])) ** 2, len(leads), leads.size))
+    size = ranks.var(ddof=1) * (Z / margin([Spread.of(ranks)])) ** 2
+    return float(np.clip(size, len(leads), leads.size))
 
 
-def _estimate(value: float, margin: float, cases: Sequence[CaseScores]) -> Estimate:
-    margin = margin if all(case.is_bounded for case in cases) else np.nan
-    return Estimate(value, value - margin, value + margin)
+def _weighted(groups: Sequence[Sequence[_Member]]) -> list[tuple[float, _Member]]:
+    """Each group has the same weight, which its members share equally."""
+    return [(1 / len(groups) / len(group), member) for group in groups for member in group]
 
 
-def _margin(influences: Sequence[Floats]) -> float:
-    """The half-width of the interval for a sum of means, each over an array (runs, episodes).
-
-    The variance between runs includes every source of error, but has few degrees of freedom. The
-    variance within runs has many, but omits the variance of training. So the variance within runs
-    sets the smallest margin, and the variance between runs widens it.
-    """
-    between = []
-    within = []
-    for values in influences:
-        runs, episodes = values.shape
-        if episodes > 1:
-            within.append((values.var(axis=1, ddof=1).mean() / values.size, values.size - runs))
-        if runs > 1:
-            between.append((values.mean(axis=1).var(ddof=1) / runs, runs - 1))
-        elif episodes > 1:
-            between.append(within[-1])
-    if not between:  # Every case has a single episode.
-        return np.nan
-    var_runs, t_runs = _satterthwaite(between)
-    var_episodes, t_episodes = _satterthwaite(within)
-    reduction = _POOLING_WEIGHT * max(t_runs**2 - t_episodes**2, 0) * var_episodes
-    return float(np.sqrt(max(t_episodes**2 * var_episodes, t_runs**2 * var_runs - reduction)))
+def _spreads_of_sum(terms: Iterable[tuple[float, CaseScores]]) -> list[Spread]:
+    return _spreads((case.sample, weight * case.episode_scores) for weight, case in terms)
 
 
-def _satterthwaite(parts: Sequence[tuple[float, int]]) -> tuple[float, float]:
-    """The sum of (variance, degrees of freedom) pairs, and its critical value of t."""
-    from scipy.special import stdtrit
+def _spreads(influences: Iterable[tuple[Hashable, Floats]]) -> list[Spread]:
+    """Adds up the arrays of each sample, which leaves arrays that are independent."""
+    totals: dict[Hashable, Floats] = {}
+    for sample, values in influences:
+        totals[sample] = totals[sample] + values if sample in totals else values
+    return [Spread.of(values) for values in totals.values()]
 
-    total = sum(variance for variance, _ in parts)
-    if not total > 0:
-        return total, _Z
-    freedom = 1 / sum((variance / total) ** 2 / degrees for variance, degrees in parts)
-    return total, float(stdtrit(freedom, 0.975))
+
+def _estimate(value: float, spreads: Sequence[Spread], cases: Sequence[CaseScores]) -> Estimate:
+    half_width = margin(spreads) if all(case.is_bounded for case in cases) else np.nan
+    return Estimate(value, value - half_width, value + half_width)

@@ -10,7 +10,7 @@ from crowd_gym.cli.options import AGENT_FORMS, env_argument, jobs_option, seed_o
 from crowd_gym.core.figures import check_figure_path
 from crowd_gym.core.types import Arguments
 from crowd_gym.evaluation.scores import compare
-from crowd_gym.evaluation.summary import as_json, as_table, save_plot
+from crowd_gym.evaluation.summary import as_json, as_table, as_verdicts, save_plot
 
 
 @click.command()
@@ -52,7 +52,8 @@ def run(
 ) -> None:
     """Compare agents on the same instances of ENV.
 
-    A score of 0 is the random baseline's return, and a score of 1 is the oracle's.
+    A score of 0 is the random baseline's return, and a score of 1 is the oracle's. The paired
+    differences follow the table.
     """
     if plot:
         check_figure_path(plot)
@@ -63,6 +64,9 @@ def run(
 
     played = f"means of {episodes} episodes" if episodes > 1 else "one episode"
     title = f"{env_id}: {played}, seed {seed}"
-    click.echo(as_json(env_id, episodes, results) if json_output else as_table(title, results))
+    if json_output:
+        click.echo(as_json(env_id, episodes, results))
+    else:
+        click.echo(f"{as_table(title, results)}\n\n{as_verdicts(results)}".rstrip())
     if plot:
         save_plot(plot, title, results)

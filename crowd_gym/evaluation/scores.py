@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from crowd_gym.core.arrays import Floats
 from crowd_gym.core.errors import DataWarning
 from crowd_gym.core.types import ReadOnlyArguments
+from crowd_gym.evaluation.differences import Estimate, paired_difference
 from crowd_gym.evaluation.episodes import build_player
 from crowd_gym.evaluation.process_pool import ProcessPool
 from crowd_gym.evaluation.runner import JOBS, Evaluation, train_and_run
@@ -39,6 +40,8 @@ class Result:
         so_far: The part of the score that it had earned after each twentieth of an episode.
         kind: `"model-free"`, `"heuristic"`, `"model-based"` or `"privileged"`. It is empty for
             `random` and for your own agents.
+        differences: By each other agent's label, this score minus that agent's, as a named tuple
+            of `value`, `low` and `high`. The 95% interval is Student's t, paired by instance.
     """
 
     evaluation: Evaluation
@@ -47,6 +50,7 @@ class Result:
     privileged: bool
     so_far: tuple[float, ...] = ()
     kind: str = ""
+    differences: Mapping[str, Estimate] = field(default_factory=dict)
 
 
 def compare(
@@ -104,7 +108,19 @@ def compare(
 
     if oracle.returns.mean() <= random.returns.mean():
         warnings.warn(NO_SPAN, DataWarning, stacklevel=2)
-    return results
+    return _with_differences(results, oracle.returns - random.returns)
+
+
+def _with_differences(results: Mapping[str, Result], spans: Floats) -> dict[str, Result]:
+    returns = {label: result.evaluation.returns for label, result in results.items()}
+
+    def differences(one: str) -> dict[str, Estimate]:
+        others = [label for label in results if label != one]
+        return {other: paired_difference(returns[one] - returns[other], spans) for other in others}
+
+    return {
+        label: replace(result, differences=differences(label)) for label, result in results.items()
+    }
 
 
 def score(agent: Floats, random: Floats, oracle: Floats) -> tuple[float, tuple[float, float]]:

@@ -2,6 +2,7 @@
 
 import json
 import math
+import textwrap
 from collections.abc import Iterator, Mapping
 from itertools import cycle
 from pathlib import Path
@@ -12,10 +13,17 @@ from tabulate import tabulate
 from crowd_gym.core.figures import save_figure
 from crowd_gym.core.knowledge import with_kind
 from crowd_gym.core.types import JsonObject
+from crowd_gym.evaluation.differences import (
+    episodes_advice,
+    is_unsettled,
+    pairs_to_describe,
+    verdict,
+)
 from crowd_gym.evaluation.scores import Result
 from crowd_gym.loading.catalogue import ORACLE, RANDOM
 
 REFERENCE_COLOURS = {RANDOM: "0.6", ORACLE: "0.3"}
+_TEXT_WIDTH = 100
 
 
 def as_table(title: str, results: Mapping[str, Result]) -> str:
@@ -37,9 +45,45 @@ def as_table(title: str, results: Mapping[str, Result]) -> str:
     return f"{title}\n{tabulate(rows, headers, disable_numparse=True, colalign=alignment)}"
 
 
+def as_verdicts(results: Mapping[str, Result]) -> str:
+    """Says in words which agents are ahead. The scores already compare each with the references."""
+    scored = [label for label, result in results.items() if math.isfinite(result.score)]
+    competitors = [label for label in scored if label not in (RANDOM, ORACLE)]
+    competitors.sort(key=lambda label: -results[label].score)
+
+    def name(label: str) -> str:
+        return _label(label, results[label]) if results[label].privileged else label
+
+    paragraphs = []
+    for one, other in pairs_to_describe(competitors):
+        difference = results[one].differences[other]
+        text = verdict(name(one), name(other), difference)
+        if is_unsettled(difference):
+            text += " " + episodes_advice(difference, len(results[one].evaluation.returns))
+        paragraphs.append(wrapped(text, indent="  "))
+    return "\n".join(paragraphs)
+
+
+def wrapped(text: str, indent: str = "") -> str:
+    """Breaks a paragraph into lines for a terminal, and indents all but the first."""
+    return textwrap.fill(text, _TEXT_WIDTH, subsequent_indent=indent, break_on_hyphens=False)
+
+
 def as_json(env_id: str, episodes: int, results: Mapping[str, Result]) -> str:
     agents = {label: _result_as_json(result) for label, result in results.items()}
-    return json.dumps({"env": env_id, "episodes": episodes, "agents": agents})
+    content: JsonObject = {"env": env_id, "episodes": episodes, "agents": agents}
+    if len(results) > 1:
+        content["differences"] = {
+            label: _differences_as_json(result) for label, result in results.items()
+        }
+    return json.dumps(content)
+
+
+def _differences_as_json(result: Result) -> JsonObject:
+    return {
+        other: {name: _finite(figure) for name, figure in difference._asdict().items()}
+        for other, difference in result.differences.items()
+    }
 
 
 def _result_as_json(result: Result) -> JsonObject:
@@ -92,7 +136,7 @@ def _label(label: str, result: Result) -> str:
 
 
 def format_score(value: float) -> str:
-    return f"{value:.3f}" if math.isfinite(value) else "-"
+    return f"{value:z.3f}" if math.isfinite(value) else "-"
 
 
 def format_interval(low: float, high: float) -> str:

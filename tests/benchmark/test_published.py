@@ -79,7 +79,7 @@ def test_an_agent_is_ranked_among_published_agents_that_do_not_run(options, tmp_
     assert all(results.scores["bandit"][k] == stored.scores["bandit"][k] for k in QUICK_REFERENCES)
     for text in (shown, (tmp_path / "report.html").read_text("utf-8")):
         assert "ucb1 ranks 4 of 4." in text
-        assert "shortcut (heuristic) *" in text
+        assert "shortcut (heuristic) [dense reward] *" in text
         assert "ucb1 (heuristic) *" not in text
         assert "the comparison is paired" in " ".join(text.split())
     assert {row["agent"] for row in rows_of(tmp_path / "published.csv")} == QUICK_REFERENCES

@@ -63,16 +63,20 @@ def markdown_rows(text):
 def test_the_mean_and_each_problem_lead(files):
     rows = markdown_rows(files["report.md"])
     assert rows[0] == ["Rank", "Agent", "Mean", "Gold-task bandit", "Worker hiring"]
-    assert rows[2] == ["1", "learner", "0.50 ± 0.00", "0.80 ± 0.00", "0.20 ± 0.00"]
-    assert rows[3] == ["", "local", "", "0.30 ± 0.00", ""]
-    assert re.findall("<h2>(.*?)<", files["report.html"])[:2] == ["Leaderboard", "Learning curves"]
+    assert rows[2] == ["1", "learner", "0.500 ± 0.000", "**0.800 ± 0.000**", "0.200 ± 0.000"]
+    assert rows[3] == ["", "local", "", "0.300 ± 0.000", ""]
+    assert re.findall("<h2>(.*?)<", files["report.html"])[:2] == [
+        "Leaderboard",
+        "Paired differences",
+    ]
+    assert '<td class="bold">0.800 ± 0.000</td>' in files["report.html"]
     assert "mean,,learner,False,0.5,0.5,0.5" in files["summary.csv"]
 
 
 def test_the_terminal_gets_one_table_unless_it_asks_for_more():
     short, long = (terminal_text(benchmark(), verbose) for verbose in (False, True))
     assert len(re.findall("(?m)^---", short)) == 1
-    assert len(re.findall("(?m)^---", long)) == 5
+    assert len(re.findall("(?m)^---", long)) == 6
     assert long.endswith(short)
 
 
@@ -95,7 +99,8 @@ def test_sections_that_would_repeat_the_leaderboard_are_left_out(monkeypatch):
     monkeypatch.setattr(figures, "draw", lambda _: {f"{name}.svg": b"" for name in figures.NAMES})
     page = report_files(Benchmark(first_case_only(benchmark().record)))["report.html"].decode()
     assert re.findall("<h2>(.*?)<", page) == [
-        *("Leaderboard", "Learning curves", "Training", "Who beats whom", "By case", "Method")
+        *("Leaderboard", "Paired differences", "Learning curves", "Training"),
+        *("Who beats whom", "By case", "Method"),
     ]
     assert ">Mean<" not in page
 
@@ -160,9 +165,10 @@ def test_hirings_baseline_is_not_called_the_random_policy(files):
 
 def test_every_table_is_also_latex(files):
     with_rows = len(re.findall(r"<tbody>\s*<tr", files["report.html"]))
-    assert files["tables.tex"].count(r"\toprule") == with_rows == 7
+    assert files["tables.tex"].count(r"\toprule") == with_rows == 8
     assert (
-        r"learner & 0.50 $\pm$ 0.00 & 0.80 $\pm$ 0.00 & 0.20 $\pm$ 0.00 \\" in files["tables.tex"]
+        r"learner & 0.500 $\pm$ 0.000 & \textbf{0.800 $\pm$ 0.000} & 0.200 $\pm$ 0.000 \\"
+        in files["tables.tex"]
     )
 
 

@@ -7,7 +7,8 @@ import pytest
 from crowd_gym import Benchmark
 from support import ROOT
 
-measure = runpy.run_path(str(ROOT / "benchmarks" / "interval_coverage.py"))["measure"]
+COVERAGE = runpy.run_path(str(ROOT / "benchmarks" / "interval_coverage.py"))
+measure = COVERAGE["measure"]
 
 
 def results(**cases):
@@ -171,3 +172,8 @@ def test_an_oracle_below_the_random_baseline_gives_no_score():
     found = results(one={"oracle": [[-1, -2]], "a": [[5, 6]]}, **good)
     assert np.isnan([*found.scores["one"]["a"], *found.overall["a"], *found.mean["a"]]).all()
     assert found.scores["two"]["a"].value == pytest.approx(0.55)
+
+
+@pytest.mark.parametrize("episodes", [3, 10])
+def test_the_difference_that_compare_gives_covers_the_truth(episodes):
+    assert 0.92 < COVERAGE["compare_coverage"](episodes, 400) < 0.98

@@ -4,7 +4,15 @@ import base64
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, select_autoescape
 
-from crowd_gym.benchmark.report import figures, markup, ranking, spreadsheets, summary, tables
+from crowd_gym.benchmark.report import (
+    comparisons,
+    figures,
+    markup,
+    ranking,
+    spreadsheets,
+    summary,
+    tables,
+)
 from crowd_gym.benchmark.results import Benchmark
 from crowd_gym.registry import problems
 
@@ -43,8 +51,11 @@ def report_files(results: Benchmark) -> dict[str, bytes]:
         trim_blocks=True,
     )
     templates.filters |= {"escape_markdown": markup.escape_markdown, "markdown": markup.markdown}
+    templates.filters["escape_paragraph"] = markup.escape_paragraph
     main_tables = {
-        "leaderboard": ranking.leaderboard(results),
+        "leaderboard": _with_bold_explained(ranking.leaderboard(results)),
+        "differences": comparisons.difference_table(results),
+        "case_differences": comparisons.case_difference_table(results),
         "training": summary.training_table(results),
         "tags": summary.tag_table(results),
         "overall": tables.overall_table(results),
@@ -62,11 +73,12 @@ def report_files(results: Benchmark) -> dict[str, bytes]:
     contents = {
         "title": f"crowd-gym benchmark: {summary.suite_title(results)}",
         "standings": ranking.standings(results),
+        "verdicts": comparisons.verdicts(results),
         "method": _METHOD.format(baseline=baseline),
         "cautions": cautions,
         "learning": _LEARNING if figures.learning_curves(results, "steps") else "",
         "has_timed_curves": bool(figures.learning_curves(results, "seconds")),
-        "own": [results._label(agent) for agent in results.record["agents"]],
+        "own": _own_labels(results),
         "traces": list(dict.fromkeys(c["trace"] for c in results.failures if "trace" in c)),
         "cases": cases,
         "provenance": provenance,
@@ -75,6 +87,16 @@ def report_files(results: Benchmark) -> dict[str, bytes]:
     }
     texts = {name: templates.get_template(name).render(contents) for name in (PAGE, _MARKDOWN)}
     first, *others = main_tables.values()
-    first = first._replace(note=" ".join([first.note, *cautions]))
+    first = first._replace(footnotes=[*first.footnotes, *cautions])
     texts[_LATEX] = markup.latex([first, *others, *cases, *provenance])
     return spreadsheets.csv_files(results) | drawn | {k: text.encode() for k, text in texts.items()}
+
+
+def _with_bold_explained(table: tables.Table) -> tables.Table:
+    return table._replace(note=f"{table.note} {tables.BEST_NOTE}") if table.bold else table
+
+
+def _own_labels(results: Benchmark) -> set[str]:
+    """The labels of the user's agents, whose marks may differ from case to case."""
+    scopes = [None, *([case] for case in results._problem_of)]
+    return {results._label(agent, cases) for agent in results.record["agents"] for cases in scopes}

@@ -1,7 +1,7 @@
 """Formats tables as Markdown and as LaTeX, with users' text escaped."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from tabulate import tabulate
 
@@ -35,8 +35,13 @@ def escape_markdown(text: str) -> str:
     return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
 
 
+def escape_paragraph(text: str) -> str:
+    """As `escape_markdown`, for text whose start must not be read as an item of a list."""
+    return re.sub(r"^(\d*)([-+.)])(?= )", r"\1\\\2", escape_markdown(text))
+
+
 def markdown(table: Table) -> str:
-    rows = [list(map(escape_markdown, row)) for row in table.rows]
+    rows = _escaped_rows(table, escape_markdown, "**{}**")
     return tabulate(
         rows, list(map(escape_markdown, table.headers)), "github", disable_numparse=True
     )
@@ -46,22 +51,31 @@ def latex(tables: Iterable[Table]) -> str:
     return "\n".join([_PREAMBLE, *(_latex_table(table) for table in tables if table.rows)])
 
 
-def _latex_table(table: Table) -> str:
-    def row(cells: list[str]) -> str:
-        return " & ".join(map(_escape_latex, cells)) + r" \\"
+def _escaped_rows(table: Table, escape: Callable[[str], str], bold: str) -> list[list[str]]:
+    """The escaped cells. `bold` is the format string of a bold one."""
+    rows = [list(map(escape, row)) for row in table.rows]
+    for row, column in table.bold:
+        rows[row][column] = bold.format(rows[row][column])
+    return rows
 
+
+def _latex_table(table: Table) -> str:
+    def row(cells: Iterable[str]) -> str:
+        return " & ".join(cells) + r" \\"
+
+    caption = " ".join([f"{table.title}.", table.note, *table.footnotes])
     columns = ("l" * table.label_columns).ljust(
         len(table.headers), "r" if table.is_numeric else "l"
     )
     lines = [
         r"\begin{table}[htbp]",
         r"\centering",
-        rf"\caption{{{_escape_latex(f'{table.title}. {table.note}')}}}",
+        rf"\caption{{{_escape_latex(caption)}}}",
         rf"{_SHRINK_TO_FIT}{{\begin{{tabular}}{{{columns}}}",
         r"\toprule",
-        row(table.headers),
+        row(map(_escape_latex, table.headers)),
         r"\midrule",
-        *map(row, table.rows),
+        *map(row, _escaped_rows(table, _escape_latex, r"\textbf{{{}}}")),
         r"\bottomrule",
         r"\end{tabular}}",
         r"\end{table}",

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Mapping
 
-from crowd_gym.benchmark.report.tables import Table
+from crowd_gym.benchmark.report.tables import Table, caveat_notes, with_best_marked
 from crowd_gym.benchmark.results import Benchmark
-from crowd_gym.benchmark.statistics import Estimate
+from crowd_gym.evaluation.differences import Estimate
 from crowd_gym.loading.catalogue import ORACLE, RANDOM
 from crowd_gym.registry import find_problem
 
@@ -21,9 +21,11 @@ def problem_title(problem: str) -> str:
 def leaderboard(results: Benchmark) -> Table:
     """Agents with a score on every case are ranked, and the others follow them."""
     columns: dict[str, Scores] = {problem_title(k): v for k, v in results.problems.items()}
+    cases = [results._cases_of(problem) for problem in results.problems]
     note = "A score of 0 is the random baseline and 1 is the oracle. ± is a 95% interval."
     if len(columns) > 1:
         columns = {"Mean": results.mean} | columns
+        cases.insert(0, list(results._problem_of))
         note += " The mean weights each problem equally."
     names = listed_agents(results)
     ranks = _ranks(results, results.mean)
@@ -40,50 +42,60 @@ def leaderboard(results: Benchmark) -> Table:
         for team, members in _ranked_teams(results).items()
     ]
     note = " ".join([note, *teams, *_published_note(results)])
-    return Table("Leaderboard", note, ["Rank", "Agent", *columns], rows, label_columns=2)
+    table = Table("Leaderboard", note, ["Rank", "Agent", *columns], rows, label_columns=2)
+    table = table._replace(footnotes=caveat_notes(results, names))
+    return with_best_marked(results, table, names, cases)
 
 
 def listed_agents(results: Benchmark) -> list[str]:
     """The leaderboard's rows. A ranked team stands for its members, so no score appears twice."""
     teams = _ranked_teams(results)
+    chosen = {*results.record["agents"], *(results.record.get("order") or ())}
     hidden = {RANDOM, ORACLE, *results.record["teams"]} - set(teams)
     names = [*results.mean]
     for problem, scores in results.problems.items():
-        members = {team[problem] for team in teams.values()} - set(results.record["agents"])
+        members = {team[problem] for team in teams.values()} - chosen
         names += [name for name in scores if name not in members]
-    hidden -= set(results.record["agents"])
-    return [name for name in dict.fromkeys(names) if name not in hidden]
+    hidden -= chosen
+    return results._in_order(name for name in dict.fromkeys(names) if name not in hidden)
 
 
 def standings(results: Benchmark) -> list[str]:
     """A sentence for each of the user's agents: its overall rank, or else each problem's."""
     sentences = []
-    overall = _ranks(results, results.mean)
     for agent in results.record["agents"]:
-        groups = [("", overall)]
-        if agent not in overall:
-            groups = [
-                (f" on {problem_title(problem)}", _ranks(results, scores))
-                for problem, scores in results.problems.items()
-            ]
-        sentences += [
-            f"{agent} ranks {ranks[agent]} of {len(ranks)}{where}."
-            for where, ranks in groups
-            if agent in ranks and len(ranks) > 1
-        ]
+        for where, cases in scopes(results, agent).items():
+            ranks = _ranks(results, results._means(results._by_agent, cases))
+            if agent in ranks and len(ranks) > 1:
+                name = results._with_marks(agent, cases)
+                sentences.append(f"{name} ranks {ranks[agent]} of {len(ranks)}{where}.")
     return sentences
 
 
-def with_margin(estimate: Estimate | None) -> str:
+def scopes(results: Benchmark, agent: str) -> dict[str, list[str]]:
+    """The groups of cases on which an agent is ranked, by the words that name them."""
+    if agent in results.mean and math.isfinite(results.mean[agent].value):
+        return {"": list(results._problem_of)}
+    return {
+        f" on {problem_title(problem)}": results._cases_of(problem)
+        for problem, scores in results.problems.items()
+        if agent in scores and math.isfinite(scores[agent].value)
+    }
+
+
+def with_margin(estimate: Estimate | None, decimals: int = 3, signed: bool = False) -> str:
     if estimate is None:
         return ""
     if not math.isfinite(estimate.value):
         return "-"
-    value = f"{estimate.value:z.2f}"
+    sign = "+" if signed else ""
+    value = f"{estimate.value:{sign}z.{decimals}f}"
     if not math.isfinite(estimate.high):
         return value
     # Rounded up, so that no interval seems narrower than it is.
-    return f"{value} ± {math.ceil(round((estimate.high - estimate.value) * 100, 6)) / 100:.2f}"
+    scale = 10**decimals
+    margin = math.ceil(round((estimate.high - estimate.value) * scale, 6)) / scale
+    return f"{value} ± {margin:.{decimals}f}"
 
 
 def _ranked_teams(results: Benchmark) -> dict[str, dict[str, str]]:

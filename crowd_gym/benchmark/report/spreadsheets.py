@@ -5,10 +5,13 @@ from collections.abc import Iterable
 
 from crowd_gym.benchmark.report.tables import failure_table
 from crowd_gym.benchmark.results import Benchmark
-from crowd_gym.benchmark.statistics import Estimate
 from crowd_gym.core.csv_files import as_csv
+from crowd_gym.evaluation.differences import Estimate
 
-NAMES = ("summary", "scores", "beats", "episodes", "training", "learning", "failures", "published")
+NAMES = (
+    *("summary", "scores", "differences", "beats", "caveats", "episodes"),
+    *("training", "learning", "failures", "published"),
+)
 Row = list[object]
 
 
@@ -50,11 +53,33 @@ def csv_files(results: Benchmark) -> dict[str, bytes]:
             ["kind", "name", "agent", "privileged", "score", "low", "high"], summary
         ),
         "scores.csv": _csv(["case", "agent", "privileged", "score", "low", "high"], scores),
+        "differences.csv": _differences_file(results),
+        "caveats.csv": _caveats_file(results),
         "beats.csv": _csv(["agent", "other", "chance", "low", "high"], beats),
         "episodes.csv": _csv(["case", "agent", "run", "seed", "return"], episodes),
         "failures.csv": _csv([header.lower() for header in failures.headers], failures.rows),
         "published.csv": _csv(["case", "agent", "paired"], published),
     }
+
+
+def _differences_file(results: Benchmark) -> bytes:
+    rows: list[Row] = []
+    for pair, mean in results.differences.items():
+        scopes = [("mean", "", mean), *(("case", *each) for each in mean.cases.items())]
+        for kind, case, each in scopes:
+            rows.append([kind, case, *pair, each.value, each.low, each.high, each.paired])
+    figures = ["difference", "low", "high", "paired"]
+    return _csv(["kind", "case", "agent", "other", *figures], rows)
+
+
+def _caveats_file(results: Benchmark) -> bytes:
+    rows = [
+        [case, agent, *caveat]
+        for agent, cases in results._by_agent.items()
+        for case in cases
+        for caveat in results._caveats(agent, [case])
+    ]
+    return _csv(["case", "agent", "mark", "caveat"], rows)
 
 
 def _training_files(results: Benchmark) -> dict[str, bytes]:
@@ -64,7 +89,8 @@ def _training_files(results: Benchmark) -> dict[str, bytes]:
     for cell in results._every_cell():
         if training := cell.get("training"):
             which = [cell["case"], cell["agent"], cell["run"]]
-            used = [budgets[cell["case"]], training["steps"], training["seconds"]]
+            budget = training.get("budget", budgets[cell["case"]])
+            used = [budget, training["steps"], training["seconds"]]
             totals.append([*which, *used, cell.get("saved", "")])
             curve = [
                 training.get("curve", {}).get(key, ()) for key in ("steps", "seconds", "returns")

@@ -2,17 +2,19 @@
 
 import json
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from crowd_gym.benchmark.caveats import Caveat
 from crowd_gym.benchmark.records import CaseRecord
 from crowd_gym.benchmark.results import Benchmark
-from crowd_gym.benchmark.statistics import Estimate
-from crowd_gym.evaluation.summary import format_interval, format_number, format_score
+from crowd_gym.evaluation.differences import Estimate
+from crowd_gym.evaluation.summary import format_interval, format_score
 from crowd_gym.loading.catalogue import ORACLE, RANDOM
 
+BEST_NOTE = "Bold marks the best score, and any that the paired test does not separate from it."
 _UNPAIRED_BEATS = (
     " Where two agents played different instances, it compares their leads over the random "
     "baseline, which gives a probability nearer to 0.5."
@@ -27,6 +29,54 @@ class Table(NamedTuple):
     is_numeric: bool = True
     # How many columns name the row, before its figures.
     label_columns: int = 1
+    # The (row, column) of each bold cell.
+    bold: Collection[tuple[int, int]] = ()
+    # The paragraphs under the table.
+    footnotes: Sequence[str] = ()
+
+
+def with_best_marked(
+    results: Benchmark, table: Table, agents: list[str], columns: Iterable[list[str]]
+) -> Table:
+    """Marks the best scores in a table.
+
+    Args:
+        results: The benchmark.
+        table: The table, whose scores start after its label columns.
+        agents: The agent of each row.
+        columns: The cases of each column of scores.
+    """
+    bold = {
+        (agents.index(agent), column)
+        for column, cases in enumerate(columns, table.label_columns)
+        for agent in best_agents(results, agents, cases)
+    }
+    return table._replace(bold=bold)
+
+
+def best_agents(results: Benchmark, agents: list[str], cases: list[str]) -> list[str]:
+    """The competitor with the best score, and those that are not significantly behind it.
+
+    It is empty if there is nothing to test: only one competitor, or no intervals.
+    """
+    scores = results._means({name: results._by_agent[name] for name in agents}, cases)
+    competitors = results._competitors(scores)
+    if len(competitors) < 2:
+        return []
+    leads = {name: results._compare(competitors[0], name, cases).estimate for name in competitors}
+    if any(math.isnan(lead.low) for lead in leads.values()):
+        return []
+    return [name for name, lead in leads.items() if lead.low <= 0]
+
+
+def caveat_notes(results: Benchmark, agents: Iterable[str]) -> list[str]:
+    """Explains each mark on these agents' rows, and names the agents that share an explanation."""
+    agents_of: dict[Caveat, list[str]] = {}
+    for agent in agents:
+        for caveat in results._caveats(agent):
+            agents_of.setdefault(caveat, []).append(agent)
+    by_mark = sorted(agents_of.items(), key=lambda item: item[0].mark)
+    return [f"[{mark}] {', '.join(names)}: {sentence}" for (mark, sentence), names in by_mark]
 
 
 def overall_table(results: Benchmark) -> Table:
@@ -37,7 +87,10 @@ def overall_table(results: Benchmark) -> Table:
         "The interquartile mean of the scores of all runs on all cases. It leaves out the best and "
         "the worst quarter, so a whole problem may count for nothing in it.",
         ["Agent", "Score", "95% interval"],
-        [[results._label(agent), *_formatted(each)] for agent, each in overall.items()],
+        [
+            [results._label(agent), *_formatted(overall[agent])]
+            for agent in results._in_order(overall)
+        ],
     )
 
 
@@ -49,7 +102,7 @@ def beats_table(results: Benchmark) -> Table:
     own = [name for name in results.record["agents"] if (name, RANDOM) in results.beats]
     repeats = results.record["teams"] if len(results.problems) == 1 else ()
     complete = [name for name in results.mean if name != ORACLE and name not in repeats]
-    columns = own or complete
+    columns = results._in_order(own or complete)
 
     def cell(one: str, other: str) -> str:
         probability = results.beats.get((one, other))
@@ -67,7 +120,7 @@ def beats_table(results: Benchmark) -> Table:
         ["Agent", *map(results._label, columns)],
         [
             [results._label(one), *(cell(one, other) for other in columns)]
-            for one in dict.fromkeys(complete + own)
+            for one in results._in_order(dict.fromkeys(complete + own))
             if [one] != columns
         ],
     )
@@ -85,22 +138,33 @@ def case_table(results: Benchmark, case: CaseRecord) -> Table:
             return ["-", "-"] if costs else []
         return [f"{costs[agent].steps:,.0f}", f"{costs[agent].seconds:,.1f}"]
 
+    def means(metric: str) -> list[float]:
+        runs_of = [cells[agent] for agent in agents]
+        return [_mean(run["metrics"].get(metric, [math.nan]) for run in runs) for runs in runs_of]
+
+    agents = results._in_order(scores)
+    returns = _column([_mean(run["returns"] for run in cells[agent]) for agent in agents])
+    metrics = [_column(means(name)) for name in names]
     rows = [
         [
-            results._label(agent),
-            *_formatted(score),
-            format_number(_mean(run["returns"] for run in cells[agent])),
+            results._label(agent, [case["name"]]),
+            *_formatted(scores[agent]),
+            returns[row],
             *cost(agent),
-            *(
-                format_number(_mean(r["metrics"].get(n, [math.nan]) for r in cells[agent]))
-                for n in names
-            ),
+            *(column[row] for column in metrics),
         ]
-        for agent, score in scores.items()
+        for row, agent in enumerate(agents)
     ]
     used = ["Steps used", "CPU seconds"] if costs else []
     headers = ["Agent", "Score", "95% interval", "Return", *used, *names]
-    return Table(case["name"], _case_note(case, results.record["runs"]), headers, rows)
+    table = Table(case["name"], _case_note(case, results.record["runs"]), headers, rows)
+    return with_best_marked(results, table, agents, [[case["name"]]])
+
+
+def _column(values: list[float]) -> list[str]:
+    """Formats a column with one number of decimals, which is lower if its figures are large."""
+    decimals = 1 if any(abs(value) >= 100 for value in values) else 3
+    return [f"{value:z.{decimals}f}" if math.isfinite(value) else "-" for value in values]
 
 
 def _case_note(case: CaseRecord, runs: int) -> str:

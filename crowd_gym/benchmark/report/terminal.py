@@ -1,14 +1,11 @@
 """The results as plain text."""
 
-import textwrap
-
 from tabulate import tabulate
 
-from crowd_gym.benchmark.report import ranking, summary, tables
+from crowd_gym.benchmark.report import comparisons, ranking, summary, tables
 from crowd_gym.benchmark.report.tables import Table
 from crowd_gym.benchmark.results import Benchmark
-
-_NOTE_WIDTH = 100
+from crowd_gym.evaluation.summary import wrapped
 
 
 def terminal_text(results: Benchmark, verbose: bool = False) -> str:
@@ -18,12 +15,13 @@ def terminal_text(results: Benchmark, verbose: bool = False) -> str:
         rows = [[*row[:3], *(cell.partition(" ±")[0] for cell in row[3:])] for row in board.rows]
         headers = ["\n".join(header.rsplit(" ", 1)) for header in board.headers]
         board = board._replace(headers=headers, rows=rows)
-    notes = [board.note, *summary.cautions(results, results.record["cells"])]
+    notes = [board.note, *board.footnotes, *summary.cautions(results, results.record["cells"])]
     parts = [
         *(_as_text(table) for table in (_details(results) if verbose else ()) if table.rows),
         _as_text(board._replace(title=f"Leaderboard of {summary.suite_title(results)}")),
-        "\n".join(textwrap.fill(note, _NOTE_WIDTH, break_on_hyphens=False) for note in notes),
+        "\n".join(wrapped(note) for note in notes),
         "\n".join(ranking.standings(results)),
+        "\n".join(wrapped(verdict, indent="  ") for verdict in comparisons.verdicts(results)),
     ]
     return "\n\n".join(filter(None, parts))
 
@@ -35,6 +33,8 @@ def _details(results: Benchmark) -> list[Table]:
         summary.training_table(results),
         summary.tag_table(results),
         tables.overall_table(results),
+        comparisons.case_difference_table(results),
+        comparisons.difference_table(results),
     ]
 
 
