@@ -197,9 +197,13 @@ class Benchmark:
         return [name for name in agents if name not in (RANDOM, ORACLE, *self.privileged)]
 
     def _in_order(self, agents: Iterable[str]) -> list[str]:
-        """The agents in the order that the user chose, if any, and then the others as given."""
-        places = {name: place for place, name in enumerate(self.record.get("order") or ())}
-        return sorted(agents, key=lambda name: places.get(name, len(places)))
+        """The agents in the order that the user chose, if any. A member takes its team's place."""
+        order = self.record.get("order") or ()
+        places = {name: place for place, name in enumerate(order)}
+        for place, name in enumerate(order):
+            for member in self.record["teams"].get(name, {}).values():
+                places.setdefault(member, place)
+        return sorted(agents, key=lambda name: places.get(name, len(order)))
 
     def _player(self, agent: str, case: str) -> str:
         """The member that plays a case for a team. An agent plays for itself."""
