@@ -13,6 +13,7 @@ import numpy as np
 
 from crowd_gym.core.agent import Agent, ProblemSpec, Transition
 from crowd_gym.core.arrays import Info, Observation
+from crowd_gym.core.batch_agent import acts_in_batches
 from crowd_gym.core.budget import whole_rollouts
 from crowd_gym.core.checks import whole
 from crowd_gym.core.curve import Curve
@@ -113,6 +114,18 @@ class _TrainingCodeAdapter(Adapter):
     def _set_policy(self, policy: Policy) -> None:
         self._policy = policy
         self._player = as_agent(policy, self._env, f"what {self._name} returned")
+
+        # Batch methods are optional, so the adapter has them only if its player does.
+        in_batches = acts_in_batches(self._player)
+        for name in ("act_batch", "reset_batch"):
+            vars(self).pop(name, None)
+            if in_batches and hasattr(self._player, name):
+                setattr(self, name, getattr(self._player, name))
+
+    @property
+    def independent_episodes(self) -> bool:
+        """Whether the trained player declares that no episode affects another."""
+        return getattr(self._player, "independent_episodes", False)
 
     def reset(self) -> None:
         self._trained_player().reset()

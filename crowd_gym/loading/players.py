@@ -9,7 +9,7 @@ from crowd_gym.core.arrays import Info, Observation
 from crowd_gym.core.errors import InputError
 from crowd_gym.core.types import Env, Function
 from crowd_gym.loading.sb3.packing import PackedModel, pack
-from crowd_gym.loading.sb3.player import ModelPlayer
+from crowd_gym.loading.sb3.player import model_player
 
 
 class Model(Protocol):
@@ -39,7 +39,7 @@ def as_agent(policy: Policy, env: Env, name: str) -> Agent:
     """An agent for `env` from an agent, a model, or a function of `(observation, info)`."""
     policy = packed_if_model(policy)
     if isinstance(policy, PackedModel):
-        return ModelPlayer(policy, env)
+        return model_player(policy, env)
     if isinstance(policy, Agent):
         return policy
     if callable(policy):

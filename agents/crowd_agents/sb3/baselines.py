@@ -1,15 +1,13 @@
 """SB3's algorithms as agents, for `crowd-gym train` and `run`."""
 
-import numpy as np
 import sb3_contrib
 import stable_baselines3 as sb3
-import torch
 from sb3_contrib.ppo_recurrent import MlpLstmPolicy
 
+from crowd_agents.sb3.actors import QActor, RecurrentActor
 from crowd_agents.sb3.agent import Baseline, Method
 from crowd_agents.sb3.set_policy import MaskableSetPolicy, SetPolicy
 from crowd_agents.sb3.settings import A2C_SPACE, DQN_SPACE, RECURRENT_PPO_SPACE, SAC_SPACE
-from crowd_gym.core.arrays import Array, Observation
 from crowd_gym.core.layout import Layout
 from crowd_gym.core.types import Arguments
 
@@ -46,27 +44,10 @@ class RecurrentPPO(Baseline):
     _name = "sb3-recurrent-ppo"
     search_space = RECURRENT_PPO_SPACE
     _for_rows = _for_lists = Method(sb3_contrib.RecurrentPPO, MlpLstmPolicy)
-    # The hidden and cell states: arrays for ranked lists, and otherwise tensors.
-    _lstm_state: tuple[Array, ...] | tuple[torch.Tensor, ...] | None = None
+    _actor_type = RecurrentActor
 
     def _policy_kwargs(self, layout: Layout) -> Arguments:
         return super()._policy_kwargs(layout) | {"lstm_hidden_size": self._settings["width"]}
-
-    def reset(self) -> None:
-        self._lstm_state = None
-
-    def _row_scores(self, observation: Observation) -> Array:
-        scores, self._lstm_state = self._policy.predict(
-            observation, self._lstm_state, deterministic=True
-        )
-        return np.asarray(scores)
-
-    def _logits(self, observations: torch.Tensor) -> torch.Tensor:
-        features = self._policy.features_extractor(observations)
-        outputs, self._lstm_state = self._policy.lstm_actor(features[None], self._lstm_state)
-        latent = self._policy.mlp_extractor.forward_actor(outputs[0])
-        logits: torch.Tensor = self._policy.action_net(latent)
-        return logits
 
 
 class DQN(Baseline):
@@ -75,13 +56,7 @@ class DQN(Baseline):
     _name = "sb3-dqn"
     search_space = DQN_SPACE
     _for_rows = Method(sb3.DQN)
-
-    def _logits(self, observations: torch.Tensor) -> torch.Tensor:
-        values: torch.Tensor = self._policy.q_net(observations)
-        return values
-
-    def _choose(self, logits: Array) -> int:
-        return int(logits.argmax())  # These are Q-values, not logits.
+    _actor_type = QActor
 
 
 class SAC(Baseline):

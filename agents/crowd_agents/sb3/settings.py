@@ -1,16 +1,45 @@
-"""The baselines' default hyperparameters and search spaces, and their conversion to JSON."""
+"""The baselines' settings: their defaults, checks and search spaces, and their form in JSON."""
 
+import inspect
 import json
 import tomllib
 from importlib.resources import files
 
+import torch
+
+from crowd_agents.charge import UNIT
 from crowd_agents.presets import Preset, choose_preset
 from crowd_gym.core.agent import ProblemSpec
+from crowd_gym.core.checks import FLAG, POSITIVE, PROBABILITY, Check, number, plain, whole
 from crowd_gym.core.errors import InputError
 from crowd_gym.core.types import Arguments
 
 # Saved in place of a value that JSON cannot hold, such as a schedule.
 _NOT_SAVED = "<not saved>"
+
+# The settings that do not go straight to SB3's algorithm.
+OWN_SETTINGS = {
+    "steps": whole(0),
+    "envs": whole(1, 100_000),
+    "width": whole(1, 4096),
+    "deterministic": FLAG,
+    "standardise": FLAG,
+    "learning_rate": POSITIVE | Check("a schedule", lambda v: callable(v) or was_not_saved(v)),
+    "masked_penalty": number(0, 1e9),
+    "charge": UNIT,
+    "threads": whole(1),
+    "gamma": PROBABILITY,
+    "practice": Check("a mapping of env arguments", lambda value: isinstance(value, dict)),
+}
+DEFAULTS: Arguments = {
+    "standardise": True,
+    "masked_penalty": 0,
+    "charge": None,
+    "threads": 1,
+    "gamma": 0.99,
+    "practice": {},
+}
+_NOT_SETTINGS = {"policy", "env", "seed", "policy_kwargs", "_init_setup_model"}
 
 # The search spaces of `crowd-gym tune`.
 _RATE = {"learning_rate": (1e-4, 1e-2, "log")}
@@ -42,6 +71,22 @@ def tuned(name: str, spec: ProblemSpec) -> Arguments:
     settings |= tables.get(problem, {}) | own.get(problem, {})
     if choose_preset(spec) is Preset.HARD:
         settings |= tables["hard"].get(problem, {}) | own.get("hard", {}).get(problem, {})
+    return settings
+
+
+def checked(agent_name: str, algorithm: type, defaults: Arguments, changes: Arguments) -> Arguments:
+    """Returns the defaults with the user's changes, or raises `InputError`."""
+    settings: Arguments = defaults | plain(changes)
+    if isinstance(settings.get("device"), torch.device):
+        settings["device"] = str(settings["device"])
+
+    known = {*inspect.signature(algorithm).parameters, *OWN_SETTINGS} - _NOT_SETTINGS
+    if unknown := sorted(set(changes) - known):
+        raise InputError(
+            f"{agent_name} has no setting {unknown[0]}; there are: {', '.join(sorted(known))}"
+        )
+    for name, check in OWN_SETTINGS.items():
+        settings[name] = check(name, settings.get(name))
     return settings
 
 

@@ -1,14 +1,14 @@
-"""The observation transforms of vector env wrappers, for one env and with frozen statistics."""
+"""The observation transforms of vector env wrappers, with frozen statistics."""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from gymnasium.spaces import Dict
 from gymnasium.wrappers.vector import NormalizeObservation
 
-from crowd_gym.core.arrays import Array
+from crowd_gym.core.arrays import Array, Info
 from crowd_gym.core.classes import is_exactly, is_instance
 
 if TYPE_CHECKING:
@@ -23,12 +23,12 @@ _ENV_ATTRIBUTES = ("venv", "class_attributes", "returns", "old_obs", "old_reward
 
 
 class Filter:
-    """What one wrapper does to an observation."""
+    """What one wrapper does to a batch of observations."""
 
     rescales = False
 
-    def __call__(self, observation: ModelObservation, first: bool) -> ModelObservation:
-        """Transforms an observation. `first` says whether it begins an episode."""
+    def __call__(self, observations: ModelObservation, first: bool) -> ModelObservation:
+        """Transforms a batch. `first` says whether it begins an episode in every env."""
         raise NotImplementedError
 
 
@@ -45,6 +45,24 @@ def filter_of(wrapper: Any) -> Filter | None:
     return None
 
 
+def filter_batch(
+    filters: Sequence[Filter], observations: ModelObservation, first: bool
+) -> ModelObservation:
+    for each in filters:
+        observations = each(observations, first)
+    return observations
+
+
+def filter_one(
+    filters: Sequence[Filter], observation: ModelObservation, first: bool
+) -> ModelObservation:
+    """Transforms the observation of a single env, as a batch of one."""
+    if not filters:
+        return observation
+    batch = _map_arrays(observation, lambda part: np.asarray(part)[None])
+    return _map_arrays(filter_batch(filters, batch, first), lambda part: part[0])
+
+
 class Normalise(Filter):
     """SB3's `VecNormalize`."""
 
@@ -55,11 +73,11 @@ class Normalise(Filter):
         self._type = type(wrapper)
         self._state = copy.deepcopy(state)
 
-    def __call__(self, observation: ModelObservation, first: bool) -> ModelObservation:
+    def __call__(self, observations: ModelObservation, first: bool) -> ModelObservation:
         # It is rebuilt each time, because one without an env can be neither copied nor pickled.
         wrapper = object.__new__(self._type)
         vars(wrapper).update(self._state)
-        return wrapper.normalize_obs(observation)
+        return wrapper.normalize_obs(observations)
 
 
 class _Standardise(Filter):
@@ -71,8 +89,8 @@ class _Standardise(Filter):
         self._mean = mean.copy()
         self._deviation = np.sqrt(variance)
 
-    def __call__(self, observation: Array, first: bool) -> ModelObservation:
-        return (observation - self._mean) / self._deviation
+    def __call__(self, observations: Array, first: bool) -> ModelObservation:
+        return (observations - self._mean) / self._deviation
 
 
 class _FrameStack(Filter):
@@ -80,21 +98,25 @@ class _FrameStack(Filter):
 
     def __init__(self, wrapper: "VecFrameStack") -> None:
         stack = wrapper.stacked_obs
-        order: str | dict[str, str]
+        self._order: str | dict[str, str]
         if isinstance(stack.observation_space, Dict):
             parts = stack.sub_stacked_observations
-            order = {key: _channel_order(part) for key, part in parts.items()}
+            self._order = {key: _channel_order(part) for key, part in parts.items()}
         else:
-            order = _channel_order(stack)
-        self._stack = type(stack)(1, stack.n_stack, stack.observation_space, order)
+            self._order = _channel_order(stack)
+        self._type = type(stack)
+        self._frames = stack.n_stack
+        self._space = stack.observation_space
 
-    def __call__(self, observation: ModelObservation, first: bool) -> ModelObservation:
-        batch = _map_arrays(observation, lambda part: part[None])
+    def __call__(self, observations: ModelObservation, first: bool) -> ModelObservation:
+        envs = _batch_size(observations)
         if first:
-            stacked = self._stack.reset(batch)
+            self._stack = self._type(envs, self._frames, self._space, self._order)
+            stacked = self._stack.reset(observations)
         else:
-            stacked, _ = self._stack.update(batch, np.zeros(1, bool), [{}])
-        return _map_arrays(stacked, lambda part: part[0].copy())
+            infos: list[Info] = [{} for _ in range(envs)]
+            stacked, _ = self._stack.update(observations, np.zeros(envs, bool), infos)
+        return _map_arrays(stacked, np.copy)
 
 
 class _DictKey(Filter):
@@ -103,12 +125,18 @@ class _DictKey(Filter):
     def __init__(self, key: str) -> None:
         self._key = key
 
-    def __call__(self, observation: dict[str, Array], first: bool) -> Array:
-        return observation[self._key]
+    def __call__(self, observations: dict[str, Array], first: bool) -> Array:
+        return observations[self._key]
 
 
 def _channel_order(stack: "StackedObservations[ModelObservation]") -> str:
     return "first" if stack.channels_first else "last"
+
+
+def _batch_size(observations: ModelObservation) -> int:
+    if isinstance(observations, dict):
+        return len(next(iter(observations.values())))
+    return len(observations)
 
 
 def _map_arrays(

@@ -3,28 +3,29 @@
 import copy
 import inspect
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Sequence
+from types import MethodType
 from typing import Any, TypeAlias
 
 import gymnasium
 import numpy as np
-from gymnasium.spaces import Box, Dict, Discrete
 from gymnasium.wrappers import NormalizeObservation
 
 from crowd_gym.core.agent import Transition
-from crowd_gym.core.arrays import Array, Info, Observation
-from crowd_gym.core.classes import class_path
-from crowd_gym.core.errors import DataWarning, InputError
-from crowd_gym.core.layout import Layout
-from crowd_gym.core.types import Env, Space, VectorEnv
-from crowd_gym.loading.sb3.filters import ModelObservation
-from crowd_gym.loading.sb3.packing import PackedModel
+from crowd_gym.core.arrays import Array, Info
+from crowd_gym.core.classes import class_path, is_instance
+from crowd_gym.core.errors import DataWarning
+from crowd_gym.core.types import Arguments, Env, Space, VectorEnv
+from crowd_gym.loading.sb3.filters import ModelObservation, filter_batch, filter_one
+from crowd_gym.loading.sb3.packing import Model, PackedModel
 from crowd_gym.loading.sb3.replay_env import ReplayEnv
+from crowd_gym.loading.sb3.spaces import check_actions, reshaper
 from crowd_gym.loading.wrapping import rewrapped, wrappers_of
 
-_Reshape: TypeAlias = Callable[[ModelObservation, Info], ModelObservation]
+_RecurrentState: TypeAlias = tuple[Array, ...] | None
 
-_ADVICE = "give the env with the wrappers that it was trained with, or the model with its env"
+_BASE_POLICY = "stable_baselines3.common.policies:BasePolicy"
+_SB3_PACKAGES = ("stable_baselines3", "sb3_contrib")
 
 
 class ModelPlayer:
@@ -49,14 +50,14 @@ class ModelPlayer:
                 wrapper.update_running_mean = False
 
         layout = self._replay.layout
-        self._reshape = _reshaper(self._wrapped.observation_space, packed.space, layout)
-        _check_actions(self._wrapped.action_space, getattr(self._model, "action_space", None))
+        self._reshape = reshaper(self._wrapped.observation_space, packed.space, layout)
+        check_actions(self._wrapped.action_space, getattr(self._model, "action_space", None))
         if left_out := set(packed.unknown) - present:
             _warn_of_wrappers(left_out)
         self.reset()
 
     def reset(self) -> None:
-        self._recurrent_state: tuple[Array, ...] | None = None
+        self._recurrent_state: _RecurrentState = None
         # The last action, as the model chose it and as the action wrappers passed it on.
         self._chosen: Array | None = None
         self._taken: Array | None = None
@@ -82,20 +83,74 @@ class ModelPlayer:
         if self._wrapped is not self._replay:
             result = self._wrapped.reset() if first else self._wrapped.step(self._chosen)
             observation = result[0]
-        observation = self._reshape(observation, info)
-        for each in self._filters:
-            observation = each(observation, first)
-        return observation
+        return filter_one(self._filters, self._reshape(observation, info), first)
 
     def _predict(self, observation: ModelObservation, first: bool) -> Array:
         offered = {"state": self._recurrent_state, "episode_start": np.array([first])}
         if "action_masks" in self._parameters:
             offered["action_masks"] = self._wrapped.get_wrapper_attr("action_masks")()
+        action, self._recurrent_state = self._call_model(observation, offered)
+        return action
+
+    def _call_model(
+        self, observation: ModelObservation, offered: Arguments
+    ) -> tuple[Array, _RecurrentState]:
+        """Calls `predict`, with those of the offered arguments that it takes."""
         arguments = {name: value for name, value in offered.items() if name in self._parameters}
         answer = self._model.predict(observation, deterministic=True, **arguments)
-        self._recurrent_state = answer[1] if len(answer) > 1 else None
-        action: Array = answer[0]
-        return action
+        state = answer[1] if len(answer) > 1 else None
+        return answer[0], state
+
+
+class BatchModelPlayer(ModelPlayer):
+    """Also plays a batch of episodes, with a recurrent state and stacked frames for each env."""
+
+    independent_episodes = True
+
+    def __init__(self, packed: PackedModel, env: Env | VectorEnv) -> None:
+        super().__init__(packed, env)
+        self._batch_filters = copy.deepcopy(packed.filters)
+        self.reset_batch([])
+
+    def reset_batch(self, seeds: Sequence[int]) -> None:
+        """Starts an episode in each env. The model is deterministic, so it uses no seed."""
+        self._batch_state: _RecurrentState = None
+        self._batch_starts = True
+
+    def act_batch(self, observations: Array, masks: Array) -> Array:
+        """Chooses for each env of a vector env what `act` would."""
+        first = self._batch_starts
+        reshaped = self._reshape(observations, {"action_mask": masks})
+        filtered = filter_batch(self._batch_filters, reshaped, first)
+        offered = {
+            "state": self._batch_state,
+            "episode_start": np.full(len(masks), first),
+            "action_masks": masks,
+        }
+        actions, self._batch_state = self._call_model(filtered, offered)
+        self._batch_starts = False
+        return actions
+
+
+def model_player(packed: PackedModel, env: Env | VectorEnv) -> ModelPlayer:
+    """A player that acts on batches too, unless a batch could change the model's actions."""
+    # A Gymnasium wrapper serves one env, and may keep any state.
+    if packed.wrappers or not _predicts_as_sb3(packed.model):
+        return ModelPlayer(packed, env)
+    return BatchModelPlayer(packed, env)
+
+
+def _predicts_as_sb3(model: Model) -> bool:
+    """Whether only SB3's code chooses the actions. A user's may expect one env, or keep state."""
+    policy = getattr(model, "policy", model)
+    if not is_instance(policy, _BASE_POLICY):
+        return False
+    methods = (model.predict, policy.predict, policy._predict)
+    return all(inspect.ismethod(each) and _package_of(each) in _SB3_PACKAGES for each in methods)
+
+
+def _package_of(method: MethodType) -> str:
+    return str(method.__module__).partition(".")[0]
 
 
 def _single_spaces(env: Env | VectorEnv) -> tuple[Space, Space]:
@@ -113,81 +168,3 @@ def _warn_of_wrappers(class_paths: Iterable[str]) -> None:
         DataWarning,
         stacklevel=1,
     )
-
-
-def _reshaper(seen: Space, wanted: Space | None, layout: Layout) -> _Reshape:
-    """Applies `DictObservation` or `MaskInObservation` where the model's space shows them."""
-    if wanted is None or _shapes(seen) == _shapes(wanted):
-        _check_bounds(seen, wanted)
-        return lambda observation, _: observation
-    if isinstance(wanted, Dict) and _shapes(seen) == (layout.size,):
-        reshape = _dict_reshaper(seen, wanted, layout)
-        if reshape is not None:
-            return reshape
-    raise InputError(
-        f"the model takes observations of the shape {_shapes(wanted)}, and this env gives "
-        f"{_shapes(seen)}; use the env arguments that it was trained with, and {_ADVICE}"
-    )
-
-
-def _dict_reshaper(seen: Space, wanted: Dict, layout: Layout) -> _Reshape | None:
-    """Turns a flat observation into `wanted`. It is `None` if our wrappers give no such space."""
-    mask_key = _mask_key(wanted, layout)
-    shapes = {key: _shapes(wanted[key]) for key in wanted if key != mask_key}
-    field_shapes = {field.name: (1,) for field in layout.context_fields}
-    field_shapes |= {field.name: (layout.rows,) for field in layout.row_fields}
-
-    stays_flat = list(shapes.values()) == [(layout.size,)]
-    is_flat_beside_mask = stays_flat and mask_key is not None
-    if shapes != field_shapes and not is_flat_beside_mask:
-        return None
-    if stays_flat:
-        (flat_key,) = shapes
-        _check_bounds(seen, wanted[flat_key])
-
-    def reshape(observation: Observation, info: Info) -> dict[str, Array]:
-        parts = {}
-        if mask_key is not None:
-            parts[mask_key] = info["action_mask"].astype(wanted[mask_key].dtype)
-        for key in shapes:
-            if stays_flat:
-                parts[key] = observation
-            else:
-                parts[key] = np.array(layout.view(observation, key), ndmin=1)
-        return parts
-
-    return reshape
-
-
-def _mask_key(space: Dict, layout: Layout) -> str | None:
-    for key in space:
-        if "mask" in key.lower() and _shapes(space[key]) == (layout.num_actions,):
-            return str(key)
-    return None
-
-
-def _shapes(space: Space) -> object:
-    """The shape of a space, or a dict of the shapes of its parts."""
-    if isinstance(space, Dict):
-        return {key: _shapes(space[key]) for key in space}
-    return space.shape
-
-
-def _check_bounds(seen: Space, wanted: Space | None) -> None:
-    """Different bounds show that a wrapper rescaled the model's observations in training."""
-    if not (isinstance(seen, Box) and isinstance(wanted, Box)):
-        return
-    if np.allclose(seen.low, wanted.low) and np.allclose(seen.high, wanted.high):
-        return
-    message = f"the model was trained on observations with other bounds than this env's; {_ADVICE}"
-    if seen.is_bounded() != wanted.is_bounded():
-        raise InputError(message)
-    warnings.warn(message, DataWarning, stacklevel=1)
-
-
-def _check_actions(offered: Space, wanted: Space | None) -> None:
-    def size(space: Space) -> int | tuple[int, ...] | None:
-        return int(space.n) if isinstance(space, Discrete) else space.shape
-
-    if wanted is not None and size(offered) != size(wanted):
-        raise InputError(f"the model acts in {wanted}, and this env takes {offered}; {_ADVICE}")

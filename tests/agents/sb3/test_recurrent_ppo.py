@@ -37,9 +37,9 @@ def test_the_state_lasts_for_one_episode(env_id, kwargs, tmp_path):
 def test_rewards_do_not_change_its_actions():
     agent, env = crowd_gym.train(GAME, AGENT, None, 64, env_kwargs=short(GAME)), make(GAME)
     steps = list(transitions(env, agent, 0))
-    state = agent._lstm_state
+    state = agent._actor._lstm_state
     agent.reset()
     for step in steps:
         assert agent.act(step.observation, step.info) == step.action
         agent.observe(step._replace(reward=1000.0))
-    assert all(map(torch.equal, agent._lstm_state, state))
+    assert all(map(torch.equal, agent._actor._lstm_state, state))

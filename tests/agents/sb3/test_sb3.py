@@ -14,6 +14,7 @@ from stable_baselines3.common.evaluation import evaluate_policy
 
 import crowd_gym
 from crowd_agents.sb3 import MaskableSetPolicy, NativeVecEnv, SetPolicy
+from crowd_agents.sb3.actors import Actor
 from crowd_agents.sb3.masked_penalty import MaskedPenalty
 from crowd_agents.set_network import SetNetwork
 from crowd_gym import InputError
@@ -164,10 +165,14 @@ def test_baselines_follow_their_seed_keep_to_masks_and_load(agent, env_id, kwarg
 
 def test_a_deterministic_baseline_takes_the_likeliest_kind_of_action():
     env = make(HIRING, workers=3)
-    agent = crowd_gym.make_agent("sb3-set-ppo", env)
+    actor = Actor(None, env.problem_spec, deterministic=True)
     # Hiring has 0.6 in all, though submitting class 0 is the likeliest single action.
     probs = [0.15, 0.01, 0.25, 0.01, 0.2, 0.01, 0.3, 0.07]
-    assert env.layout.decode(agent._choose(np.log(probs))) == (1, "hire")
+    # In a second env, submitting has 0.7 in all.
+    others = [0.05, 0.01, 0.05, 0.01, 0.17, 0.01, 0.3, 0.4]
+    first, second = actor._choose(np.log([probs, others]))
+    assert env.layout.decode(first) == (1, "hire")
+    assert second == 7
 
 
 def test_sb3_itself_opens_the_zip_and_training_goes_on_from_it(tmp_path):
