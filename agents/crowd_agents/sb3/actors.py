@@ -1,6 +1,5 @@
 """Chooses the baselines' actions from a trained SB3 policy, for a batch of envs."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from torch import Tensor
 from crowd_agents.networks import threads
 from crowd_gym.core.agent import ProblemSpec
 from crowd_gym.core.arrays import Array
+from crowd_gym.core.batch_rng import BatchRng
 
 
 class Actor:
@@ -39,8 +39,8 @@ class Actor:
         with threads(1), torch.no_grad():
             return self._row_scores(observations)
 
-    def pick(self, observations: Array, masks: Array, rngs: Sequence[np.random.Generator]) -> Array:
-        """Picks an action for each env. Each env's sample comes from its own generator."""
+    def pick(self, observations: Array, masks: Array, rng: np.random.Generator | BatchRng) -> Array:
+        """Picks an action for each env."""
         with threads(1), torch.no_grad():
             logits = self._logits(torch.from_numpy(observations)).numpy()
         logits = np.where(masks, logits, -np.inf)
@@ -48,7 +48,7 @@ class Actor:
             return self._choose(logits)
 
         # The Gumbel-max trick samples from the softmax.
-        noise = np.array([rng.gumbel(size=logits.shape[1]) for rng in rngs])
+        noise = -np.log(-np.log(1 - rng.random(logits.shape)))
         actions: Array = (logits + noise).argmax(axis=1)
         return actions
 

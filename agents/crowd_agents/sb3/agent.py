@@ -71,8 +71,8 @@ class Baseline(BaseAgent):
     # The model and its envs while it learns, which a checkpoint saves.
     _learning: tuple[BaseAlgorithm, VecNormalize] | None = None
     _policy: BasePolicy
-    # The generators of the envs in the current batch.
-    _batch_rngs: Sequence[np.random.Generator] = ()
+    # How many envs `reset_batch` has started.
+    _batch_envs = 0
 
     def __init__(self, spec: ProblemSpec, seed: int | None = None, **settings: Any) -> None:
         super().__init__(spec, seed)
@@ -110,7 +110,7 @@ class Baseline(BaseAgent):
             scores: Array = self._actor.rank(observation[None])[0]
             return scores
         masks = np.array([info["action_mask"]])
-        return int(self._actor.pick(observation[None], masks, [self._rng])[0])
+        return int(self._actor.pick(observation[None], masks, self._rng)[0])
 
     def reset_batch(self, seeds: Sequence[int]) -> None:
         """Starts an episode in each env of a vector env.
@@ -122,8 +122,10 @@ class Baseline(BaseAgent):
             InputError: If the agent is untrained.
         """
         self._check_trained()
-        self._batch_rngs = [np.random.default_rng(seed) for seed in seeds]
+        self._batch_envs = len(seeds)
         self._batch_actor.reset()
+        if self._batch_actor.samples:
+            self._seed_batch(seeds)
 
     def act_batch(self, observations: Array, masks: Array) -> Array:
         """Chooses an action for each env of a vector env.
@@ -139,14 +141,14 @@ class Baseline(BaseAgent):
             InputError: If the agent is untrained, or `reset_batch` has not started these envs.
         """
         self._check_trained()
-        if len(observations) != len(self._batch_rngs):
+        if len(observations) != self._batch_envs:
             raise InputError(
                 f"{self._name} needs reset_batch(seeds) before act_batch, "
                 f"with a seed for each of the {len(observations)} envs"
             )
         if self._batch_actor.ranks:
             return self._batch_actor.rank(observations)
-        return self._batch_actor.pick(observations, masks, self._batch_rngs)
+        return self._batch_actor.pick(observations, masks, self._batch_rng or self._rng)
 
     def _check_trained(self) -> None:
         if not self.trained:
