@@ -9,44 +9,29 @@ evaluation episodes. Each line of output has all the settings, so it outlasts a 
 
 import argparse
 import sys
+import tempfile
 import time
 from pathlib import Path
 
-import gymnasium as gym
-import numpy as np
 import torch
 from joblib import Memory
 
 from crowd_gym import evaluate, registry, train
-from crowd_gym.evaluation.episodes import episode_seeds
 
 EPISODES = 32
 
 
-def reference_return(env_id, agent, seed):
+def mean_return(env_id, agent, seed):
     return evaluate(env_id, agent, EPISODES, seed).returns.mean()
 
 
-def mean_return(env_id, agent, seed, greedy):
-    """Plays the episodes of `evaluate` in one batch, choosing actions as the agent's `act` does."""
-    envs = gym.make_vec(env_id, EPISODES)
-    rng = np.random.default_rng(seed)
-    observations, infos = envs.reset(seed=[each for each, _ in episode_seeds(seed, EPISODES)])
-    returns = np.zeros(EPISODES)
-    running = np.ones(EPISODES, bool)
-    agent.reset()
-    while running.any():
-        with torch.no_grad():
-            logits = agent._logits(torch.from_numpy(observations)).numpy()
-        logits = np.where(infos["action_mask"], logits, -np.inf)
-        if greedy:
-            actions = np.array([agent._choose(each) for each in logits])
-        else:
-            actions = (logits + rng.gumbel(size=logits.shape)).argmax(axis=1)
-        observations, rewards, terminated, truncated, infos = envs.step(actions)
-        returns += rewards * running
-        running &= ~(terminated | truncated)
-    return returns.mean()
+def greedy_and_sampled_returns(env_id, agent, seed):
+    with tempfile.TemporaryDirectory() as folder:
+        agent.save(Path(folder))
+        return [
+            mean_return(env_id, f"{folder}(deterministic={greedy})", seed)
+            for greedy in (True, False)
+        ]
 
 
 def run_trial(line, reference):
@@ -57,7 +42,7 @@ def run_trial(line, reference):
     agent = train(env_id, agent_name.strip(), steps=int(steps), seed=seed)
     seconds = time.process_time() - start
     low, high = (reference(env_id, each, seed) for each in ("random", "oracle"))
-    returns = [mean_return(env_id, agent, seed, greedy) for greedy in (True, False)]
+    returns = greedy_and_sampled_returns(env_id, agent, seed)
     scores = [f"{(each - low) / (high - low):.3f}" for each in returns]
     settings = ", ".join(f"{k}={v!r}" for k, v in agent._settings.items() if k != "steps")
     return env_id, agent._name, steps, seed, *scores, f"{seconds:.0f}", settings
@@ -66,7 +51,7 @@ def run_trial(line, reference):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--out", type=Path, default=Path("results"), help="Holds cached returns.")
-    reference = Memory(parser.parse_args().out / "sb3_trials", verbose=0).cache(reference_return)
+    reference = Memory(parser.parse_args().out / "sb3_trials", verbose=0).cache(mean_return)
     torch.set_num_threads(1)
     torch.distributions.Distribution.set_default_validate_args(False)  # It only costs time.
     for line in filter(str.strip, sys.stdin):
