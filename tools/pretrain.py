@@ -9,6 +9,8 @@ import sys
 import crowd_gym
 from crowd_agents.pretrained import folder_for
 from crowd_gym import registry
+from crowd_gym.core.saving import annotate_saved
+from crowd_gym.loading.base_adapter import adapt
 from crowd_gym.loading.envs import make_env
 
 SEED, HARD_STEPS = 2024, 5_000_000
@@ -20,4 +22,5 @@ for env_id in sys.argv[1:] or newest:
     folder = folder_for(make_env(env_id).problem_spec)
     shutil.rmtree(folder, ignore_errors=True)
     agent.save(folder)
+    annotate_saved(folder, {"training": adapt(agent).history._asdict()})
     print(env_id, folder.name, flush=True)

@@ -1,12 +1,14 @@
 """Trains one agent for one cell. Enforces the step budget, and keeps the evaluation data out."""
 
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from time import process_time
 from typing import NamedTuple
 
 import numpy as np
 
+from crowd_gym.benchmark.caveats import BUDGET_TOLERANCE
 from crowd_gym.core.curve import Curve, merged
 from crowd_gym.core.errors import DataWarning
 from crowd_gym.core.types import Env, JsonObject, ReadOnlyArguments
@@ -16,9 +18,9 @@ from crowd_gym.training.saving import can_save, save_learner
 from crowd_gym.training.step_counter import OverBudgetError, counting
 from crowd_gym.training.train import Trained, TrainingOptions, run_training
 
-# Libraries finish their current rollout, so training may exceed its budget by the larger of these.
+# Libraries finish their current rollout, so training may exceed its budget by this many steps,
+# or by `BUDGET_TOLERANCE` if that is more.
 _GRACE_STEPS = 2**15
-_GRACE_SHARE = 0.1
 # Env arguments that could expose evaluation data: another file, a later end, or future events.
 _DATA_ARGUMENTS = ("data", "columns", "end", "interest", "cold_start")
 _CURVE_POINTS = 50
@@ -32,21 +34,28 @@ class TrainingBudget(NamedTuple):
     reward: str = "dense"
 
 
+class CellTraining(NamedTuple):
+    # The trained agent to evaluate.
+    agent: AgentFactory
+    # The steps, seconds, curve and terms of its training.
+    record: JsonObject
+    # Warns if the agent depends on the dense reward. It plays episodes of its own.
+    check_reward_use: Callable[[], None]
+
+
 def train_for_cell(
     agent: AgentFactory, env_factory: EnvFactory, budget: TrainingBudget, keep_in: Path | None
-) -> tuple[AgentFactory, JsonObject]:
-    """Returns the trained agent to evaluate, and the steps, seconds and curve of its training."""
+) -> CellTraining:
     training_env_factory = env_factory.changed(budget.env_arguments)
     options = TrainingOptions(
         budget.steps, budget.seed, reward=budget.reward, locked=_locked(env_factory, budget)
     )
     start = process_time()
     trained, steps = _train_within_budget(agent, training_env_factory, options, budget.steps)
-    record: JsonObject = {"steps": steps, "seconds": round(process_time() - start, 2)}
+    record: JsonObject = trained.history._asdict() | {"steps": steps}
+    record["seconds"] = round(process_time() - start, 2)
     record["curve"] = _downsampled(trained.curve)
-    record |= trained.inputs._asdict()
 
-    trained.check_reward_use()  # After the count of steps, as it plays episodes of its own.
     trained_on = training_env_factory.make()
     scored_on = env_factory.make()
     if keep_in is not None:
@@ -55,7 +64,7 @@ def train_for_cell(
     old_spec = unwrap(trained_on).problem_spec
     new_spec = unwrap(scored_on).problem_spec
     adapter = trained.adapter.for_spec(old_spec, new_spec, budget.seed)
-    return trained_factory(adapter, agent.name), record
+    return CellTraining(trained_factory(adapter, agent.name), record, trained.check_reward_use)
 
 
 def _locked(env_factory: EnvFactory, budget: TrainingBudget) -> frozenset[str]:
@@ -70,7 +79,7 @@ def _train_within_budget(
     agent: AgentFactory, env_factory: EnvFactory, options: TrainingOptions, budget: int
 ) -> tuple[Trained, int]:
     """Returns the trained agent and the number of env steps that it took."""
-    limit = budget + max(_GRACE_STEPS, int(_GRACE_SHARE * budget))
+    limit = budget + max(_GRACE_STEPS, int(BUDGET_TOLERANCE * budget))
     with counting(limit) as counter:
         try:
             trained = run_training(env_factory, agent, options)
@@ -83,12 +92,10 @@ def _train_within_budget(
                 f"{budget:,}, over all of its envs together"
             )
 
-    if counter.steps > (1 + _GRACE_SHARE) * budget:
+    if counter.steps > (1 + BUDGET_TOLERANCE) * budget:
         message = f"{agent.name} trained for {counter.steps:,} steps, past a budget of {budget:,}"
         warnings.warn(message, DataWarning, stacklevel=1)
-    # Unlike the training run itself, the counter also hears of child processes.
-    inputs = trained.inputs._replace(hidden_state=counter.used_hidden_state)
-    return trained._replace(inputs=inputs), counter.steps
+    return trained, counter.steps
 
 
 def _keep(trained: Trained, name: str, folder: Path, env: Env) -> bool:
@@ -98,7 +105,7 @@ def _keep(trained: Trained, name: str, folder: Path, env: Env) -> bool:
         warnings.warn(f"{name} is not kept, as it has no save()", DataWarning, stacklevel=1)
         return False
     folder.mkdir(parents=True, exist_ok=True)
-    save_learner(learner, folder, unwrap(env), trained.inputs)
+    save_learner(learner, folder, unwrap(env), trained.history)
     return True
 
 

@@ -15,6 +15,7 @@ from crowd_gym.core.arrays import Array, Info, Observation
 from crowd_gym.core.batch_rng import BatchRng
 from crowd_gym.core.errors import DataWarning
 from crowd_gym.core.layout import Layout
+from crowd_gym.core.step_events import report_privileged_policy
 from crowd_gym.core.types import Function, ReadOnlyArguments, Space
 
 # Sums that are equal on paper differ in their last digits.
@@ -258,3 +259,8 @@ class PrivilegedPolicy(BaseAgent):
         super().__init__(spec, seed)
         self._simulator = simulator
         self._state = simulator.state
+        report_privileged_policy()
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state)
+        report_privileged_policy()

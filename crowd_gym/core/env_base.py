@@ -16,6 +16,8 @@ class EnvBase:
     simulator_type: ClassVar[type[Simulator]]
     render_mode: str | None
 
+    _has_dense_reward = False
+
     def __init__(self, num_envs: int, render_mode: str | None, kwargs: Arguments) -> None:
         self.render_mode = RENDER_MODE("render_mode", render_mode)
         config = self.simulator_type.config_type.parse(kwargs)
@@ -24,6 +26,7 @@ class EnvBase:
         self._common = self._simulator.state.common
         self._info_arrays = self._simulator.info_arrays()
         self._started = False
+        self._has_dense_reward = kwargs.get("reward") == "dense"
 
     @property
     def problem_spec(self) -> ProblemSpec:

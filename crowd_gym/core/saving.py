@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 
 from crowd_gym.core.agent import ProblemSpec
 from crowd_gym.core.errors import InputError, SavedAgentError
+from crowd_gym.core.history import TrainingHistory
 
 FORMAT_VERSION = 1
 MANIFEST = "agent.json"
@@ -166,10 +167,15 @@ def agent_folder(folder: Path) -> Path:
     return folder / name
 
 
-def saved_with_hidden_state(folder: Folder) -> bool:
-    """Whether the agent's training used the `HiddenState` wrapper."""
+def saved_history(folder: Folder) -> TrainingHistory:
+    """How the saved agent was trained, as far as its manifest says."""
+    return TrainingHistory.from_json(_manifest(Path(folder)).get("training"))
+
+
+def saved_without_steps(folder: Folder) -> bool:
+    """Whether `train` did not write the save, or did so before manifests had the steps."""
     training = _manifest(Path(folder)).get("training")
-    return isinstance(training, dict) and bool(training.get("hidden_state"))
+    return not (isinstance(training, dict) and "steps" in training)
 
 
 def saved_problem(folder: Folder) -> str:

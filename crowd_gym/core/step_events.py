@@ -36,6 +36,9 @@ class StepListener:
     def on_hidden_state(self) -> None:
         """Is called whenever the `HiddenState` wrapper hands out a hidden state."""
 
+    def on_privileged_policy(self) -> None:
+        """Is called whenever a privileged policy is built or copied."""
+
 
 listeners: list[StepListener] = []
 
@@ -53,6 +56,11 @@ def report_reset(env: Env | VectorEnv, indices: Indices) -> None:
 def report_hidden_state() -> None:
     for listener in tuple(listeners):
         listener.on_hidden_state()
+
+
+def report_privileged_policy() -> None:
+    for listener in tuple(listeners):
+        listener.on_privileged_policy()
 
 
 @contextmanager

@@ -14,6 +14,7 @@ from typing import Self, TypeVar
 from crowd_gym.core.agent import Agent, ProblemSpec
 from crowd_gym.core.curve import Curve
 from crowd_gym.core.errors import InputError, SavedAgentError
+from crowd_gym.core.history import DeclaresHistory, TrainingHistory
 from crowd_gym.core.learner import Learner, MakeEnvs, Saveable
 from crowd_gym.loading.players import Policy
 
@@ -61,6 +62,19 @@ class Adapter(ABC):
     @abstractmethod
     def for_spec(self, old: ProblemSpec, new: ProblemSpec, seed: int) -> "Adapter":
         """An adapter that plays the problem `new` with what this one has learnt on `old`."""
+
+    @property
+    def history(self) -> TrainingHistory | None:
+        """How the agent was trained, if that was recorded here or the agent declares it."""
+        record = _TrainingRecord.of(self.agent)
+        if record is not None and record.history is not None:
+            return record.history
+        return self.agent.history if isinstance(self.agent, DeclaresHistory) else None
+
+    def record_history(self, history: TrainingHistory) -> None:
+        with suppress(TypeError):  # An object with `__slots__` may not allow weak references.
+            record = _TrainingRecord.of(self.agent) or _TrainingRecord.attach(self.agent)
+            record.history = history
 
 
 def adapt(agent: Agent) -> Adapter:
@@ -142,13 +156,14 @@ def _reloaded(agent: SaveableAgent, spec: ProblemSpec, seed: int) -> SaveableAge
 
 
 class _TrainingRecord(weakref.ref[Agent]):
-    """Marks an object as trained, and holds its curve, for as long as the object lives.
+    """Marks an object as trained, and holds its curve and history, for as long as it lives.
 
     It is a weak reference to the object, which Python can list, and not an attribute of it. An
     attribute would get into the user's saves, and into the digest by which a run is recognised.
     """
 
     curve: Curve | None = None
+    history: TrainingHistory | None = None
 
     @classmethod
     def of(cls, agent: Agent) -> Self | None:

@@ -12,8 +12,9 @@ from crowd_gym.core.agent import Agent, BaseAgent, ProblemSpec
 from crowd_gym.core.batch_agent import BatchAgent, KeepsBatchState, acts_in_batches
 from crowd_gym.core.curve import Curve
 from crowd_gym.core.errors import InputError, SavedAgentError
+from crowd_gym.core.history import TrainingHistory
 from crowd_gym.core.learner import Learner
-from crowd_gym.core.saving import saved_with_hidden_state
+from crowd_gym.core.saving import saved_history
 from crowd_gym.core.types import Arguments, Env, ReadOnlyArguments
 from crowd_gym.loading.adapters import AlgorithmAdapter, FunctionAdapter, is_algorithm
 from crowd_gym.loading.base_adapter import Adapter, adapt
@@ -41,6 +42,7 @@ class AgentFactory(ABC):
         normalises_observations: Whether it brings its own observation statistics.
         learns_online: Whether it can play without training, but can use a training budget.
         untrained_object: Whether it is the user's own object, which is not yet trained.
+        history: How the user's own object was trained, if that is on record.
     """
 
     folder: Path | None = None
@@ -50,6 +52,7 @@ class AgentFactory(ABC):
     normalises_observations = False
     learns_online = False
     untrained_object = False
+    history: TrainingHistory | None = None
 
     def __init__(self, name: str, source: Any, arguments: ReadOnlyArguments | None = None) -> None:
         self.name = name
@@ -97,10 +100,6 @@ class AgentFactory(ABC):
     def curve(self) -> Curve | None:
         """The learning curve of an object that has been trained in this process."""
         return adapt(self.source).curve
-
-    @property
-    def trained_on_hidden_state(self) -> bool:
-        return self.folder is not None and saved_with_hidden_state(self.folder)
 
     @property
     def search_space(self) -> object:
@@ -193,11 +192,13 @@ class FolderFactory(AgentFactory):
     def __init__(self, name: str, source: type, arguments: ReadOnlyArguments, folder: Path) -> None:
         super().__init__(name, source, arguments)
         self.folder = folder
+        self._history = saved_history(folder)
 
     def build(self, env: Env, seed: int | None) -> Agent:
         if is_algorithm(self.source):
             adapter = AlgorithmAdapter(self.source, self.arguments, seed, env)
             adapter.restore(self.folder, seed)
+            adapter.record_history(self._history)
             return adapter
 
         load = self.source.load
@@ -210,6 +211,7 @@ class FolderFactory(AgentFactory):
 
         agent = as_agent(load(self.folder, spec, seed=seed, **self.arguments), env, self.name)
         adapt(agent).mark_trained(curve=None)
+        adapt(agent).record_history(self._history)
         return agent
 
 
@@ -220,6 +222,8 @@ class ObjectFactory(AgentFactory):
         source = packed_if_model(source)
         super().__init__(name, source)
         self.untrained_object = isinstance(source, Agent) and not adapt(source).trained
+        if isinstance(source, Agent):  # A copy in another process has no record of its training.
+            self.history = adapt(source).history
         self.independent_episodes = False
         if isinstance(source, PackedModel):
             self.is_model = True

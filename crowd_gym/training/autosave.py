@@ -7,6 +7,7 @@ from time import perf_counter
 
 from crowd_gym.core.console import print_status
 from crowd_gym.core.errors import DataWarning
+from crowd_gym.core.history import TrainingHistory
 from crowd_gym.training.checkpoint import Checkpoint, Progress
 from crowd_gym.training.recorder import Recorder
 
@@ -29,6 +30,7 @@ class Autosave:
         seconds: The time between saves. 0 saves at every step, whatever that costs.
         resumed: The checkpoint that this run resumed from.
         trusted: Whether `save` is known to write the current weights, and `learn` to use them.
+        history: Returns the agent's training so far.
     """
 
     def __init__(
@@ -39,6 +41,7 @@ class Autosave:
         seconds: float,
         resumed: Progress | None,
         trusted: bool,
+        history: Callable[[], TrainingHistory],
     ) -> None:
         self._checkpoint = checkpoint
         self._recorder = recorder
@@ -46,6 +49,7 @@ class Autosave:
         self._seconds = seconds
         self._resumed = resumed
         self._trusted = trusted
+        self._history = history
         self._untrained = resumed.untrained if resumed else None
         self._latest = resumed.snapshot.digest if resumed else None
         self._due: float | None = None
@@ -96,7 +100,7 @@ class Autosave:
             if snapshot.digest == self._untrained:
                 self._warn_once("writes the same as before training")
             elif snapshot.digest != self._latest:  # Else the steps since then would be lost.
-                self._checkpoint.keep(snapshot, points, self._untrained)
+                self._checkpoint.keep(snapshot, points, self._untrained, self._history())
                 self._latest = snapshot.digest
         except Exception as error:
             self._warn_once(f"fails during training ({type(error).__name__}: {error})")

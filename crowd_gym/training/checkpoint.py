@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 
 from crowd_gym.core.curve import Curve, Point
 from crowd_gym.core.errors import DataWarning, InputError
+from crowd_gym.core.history import TrainingHistory
 from crowd_gym.core.saving import (
     CHECKPOINT,
     CHECKPOINT_FORMAT_VERSION,
@@ -47,6 +48,8 @@ class Progress(NamedTuple):
     untrained: str | None
     # A warning to give on resuming, if any.
     caveat: str
+    # All of the agent's training up to the checkpoint. Earlier releases stored none.
+    history: TrainingHistory | None
 
 
 class Checkpoint:
@@ -82,7 +85,8 @@ class Checkpoint:
         curve = Curve.of([Point(*point) for point in stored["points"]])
         self.earlier_steps = stored.get("earlier_steps", 0)
         self._kept = snapshot.folder
-        return Progress(snapshot, curve, stored["untrained"], self._caveat(stored))
+        caveat = self._caveat(stored)
+        return Progress(snapshot, curve, stored["untrained"], caveat, _stored_history(stored))
 
     def _caveat(self, stored: Mapping[str, Any]) -> str:
         clauses = []
@@ -123,7 +127,13 @@ class Checkpoint:
             raise InputError(f"it needs the name {CHECKPOINT!r} for itself")
         return Snapshot(slot, files_fingerprint(slot))
 
-    def keep(self, snapshot: Snapshot, points: Sequence[Point], untrained: str | None) -> None:
+    def keep(
+        self,
+        snapshot: Snapshot,
+        points: Sequence[Point],
+        untrained: str | None,
+        history: TrainingHistory,
+    ) -> None:
         stored = {
             "format_version": CHECKPOINT_FORMAT_VERSION,
             **self._identity._asdict(),
@@ -132,6 +142,7 @@ class Checkpoint:
             "untrained": untrained,
             "earlier_steps": self.earlier_steps,
             "points": points,
+            "training": history._asdict(),
         }
         write_atomically(self.folder / PROGRESS, json.dumps(stored).encode())
         self._kept = snapshot.folder
@@ -159,9 +170,22 @@ def _is_comparable(stored: Mapping[str, Any]) -> bool:
     return stored.get("code") is not None
 
 
+def _stored_history(stored: Mapping[str, Any]) -> TrainingHistory | None:
+    return TrainingHistory.from_json(stored["training"]) if "training" in stored else None
+
+
 def checkpoint_curve(agent_folder: Path) -> Curve | None:
     """The curve of the checkpoint that holds this saved agent, if there is one."""
+    stored = _progress_around(agent_folder)
+    return Curve.of([Point(*point) for point in stored.get("points", ())]) if stored else None
+
+
+def checkpoint_history(agent_folder: Path) -> TrainingHistory | None:
+    """The history in the checkpoint that holds this saved agent, if there is one."""
+    return _stored_history(_progress_around(agent_folder))
+
+
+def _progress_around(agent_folder: Path) -> Mapping[str, Any]:
     if not (_SLOT.fullmatch(agent_folder.name) and (agent_folder.parent / PROGRESS).exists()):
-        return None
-    stored = read_versioned(agent_folder.parent / PROGRESS, CHECKPOINT_FORMAT_VERSION)
-    return Curve.of([Point(*point) for point in stored.get("points", ())])
+        return {}
+    return read_versioned(agent_folder.parent / PROGRESS, CHECKPOINT_FORMAT_VERSION)

@@ -47,8 +47,6 @@ class TrainingEnvs(MakeEnvs):
         self.fixed = env_factory.set_by_user | self._locked
         self._env_factory = env_factory
         self._skip_wrappers = skip_wrappers
-        # The `reward` that the learner passed for each env, or `None` where it passed none.
-        self.rewards_asked_for: set[str | None] = set()
         self._monitor: Monitor | None = monitor
         self._seeds = np.random.default_rng([seed, _TRAINING_STREAM])
 
@@ -79,7 +77,6 @@ class TrainingEnvs(MakeEnvs):
 
     def _changed(self, changes: ReadOnlyArguments) -> EnvFactory:
         self._check_locked(changes)
-        self.rewards_asked_for.add(changes.get("reward"))
         return self._env_factory.changed(changes)
 
     def _check_locked(self, changes: ReadOnlyArguments) -> None:

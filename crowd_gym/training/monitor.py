@@ -18,7 +18,6 @@ class Monitor(StepListener):
 
     def __init__(self, recorder: Recorder) -> None:
         self.recorder = recorder
-        self.used_hidden_state = False
         self._episodes: WeakKeyDictionary[Env | VectorEnv, _Episode | _Episodes] = (
             WeakKeyDictionary()
         )
@@ -42,9 +41,6 @@ class Monitor(StepListener):
         if episodes := self._episodes.get(env):
             total_reward = episodes.add(rewards, ended, self.recorder)
             self.recorder.add_steps(steps, total_reward)
-
-    def on_hidden_state(self) -> None:
-        self.used_hidden_state = True
 
     def on_reset(self, env: Env | VectorEnv, indices: int | Ints) -> None:
         if episodes := self._episodes.get(env):

@@ -2,8 +2,9 @@
 
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
+from crowd_gym.core.history import TrainingHistory
 from crowd_gym.core.saving import MANIFEST, Saved, annotate_saved, saved_agent_name, write_saved
 from crowd_gym.loading.catalogue import agent_names, find_agent
 from crowd_gym.loading.global_rng import preserve_global_rng
@@ -13,24 +14,12 @@ if TYPE_CHECKING:
     from crowd_gym.core.env import CrowdEnv
 
 
-class TrainingInputs(NamedTuple):
-    """What a training run had that scoring does not give.
-
-    Attributes:
-        reward: `"dense"`, or `"scored"` if it trained on the reward that is scored.
-        hidden_state: Whether it, or an earlier run of the same agent, used `HiddenState`.
-    """
-
-    reward: str
-    hidden_state: bool
-
-
 def can_save(learner: object) -> bool:
     return hasattr(learner, "save")
 
 
 def save_learner(
-    learner: Any, folder: Path, env: "CrowdEnv", inputs: TrainingInputs | None = None
+    learner: Any, folder: Path, env: "CrowdEnv", history: TrainingHistory | None = None
 ) -> None:
     """Saves a learner. If that fails or is killed, the folder's earlier save stays whole.
 
@@ -38,17 +27,17 @@ def save_learner(
         learner: Anything with `save`.
         folder: The destination.
         env: The unwrapped env that the learner was built for.
-        inputs: Those of the finished training run. A checkpoint has none, and is written straight
+        history: That of the finished training. A checkpoint has none, and is written straight
             into its folder, which is always a new one.
     """
-    save = partial(_save, learner, env=env, inputs=inputs)
-    if inputs is None:
+    save = partial(_save, learner, env=env, history=history)
+    if history is None:
         save(folder)
     else:
         replace_save(folder, save)
 
 
-def _save(learner: Any, folder: Path, env: "CrowdEnv", inputs: TrainingInputs | None) -> None:
+def _save(learner: Any, folder: Path, env: "CrowdEnv", history: TrainingHistory | None) -> None:
     """Calls the learner's `save`, and adds to the manifest which class's `load` reads it."""
     before = _file_version(folder / MANIFEST)
     owner = type(learner)
@@ -61,8 +50,8 @@ def _save(learner: Any, folder: Path, env: "CrowdEnv", inputs: TrainingInputs | 
     simulator = env.simulator_type
     if saved in agent_names(simulator) and find_agent(simulator, saved) is not owner:
         annotate_saved(folder, {"class": name})  # A subclass saves under its parent's name.
-    if inputs:
-        annotate_saved(folder, {"training": inputs._asdict()})
+    if history:
+        annotate_saved(folder, {"training": history._asdict()})
 
 
 def _file_version(file: Path) -> tuple[int, int] | None:

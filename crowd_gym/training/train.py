@@ -17,6 +17,7 @@ from crowd_gym.core.console import print_status
 from crowd_gym.core.curve import Curve, Point
 from crowd_gym.core.errors import DataWarning, InputError
 from crowd_gym.core.folder_lock import LOCK_FILE, locked
+from crowd_gym.core.history import TrainingHistory
 from crowd_gym.core.saving import CHECKPOINT, Folder, check_destination
 from crowd_gym.core.step_events import listening
 from crowd_gym.core.types import Env, ReadOnlyArguments
@@ -25,16 +26,17 @@ from crowd_gym.loading.base_adapter import Adapter, adapt
 from crowd_gym.loading.envs import EnvFactory, resolve_env, unwrap
 from crowd_gym.loading.factories import AgentFactory, trained_factory
 from crowd_gym.training.autosave import CHECKPOINT_SECONDS, Autosave, CheckpointIgnored
-from crowd_gym.training.checkpoint import Checkpoint, Progress, checkpoint_curve
-from crowd_gym.training.curve_files import read_table
+from crowd_gym.training.checkpoint import Checkpoint, Progress
 from crowd_gym.training.envs import TrainingEnvs
+from crowd_gym.training.history import earlier_training, saved_curve
 from crowd_gym.training.identity import run_identity
 from crowd_gym.training.logs import LOG_NAMES, Logs, check_log_names
 from crowd_gym.training.monitor import Monitor
 from crowd_gym.training.recorder import Recorder
 from crowd_gym.training.resuming import is_built_in_learner, restore
 from crowd_gym.training.reward_check import check_reward_use
-from crowd_gym.training.saving import TrainingInputs, save_learner
+from crowd_gym.training.saving import save_learner
+from crowd_gym.training.step_counter import StepCounter, counting
 
 TRAINING_REWARD = one_of("dense", "scored")
 _RESUMING_STREAM = 2
@@ -67,7 +69,7 @@ class TrainingOptions:
 class Trained(NamedTuple):
     adapter: Adapter
     curve: Curve
-    inputs: TrainingInputs
+    history: TrainingHistory
     # Warns if the agent depends on the dense reward. It steps envs.
     check_reward_use: Callable[[], None]
 
@@ -150,16 +152,26 @@ def run_training(env_factory: EnvFactory, agent: AgentFactory, options: Training
     """Trains the agent, from its checkpoint if it has one, and saves it to any `options.out`."""
     with nullcontext() if options.out is None else locked(options.out):
         try:
-            return _TrainingRun(env_factory, agent, options).run()
+            return _counted_run(env_factory, agent, options)
         except CheckpointIgnored:  # It has been set aside, so this run starts from nothing.
-            return _TrainingRun(env_factory, agent, options).run()
+            return _counted_run(env_factory, agent, options)
+
+
+def _counted_run(env_factory: EnvFactory, agent: AgentFactory, options: TrainingOptions) -> Trained:
+    with counting() as counter:  # It begins before the agent is built.
+        return _TrainingRun(env_factory, agent, options, counter).run()
 
 
 class _TrainingRun:
     def __init__(
-        self, env_factory: EnvFactory, agent: AgentFactory, options: TrainingOptions
+        self,
+        env_factory: EnvFactory,
+        agent: AgentFactory,
+        options: TrainingOptions,
+        counter: StepCounter,
     ) -> None:
         self._agent = agent
+        self._counter = counter
         self._options = options
 
         self._scored_env_factory = env_factory
@@ -169,6 +181,7 @@ class _TrainingRun:
         self._seed, self._curve = _starting_point(agent, options)
         self._earlier_steps = self._curve.steps
         self._adapter = adapt(agent.build(self._env, self._seed))
+        self._earlier_history = earlier_training(agent, self._env, self._adapter.trained)
 
         self._checkpoint: Checkpoint | None = None
         self._resumed: Progress | None = None
@@ -177,20 +190,22 @@ class _TrainingRun:
         out = self._options.out
         self._adapter.check_trainable(self._agent.name, must_save=out is not None)
         if out is None:
-            inputs = self._learn(self._new_recorder())
+            self._learn(self._new_recorder())
         else:
             check_destination(out)
             check_log_names(out)
             self._prepare_checkpoint(out)
-            inputs = self._learn_and_save(out)
+            self._learn_and_save(out)
 
         self._adapter.mark_trained(self._curve)
-        return Trained(self._adapter, self._curve, inputs, partial(self._check_reward_use, inputs))
+        history = self._history()
+        self._adapter.record_history(history)
+        return Trained(self._adapter, self._curve, history, self._check_reward_use)
 
     def _new_recorder(self) -> Recorder:
         return Recorder(self._curve, self._options.checkpoint_seconds)
 
-    def _learn_and_save(self, out: Path) -> TrainingInputs:
+    def _learn_and_save(self, out: Path) -> None:
         recorder = self._new_recorder()
         title = f"{self._agent.label} on {self._env_factory.simulator_type.problem}"
         logs = Logs(out, recorder, title)
@@ -198,31 +213,30 @@ class _TrainingRun:
         try:
             if self._checkpoint:
                 recorder.on_tick.append(self._autosave(self._checkpoint, recorder))
-            inputs = self._learn(recorder)
+            self._learn(recorder)
             if self._steps_done() == 0 and self._options.steps != 0:
                 message = "no env from make_envs was stepped in this process"
                 print_status(f"the curve is empty: {message}")
 
-            save_learner(self._adapter.agent, out, unwrap(self._env), inputs)
+            save_learner(self._adapter.agent, out, unwrap(self._env), self._history())
             saved = True
             if self._checkpoint:
                 self._checkpoint.remove()
         finally:
             logs.close(saved)
-        return inputs
 
     def _autosave(self, checkpoint: Checkpoint, recorder: Recorder) -> Autosave:
         learner = self._adapter.agent
         save = partial(save_learner, learner, env=unwrap(self._env))
         seconds = self._options.checkpoint_seconds
         trusted = is_built_in_learner(learner)
-        return Autosave(checkpoint, recorder, save, seconds, self._resumed, trusted)
+        return Autosave(checkpoint, recorder, save, seconds, self._resumed, trusted, self._history)
 
     def _steps_done(self) -> int:
         """The steps of this run so far, including those before its checkpoint."""
         return self._curve.steps - self._earlier_steps
 
-    def _learn(self, recorder: Recorder) -> TrainingInputs:
+    def _learn(self, recorder: Recorder) -> None:
         budget = self._options.steps
         steps_left = None if budget is None else max(budget - self._steps_done(), 0)
         final_steps = self._earlier_steps + budget if budget else None
@@ -241,7 +255,6 @@ class _TrainingRun:
             if callback is not None:  # It may raise to prune the run, and so hide another error.
                 recorder.on_point.remove(callback)
             recorder.close()
-        return self._inputs_used(make_envs, monitor)
 
     def _training_envs(self, monitor: Monitor) -> TrainingEnvs:
         return TrainingEnvs(
@@ -254,18 +267,13 @@ class _TrainingRun:
             steps_done=self._steps_done(),
         )
 
-    def _inputs_used(self, make_envs: TrainingEnvs, monitor: Monitor) -> TrainingInputs:
-        default = self._env_factory.arguments.get("reward")
-        rewards = {asked_for or default for asked_for in make_envs.rewards_asked_for}
-        if not rewards:
-            rewards = {default}
-        reward = "dense" if "dense" in rewards else "scored"
-        hidden_state = monitor.used_hidden_state or self._agent.trained_on_hidden_state
-        return TrainingInputs(reward, hidden_state)
+    def _history(self) -> TrainingHistory:
+        """All of the agent's training so far."""
+        return self._earlier_history.followed_by(self._counter.history)
 
-    def _check_reward_use(self, inputs: TrainingInputs) -> None:
+    def _check_reward_use(self) -> None:
         scored = self._scored_env_factory
-        trained_on_dense = inputs.reward == "dense"
+        trained_on_dense = self._counter.history.dense
         scored_on_dense = scored.arguments.get("reward") == "dense"
         if trained_on_dense and not scored_on_dense:
             agent = trained_factory(self._adapter, self._agent.name)
@@ -315,6 +323,9 @@ class _TrainingRun:
         self._seed = seed
         self._curve = progress.curve
         self._earlier_steps = checkpoint.earlier_steps
+        self._earlier_history = progress.history or self._earlier_history.followed_by(
+            TrainingHistory(steps=self._steps_done())
+        )
         return progress
 
 
@@ -347,7 +358,7 @@ def _earlier_curve(agent: AgentFactory) -> Curve | None:
     """`None` for a new agent. A saved agent whose curve is lost has an empty one."""
     if agent.folder is None:
         return copy.deepcopy(agent.curve)
-    return checkpoint_curve(agent.folder) or Curve.of(read_table(agent.folder))
+    return saved_curve(agent.folder)
 
 
 def _derived_seed(seed: int, stream: int, steps: int) -> int:

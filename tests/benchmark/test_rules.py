@@ -118,7 +118,7 @@ def test_training_cannot_reach_scored_data(change, write):
 
 
 def test_an_agent_trained_on_few_rows_is_loaded_for_more():
-    scored, used = train_agent("set-ppo(envs=4, practice={'steps': 20})", 400, categories=3)
+    scored, used, _ = train_agent("set-ppo(envs=4, practice={'steps': 20})", 400, categories=3)
     assert scored.source._layout.rows == 10
     assert used["steps"] == used["curve"]["steps"][-1] == 400
     with pytest.raises(InputError, match="cannot play what is scored"):

@@ -7,8 +7,9 @@ import pytest
 
 import crowd_gym
 from crowd_gym import DataWarning
+from crowd_gym.core.history import UNTRAINED
 from crowd_gym.core.saving import Saved, annotate_saved, write_saved
-from crowd_gym.training.saving import TrainingInputs, save_learner
+from crowd_gym.training.saving import save_learner
 
 ENV = gym.make("crowd/GoldTaskBandit-v0", steps=5).unwrapped
 
@@ -55,7 +56,7 @@ class StoresPath(TwoFiles):
 
 
 def save(agent, folder):
-    save_learner(agent, folder, ENV, TrainingInputs("scored", False))
+    save_learner(agent, folder, ENV, UNTRAINED)
 
 
 def loaded(folder):

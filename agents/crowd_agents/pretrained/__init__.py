@@ -11,7 +11,8 @@ from crowd_agents.set_ppo.network import Network
 from crowd_gym.core.agent import BaseAgent, ProblemSpec
 from crowd_gym.core.arrays import Array, Info, Observation
 from crowd_gym.core.errors import InputError
-from crowd_gym.core.saving import MANIFEST, Folder
+from crowd_gym.core.history import UNKNOWN, DeclaresHistory
+from crowd_gym.core.saving import MANIFEST, Folder, saved_history
 from crowd_gym.core.types import VectorEnv
 
 __all__ = ["Pretrained"]
@@ -48,7 +49,7 @@ def _best_folder(spec: ProblemSpec) -> Path:
     return max(fitting, key=lambda folder: (folder == own, folder.name.startswith(objective)))
 
 
-class Pretrained(BaseAgent):
+class Pretrained(BaseAgent, DeclaresHistory):
     """Plays at once, with any number of rows. `train` fine-tunes it.
 
     Args:
@@ -62,7 +63,9 @@ class Pretrained(BaseAgent):
 
     def __init__(self, spec: ProblemSpec, seed: int | None = None, **changes: Any) -> None:
         super().__init__(spec, seed)
-        self._agent = SetPPO.load(_best_folder(spec), spec, seed, **(_FINE_TUNING | changes))
+        folder = _best_folder(spec)
+        self._agent = SetPPO.load(folder, spec, seed, **(_FINE_TUNING | changes))
+        self.history = saved_history(folder)
 
     @property
     def trained(self) -> bool:
@@ -98,6 +101,7 @@ class Pretrained(BaseAgent):
 
     def learn(self, make_envs: Callable[..., VectorEnv], steps: int | None = None) -> None:
         """Fine-tunes the weights in memory, as `SetPPO.learn` does."""
+        self.history = self.history.followed_by(UNKNOWN)  # Only `train` can count this run.
         self._agent.learn(make_envs, steps)
 
     def save(self, folder: Folder) -> None:
@@ -112,4 +116,5 @@ class Pretrained(BaseAgent):
         agent = cls.__new__(cls)
         BaseAgent.__init__(agent, spec, seed)
         agent._agent = SetPPO.load(folder, spec, seed, **changes)
+        agent.history = saved_history(folder)
         return agent

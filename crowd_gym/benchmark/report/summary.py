@@ -2,9 +2,11 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Mapping
 
 import numpy as np
 
+from crowd_gym.benchmark.caveats import budget_of, steps_used
 from crowd_gym.benchmark.records import CellRecord
 from crowd_gym.benchmark.report.ranking import Scores, listed_agents, with_margin
 from crowd_gym.benchmark.report.tables import Table
@@ -42,13 +44,14 @@ def tag_table(results: Benchmark) -> Table:
 
 
 def training_table(results: Benchmark) -> Table:
-    budgets = {case["name"]: case["training_steps"] for case in results.record["cases"]}
+    cases = {case["name"]: case for case in results.record["cases"]}
     runs_of = defaultdict(list)
     for cell in results._every_cell():
-        if training := cell.get("training"):
-            runs_of[cell["agent"]].append(
-                (budgets[cell["case"]], training["steps"], training["seconds"])
-            )
+        training = cell.get("training")
+        if training or steps_used(cell):
+            seconds = training["seconds"] if training else 0.0
+            budget = budget_of(cell, cases[cell["case"]])
+            runs_of[cell["agent"]].append((budget, steps_used(cell), seconds))
     rows = []
     for agent, each in runs_of.items():
         budget, steps, seconds = np.mean(each, axis=0)
@@ -56,7 +59,8 @@ def training_table(results: Benchmark) -> Table:
         figures = [f"{budget:,.0f}", f"{steps:,.0f}", f"{peak:.0%}", f"{seconds:,.1f}"]
         rows.append([results._label(agent), str(len(each)), *figures])
     note = (
-        "Means over an agent's training runs. Steps are counted over all of its envs. "
+        "Means over an agent's training runs. Steps are counted over all of its envs, and "
+        "include any that it took outside training, other than those that are scored. "
         "Peak is the largest share of the budget that any one run used."
     )
     if results.published:
@@ -78,7 +82,7 @@ def cautions(results: Benchmark, cells: list[CellRecord]) -> list[str]:
         return ", ".join(dict.fromkeys(cell["agent"] for cell in cells))
 
     runs = results.record["runs"]
-    notes = []
+    notes = _suite_changes(results.record.get("changes") or {})
     trained = [c for c in cells if c.get("training") or c.get("training_seed") is not None]
     if trained and runs == 1:
         notes.append(
@@ -87,15 +91,33 @@ def cautions(results: Benchmark, cells: list[CellRecord]) -> list[str]:
         )
     if uncounted := [cell for cell in trained if not cell.get("training")]:
         notes.append(f"The steps and seconds of training were not recorded ({agents(uncounted)}).")
-    inputs = [(cell, cell.get("training", {})) for cell in cells]
     if results.record.get("training_reward") == "scored":
         notes.append("Training used the scored reward, and no dense reward.")
-    elif dense := [cell for cell, used in inputs if used.get("reward") == "dense"]:
-        notes.append(f"Training used a dense reward where the env has one ({agents(dense)}).")
-    if informed := [
-        c for c, used in inputs if used.get("hidden_state") or "trained_on_hidden_state" in c
-    ]:
-        notes.append(
-            f"Training used the hidden state, which scoring withholds ({agents(informed)})."
-        )
-    return notes
+    return notes + _masked_actions(cells)
+
+
+def _suite_changes(changes: Mapping[str, Mapping[str, int | None]]) -> list[str]:
+    clauses = []
+    for setting, change in changes.items():
+        clause = f"{setting.replace('_', ' ')} set to {change['used']:,}"
+        if change["suite"] is not None:
+            clause += f" instead of {change['suite']:,}"
+        clauses.append(clause)
+    if not clauses:
+        return []
+    return [f"The suite was changed ({'; '.join(clauses)}), so these are not its full results."]
+
+
+def _masked_actions(cells: list[CellRecord]) -> list[str]:
+    shares_of = defaultdict(list)
+    for cell in cells:
+        if "masked" in cell:
+            shares_of[cell["agent"]].append(cell["masked"])
+    listed = [
+        f"{agent} {100 * np.mean(shares):.3g}%"
+        for agent, shares in shares_of.items()
+        if any(shares)
+    ]
+    if not listed:
+        return []
+    return [f"Some agents chose masked actions, on this share of their steps: {', '.join(listed)}."]
