@@ -25,7 +25,7 @@ from crowd_gym.loading.envs import env_type
 ROOT = Path(__file__).resolve().parent.parent
 FOLDER = ROOT / "crowd_gym/benchmark/leaderboards"
 CELL_KEYS = ("case", "agent", "run", "privileged", "kind", "seeds", "returns")
-CAVEAT_KEYS = ("masked", "trained_on_hidden_state")
+CAVEAT_KEYS = ("masked", "used", "earlier_training")
 
 
 def check_complete(results, suite):

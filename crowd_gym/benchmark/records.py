@@ -10,7 +10,8 @@ from typing import Any
 Record = dict[str, Any]
 # The fields of a `Case`, with its `problem` and each run's `seeds`.
 CaseRecord = dict[str, Any]
-# A cell's `case`, `agent` and `run`, with its returns and metrics or else its `error`.
+# A cell's `case`, `agent` and `run`, with its returns and metrics or else its `error`. Its
+# `earlier_training`, and what it `used` outside its scored episodes, are each a `TrainingHistory`.
 CellRecord = dict[str, Any]
 
 

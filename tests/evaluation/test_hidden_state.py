@@ -93,4 +93,4 @@ def test_the_report_names_the_agents_that_trained_on_it(write, tmp_path, blank_f
     assert '"hidden_state": true' in (tmp_path / "saved/agent.json").read_text()
     suite = write(f'runs = 1\n[[cases]]\nname = "c"\nenv = "{ID}"\n', "suite.toml")
     crowd_gym.bench([informed, uninformed], suite=suite, out=tmp_path / "out")
-    assert "scoring withholds (informed)" in (tmp_path / "out/report.html").read_text()
+    assert "[hidden state] informed: " in (tmp_path / "out/report.html").read_text()
