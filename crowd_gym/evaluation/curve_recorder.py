@@ -49,7 +49,7 @@ class CurveRecorder:
     def curves(self) -> tuple[Floats, Floats]:
         """The return so far, and the reward that was owed, at the points of each episode."""
         self._store_block()
-        points = np.array([curve_points(length) for length in self.lengths])
+        points = np.array([curve_points(length) for length in self.lengths.tolist()])
         curves = np.zeros((2, *points.shape))
 
         self._store.seek(0)

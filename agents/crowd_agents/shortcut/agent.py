@@ -105,7 +105,7 @@ class Shortcut(BaseAgent):
             raise InputError(f"{_NAME} was built for observations and masks of another shape")
 
         if count != len(self._batch_policy):
-            self._batch_policy = BatchPolicy(self._spec, [self._policy] * count)
+            self._set_policy(self._policy, count)
         rng = self._batch_rng or self._rng
         actions = self._batch_policy.act(observations, masks, self._step, rng)
         self._step += 1
@@ -170,9 +170,9 @@ class Shortcut(BaseAgent):
         agent.trained = True
         return agent
 
-    def _set_policy(self, policy: Policy) -> None:
+    def _set_policy(self, policy: Policy, num_envs: int = 1) -> None:
         self._policy = policy
-        self._batch_policy = BatchPolicy(self._spec, [policy])
+        self._batch_policy = BatchPolicy(self._spec, [policy] * num_envs)
 
     def _require_training(self) -> None:
         if not self.trained:
