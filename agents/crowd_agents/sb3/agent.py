@@ -234,7 +234,8 @@ class Baseline(BaseAgent):
 
     def _load_policy(self, archive: bytes) -> None:
         """Loads only the tensors from an SB3 zip, so that none of its pickles is run."""
-        weights = load_from_zip_file(io.BytesIO(archive), load_data=False, device="cpu")[1]
+        contents = load_from_zip_file(io.BytesIO(archive), load_data=False, device="cpu")
+        weights: Arguments = contents[1]  # SB3's annotation says tensors, but they are state dicts.
         spaces = self._spec.observation_space, self._spec.action_space
         kwargs = self._policy_kwargs(self._layout)
         if self._settings.get("use_sde"):  # The one argument with which SB3 shapes the policy.

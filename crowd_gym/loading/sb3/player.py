@@ -142,7 +142,7 @@ def model_player(packed: PackedModel, env: Env | VectorEnv) -> ModelPlayer:
 
 def _predicts_as_sb3(model: Model) -> bool:
     """Whether only SB3's code chooses the actions. A user's may expect one env, or keep state."""
-    policy = getattr(model, "policy", model)
+    policy: Model = getattr(model, "policy", model)
     if not is_instance(policy, _BASE_POLICY):
         return False
     methods = (model.predict, policy.predict, policy._predict)
