@@ -65,6 +65,7 @@ nav:
       - Benchmark:
           - benchmarking.md
           - benchmark_figures.md
+          - reports.md
           - leaderboard.md
       - Use your own data:
           - data.md

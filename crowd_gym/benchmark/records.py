@@ -6,7 +6,8 @@ A record is plain JSON. A later release may add keys, so older records lack some
 from collections.abc import Mapping
 from typing import Any
 
-# The suite's settings, `versions`, `cases` and `cells`, and any `published` results.
+# The suite's settings, `versions`, `cases` and `cells`, and any `published` results. A record
+# that `report` wrote names the `merged` folders, and may have an `order` and a `figure_width`.
 Record = dict[str, Any]
 # The fields of a `Case`, with its `problem` and each run's `seeds`.
 CaseRecord = dict[str, Any]
@@ -24,8 +25,8 @@ def with_agents_renamed(record: Record, names: Mapping[str, str]) -> Record:
     renamed = dict(record)
     for key in record.keys() & {"cells", "hyperparameters"}:
         renamed[key] = [each | {"agent": label(each["agent"])} for each in record[key]]
-    if "agents" in record:
-        renamed["agents"] = [label(name) for name in record["agents"]]
+    for key in record.keys() & {"agents", "order"}:
+        renamed[key] = [label(name) for name in record[key]]
     if "teams" in record:
         renamed["teams"] = {
             label(team): {problem: label(member) for problem, member in members.items()}

@@ -2,6 +2,7 @@
 
 import json
 import warnings
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -33,24 +34,64 @@ class StoredCell(NamedTuple):
     packages: dict[str, str]
 
 
-class Store:
-    """Reads and writes a benchmark's folder, which it creates. Every write is atomic.
+class _Writer:
+    """Writes a record and its report, whose files are `outputs`. Every write is atomic."""
+
+    def __init__(self, folder: Path, outputs: list[str]) -> None:
+        self._folder = folder
+        self._outputs = outputs
+
+    def write_record(self, record: Record) -> None:
+        self._write_json(RECORD, record | {"files": self._outputs})
+
+    def write(self, name: str, content: bytes) -> None:
+        try:
+            write_atomically(self._folder / name, content)
+        except OSError as error:
+            raise InputError(write_failure(self._folder / name, error)) from None
+
+    def _write_json(self, name: str, content: dict[str, Any]) -> None:
+        versioned = {"format_version": FORMAT_VERSION, **content}
+        self.write(name, json.dumps(versioned, default=str).encode() + b"\n")
+
+    def _refuse_to_overwrite(self, names: list[str]) -> None:
+        for name in names:
+            path = self._folder / name
+            if path.exists() or path.is_symlink():
+                raise InputError(f"will not overwrite {path}; choose another folder")
+
+
+class ReportStore(_Writer):
+    """Writes merged results, which have no cells of their own.
+
+    Raises:
+        InputError: If it would overwrite a file that no earlier merge wrote.
+    """
+
+    def __init__(self, folder: Path, outputs: list[str]) -> None:
+        super().__init__(folder, outputs)
+        earlier: Record = {}
+        with suppress(InputError):
+            earlier = read_record(folder)
+        own = [RECORD, *earlier.get("files", ())] if earlier.get("merged") else []
+        self._refuse_to_overwrite([name for name in (RECORD, *outputs) if name not in own])
+
+
+class Store(_Writer):
+    """Reads and writes a benchmark's folder, which it creates.
 
     Raises:
         InputError: If one of `outputs` would overwrite a file that no benchmark wrote.
     """
 
     def __init__(self, folder: Path, outputs: list[str]) -> None:
-        self._folder = folder
-        self._outputs = outputs
+        super().__init__(folder, outputs)
         foreign = []
         if not (folder / _CELLS).is_dir():
             foreign = [RECORD, *outputs]
         elif record := self._read(RECORD):
             foreign = [name for name in outputs if name not in record.get("files", _FIRST_OUTPUTS)]
-        for name in foreign:
-            if (folder / name).exists():
-                raise InputError(f"will not overwrite {folder / name}; choose another folder")
+        self._refuse_to_overwrite(foreign)
         try:
             (folder / _CELLS).mkdir(parents=True, exist_ok=True)
         except OSError as error:
@@ -79,19 +120,6 @@ class Store:
     def end_attempt(self) -> None:
         (self._folder / _UNFINISHED).unlink(missing_ok=True)
 
-    def write_record(self, record: Record) -> None:
-        self._write_json(RECORD, record | {"files": self._outputs})
-
-    def write(self, name: str, content: bytes) -> None:
-        try:
-            write_atomically(self._folder / name, content)
-        except OSError as error:
-            raise InputError(write_failure(self._folder / name, error)) from None
-
-    def _write_json(self, name: str, content: dict[str, Any]) -> None:
-        versioned = {"format_version": FORMAT_VERSION, **content}
-        self.write(name, json.dumps(versioned, default=str).encode() + b"\n")
-
     def _read(self, name: str) -> dict[str, Any]:
         """A missing or damaged file reads as empty. One of a newer format is an error."""
         path = self._folder / name
@@ -106,3 +134,8 @@ class Store:
 
 def read_record(folder: Path) -> Record:
     return read_versioned(folder / RECORD, FORMAT_VERSION)
+
+
+def is_unfinished(folder: Path) -> bool:
+    """Whether the folder's last `bench` is still running, or was interrupted."""
+    return (folder / _UNFINISHED).exists()

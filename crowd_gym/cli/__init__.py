@@ -15,6 +15,7 @@ from crowd_gym.cli.inspection import inspect
 from crowd_gym.cli.lessons import lessons
 from crowd_gym.cli.listing import list_envs
 from crowd_gym.cli.play import play
+from crowd_gym.cli.report import report
 from crowd_gym.cli.run import run
 from crowd_gym.cli.train import train
 from crowd_gym.cli.tune import tune
@@ -31,6 +32,7 @@ INTERRUPTED = 130
         train,
         tune,
         bench,
+        report,
         play,
         fetch,
         inspect,

@@ -1,0 +1,1 @@
+"""Merges finished result folders into one report, without running anything."""
