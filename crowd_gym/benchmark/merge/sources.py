@@ -13,6 +13,8 @@ from crowd_gym.core.errors import InputError
 from crowd_gym.loading.catalogue import ORACLE, RANDOM
 
 ANCHORS = (RANDOM, ORACLE)
+# What a report needs besides the scores.
+_REQUIRED = ("suite", "suite_version", "runs", "agents", "versions")
 
 
 class Source(NamedTuple):
@@ -41,6 +43,8 @@ def read_source(folder: Path, out: Path) -> Source:
         raise InputError(f"{folder} has no {RECORD}; give the --out folder of `crowd-gym bench`")
 
     record = Benchmark.load(folder).record
+    if missing := [key for key in _REQUIRED if key not in record]:
+        raise InputError(f"{folder / RECORD}: it is damaged (it has no {missing[0]!r})")
     for cell in record["cells"]:
         if cell.get("saved"):
             cell["saved"] = _seen_from(out, folder / cell["saved"])

@@ -1,0 +1,175 @@
+"""Places a figure's panels, legends and footnote. All lengths are in inches.
+
+The places are computed here, because Matplotlib's layout engines take longer than the drawing.
+"""
+
+import math
+import textwrap
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.lines import Line2D
+from matplotlib.textpath import text_to_path
+from matplotlib.ticker import MaxNLocator
+
+from crowd_gym.benchmark.results import Benchmark
+from crowd_gym.core.plot_style import add_legend
+
+COLUMN_WIDTH = 3.25
+FONT_SIZE = 7
+LINE_HEIGHT = 0.125
+_TEXT_WIDTH = 5.5
+_NARROWEST_PANEL = 2.7
+_TITLE_SIZE = 8
+_TITLE_LINE = 0.14
+# The gaps above a panel's title, and on either side of a panel.
+_TOP = 0.12
+_SIDE = 0.13
+# The room for the ticks and the label under the x axis.
+_BELOW_AXIS = 0.34
+# The room for a legend's line and marker, with the gaps on each side of it.
+_HANDLE = 0.4
+
+
+class Panel(NamedTuple):
+    title: str
+    x_label: str
+    y_label: str = ""
+    # Each line's label, and a line in its style.
+    legend: Sequence[tuple[str, Line2D]] = ()
+    height: float = 1.35
+    # The room for the ticks and the label of the y axis.
+    left: float = 0.5
+
+
+def text_width(text: str, size: float = FONT_SIZE) -> float:
+    """The width of the longest line. It ignores kerning, which only narrows text."""
+    return max(sum(map(_character_width, line)) for line in text.split("\n")) * size / 72
+
+
+@lru_cache(maxsize=1000)
+def _character_width(character: str) -> float:
+    """As a share of the font's size. It is measured between two bars, so that a space counts."""
+    font = FontProperties(size=100)
+    with_it, without = (
+        text_to_path.get_text_width_height_descent(text, font, ismath=False)[0]
+        for text in (f"|{character}|", "||")
+    )
+    return float(with_it - without) / 100
+
+
+def wrapped(text: str, width: float, size: float = FONT_SIZE) -> str:
+    """The whole text, in lines that fit the width."""
+    lines = text.replace("\n", " ")
+    characters = len(lines)
+    while characters > 1 and text_width(lines, size) > width:
+        characters = min(characters, max(map(len, lines.split("\n")))) - 1
+        lines = textwrap.fill(text, characters)
+    return lines
+
+
+def line_count(text: str) -> int:
+    return text.count("\n") + 1
+
+
+class _Legend(NamedTuple):
+    lines: list[Line2D]
+    labels: list[str]
+    columns: int
+    height: float
+
+
+def _fitted_legend(panel: Panel, width: float) -> _Legend:
+    labels = [wrapped(label, width - _HANDLE) for label, _ in panel.legend]
+    widest = max(map(text_width, labels), default=0)
+    columns = max(int(width / (widest + _HANDLE)), 1)
+    # With several columns, every label is short enough for one line.
+    rows = math.ceil(sum(map(line_count, labels)) / columns)
+    return _Legend([line for _, line in panel.legend], labels, columns, rows * LINE_HEIGHT)
+
+
+def lay_out(results: Benchmark, panels: Sequence[Panel], footnote: str) -> Figure:
+    """A figure whose `axes` are the panels', with their titles, axis labels and legends."""
+    if not panels:
+        return Figure()
+    widest = results.record.get("figure_width", _TEXT_WIDTH)
+    columns = max(min(int(widest / _NARROWEST_PANEL), len(panels)), 1)
+    width = min(widest, columns * COLUMN_WIDTH)
+    panel_width = width / columns
+    titles = [wrapped(p.title, panel_width - 2 * _SIDE, _TITLE_SIZE) for p in panels]
+    legends = [_fitted_legend(panel, panel_width - _SIDE) for panel in panels]
+
+    # From the figure's top edge to the top of each panel's axes.
+    tops: list[float] = []
+    height = 0.0
+    for start in range(0, len(panels), columns):
+        row = range(len(panels))[start : start + columns]
+        height += _TOP + _TITLE_LINE * max(line_count(titles[at]) for at in row)
+        tops += [height] * len(row)
+        height += _BELOW_AXIS + max(panels[at].height + legends[at].height for at in row)
+    footnote = wrapped(footnote, width - _SIDE)
+    height += 0.04
+    if footnote:
+        height += 0.06 + LINE_HEIGHT * line_count(footnote)
+
+    figure = Figure(figsize=(width, height), layout="none")
+    for at, panel in enumerate(panels):
+        edge = at % columns * panel_width
+        bottom = height - tops[at] - panel.height
+        axes_width = panel_width - panel.left - _SIDE
+        left = edge + panel.left
+        axes = figure.add_axes(
+            (left / width, bottom / height, axes_width / width, panel.height / height)
+        )
+        _label_axes(axes, panel, axes_width)
+        _add_title(axes, titles[at], axes_width)
+        _add_legend(axes, legends[at], (edge + panel_width / 2, bottom - _BELOW_AXIS))
+    figure.text(
+        0.05 / width, 0.04 / height, footnote, fontsize=FONT_SIZE, parse_math=False, va="bottom"
+    )
+    return figure
+
+
+def _label_axes(axes: Axes, panel: Panel, width: float) -> None:
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.tick_params(labelsize=FONT_SIZE, length=2, pad=2)
+    axes.set_xlabel(panel.x_label, fontsize=FONT_SIZE, parse_math=False)
+    axes.set_ylabel(panel.y_label, fontsize=FONT_SIZE, va="top")
+    axes.xaxis.set_label_coords(0.5, -0.19 / panel.height)
+    axes.yaxis.set_label_coords((0.04 - panel.left) / width, 0.5)
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        axis.get_offset_text().set_fontsize(FONT_SIZE)
+
+
+def _add_title(axes: Axes, title: str, width: float) -> None:
+    """A title that is wider than the axes extends to their left, above the tick labels."""
+    overhang = max(text_width(title, _TITLE_SIZE) - width, 0)
+    centre = 0.5 - overhang / 2 / width
+    axes.set_title(title, x=centre, y=1, pad=4, fontsize=_TITLE_SIZE, parse_math=False)
+
+
+def _add_legend(axes: Axes, legend: _Legend, top_centre: tuple[float, float]) -> None:
+    if not legend.lines:
+        return
+    add_legend(
+        axes,
+        legend.lines,
+        legend.labels,
+        ncols=legend.columns,
+        loc="upper center",
+        bbox_to_anchor=top_centre,
+        bbox_transform=axes.figure.dpi_scale_trans,
+        fontsize=FONT_SIZE,
+        frameon=False,
+        borderpad=0,
+        borderaxespad=0.2,
+        labelspacing=0.2,
+        handlelength=2.6,
+        handletextpad=0.5,
+        columnspacing=0.9,
+    )
