@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 from crowd_gym.benchmark.report.figures.layout import COLUMN_WIDTH, FONT_SIZE
 
 _RANDOM_ID = re.compile(rb'(?:(?<=id=")|(?<=href="#)|(?<=url\(#))\w+[0-9a-f]{10}\b')
-_TRUETYPE = 42
+# Matplotlib 3.11 reads the PostScript setting too, and without it embeds each font twice.
+_TRUETYPE = {"pdf.fonttype": 42, "ps.fonttype": 42}
 _FONT_TYPE_LOCK = threading.Lock()
 
 
@@ -44,10 +45,10 @@ def _as_pdf(figure: Figure) -> bytes:
     """
     buffer = io.BytesIO()
     with _FONT_TYPE_LOCK:
-        font_type = rcParams["pdf.fonttype"]
-        rcParams["pdf.fonttype"] = _TRUETYPE
+        before = {name: rcParams[name] for name in _TRUETYPE}
+        rcParams.update(_TRUETYPE)
         try:
             figure.savefig(buffer, format="pdf", metadata={"CreationDate": None})
         finally:
-            rcParams["pdf.fonttype"] = font_type
+            rcParams.update(before)
     return buffer.getvalue()

@@ -3,12 +3,12 @@
 The places are computed here, because Matplotlib's layout engines take longer than the drawing.
 """
 
-import math
-import textwrap
+import re
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
@@ -32,7 +32,9 @@ _SIDE = 0.13
 # The room for the ticks and the label under the x axis.
 _BELOW_AXIS = 0.34
 # The room for a legend's line and marker, with the gaps on each side of it.
-_HANDLE = 0.4
+_HANDLE = 0.33
+# A line may break after a space, and after the punctuation of `module:Class(argument=1)`.
+_WORD = re.compile(r"[^ (:/]*[ (:/]+|[^ (:/]+")
 
 
 class Panel(NamedTuple):
@@ -64,12 +66,14 @@ def _character_width(character: str) -> float:
 
 def wrapped(text: str, width: float, size: float = FONT_SIZE) -> str:
     """The whole text, in lines that fit the width."""
-    lines = text.replace("\n", " ")
-    characters = len(lines)
-    while characters > 1 and text_width(lines, size) > width:
-        characters = min(characters, max(map(len, lines.split("\n")))) - 1
-        lines = textwrap.fill(text, characters)
-    return lines
+    lines = [""]
+    for word in _WORD.findall(text.replace("\n", " ")):
+        fits_a_line = text_width(word.rstrip(), size) <= width
+        for piece in [word] if fits_a_line else word:
+            if text_width((lines[-1] + piece).rstrip(), size) > width:
+                lines.append("")
+            lines[-1] += piece
+    return "\n".join(line.rstrip() for line in lines)
 
 
 def line_count(text: str) -> int:
@@ -85,11 +89,21 @@ class _Legend(NamedTuple):
 
 def _fitted_legend(panel: Panel, width: float) -> _Legend:
     labels = [wrapped(label, width - _HANDLE) for label, _ in panel.legend]
-    widest = max(map(text_width, labels), default=0)
-    columns = max(int(width / (widest + _HANDLE)), 1)
-    # With several columns, every label is short enough for one line.
-    rows = math.ceil(sum(map(line_count, labels)) / columns)
-    return _Legend([line for _, line in panel.legend], labels, columns, rows * LINE_HEIGHT)
+    lines = [line for _, line in panel.legend]
+    if not labels:
+        return _Legend(lines, labels, 1, 0)
+
+    def columns_of(count: int) -> list[list[str]]:
+        """The labels as Matplotlib divides them."""
+        parts = np.array_split(np.arange(len(labels)), count)
+        return [[labels[at] for at in part] for part in parts]
+
+    def fits(count: int) -> bool:
+        return sum(max(map(text_width, each)) + _HANDLE for each in columns_of(count)) <= width
+
+    count = max(filter(fits, range(1, len(labels) + 1)), default=1)
+    rows = max(sum(map(line_count, column)) for column in columns_of(count))
+    return _Legend(lines, labels, count, rows * LINE_HEIGHT)
 
 
 def lay_out(results: Benchmark, panels: Sequence[Panel], footnote: str) -> Figure:
@@ -101,7 +115,7 @@ def lay_out(results: Benchmark, panels: Sequence[Panel], footnote: str) -> Figur
     width = min(widest, columns * COLUMN_WIDTH)
     panel_width = width / columns
     titles = [wrapped(p.title, panel_width - 2 * _SIDE, _TITLE_SIZE) for p in panels]
-    legends = [_fitted_legend(panel, panel_width - _SIDE) for panel in panels]
+    legends = [_fitted_legend(panel, panel_width - _SIDE / 2) for panel in panels]
 
     # From the figure's top edge to the top of each panel's axes.
     tops: list[float] = []
@@ -169,7 +183,7 @@ def _add_legend(axes: Axes, legend: _Legend, top_centre: tuple[float, float]) ->
         borderpad=0,
         borderaxespad=0.2,
         labelspacing=0.2,
-        handlelength=2.6,
-        handletextpad=0.5,
-        columnspacing=0.9,
+        handlelength=2.3,
+        handletextpad=0.4,
+        columnspacing=0.7,
     )

@@ -23,8 +23,6 @@ from crowd_gym.core.arrays import Floats
 from crowd_gym.loading.catalogue import ORACLE, RANDOM
 
 _WIDEST_LABEL = 1.2
-# Bold text is wider by about this factor.
-_BOLD = 1.15
 # In lines of text, as is the y axis of a panel of bars.
 _ROW_GAP = 0.25
 _BAR_HEIGHT = 0.9
@@ -121,7 +119,7 @@ def _bars(
 
 
 def _room_for_labels(bars: _Bars) -> float:
-    return _BOLD * max(map(text_width, bars.labels), default=0) + 0.1
+    return max(map(text_width, bars.labels), default=0) + 0.12
 
 
 def _panel(bars: _Bars, left: float) -> Panel:
@@ -130,17 +128,18 @@ def _panel(bars: _Bars, left: float) -> Panel:
 
 def _draw_bars(results: Benchmark, axes: Axes, bars: _Bars) -> None:
     styles = agent_styles(results, bars.scores, bars.problem)
-    colours = [style.colour for style in styles.values()]
+    colours = [(style.colour, 0.55) for style in styles.values()]
     values, *interval = np.reshape([*bars.scores.values()], (-1, 3)).T
     axes.use_sticky_edges = False
-    axes.barh(bars.centres, values, _BAR_HEIGHT, color=colours, alpha=0.55)
+    drawn = axes.barh(bars.centres, values, _BAR_HEIGHT, color=colours)
+    for agent, bar in zip(bars.scores, drawn, strict=True):
+        if agent in results.record["agents"]:
+            bar.set(edgecolor="k", linewidth=0.8)
     axes.hlines(bars.centres, *interval, color="k", linewidth=0.9)
     for reference in (0, 1):
         axes.axvline(reference, color="0.6", linewidth=0.6)
 
     axes.set_yticks(bars.centres, bars.labels, parse_math=False, linespacing=1.1)
-    for agent, label in zip(bars.scores, axes.get_yticklabels(), strict=True):
-        label.set_fontweight("bold" if agent in results.record["agents"] else "normal")
     axes.set_ylim(bars.lines - _ROW_GAP / 2, -_ROW_GAP / 2)
 
 
