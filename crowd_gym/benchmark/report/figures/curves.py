@@ -7,7 +7,7 @@ from matplotlib.ticker import EngFormatter
 
 from crowd_gym.benchmark.records import CellRecord
 from crowd_gym.benchmark.report.figures.agents import Labels, Style, agent_styles, in_order
-from crowd_gym.benchmark.report.figures.layout import FONT_SIZE, Panel, lay_out
+from crowd_gym.benchmark.report.figures.layout import Panel, font, lay_out
 from crowd_gym.benchmark.results import Benchmark
 from crowd_gym.core.arrays import Floats
 from crowd_gym.evaluation.scores import score_so_far
@@ -51,7 +51,7 @@ def _draw_episode(axes: Axes, cells: dict[str, list[CellRecord]], styles: dict[s
     if not is_known:
         axes.set_xlim(-0.05, 1.05)
         note = "Only the end was recorded."
-        axes.text(0.05, 0.5, note, transform=axes.transAxes, fontsize=FONT_SIZE)
+        axes.text(0.05, 0.5, note, transform=axes.transAxes, font=font())
 
 
 def _plot_curve(axes: Axes, style: Style, x: Floats, y: Floats, place: int) -> None:

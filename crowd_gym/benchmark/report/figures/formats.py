@@ -8,10 +8,10 @@ from functools import cache
 from matplotlib import rcParams
 from matplotlib.figure import Figure
 
-from crowd_gym.benchmark.report.figures.layout import COLUMN_WIDTH, FONT_SIZE
+from crowd_gym.benchmark.report.figures.layout import COLUMN_WIDTH, font
 
 _RANDOM_ID = re.compile(rb'(?:(?<=id=")|(?<=href="#)|(?<=url\(#))\w+[0-9a-f]{10}\b')
-# Matplotlib 3.11 reads the PostScript setting too, and without it embeds each font twice.
+# Matplotlib 3.11 reads the PostScript setting too, when it divides a PDF's fonts into subsets.
 _TRUETYPE = {"pdf.fonttype": 42, "ps.fonttype": 42}
 _FONT_TYPE_LOCK = threading.Lock()
 
@@ -23,7 +23,7 @@ def as_files(figure: Figure, name: str) -> dict[str, bytes]:
 @cache
 def empty_files() -> dict[str, bytes]:
     figure = Figure(figsize=(COLUMN_WIDTH, 0.3), layout="none")
-    figure.text(0.05, 0.4, "This benchmark has nothing to draw here.", fontsize=FONT_SIZE)
+    figure.text(0.05, 0.4, "This benchmark has nothing to draw here.", font=font())
     return as_files(figure, "empty")
 
 

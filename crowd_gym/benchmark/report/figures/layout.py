@@ -20,19 +20,22 @@ from crowd_gym.benchmark.results import Benchmark
 from crowd_gym.core.plot_style import add_legend
 
 COLUMN_WIDTH = 3.25
-FONT_SIZE = 7
-LINE_HEIGHT = 0.125
+# Matplotlib ships both. The first matches a paper's Times, and takes a third of the time to embed.
+# The second supplies the characters that the first lacks.
+_FAMILIES = ["STIXGeneral", "DejaVu Sans"]
+_FONT_SIZE = 8
+LINE_HEIGHT = 0.135
 _TEXT_WIDTH = 5.5
 _NARROWEST_PANEL = 2.7
-_TITLE_SIZE = 8
-_TITLE_LINE = 0.14
+_TITLE_SIZE = 9
+_TITLE_LINE = 0.15
 # The gaps above a panel's title, and on either side of a panel.
 _TOP = 0.12
 _SIDE = 0.13
 # The room for the ticks and the label under the x axis.
-_BELOW_AXIS = 0.34
+_BELOW_AXIS = 0.35
 # The room for a legend's line and marker, with the gaps on each side of it.
-_HANDLE = 0.33
+_HANDLE = 0.36
 # A line may break after a space, and after the punctuation of `module:Class(argument=1)`.
 _WORD = re.compile(r"[^ (:/]*[ (:/]+|[^ (:/]+")
 
@@ -48,7 +51,11 @@ class Panel(NamedTuple):
     left: float = 0.5
 
 
-def text_width(text: str, size: float = FONT_SIZE) -> float:
+def font(size: float = _FONT_SIZE) -> FontProperties:
+    return FontProperties(family=_FAMILIES, size=size)
+
+
+def text_width(text: str, size: float = _FONT_SIZE) -> float:
     """The width of the longest line. It ignores kerning, which only narrows text."""
     return max(sum(map(_character_width, line)) for line in text.split("\n")) * size / 72
 
@@ -56,15 +63,14 @@ def text_width(text: str, size: float = FONT_SIZE) -> float:
 @lru_cache(maxsize=1000)
 def _character_width(character: str) -> float:
     """As a share of the font's size. It is measured between two bars, so that a space counts."""
-    font = FontProperties(size=100)
     with_it, without = (
-        text_to_path.get_text_width_height_descent(text, font, ismath=False)[0]
+        text_to_path.get_text_width_height_descent(text, font(100), ismath=False)[0]
         for text in (f"|{character}|", "||")
     )
     return float(with_it - without) / 100
 
 
-def wrapped(text: str, width: float, size: float = FONT_SIZE) -> str:
+def wrapped(text: str, width: float, size: float = _FONT_SIZE) -> str:
     """The whole text, in lines that fit the width."""
     lines = [""]
     for word in _WORD.findall(text.replace("\n", " ")):
@@ -142,29 +148,27 @@ def lay_out(results: Benchmark, panels: Sequence[Panel], footnote: str) -> Figur
         _label_axes(axes, panel, axes_width)
         _add_title(axes, titles[at], axes_width)
         _add_legend(axes, legends[at], (edge + panel_width / 2, bottom - _BELOW_AXIS))
-    figure.text(
-        0.05 / width, 0.04 / height, footnote, fontsize=FONT_SIZE, parse_math=False, va="bottom"
-    )
+    figure.text(0.05 / width, 0.04 / height, footnote, font=font(), parse_math=False, va="bottom")
     return figure
 
 
 def _label_axes(axes: Axes, panel: Panel, width: float) -> None:
     axes.spines[["top", "right"]].set_visible(False)
-    axes.tick_params(labelsize=FONT_SIZE, length=2, pad=2)
-    axes.set_xlabel(panel.x_label, fontsize=FONT_SIZE, parse_math=False)
-    axes.set_ylabel(panel.y_label, fontsize=FONT_SIZE, va="top")
+    axes.tick_params(labelsize=_FONT_SIZE, labelfontfamily=_FAMILIES, length=2, pad=2)
+    axes.set_xlabel(panel.x_label, font=font(), parse_math=False)
+    axes.set_ylabel(panel.y_label, font=font(), va="top")
     axes.xaxis.set_label_coords(0.5, -0.19 / panel.height)
     axes.yaxis.set_label_coords((0.04 - panel.left) / width, 0.5)
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
-        axis.get_offset_text().set_fontsize(FONT_SIZE)
+        axis.get_offset_text().set_fontproperties(font())
 
 
 def _add_title(axes: Axes, title: str, width: float) -> None:
     """A title that is wider than the axes extends to their left, above the tick labels."""
     overhang = max(text_width(title, _TITLE_SIZE) - width, 0)
     centre = 0.5 - overhang / 2 / width
-    axes.set_title(title, x=centre, y=1, pad=4, fontsize=_TITLE_SIZE, parse_math=False)
+    axes.set_title(title, x=centre, y=1, pad=4, font=font(_TITLE_SIZE), parse_math=False)
 
 
 def _add_legend(axes: Axes, legend: _Legend, top_centre: tuple[float, float]) -> None:
@@ -178,12 +182,12 @@ def _add_legend(axes: Axes, legend: _Legend, top_centre: tuple[float, float]) ->
         loc="upper center",
         bbox_to_anchor=top_centre,
         bbox_transform=axes.figure.dpi_scale_trans,
-        fontsize=FONT_SIZE,
+        prop=font(),
         frameon=False,
         borderpad=0,
         borderaxespad=0.2,
         labelspacing=0.2,
-        handlelength=2.3,
+        handlelength=2.2,
         handletextpad=0.4,
         columnspacing=0.7,
     )

@@ -22,7 +22,7 @@ from crowd_gym.benchmark.results import Benchmark
 from crowd_gym.core.arrays import Floats
 from crowd_gym.loading.catalogue import ORACLE, RANDOM
 
-_WIDEST_LABEL = 1.2
+_WIDEST_LABEL = 1.25
 # In lines of text, as is the y axis of a panel of bars.
 _ROW_GAP = 0.25
 _BAR_HEIGHT = 0.9
