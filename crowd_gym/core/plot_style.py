@@ -7,18 +7,20 @@ if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+    from matplotlib.legend import Legend
 
 _FONT_SIZE = 9
 
 
 def add_legend(
     axes: "Axes", handles: Sequence["Artist"], labels: Sequence[str], **options: Any
-) -> None:
+) -> "Legend":
     """Adds a legend that shows each label literally, whatever characters it has."""
     # Older versions of Matplotlib drop a label that begins with "_", so the texts are set after.
     legend = axes.legend(handles, ["label"] * len(handles), **options)
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set(text=label, parse_math=False)
+    return legend
 
 
 def apply_text_style(figure: "Figure") -> None:

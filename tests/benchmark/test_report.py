@@ -120,8 +120,7 @@ def test_a_failed_run_shows_as_a_dot_of_its_own():
     record = first_case_only(benchmark(runs=5).record)
     record["cells"][12]["returns"] = [0, 0]
     results = Benchmark(record)
-    panel = figures._Panel("", results.mean, ["gold_task_bandit"])
-    dots = figures._bars(results, [panel]).axes[0].collections[-1].get_offsets()
+    dots = figures.problem_figure(results).axes[0].collections[-1].get_offsets()
     np.testing.assert_allclose(dots[:5, 0], [0.8, 0.8, 0, 0.8, 0.8])
 
 
@@ -139,12 +138,12 @@ def test_only_the_csv_files_of_training_hold_seconds():
 
 @pytest.mark.parametrize(("x_axis", "spent"), [("steps", [100, 1050]), ("seconds", [0.5, 1.5])])
 def test_a_learning_curve_is_the_mean_of_the_runs(x_axis, spent):
-    mean = figures._learning(benchmark(), x_axis).axes[0].lines[2]
+    mean = figures.learning_figure(benchmark(), x_axis).axes[0].lines[2]
     np.testing.assert_allclose(mean.get_data(), [spent, [0.5, 4]])
 
 
 def test_an_episodes_curve_counts_a_reward_from_when_it_was_earned():
-    learner = figures._curves(benchmark()).axes[0].lines[2]
+    learner = figures.episode_figure(benchmark()).axes[0].lines[2]
     np.testing.assert_allclose(learner.get_ydata(), [0, 0.4, 0.8])
 
 

@@ -13,7 +13,7 @@ import pytest
 import crowd_gym
 from crowd_gym import Benchmark, InputError, registry
 from crowd_gym.benchmark.plan import plan
-from crowd_gym.benchmark.report.figures import _colours
+from crowd_gym.benchmark.report.figures.agents import agent_styles
 from crowd_gym.benchmark.suite import SUITES, load_suite
 from crowd_gym.loading.serialisation import serialise
 from support import isolating_command
@@ -232,9 +232,9 @@ def test_ray_gives_the_same_results(bench):
 def test_an_agent_has_one_colour_in_the_whole_report(bench):
     assert bench("thompson", "mine:Plain") == 0
     results = Benchmark.load("out")
-    overall = _colours(results, list(results.overall))
-    bandit = _colours(results, list(results.scores["bandit"]), "gold_task_bandit")
-    game = _colours(results, list(results.scores["game"]), "agile_manager")
+    overall = agent_styles(results, list(results.overall))
+    bandit = agent_styles(results, list(results.scores["bandit"]), "gold_task_bandit")
+    game = agent_styles(results, list(results.scores["game"]), "agile_manager")
     assert overall["mine:Plain"] == bandit["mine:Plain"] == game["mine:Plain"]
     assert overall["simple"] == bandit["ur"] == game["load-balance"]
-    assert len(set(bandit.values())) == 5
+    assert len({style.colour for style in bandit.values()}) == 5

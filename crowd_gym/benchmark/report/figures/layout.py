@@ -24,7 +24,9 @@ COLUMN_WIDTH = 3.25
 # The second supplies the characters that the first lacks.
 _FAMILIES = ["STIXGeneral", "DejaVu Sans"]
 _FONT_SIZE = 8
-LINE_HEIGHT = 0.135
+LINE_HEIGHT = 0.14
+# As a multiple of the font's size. The font's own spacing is wider than `LINE_HEIGHT`.
+LINE_SPACING = 1.1
 _TEXT_WIDTH = 5.5
 _NARROWEST_PANEL = 2.7
 _TITLE_SIZE = 9
@@ -148,7 +150,15 @@ def lay_out(results: Benchmark, panels: Sequence[Panel], footnote: str) -> Figur
         _label_axes(axes, panel, axes_width)
         _add_title(axes, titles[at], axes_width)
         _add_legend(axes, legends[at], (edge + panel_width / 2, bottom - _BELOW_AXIS))
-    figure.text(0.05 / width, 0.04 / height, footnote, font=font(), parse_math=False, va="bottom")
+    figure.text(
+        0.05 / width,
+        0.04 / height,
+        footnote,
+        font=font(),
+        parse_math=False,
+        va="bottom",
+        linespacing=LINE_SPACING,
+    )
     return figure
 
 
@@ -168,13 +178,21 @@ def _add_title(axes: Axes, title: str, width: float) -> None:
     """A title that is wider than the axes extends to their left, above the tick labels."""
     overhang = max(text_width(title, _TITLE_SIZE) - width, 0)
     centre = 0.5 - overhang / 2 / width
-    axes.set_title(title, x=centre, y=1, pad=4, font=font(_TITLE_SIZE), parse_math=False)
+    axes.set_title(
+        title,
+        x=centre,
+        y=1,
+        pad=4,
+        font=font(_TITLE_SIZE),
+        linespacing=LINE_SPACING,
+        parse_math=False,
+    )
 
 
 def _add_legend(axes: Axes, legend: _Legend, top_centre: tuple[float, float]) -> None:
     if not legend.lines:
         return
-    add_legend(
+    drawn = add_legend(
         axes,
         legend.lines,
         legend.labels,
@@ -191,3 +209,5 @@ def _add_legend(axes: Axes, legend: _Legend, top_centre: tuple[float, float]) ->
         handletextpad=0.4,
         columnspacing=0.7,
     )
+    for text in drawn.get_texts():
+        text.set_linespacing(LINE_SPACING)

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from crowd_gym.benchmark.report.figures.agents import Labels, agent_styles, in_order
 from crowd_gym.benchmark.report.figures.layout import (
     LINE_HEIGHT,
+    LINE_SPACING,
     Panel,
     lay_out,
     line_count,
@@ -139,7 +140,7 @@ def _draw_bars(results: Benchmark, axes: Axes, bars: _Bars) -> None:
     for reference in (0, 1):
         axes.axvline(reference, color="0.6", linewidth=0.6)
 
-    axes.set_yticks(bars.centres, bars.labels, parse_math=False, linespacing=1.1)
+    axes.set_yticks(bars.centres, bars.labels, parse_math=False, linespacing=LINE_SPACING)
     axes.set_ylim(bars.lines - _ROW_GAP / 2, -_ROW_GAP / 2)
 
 
