@@ -77,6 +77,7 @@ def report_files(results: Benchmark) -> dict[str, bytes]:
         "method": _METHOD.format(baseline=baseline),
         "cautions": cautions,
         "learning": _LEARNING if figures.learning_curves(results, "steps") else "",
+        "has_sweeps": figures.has_sweeps(results),
         "has_timed_curves": bool(figures.learning_curves(results, "seconds")),
         "own": _own_labels(results),
         "traces": list(dict.fromkeys(c["trace"] for c in results.failures if "trace" in c)),
