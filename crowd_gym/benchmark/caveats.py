@@ -56,7 +56,9 @@ def _used(cell: CellRecord) -> TrainingHistory:
 
 def budget_of(cell: CellRecord, case: CaseRecord) -> int:
     """The case's budget, unless the cell was published with another."""
-    return int((cell.get("training") or {}).get("budget", case["training_steps"]))
+    training = cell.get("training") or {}
+    budget: int = training.get("budget") or case["training_steps"]
+    return budget
 
 
 def _earlier_training(cell: CellRecord) -> TrainingHistory:

@@ -6,9 +6,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from gymnasium import vector
 
-from crowd_gym.core.arrays import Array, Bools, Ints
+from crowd_gym.core.arrays import Array, Bools
 from crowd_gym.core.report_steps import ReportSteps
-from crowd_gym.core.step_events import StepListener
+from crowd_gym.core.step_events import Indices, StepListener
 from crowd_gym.core.types import Env, VectorEnv
 from crowd_gym.training.recorder import Recorder
 
@@ -42,7 +42,7 @@ class Monitor(StepListener):
             total_reward = episodes.add(rewards, ended, self.recorder)
             self.recorder.add_steps(steps, total_reward)
 
-    def on_reset(self, env: Env | VectorEnv, indices: int | Ints) -> None:
+    def on_reset(self, env: Env | VectorEnv, indices: Indices) -> None:
         if episodes := self._episodes.get(env):
             episodes.restart(indices)
 
@@ -54,7 +54,7 @@ class _Episode:
         self._return = 0.0
         self._length = 0
 
-    def restart(self, indices: int | Ints) -> None:
+    def restart(self, indices: Indices) -> None:
         self._return = 0.0
         self._length = 0
 
@@ -76,7 +76,7 @@ class _Episodes:
         self._returns = np.zeros(num_envs)
         self._lengths = np.zeros(num_envs, np.int64)
 
-    def restart(self, indices: int | Ints) -> None:
+    def restart(self, indices: Indices) -> None:
         self._returns[indices] = 0.0
         self._lengths[indices] = 0
 
