@@ -116,6 +116,16 @@ def test_a_tag_is_shown_only_if_its_cases_are_not_a_problems_or_the_suites():
     assert summary.tag_table(Benchmark(record)).headers == ["Agent", "c"]
 
 
+def test_the_best_score_of_a_tag_is_bold():
+    record = benchmark().record
+    record["cases"].append(record["cases"][1] | {"name": "third", "tags": ["t"]})
+    record["cells"] += [
+        c | {"case": "third"} for c in record["cells"] if c["case"] == "worker_hiring"
+    ]
+    table = summary.tag_table(Benchmark(record))
+    assert [(table.rows[row][0], table.headers[at]) for row, at in table.bold] == [(MARKUP, "t")]
+
+
 def test_a_failed_run_shows_as_a_dot_of_its_own():
     record = first_case_only(benchmark(runs=5).record)
     record["cells"][12]["returns"] = [0, 0]

@@ -9,7 +9,7 @@ import numpy as np
 from crowd_gym.benchmark.caveats import budget_of, steps_used
 from crowd_gym.benchmark.records import CellRecord
 from crowd_gym.benchmark.report.ranking import Scores, listed_agents, with_margin
-from crowd_gym.benchmark.report.tables import Table
+from crowd_gym.benchmark.report.tables import Table, with_best_marked
 from crowd_gym.benchmark.results import Benchmark
 
 
@@ -34,13 +34,14 @@ def tagged_cases(results: Benchmark, tag: str) -> list[str]:
 
 def tag_table(results: Benchmark) -> Table:
     tags = informative_tags(results)
+    names = [name for name in listed_agents(results) if any(name in each for each in tags.values())]
     rows = [
         [results._label(name), *(with_margin(scores.get(name)) for scores in tags.values())]
-        for name in listed_agents(results)
-        if any(name in scores for scores in tags.values())
+        for name in names
     ]
     note = "As the leaderboard's mean, but over the cases with each tag."
-    return Table("By what is tested", note, ["Agent", *tags], rows)
+    table = Table("By what is tested", note, ["Agent", *tags], rows)
+    return with_best_marked(results, table, names, [tagged_cases(results, tag) for tag in tags])
 
 
 def training_table(results: Benchmark) -> Table:
