@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 
+from crowd_gym.benchmark.caveats import budget_of
 from crowd_gym.benchmark.report.tables import failure_table
 from crowd_gym.benchmark.results import Benchmark
 from crowd_gym.core.csv_files import as_csv
@@ -83,13 +84,12 @@ def _caveats_file(results: Benchmark) -> bytes:
 
 
 def _training_files(results: Benchmark) -> dict[str, bytes]:
-    budgets = {case["name"]: case["training_steps"] for case in results.record["cases"]}
     totals: list[Row] = []
     points: list[Row] = []
     for cell in results._every_cell():
         if training := cell.get("training"):
             which = [cell["case"], cell["agent"], cell["run"]]
-            budget = training.get("budget", budgets[cell["case"]])
+            budget = budget_of(cell, results._cases[cell["case"]])
             used = [budget, training["steps"], training["seconds"]]
             totals.append([*which, *used, cell.get("saved", "")])
             curve = [
