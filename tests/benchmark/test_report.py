@@ -15,6 +15,8 @@ from crowd_gym.benchmark.store import Store
 from support import ROOT
 
 MARKUP = "<b>=a_b & 5% $\\x$|"
+# In Markdown. One of its runs takes 120% of the budget.
+LEARNER = r"learner \[over budget\]"
 RETURNS = {
     "gold_task_bandit": {"random": 0, "oracle": 10, "learner": 8, "local": 3},
     "worker_hiring": {"random": 0, "oracle": 10, "learner": 2, MARKUP: 5},
@@ -63,7 +65,7 @@ def markdown_rows(text):
 def test_the_mean_and_each_problem_lead(files):
     rows = markdown_rows(files["report.md"])
     assert rows[0] == ["Rank", "Agent", "Mean", "Gold-task bandit", "Worker hiring"]
-    assert rows[2] == ["1", "learner", "0.500 ± 0.000", "**0.800 ± 0.000**", "0.200 ± 0.000"]
+    assert rows[2] == ["1", LEARNER, "0.500 ± 0.000", "**0.800 ± 0.000**", "0.200 ± 0.000"]
     assert rows[3] == ["", "local", "", "0.300 ± 0.000", ""]
     assert re.findall("<h2>(.*?)<", files["report.html"])[:2] == [
         "Leaderboard",
@@ -136,7 +138,7 @@ def test_a_failed_run_shows_as_a_dot_of_its_own():
 
 def test_what_training_used_stands_beside_its_budget(files):
     assert benchmark().training["worker_hiring"] == {"learner": (1050, 1.5)}
-    assert ["learner", "4", "1,000", "1,050", "120%", "1.5"] in markdown_rows(files["report.md"])
+    assert [LEARNER, "4", "1,000", "1,050", "120%", "1.5"] in markdown_rows(files["report.md"])
     assert "worker_hiring,learner,1,1000,1200,1.5," in files["training.csv"]
     assert "worker_hiring,learner,1,100,0.5,1" in files["learning.csv"]
 
@@ -176,7 +178,7 @@ def test_every_table_is_also_latex(files):
     with_rows = len(re.findall(r"<tbody>\s*<tr", files["report.html"]))
     assert files["tables.tex"].count(r"\toprule") == with_rows == 8
     assert (
-        r"learner & 0.500 $\pm$ 0.000 & \textbf{0.800 $\pm$ 0.000} & 0.200 $\pm$ 0.000 \\"
+        r"{[}over budget{]} & 0.500 $\pm$ 0.000 & \textbf{0.800 $\pm$ 0.000} & 0.200 $\pm$ 0.000 \\"
         in files["tables.tex"]
     )
 
