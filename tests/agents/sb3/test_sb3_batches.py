@@ -68,7 +68,9 @@ def recurrent_model(envs):
 
 @pytest.mark.parametrize("env_id", IDS)
 def test_a_recurrent_model_on_every_id(env_id):
-    check_batches(env_id, recurrent_model(training_envs(env_id)))
+    # In a shorter market, a model that lost its memory could earn the same.
+    kwargs = {"days": 2} if "TaskArrangement" in env_id else {}
+    check_batches(env_id, recurrent_model(training_envs(env_id, **kwargs)), **kwargs)
 
 
 def test_a_recurrent_model_with_normalised_and_stacked_frames():
