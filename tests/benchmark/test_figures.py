@@ -65,6 +65,14 @@ def test_a_failed_cell_leaves_a_gap_in_a_sweep():
     np.testing.assert_allclose(line.get_ydata(), [0.8, np.nan, 0.6])
 
 
+def test_a_benchmark_in_which_the_oracle_always_failed_is_drawn():
+    record = swept([1]).record
+    for cell in record["cells"]:
+        if cell["agent"] == "oracle":
+            cell["error"] = "!"
+    assert all(figures.draw(Benchmark(record)).values())
+
+
 def test_lines_differ_in_more_than_colour():
     one, other = sweep_figure(swept([1, 2])).axes[0].lines[:2]
     assert one.get_marker() != other.get_marker()

@@ -128,7 +128,7 @@ def _published(sources: Sequence[Source], ran: Collection[tuple[str, str]]) -> R
     """The published results of the baselines that ran in no folder."""
     parts = _parts_of_one_publication(sources)
     runs: dict[tuple[str, str], list[CellRecord]] = {}
-    hyperparameters = {}
+    hyperparameters: dict[tuple[str, str], Record] = {}
     for part in parts:
         runs |= runs_by_case_and_agent(part["cells"])
         hyperparameters |= {(each["case"], each["agent"]): each for each in part["hyperparameters"]}

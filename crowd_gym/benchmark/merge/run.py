@@ -40,6 +40,7 @@ def report(
         agents = sources[0].record.get("order", ())
     if agents:
         record["order"] = list(dict.fromkeys(agents))
+        record["agents"] = [agent for agent in record["order"] if agent in record["agents"]]
     if width is not None:
         record["figure_width"] = width
     results = Benchmark(record)

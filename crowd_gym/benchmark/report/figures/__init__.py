@@ -30,7 +30,7 @@ def draw(results: Benchmark) -> dict[str, bytes]:
         learning_figure(results, "steps"),
         learning_figure(results, "seconds"),
     )
-    files = {}
+    files: dict[str, bytes] = {}
     for name, figure in zip(NAMES, figures, strict=True):
         contents = as_files(figure, name) if figure.axes else empty_files()
         files |= {f"{name}.{kind}": contents[kind] for kind in FORMATS}

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.typing import ColorType
+from matplotlib.typing import ColorType, LineStyleType
 from numpy.typing import ArrayLike
 
 from crowd_gym.benchmark.results import Benchmark
@@ -15,7 +15,7 @@ from crowd_gym.core.knowledge import PRIVILEGED
 from crowd_gym.evaluation.summary import REFERENCE_COLOURS, palette
 
 _MARKERS = "os^DvP*X<>p"
-_DASHES = ("-", "--", "-.", ":")
+_DASHES: tuple[LineStyleType, ...] = ("-", "--", "-.", ":")
 _PUBLISHED = "published result"
 _SYMBOLS = "†‡§¶#"
 _NO_BREAK_SPACE = "\N{NO-BREAK SPACE}"
@@ -26,12 +26,12 @@ class Style(NamedTuple):
 
     colour: ColorType
     marker: str = "none"
-    dashes: str = "-"
+    dashes: LineStyleType = "-"
 
     def line(self, x: ArrayLike = (), y: ArrayLike = ()) -> Line2D:
         return Line2D(
-            x,  # type: ignore[arg-type]
-            y,  # type: ignore[arg-type]
+            x,
+            y,
             color=self.colour,
             linestyle=self.dashes,
             linewidth=1.1,

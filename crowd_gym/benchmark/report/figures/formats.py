@@ -11,8 +11,7 @@ from matplotlib.figure import Figure
 from crowd_gym.benchmark.report.figures.layout import COLUMN_WIDTH, font
 
 _RANDOM_ID = re.compile(rb'(?:(?<=id=")|(?<=href="#)|(?<=url\(#))\w+[0-9a-f]{10}\b')
-# Matplotlib 3.11 reads the PostScript setting too, when it divides a PDF's fonts into subsets.
-_TRUETYPE = {"pdf.fonttype": 42, "ps.fonttype": 42}
+_TRUETYPE = 42
 _FONT_TYPE_LOCK = threading.Lock()
 
 
@@ -22,7 +21,7 @@ def as_files(figure: Figure, name: str) -> dict[str, bytes]:
 
 @cache
 def empty_files() -> dict[str, bytes]:
-    figure = Figure(figsize=(COLUMN_WIDTH, 0.3), layout="none")
+    figure = Figure(figsize=(COLUMN_WIDTH, 0.3))
     figure.text(0.05, 0.4, "This benchmark has nothing to draw here.", font=font())
     return as_files(figure, "empty")
 
@@ -45,10 +44,10 @@ def _as_pdf(figure: Figure) -> bytes:
     """
     buffer = io.BytesIO()
     with _FONT_TYPE_LOCK:
-        before = {name: rcParams[name] for name in _TRUETYPE}
-        rcParams.update(_TRUETYPE)
+        before = rcParams["pdf.fonttype"]
+        rcParams["pdf.fonttype"] = _TRUETYPE
         try:
             figure.savefig(buffer, format="pdf", metadata={"CreationDate": None})
         finally:
-            rcParams.update(before)
+            rcParams["pdf.fonttype"] = before
     return buffer.getvalue()

@@ -138,7 +138,8 @@ def lay_out(results: Benchmark, panels: Sequence[Panel], footnote: str) -> Figur
     if footnote:
         height += 0.06 + LINE_HEIGHT * line_count(footnote)
 
-    figure = Figure(figsize=(width, height), layout="none")
+    figure = Figure(figsize=(width, height))
+    figure.set_layout_engine("none")
     for at, panel in enumerate(panels):
         edge = at % columns * panel_width
         bottom = height - tops[at] - panel.height

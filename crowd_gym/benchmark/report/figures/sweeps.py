@@ -12,7 +12,7 @@ from crowd_gym.benchmark.records import CaseRecord
 from crowd_gym.benchmark.report.figures.agents import Labels, Style, agent_styles, in_order
 from crowd_gym.benchmark.report.figures.layout import Panel, lay_out, text_width
 from crowd_gym.benchmark.results import Benchmark
-from crowd_gym.benchmark.statistics import Estimate
+from crowd_gym.evaluation.differences import Estimate
 from crowd_gym.loading.catalogue import ORACLE, RANDOM
 
 # Numbers whose sizes span this factor would crowd one end of a linear axis.
