@@ -6,7 +6,7 @@ from crowd_gym.core.arrays import Array, Floats, Ints
 from crowd_gym.core.layout import Layout
 from crowd_gym.core.simulator import Common, open_episode, zeros
 from crowd_gym.core.streams import INSTANCE
-from crowd_gym.data.market.log import AWARD, NO_TASK, TASK_SIZE, Log
+from crowd_gym.data.market.log import AWARD, CATEGORY, NO_TASK, TASK_SIZE, Log
 from crowd_gym.envs.task_arrangement import reaction
 from crowd_gym.envs.task_arrangement import state as idx
 from crowd_gym.envs.task_arrangement.config import MEMORY, RELUCTANCE
@@ -71,7 +71,7 @@ def _indexed(log: Log) -> tuple[Array, ...]:
     same = log.worker[by_worker[1:]] == log.worker[by_worker[:-1]]
     next_visit[by_worker[:-1][same]] = by_worker[1:][same]
     pairs = np.where(log.entered == NO_TASK, NO_TASK, log.worker * len(log.tasks) + log.entered)
-    return *log, next_visit, np.sort(pairs)
+    return *log, next_visit, np.sort(pairs), log.tasks[:, CATEGORY:].astype(np.uint32, order="C")
 
 
 def _market(source: Source, num_envs: int) -> Market:
@@ -87,6 +87,7 @@ def _market(source: Source, num_envs: int) -> Market:
         quality=zeros((num_envs, source.config.population)),
         next_visit=zeros(by_arrival, np.int64),
         pairs=zeros(by_arrival, np.int64),
+        codes=zeros((num_envs, count, len(source.code_counts)), np.uint32),
     )
 
 
@@ -98,8 +99,9 @@ def _month_ends(source: Source) -> Floats:
     return np.asarray(starts.astype("datetime64[D]").astype(np.float64))
 
 
-def _params(source: Source, objective: str, rows: int) -> Params:
+def _params(source: Source, objective: str, layout: Layout) -> Params:
     config = source.config
+    rows = layout.rows
     return Params(
         first=source.first,
         stop=source.stop,
@@ -110,6 +112,8 @@ def _params(source: Source, objective: str, rows: int) -> Params:
         rank_discount=config.rank_discount,
         p=float(config.p),
         full=config.features == "full",
+        context_size=len(layout.context_fields),
+        row_size=len(layout.row_fields),
         follow_worker=config.follow == "worker",
         ever=config.interest == "ever",
         sees_log=config.history == "log",
@@ -133,12 +137,13 @@ def allocate(source: Source, objective: str, layout: Layout, num_envs: int) -> S
     reacting = num_envs if source.config.reactive else 0
     return State(
         common=Common.allocate(layout, num_envs),
-        params=_params(source, objective, layout.rows),
+        params=_params(source, objective, layout),
         market=market,
         month_ends=month_ends,
         shown_codes=shown_codes,
-        counts=zeros((num_envs, len(source.code_counts), max(source.code_counts)), np.int8),
+        counts=zeros((num_envs, len(source.code_counts), max(source.code_counts)), np.uint8),
         cursor=zeros((num_envs, idx.CURSOR_SIZE), np.int64),
+        clock=zeros((num_envs, idx.CLOCK_SIZE)),
         open=zeros((num_envs, task_count), np.int32),
         task=zeros((num_envs, task_count, idx.TASK_STATE_SIZE)),
         person=zeros((num_envs, worker_count, idx.PERSON_SIZE)),
@@ -151,10 +156,13 @@ def allocate(source: Source, objective: str, layout: Layout, num_envs: int) -> S
         scored=np.zeros(num_envs, np.bool_),
         task_ids=zeros((num_envs, layout.rows), np.int32),
         deadlines=zeros((num_envs, layout.rows)),
+        listing=zeros((num_envs, layout.rows, idx.LISTING_SIZE)),
+        row_of=zeros((num_envs, task_count), np.int32),
         entered_row=np.zeros(num_envs, np.int64),
         completed_row=np.zeros(num_envs, np.int64),
         preferences=choices.make_preferences(worker_count, task_count, reacting),
         activity=zeros((reacting, worker_count, idx.ACTIVITY_SIZE)),
+        absence=zeros((reacting, worker_count, idx.ABSENCE_SIZE)),
         contest=zeros((reacting, task_count, idx.CONTEST_SIZE)),
         visit_stream=zeros((reacting, 1), np.uint64),
     )

@@ -16,14 +16,15 @@ from crowd_gym.envs.task_arrangement.simulation import choices
 from crowd_gym.envs.task_arrangement.simulation.tasks import SIZES
 from crowd_gym.envs.task_arrangement.simulation.workers import MEAN_QUALITY, QUALITY_DEVIATION
 from crowd_gym.envs.task_arrangement.state import (
+    ABSENT_UNTIL,
     ARRIVAL,
     BUSY_UNTIL,
     DAYS_WORKED,
     GONE_UNTIL,
     LAST_WIN,
     LEADER,
+    MISSED_RATE,
     NONE,
-    NUM_ROWS,
     REVIEW,
     STRENGTHS,
     VISITS,
@@ -59,6 +60,7 @@ def begin(state: State, env: int) -> None:
     stream = state.common.streams[env, streams.INSTANCE]
     for worker in range(len(activities)):
         activities[worker] = 0.0
+        state.absence[env, worker] = 0.0
         activities[worker, REVIEW] = start + MONTH * streams.uniform(stream)
     for task in range(state.contest.shape[1]):
         state.contest[env, task, LEADER] = NONE
@@ -176,22 +178,27 @@ def _visit_rate(state: State, env: int, worker: int, now: float) -> float:
 
 
 @rule
-def observe(state: State, env: int, context: Floats, table: Floats, width: int) -> None:
-    """Writes the reactive market's own fields. `context` starts at the first of them."""
+def record_absence(state: State, env: int) -> None:
+    """Notes the visits that the current worker will miss. Their rate is fixed while they work."""
+    worker = state.worker[env]
+    absence = state.absence[env, worker]
+    absence[ABSENT_UNTIL] = min(state.activity[env, worker, BUSY_UNTIL], state.params.end)
+    absence[MISSED_RATE] = _visit_rate(state, env, worker, state.time[env])
+
+
+@rule
+def observe(state: State, env: int, context: Floats) -> None:
+    """Writes the reactive market's own context. `context` starts at its first field."""
     now = state.time[env]
     end = state.params.end
     worker = state.worker[env]
+    absences = state.absence[env]
     lost = 0.0
-    for other in range(state.activity.shape[1]):
-        if state.activity[env, other, BUSY_UNTIL] > now:
-            days = min(state.activity[env, other, BUSY_UNTIL], end) - now
-            lost += days * _visit_rate(state, env, other, now)
+    for other in range(len(absences)):
+        lost += max(absences[other, ABSENT_UNTIL] - now, 0.0) * absences[other, MISSED_RATE]
     rate = _visit_rate(state, env, worker, now)
     wins = state.activity[env, worker, WINS]
     context[idx.DAYS_LEFT] = (end - now) / (end - state.params.scored_from)
     context[idx.VISIT_RATE] = rate / (rate + idx.HALF_RATE)
     context[idx.VISITS_LOST] = lost / (lost + idx.HALF_LOST)
     context[idx.WINS] = wins / (wins + 1)
-    for row in range(state.cursor[env, NUM_ROWS]):
-        work = days_of_work(state, env, state.task_ids[env, row])
-        table[(row + 1) * width - 1] = work / (work + idx.HALF_DAYS)

@@ -4,14 +4,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from crowd_gym.core.arrays import Array
+from crowd_gym.core.arrays import Array, Bools
 from crowd_gym.core.rendering import BLUE, GREY, ORANGE, text_table
 from crowd_gym.data.market.log import AWARD, DAY, DEADLINE, DOMAIN, START, SUB_CATEGORY
 from crowd_gym.envs.task_arrangement.history import log_index
+from crowd_gym.envs.task_arrangement.layout import ENTERED
 from crowd_gym.envs.task_arrangement.simulation.tasks import SIZES
 from crowd_gym.envs.task_arrangement.state import (
     COUNT,
-    ENTERED_BY,
     NUM_REMEMBERED,
     NUM_ROWS,
     QUALITY,
@@ -37,6 +37,15 @@ def _open_tasks(state: State, env: int) -> tuple[Array, Array]:
     tasks = state.market.tasks[log_index(state, env), ids]
     tasks[:, DEADLINE] = state.deadlines[env, : len(ids)]
     return tasks, state.task[env, ids]
+
+
+def _entered(state: State, env: int) -> Bools:
+    """Returns whether the observation marks each open task as entered by this worker."""
+    rows = state.cursor[env, NUM_ROWS]
+    if not state.params.full:
+        return np.zeros(rows, np.bool_)
+    table = state.common.observation[env, state.params.context_size :]
+    return np.asarray(table[ENTERED :: state.params.row_size][:rows] == 1)
 
 
 def _work(state: State, tasks: Array) -> Array:
@@ -66,7 +75,7 @@ def describe(state: State, env: int, labels: list[str]) -> str:
         "days left": tasks[:, DEADLINE] - state.time[env],
         "entries": records[:, COUNT].astype(int),
         "quality": records[:, QUALITY],
-        "entered": ["yes" if who == worker else "" for who in records[:, ENTERED_BY]],
+        "entered": ["yes" if entered else "" for entered in _entered(state, env)],
     }
     if state.params.work_days:
         columns["days of work"] = _work(state, tasks)
@@ -83,7 +92,7 @@ def draw(state: State, env: int, labels: list[str], figure: "Figure") -> None:
     tasks, records = _open_tasks(state, env)
     rows = np.arange(len(tasks))
 
-    mine = records[:, ENTERED_BY] == state.worker[env]
+    mine = _entered(state, env)
     since = tasks[:, START] - state.time[env]
     length = tasks[:, DEADLINE] - tasks[:, START]
     for chosen, colour, label in ((~mine, GREY, "open"), (mine, ORANGE, "entered by this worker")):

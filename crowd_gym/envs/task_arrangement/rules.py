@@ -2,20 +2,20 @@
 
 import math
 
-import numpy as np
-
 from crowd_gym.core.arrays import Floats
 from crowd_gym.core.jit import prefetch, rule
 from crowd_gym.core.streams import INSTANCE, below, first_reaching
-from crowd_gym.data.market.log import DEADLINE, NO_TASK, START, TASK_SIZE
-from crowd_gym.envs.task_arrangement import reaction
-from crowd_gym.envs.task_arrangement.history import clear_history, log_index, observe, record_visit
+from crowd_gym.data.market.log import DEADLINE, NO_TASK, START
+from crowd_gym.envs.task_arrangement import listing, reaction
+from crowd_gym.envs.task_arrangement.history import clear_history, log_index, record_visit
 from crowd_gym.envs.task_arrangement.layout import QUALITY_SCALE
+from crowd_gym.envs.task_arrangement.observation import observe
 from crowd_gym.envs.task_arrangement.state import (
     ARRIVAL,
     ARRIVALS,
     FOLLOWED,
     MONTH,
+    NEXT_CLOSING,
     NONE,
     NUM_OPEN,
     NUM_ROWS,
@@ -26,11 +26,13 @@ from crowd_gym.envs.task_arrangement.state import (
     SKIPPED,
     STARTED,
     SUMS,
-    TASK_STATE_SIZE,
     TOP_K,
     State,
 )
 from crowd_gym.solvers.quality import raised_quality
+
+# The number of `float32` values in a line of the CPU cache.
+_CACHE_LINE = 16
 
 
 @rule
@@ -42,8 +44,9 @@ def begin(state: State, env: int) -> None:
     state.tally[env] = 0.0
     state.entered_row[env] = state.completed_row[env] = NONE
     cursor[:] = 0
-    cursor[NUM_ROWS] = state.task_ids.shape[1]
     cursor[FOLLOWED] = NONE
+    state.clock[env, NEXT_CLOSING] = math.inf
+    listing.begin(state, env)
 
     first = params.first
     if params.follow_worker:
@@ -83,34 +86,56 @@ def _move_to(state: State, env: int, passed: int, arrival: int) -> None:
     for other in range(passed, arrival):
         entered = market.entered[log, other] if state.params.sees_log else NO_TASK
         record_visit(state, env, other, entered)
+        listing.expire(state, env)
 
     now = market.time[log, arrival]
-    tasks = market.tasks[log]
-    kept = 0
-    for task in state.open[env, : cursor[NUM_OPEN]]:
-        if tasks[task, DEADLINE] >= now:
-            state.open[env, kept] = task
-            kept += 1
-        elif state.params.prizes:
-            reaction.award_prize(state, env, task)
-    while cursor[STARTED] < len(tasks) and tasks[cursor[STARTED], START] <= now:
-        if tasks[cursor[STARTED], DEADLINE] >= now:
-            state.open[env, kept] = cursor[STARTED]
-            kept += 1
-        cursor[STARTED] += 1
+    if now > state.clock[env, NEXT_CLOSING]:
+        _close_tasks(state, env, now)
+    _open_tasks(state, env, now)
 
     while state.month_ends[cursor[MONTH]] <= now:
         cursor[MONTH] += 1
     cursor[ARRIVAL] = arrival
-    cursor[NUM_OPEN] = kept
     state.time[env] = now
     state.worker[env] = market.worker[log, arrival]
 
     if now >= state.params.scored_from and not state.scored[env]:
         # Otherwise a bad warm-up would leave more quality to be gained.
-        for task in state.open[env, :kept]:
+        for task in state.open[env, : cursor[NUM_OPEN]]:
             state.task[env, task, QUALITY] = state.task[env, task, SHOWN_QUALITY] = 0.0
+        listing.expire(state, env)
     state.scored[env] = now >= state.params.scored_from
+
+
+@rule
+def _close_tasks(state: State, env: int, now: float) -> None:
+    tasks = state.market.tasks[log_index(state, env)]
+    kept = 0
+    next_closing = math.inf
+    for task in state.open[env, : state.cursor[env, NUM_OPEN]]:
+        if tasks[task, DEADLINE] >= now:
+            next_closing = min(next_closing, tasks[task, DEADLINE])
+            state.open[env, kept] = task
+            kept += 1
+        elif state.params.prizes:
+            reaction.award_prize(state, env, task)
+    state.cursor[env, NUM_OPEN] = kept
+    state.clock[env, NEXT_CLOSING] = next_closing
+    listing.expire(state, env)
+
+
+@rule
+def _open_tasks(state: State, env: int, now: float) -> None:
+    cursor = state.cursor[env]
+    tasks = state.market.tasks[log_index(state, env)]
+    while cursor[STARTED] < len(tasks) and tasks[cursor[STARTED], START] <= now:
+        deadline = tasks[cursor[STARTED], DEADLINE]
+        if deadline >= now:
+            state.open[env, cursor[NUM_OPEN]] = cursor[STARTED]
+            cursor[NUM_OPEN] += 1
+            state.clock[env, NEXT_CLOSING] = min(state.clock[env, NEXT_CLOSING], deadline)
+            listing.expire(state, env)
+        cursor[STARTED] += 1
 
 
 @rule
@@ -185,11 +210,13 @@ def finish_visit(state: State, env: int, completed: int, rank: int) -> None:
     elif params.sees_log:
         task = state.market.entered[log, arrival]
     state.completed_row[env] = completed
-    state.entered_row[env] = NONE
-    for row in range(cursor[NUM_ROWS]):
-        if state.task_ids[env, row] == task:
-            state.entered_row[env] = row
+    state.entered_row[env] = NONE if task == NO_TASK else state.row_of[env, task]
     record_visit(state, env, arrival, task)
+    if params.reactive:
+        reaction.record_absence(state, env)
+    for row in (state.completed_row[env], state.entered_row[env]):
+        if row != NONE:
+            listing.update_row(state, env, row)
 
     following = _next_arrival(state, env, arrival)
     state.common.done[env] = not _advance(state, env, arrival + 1, following)
@@ -205,21 +232,27 @@ def _prefetch_next_step(state: State, env: int) -> None:
     Another thread may be stepping that env. The indices read here are then stale, but in range.
     """
     log = log_index(state, env)
-    cursor = state.cursor[env]
-    tasks = state.market.tasks[log]
-    records = state.task[env]
-    visitors = state.market.worker[log]
-    for place in range(cursor[NUM_OPEN]):
-        task = np.uint32(state.open[env, place])
-        prefetch(tasks[task])
-        prefetch(records[task])
-        prefetch(tasks[task, TASK_SIZE - 1 :])  # A row may lie across two lines of the cache.
-        prefetch(records[task, TASK_STATE_SIZE - 1 :])
-    for arrival in range(cursor[ARRIVAL], min(cursor[ARRIVAL] + 2, len(visitors))):
-        prefetch(state.person[env, visitors[arrival]])
-        prefetch(state.memory[env, visitors[arrival]])
-    prefetch(state.market.time[log, cursor[ARRIVAL] :])
-    prefetch(state.market.entered[log, cursor[ARRIVAL] :])
+    market = state.market
+    arrival = state.cursor[env, ARRIVAL]
+    rows = state.cursor[env, NUM_ROWS]
+    observation = state.common.observation[env]
+    for place in range(0, rows * state.params.row_size, _CACHE_LINE):
+        prefetch(observation[place:])
+    for row in range(0, rows, 4):  # Neighbouring rows share lines of the cache.
+        prefetch(state.listing[env, row])
+        prefetch(state.deadlines[env, row:])
+        task = state.task_ids[env, row]
+        prefetch(market.codes[log, task])
+        prefetch(state.row_of[env, task:])
+    prefetch(market.time[log, arrival:])
+    prefetch(market.entered[log, arrival:])
+    for worker in market.worker[log, arrival : arrival + 2]:
+        prefetch(state.person[env, worker])
+        prefetch(state.memory[env, worker])
+        prefetch(market.quality[log, worker:])
+        if state.params.reactive:
+            prefetch(state.activity[env, worker])
+            prefetch(state.preferences.traits[env, worker])
 
 
 @rule

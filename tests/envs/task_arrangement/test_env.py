@@ -246,3 +246,25 @@ def test_density_and_quality_noise_change_the_simulation():
 
     assert market() == (274, pytest.approx(0.8, abs=0.01))
     assert market(density=2, quality_noise=-0.2) == (548, pytest.approx(0.6, abs=0.02))
+
+
+@pytest.mark.parametrize("cold_start", [0, 5])
+def test_entries_are_shown_as_the_log_has_them(cold_start):
+    # Two workers soon have more open entries than they remember, and 40 rows hide some tasks.
+    env = make(WORKER, days=3, density=0.1, population=2, max_tasks=40, cold_start=cold_start)
+    observation, info = env.reset(seed=0)
+    _, times, workers, entered = (each[0] for each in state_of(env).market[:4])
+    most = 0
+    done = False
+    while not done:
+        ids = info["task_ids"][:, None]
+        earlier = (entered == ids) & (ids >= 0) & (times < info["time"])
+        own = (earlier & (workers == info["worker"])).any(axis=1)
+        recent = earlier @ np.exp(times - info["time"])
+        assert env.layout.view(observation, "entered").tolist() == own.tolist()
+        assert env.layout.view(observation, "recent_entries") == pytest.approx(
+            recent / (recent + 4)
+        )
+        most = max(most, own.sum())
+        observation, _, done, _, info = env.step(0)
+    assert most > 20
