@@ -138,6 +138,13 @@ def test_score_tables_show_the_published_results(page):
     assert PAGES[page] == tool["updated_page"](page), "run `python tools/score_tables.py`"
 
 
+@pytest.mark.parametrize("page", [page for page in PAGES if "<!-- reproduced:" in PAGES[page]])
+def test_the_appendix_shows_the_stored_reproductions(page):
+    tool = runpy.run_path(str(ROOT / "tools/paper_tables.py"))
+    assert ROOT / page in tool["PAGES"]
+    assert PAGES[page] == tool["updated_page"](ROOT / page), "run `python tools/paper_tables.py`"
+
+
 def test_the_tutorials_leaderboard_shows_the_published_results():
     scores = Benchmark(read_published("hard")).scores["agile"]
     rows = re.findall(r"(?m)^\d+ +(\S+) .*\* +(\S+ ± \S+)$", PAGES["docs/getting_started.md"])

@@ -11,6 +11,7 @@ import time
 import warnings
 
 import numpy as np
+from shared import REPORT_SEED, Report, mean_and_error, options, panels, run_all
 
 from crowd_agents.agile_manager.pnrn import PNRN, demonstrations
 from crowd_agents.agile_manager.pnrn.reputation import ReputationNetwork
@@ -20,7 +21,6 @@ from crowd_gym.data.game.records import load_records
 from crowd_gym.envs.agile_manager.replay import replay_blind, replay_rounds
 from crowd_gym.evaluation.episodes import episode_seeds, transitions
 from crowd_gym.loading.envs import make_env
-from shared import REPORT_SEED, Report, mean_and_error, options, panels, run_all
 
 ENV = "crowd/AgileManager-v0"
 LEVELS = [1, 2, 3, 4, 5, 6]

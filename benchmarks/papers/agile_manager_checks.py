@@ -12,15 +12,15 @@ import warnings
 
 import gymnasium as gym
 import numpy as np
-
 from agile_manager import ENV, earned, recorded_scores
+from shared import REPORT_SEED, Report, mean_and_error, options, run_all
+
 from crowd_agents.agile_manager import GameAI
 from crowd_agents.agile_manager.pnrn import PNRN
 from crowd_gym import DataWarning, train
 from crowd_gym.data.game.records import load_records
 from crowd_gym.loading.envs import make_env
 from crowd_gym.solvers.rounds import EFFORT, most_shortfall
-from shared import REPORT_SEED, Report, mean_and_error, options, run_all
 
 LEVELS = [3, 4, 5, 6]
 WEIGHTS = [0.5, 1.0, 1.5, 2.0, 2.5, 3.0, 4.0]

@@ -4,11 +4,11 @@ python benchmarks/papers/budgeted_assignment.py [--data FOLDER]
 """
 
 import numpy as np
+from shared import REPORT_SEED, Report, mean_and_error, options, panels, run_all
 
 from crowd_gym import make_agent
 from crowd_gym.evaluation.episodes import episode_seeds, transitions
 from crowd_gym.loading.envs import make_env
-from shared import REPORT_SEED, Report, mean_and_error, options, panels, run_all
 
 ENV = "crowd/BudgetedAssignment-v0"
 LEARNERS = ["gamma-first", "gamma-greedy", "dta"]

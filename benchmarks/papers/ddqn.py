@@ -25,11 +25,11 @@ import time
 import gymnasium as gym
 import numpy as np
 from scipy import stats
+from shared import REPORT_SEED, Report
+from task_arrangement import BASELINES, METRICS, PROTOCOLS, case, common_options, play, runner
 
 from crowd_agents.task_arrangement.ddqn import DDQN
 from crowd_gym import evaluate, train
-from shared import REPORT_SEED, Report
-from task_arrangement import BASELINES, METRICS, PROTOCOLS, case, common_options, play, runner
 
 ABLATIONS = {
     "ddqn without futures": "ddqn(gamma_worker=0, gamma_requester=0)",

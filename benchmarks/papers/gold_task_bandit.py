@@ -5,10 +5,10 @@ python benchmarks/papers/gold_task_bandit.py [--data FOLDER]
 
 import gymnasium as gym
 import numpy as np
+from shared import REPORT_SEED, Report, mean_and_error, options, panels, run_all
 
 from crowd_gym import compare, make_agent
 from crowd_gym.envs.gold_task_bandit.oracle import best_plan
-from shared import REPORT_SEED, Report, mean_and_error, options, panels, run_all
 
 ENV = "crowd/GoldTaskBandit-v0"
 PAPER = ["gr", "ur", "epsilon-first"]

@@ -14,9 +14,9 @@ from pathlib import Path
 
 import gymnasium as gym
 from joblib import Memory
+from shared import REPORT_SEED, Report, panels, run_all
 
 from crowd_gym import DataWarning, evaluate
-from shared import REPORT_SEED, Report, panels, run_all
 
 BASELINES = ["taskrec", "greedy-cosine", "greedy-nn", "linucb"]
 METHODS = ["random", *BASELINES, "newest", "choice-ranker"]

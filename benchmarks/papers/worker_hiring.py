@@ -10,11 +10,11 @@ task. That relies on the worker staying. On `dot_patterns` everyone leaves after
 import time
 
 import numpy as np
+from shared import REPORT_SEED, Report, mean_and_error, options, panels, run_all
 
 from crowd_gym import fit_learning_curves, make_agent
 from crowd_gym.evaluation.episodes import episode_seeds, transitions
 from crowd_gym.loading.envs import make_env
-from shared import REPORT_SEED, Report, mean_and_error, options, panels, run_all
 
 ENV = "crowd/WorkerHiring-v0"
 AGENTS = ["random-k", "top-k", "mc-voi", "bayes-voi", "oracle"]

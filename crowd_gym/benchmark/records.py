@@ -3,7 +3,10 @@
 A record is plain JSON. A later release may add keys, so older records lack some of them.
 """
 
+import platform
 from collections.abc import Mapping
+from contextlib import suppress
+from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
 # The suite's settings, `versions`, `cases` and `cells`, and any `published` results. A record
@@ -14,6 +17,16 @@ CaseRecord = dict[str, Any]
 # A cell's `case`, `agent` and `run`, with its returns and metrics or else its `error`. Its
 # `earlier_training`, and what it `used` outside its scored episodes, are each a `TrainingHistory`.
 CellRecord = dict[str, Any]
+_PACKAGES = ("crowd-gym", "gymnasium", "numpy", "numba", "scipy", "torch", "stable-baselines3")
+
+
+def package_versions() -> dict[str, str]:
+    """The installed versions that results may depend on."""
+    versions = {"python": platform.python_version()}
+    for package in _PACKAGES:
+        with suppress(PackageNotFoundError):
+            versions[package] = version(package)
+    return versions
 
 
 def with_agents_renamed(record: Record, names: Mapping[str, str]) -> Record:

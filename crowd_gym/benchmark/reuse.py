@@ -9,13 +9,12 @@
 
 import hashlib
 import uuid
-from collections.abc import Sequence
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 
 from crowd_gym.benchmark.cell import Outcome
 from crowd_gym.benchmark.imports import source_digest
-from crowd_gym.benchmark.plan import Cell
 from crowd_gym.benchmark.store import Store, StoredCell
 from crowd_gym.core.console import print_status
 from crowd_gym.loading.fingerprints import package_fingerprint
@@ -26,17 +25,24 @@ class CellCache:
 
     A command and the repeats that finish it are one *attempt*. The store names the attempt until
     `finish` is called, and each cell names the attempt that ran it.
+
+    Args:
+        store: The command's folder.
+        runs_user_code: For the key of each of the command's cells, whether it runs the user's code.
+        reuse: As for `bench`.
     """
 
-    def __init__(self, store: Store, cells: Sequence[Cell], reuse: bool | None) -> None:
+    def __init__(
+        self, store: Store, runs_user_code: Mapping[str, bool], reuse: bool | None
+    ) -> None:
         self._store = store
         self._reuse = reuse
-        self._user_keys = {cell.key for cell in cells if cell.runs_user_code}
+        self._user_keys = {key for key, is_users in runs_user_code.items() if is_users}
         self._not_reused: set[str] = set()
         # Cached for this command only: a package may be upgraded while a notebook stays open.
         self._package_fingerprint = cache(package_fingerprint.__wrapped__)
         # The current folder decides which files and modules the user's code finds.
-        identity = ascii([Path.cwd(), sorted({cell.key for cell in cells})])
+        identity = ascii([Path.cwd(), sorted(runs_user_code)])
         command = hashlib.sha256(identity.encode()).hexdigest()
         interrupted = store.unfinished_attempt(command) if reuse is not False else None
         self._attempt = interrupted or uuid.uuid4().hex

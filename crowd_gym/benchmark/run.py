@@ -2,14 +2,11 @@
 
 import math
 import os
-import platform
 import re
 import warnings
 import zlib
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
-from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -18,7 +15,13 @@ from crowd_gym.benchmark.cell import Outcome
 from crowd_gym.benchmark.imports import importing_from_source
 from crowd_gym.benchmark.plan import AgentLike, Cell, plan, reference_labels
 from crowd_gym.benchmark.published import cut_to, excerpt, published_for, shorter_cases
-from crowd_gym.benchmark.records import CaseRecord, CellRecord, Record, with_agents_renamed
+from crowd_gym.benchmark.records import (
+    CaseRecord,
+    CellRecord,
+    Record,
+    package_versions,
+    with_agents_renamed,
+)
 from crowd_gym.benchmark.results import Benchmark
 from crowd_gym.benchmark.reuse import CellCache
 from crowd_gym.benchmark.store import Store
@@ -35,8 +38,6 @@ from crowd_gym.loading.catalogue import RANDOM
 
 if TYPE_CHECKING:  # It imports joblib, which is slow.
     from crowd_gym.benchmark.backends import Backend
-
-_PACKAGES = ("crowd-gym", "gymnasium", "numpy", "numba", "scipy", "torch", "stable-baselines3")
 
 
 class _Execution(NamedTuple):
@@ -152,7 +153,7 @@ def bench(
 
     with locked(out):
         store = Store(out, OUTPUTS)
-        cache = CellCache(store, cells, reuse)
+        cache = CellCache(store, {cell.key: cell.runs_user_code for cell in cells}, reuse)
         outcomes = _outcomes(cells, anchors, cache, time_limits, execution)
         record = _record(chosen, own, cells, outcomes, baselines)
         if changes := chosen.changes_from(unchanged):
@@ -308,7 +309,7 @@ def _record(
         "runs": suite.runs,
         "training_reward": suite.training_reward,
         "agents": list(agents),
-        "versions": _versions(),
+        "versions": package_versions(),
         "cases": [_case_record(suite, case) for case in suite.cases],
         "cells": [_cell_record(cell, outcomes[cell.key]) for cell in cells],
     }
@@ -322,11 +323,3 @@ def _record(
 def _case_record(suite: Suite, case: Case) -> CaseRecord:
     seeds = [suite.seeds(case, run) for run in range(suite.runs)]
     return case.as_record() | {"seeds": seeds}
-
-
-def _versions() -> dict[str, str]:
-    versions = {"python": platform.python_version()}
-    for package in _PACKAGES:
-        with suppress(PackageNotFoundError):
-            versions[package] = version(package)
-    return versions

@@ -14,8 +14,8 @@ from crowd_gym.core.saving import NewerFormatError, read_versioned, write_atomic
 FORMAT_VERSION = 1
 RECORD = "benchmark.json"
 _CELLS = "cells"
-# Exists from the start of a command until its report is written.
-_UNFINISHED = f"{_CELLS}/unfinished"
+# It exists among the cells from the start of a command until its report is written.
+_UNFINISHED = "unfinished"
 # The report's files, for the oldest records, which do not list them.
 _FIRST_OUTPUTS = (
     *("report.html", "report.md", "scores.csv", "beats.csv", "episodes.csv", "failures.csv"),
@@ -37,12 +37,14 @@ class StoredCell(NamedTuple):
 class _Writer:
     """Writes a record and its report, whose files are `outputs`. Every write is atomic."""
 
+    record_name = RECORD
+
     def __init__(self, folder: Path, outputs: list[str]) -> None:
         self._folder = folder
         self._outputs = outputs
 
     def write_record(self, record: Record) -> None:
-        self._write_json(RECORD, record | {"files": self._outputs})
+        self._write_json(self.record_name, record | {"files": self._outputs})
 
     def write(self, name: str, content: bytes) -> None:
         try:
@@ -84,41 +86,44 @@ class Store(_Writer):
         InputError: If one of `outputs` would overwrite a file that no benchmark wrote.
     """
 
+    cells_name = _CELLS
+
     def __init__(self, folder: Path, outputs: list[str]) -> None:
         super().__init__(folder, outputs)
+        self._unfinished = f"{self.cells_name}/{_UNFINISHED}"
         foreign = []
-        if not (folder / _CELLS).is_dir():
-            foreign = [RECORD, *outputs]
-        elif record := self._read(RECORD):
+        if not (folder / self.cells_name).is_dir():
+            foreign = [self.record_name, *outputs]
+        elif record := self._read(self.record_name):
             foreign = [name for name in outputs if name not in record.get("files", _FIRST_OUTPUTS)]
         self._refuse_to_overwrite(foreign)
         try:
-            (folder / _CELLS).mkdir(parents=True, exist_ok=True)
+            (folder / self.cells_name).mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(f"cannot write to {folder}: {error.strerror}") from None
 
     def read_cell(self, key: str) -> StoredCell | None:
-        content = self._read(f"{_CELLS}/{key}.json")
+        content = self._read(f"{self.cells_name}/{key}.json")
         if content.keys() >= set(StoredCell._fields):
             return StoredCell._make(content[field] for field in StoredCell._fields)
         return None
 
     def write_cell(self, key: str, cell: StoredCell) -> None:
-        self._write_json(f"{_CELLS}/{key}.json", cell._asdict())
+        self._write_json(f"{self.cells_name}/{key}.json", cell._asdict())
 
     def delete_cell(self, key: str) -> None:
-        (self._folder / _CELLS / f"{key}.json").unlink(missing_ok=True)
+        (self._folder / self.cells_name / f"{key}.json").unlink(missing_ok=True)
 
     def unfinished_attempt(self, command: str) -> str | None:
         """The attempt that was interrupted, if the folder's last command was this one."""
-        content = self._read(_UNFINISHED)
+        content = self._read(self._unfinished)
         return content.get("attempt") if content.get("command") == command else None
 
     def begin_attempt(self, command: str, attempt: str) -> None:
-        self._write_json(_UNFINISHED, {"command": command, "attempt": attempt})
+        self._write_json(self._unfinished, {"command": command, "attempt": attempt})
 
     def end_attempt(self) -> None:
-        (self._folder / _UNFINISHED).unlink(missing_ok=True)
+        (self._folder / self._unfinished).unlink(missing_ok=True)
 
     def _read(self, name: str) -> dict[str, Any]:
         """A missing or damaged file reads as empty. One of a newer format is an error."""
@@ -138,4 +143,4 @@ def read_record(folder: Path) -> Record:
 
 def is_unfinished(folder: Path) -> bool:
     """Whether the folder's last `bench` is still running, or was interrupted."""
-    return (folder / _UNFINISHED).exists()
+    return (folder / _CELLS / _UNFINISHED).exists()

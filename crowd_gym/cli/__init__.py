@@ -16,6 +16,7 @@ from crowd_gym.cli.lessons import lessons
 from crowd_gym.cli.listing import list_envs
 from crowd_gym.cli.play import play
 from crowd_gym.cli.report import report
+from crowd_gym.cli.reproduce import reproduce
 from crowd_gym.cli.run import run
 from crowd_gym.cli.train import train
 from crowd_gym.cli.tune import tune
@@ -33,6 +34,7 @@ INTERRUPTED = 130
         tune,
         bench,
         report,
+        reproduce,
         play,
         fetch,
         inspect,

@@ -3,7 +3,7 @@
 import re
 import sys
 from collections.abc import Collection
-from importlib.metadata import Distribution, distribution
+from importlib.metadata import Distribution, PackageNotFoundError, distribution
 from importlib.util import find_spec
 
 _CPU_TORCH = "pip install torch --index-url https://download.pytorch.org/whl/cpu"
@@ -15,11 +15,7 @@ def install_advice(extras: Collection[str], package: Distribution | None = None)
     The default package is crowd-gym. The command names the extras' own requirements, because
     crowd-gym is not on PyPI. It uses double quotes, because Windows `cmd` knows no others.
     """
-    requirements = []
-    for line in (package or distribution("crowd-gym")).requires or ():
-        requirement, _, marker = line.partition(";")
-        if set(re.findall(r"""extra == ['"](.+?)['"]""", marker)) & set(extras):
-            requirements.append(requirement.strip())
+    requirements = _requirements(extras, package or distribution("crowd-gym"))
     if not requirements:
         return f"install the extra {', '.join(extras)}"
     command = "pip install " + " ".join(f'"{each}"' for each in requirements)
@@ -29,3 +25,23 @@ def install_advice(extras: Collection[str], package: Distribution | None = None)
     if needs_torch and sys.platform == "linux" and not find_spec("torch"):
         return f"to avoid several GB of CUDA, first run `{_CPU_TORCH}`; then {advice} {command}"
     return f"{advice} {command}"
+
+
+def is_installed(extra: str) -> bool:
+    """Whether some version of each package in one of crowd-gym's extras is installed."""
+    for requirement in _requirements([extra], distribution("crowd-gym")):
+        name = re.split(r"[^\w.-]", requirement)[0]
+        try:
+            distribution(name)
+        except PackageNotFoundError:
+            return False
+    return True
+
+
+def _requirements(extras: Collection[str], package: Distribution) -> list[str]:
+    requirements = []
+    for line in package.requires or ():
+        requirement, _, marker = line.partition(";")
+        if set(re.findall(r"""extra == ['"](.+?)['"]""", marker)) & set(extras):
+            requirements.append(requirement.strip())
+    return requirements

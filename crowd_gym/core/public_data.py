@@ -40,10 +40,10 @@ def locate(data: str | os.PathLike[str]) -> Path | None:
     return archive or find_fetched(os.fspath(data))
 
 
-def find_fetched(name: str) -> Path | None:
+def find_fetched(name: str, folder: Path | None = None) -> Path | None:
     """The path of a public set, or `None` if there is no such set or it has not been fetched."""
     if name not in PLACES:
         return None
-    place = data_folder() / PLACES[name]
+    place = (folder or data_folder()) / PLACES[name]
     # The CrowdSpring archive may have been unpacked.
     return next((path for path in (place, place.with_suffix("")) if path.exists()), None)

@@ -4,6 +4,7 @@ import os
 import signal
 import sys
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, as_completed
 from contextlib import suppress
 from typing import Any, Self, TypeVar
 
@@ -30,10 +31,14 @@ def kill_descendants(pid: int) -> None:
 
 
 class ProcessPool:
-    """A pool of `count` processes, which start when they are first needed."""
+    """A pool of `count` processes, which start when they are first needed.
 
-    def __init__(self, count: int) -> None:
+    Each process uses `threads` threads for linear algebra, or by default its share of the cores.
+    """
+
+    def __init__(self, count: int, threads: int | None = None) -> None:
         self.count = count
+        self._threads = threads
         self._pool: Any = None
 
     def __enter__(self) -> Self:
@@ -45,16 +50,30 @@ class ProcessPool:
 
     def map(self, work: Callable[[_Item], _Result], items: Iterable[_Item]) -> Iterator[_Result]:
         """Yields the results in the order of the items."""
+        for future in self._submit(work, items):
+            yield future.result()
+
+    def map_unordered(
+        self, work: Callable[[_Item], _Result], items: Iterable[_Item]
+    ) -> Iterator[_Result]:
+        """Yields each result as soon as it is ready."""
+        for future in as_completed(self._submit(work, items)):
+            yield future.result()
+
+    def _submit(
+        self, work: Callable[[_Item], _Result], items: Iterable[_Item]
+    ) -> list[Future[_Result]]:
         if self._pool is None:
             self._start()
-        futures = [self._pool.submit(work, item) for item in items]
-        for future in futures:
-            yield future.result()
+        return [self._pool.submit(work, item) for item in items]
 
     def _start(self) -> None:
         from joblib import cpu_count
         from joblib.externals.loky import ProcessPoolExecutor
 
-        threads = str(max(cpu_count() // self.count, 1))
-        limits = {name: os.environ.get(name, threads) for name in THREAD_LIMITS}
+        if self._threads is None:
+            share = str(max(cpu_count() // self.count, 1))
+            limits = {name: os.environ.get(name, share) for name in THREAD_LIMITS}
+        else:
+            limits = dict.fromkeys(THREAD_LIMITS, str(self._threads))
         self._pool = ProcessPoolExecutor(self.count, env=limits | CHILD_VARIABLES)

@@ -41,9 +41,8 @@ _LEARNING = (
 )
 
 
-def report_files(results: Benchmark) -> dict[str, bytes]:
-    """The content of each file in `OUTPUTS`, by name."""
-    drawn = figures.draw(results)
+def template_environment() -> Environment:
+    """The templates of this report, and of the report on a paper."""
     templates = Environment(
         loader=PackageLoader(__package__, "templates"),
         autoescape=select_autoescape(),
@@ -52,6 +51,13 @@ def report_files(results: Benchmark) -> dict[str, bytes]:
     )
     templates.filters |= {"escape_markdown": markup.escape_markdown, "markdown": markup.markdown}
     templates.filters["escape_paragraph"] = markup.escape_paragraph
+    return templates
+
+
+def report_files(results: Benchmark) -> dict[str, bytes]:
+    """The content of each file in `OUTPUTS`, by name."""
+    drawn = figures.draw(results)
+    templates = template_environment()
     main_tables = {
         "leaderboard": _with_bold_explained(ranking.leaderboard(results)),
         "differences": comparisons.difference_table(results),

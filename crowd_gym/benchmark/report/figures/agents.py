@@ -1,7 +1,7 @@
 """How a figure shows each agent: its place, its label and marks, and the style of its line."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import cycle
 from typing import NamedTuple
 
@@ -47,10 +47,14 @@ class Style(NamedTuple):
         return line
 
 
+def distinct_styles() -> Iterator[Style]:
+    return map(Style, palette(), cycle(_MARKERS), cycle(_DASHES))
+
+
 def agent_styles(results: Benchmark, agents: Iterable[str], problem: str = "") -> dict[str, Style]:
     """An agent has one style in every figure. A team's members get the team's style."""
     agents = list(agents)
-    unused = map(Style, palette(), cycle(_MARKERS), cycle(_DASHES))
+    unused = distinct_styles()
     teams = results.record["teams"]
     played = dict.fromkeys(
         (agent, results._problem_of[case])

@@ -115,10 +115,14 @@ def _fitted_legend(panel: Panel, width: float) -> _Legend:
 
 
 def lay_out(results: Benchmark, panels: Sequence[Panel], footnote: str) -> Figure:
+    """As `panel_figure`, at the width that was chosen for these results."""
+    return panel_figure(panels, footnote, results.record.get("figure_width", _TEXT_WIDTH))
+
+
+def panel_figure(panels: Sequence[Panel], footnote: str, widest: float = _TEXT_WIDTH) -> Figure:
     """A figure whose `axes` are the panels', with their titles, axis labels and legends."""
     if not panels:
         return Figure()
-    widest = results.record.get("figure_width", _TEXT_WIDTH)
     columns = max(min(int(widest / _NARROWEST_PANEL), len(panels)), 1)
     width = min(widest, columns * COLUMN_WIDTH)
     panel_width = width / columns

@@ -1,0 +1,1 @@
+"""`crowd-gym reproduce`: runs a paper's experiments, and judges its claims."""
