@@ -25,7 +25,7 @@ from crowd_gym.core.checks import (
     mapping_of,
     whole,
 )
-from crowd_gym.core.config import Arguments, argument
+from crowd_gym.core.config import CheckedArguments, argument
 from crowd_gym.core.errors import DataWarning, InputError
 from crowd_gym.loading.envs import env_type
 from crowd_gym.training.train import TRAINING_REWARD
@@ -58,7 +58,7 @@ _SWEEP = Check(
 
 
 @dataclass(frozen=True)
-class Case(Arguments):
+class Case(CheckedArguments):
     """One env with its arguments, on which every agent is trained and scored."""
 
     name: str = argument("", TEXT, "Unique in its suite. It also fixes the seeds.")
@@ -152,7 +152,7 @@ def _cases(tables: Iterable[Case | dict[str, Any]]) -> tuple[Case, ...]:
 
 
 @dataclass(frozen=True)
-class Suite(Arguments):
+class Suite(CheckedArguments):
     """The cases of a benchmark, and the agents that it compares with."""
 
     name: str = argument("", TEXT, "Shown in the report.")

@@ -8,7 +8,7 @@ import click
 import gymnasium
 
 from crowd_gym import registry
-from crowd_gym.core.config import Arguments
+from crowd_gym.core.config import CheckedArguments
 from crowd_gym.core.knowledge import with_kind
 from crowd_gym.loading.catalogue import agent_names, knowledge_of, needed_extras
 from crowd_gym.loading.envs import env_ids, env_type, tiny_ids
@@ -56,7 +56,9 @@ def _summary(env_id: str, env: type) -> str:
     return problem.description if problem else ""
 
 
-def _print_entry(env_id: str, summary: str, config_type: type[Arguments], last_line: str) -> None:
+def _print_entry(
+    env_id: str, summary: str, config_type: type[CheckedArguments], last_line: str
+) -> None:
     defaults = {each.name: each.default for each in fields(config_type)}
     arguments = defaults | gymnasium.spec(env_id).kwargs
     listed = ", ".join(f"{key}={value!r}" for key, value in arguments.items())

@@ -14,7 +14,7 @@ Value = TypeVar("Value")
 
 
 def argument(default: Value, check: Check, description: str) -> Value:
-    """Declares a field of an `Arguments` dataclass.
+    """Declares a field of a `CheckedArguments` dataclass.
 
     Args:
         default: The default value.
@@ -28,7 +28,7 @@ def argument(default: Value, check: Check, description: str) -> Value:
 
 
 @dataclass(frozen=True)
-class Arguments:
+class CheckedArguments:
     """A frozen dataclass that validates its `argument` fields when it is created."""
 
     def __post_init__(self) -> None:
@@ -77,7 +77,7 @@ class Arguments:
 
 
 @dataclass(frozen=True)
-class BaseConfig(Arguments):
+class BaseConfig(CheckedArguments):
     """The arguments that every env has."""
 
     data: str | None = argument(

@@ -1,7 +1,7 @@
 """Lets a DataFrame be passed wherever the path of a table is accepted."""
 
 import hashlib
-from typing import TYPE_CHECKING, Protocol, Self, runtime_checkable
+from typing import TYPE_CHECKING, Protocol, Self, TypeGuard, runtime_checkable
 
 from crowd_gym.core.checks import NONE, PATH, TEXT, Check, list_of, mapping_of, whole
 from crowd_gym.core.classes import is_instance
@@ -31,7 +31,7 @@ class Frame(str):
         return frame
 
 
-def is_frame(value: object) -> bool:
+def is_frame(value: object) -> TypeGuard["DataFrame | ConvertibleTable"]:
     """Whether `value` is a pandas DataFrame, or a table that converts itself to one."""
     return is_instance(value, "pandas:DataFrame") or isinstance(value, ConvertibleTable)
 

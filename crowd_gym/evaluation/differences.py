@@ -97,7 +97,7 @@ def episodes_advice(difference: Estimate, episodes: int) -> str:
     if episodes * margin**2 > _MOST_EPISODES * target**2:
         return f"That is too small for {_MOST_EPISODES:,} episodes to settle."
     # Student's t needs about two more episodes than the normal distribution does.
-    needed = round_up(max(episodes * (margin / target) ** 2 + 2, episodes + 1))
+    needed = round_up(max(float(episodes * (margin / target) ** 2) + 2, episodes + 1))
     return f"If it is real, about {needed:,} episodes instead of {episodes:,} would settle it."
 
 

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from crowd_gym.benchmark.statistics import Estimate
 from crowd_gym.core.types import JsonObject
+from crowd_gym.evaluation.differences import Estimate
 
 # What each run of an experiment returned, by the run's name.
 Outcomes = Mapping[str, JsonObject]

@@ -11,8 +11,8 @@ from crowd_gym.benchmark.report.figures.formats import as_files
 from crowd_gym.benchmark.report.files import PAGE, template_environment
 from crowd_gym.benchmark.report.ranking import problem_title
 from crowd_gym.benchmark.report.tables import Table
-from crowd_gym.benchmark.statistics import Estimate
 from crowd_gym.core.csv_files import as_csv
+from crowd_gym.evaluation.differences import Estimate
 from crowd_gym.reproduction.claims import Range, Verdict
 from crowd_gym.reproduction.experiments import Paper, Plot
 from crowd_gym.reproduction.results import Finding, Reproduction

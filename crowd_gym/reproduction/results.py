@@ -5,7 +5,7 @@ from importlib import import_module
 from typing import NamedTuple
 
 from crowd_gym.benchmark.records import Record
-from crowd_gym.benchmark.statistics import Estimate
+from crowd_gym.evaluation.differences import Estimate
 from crowd_gym.reproduction.claims import Claim, Outcomes, Verdict
 from crowd_gym.reproduction.experiments import Experiment, Paper
 

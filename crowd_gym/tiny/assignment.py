@@ -5,7 +5,7 @@ from itertools import product, starmap
 from typing import NamedTuple
 
 from crowd_gym.core.checks import whole
-from crowd_gym.core.config import Arguments, argument
+from crowd_gym.core.config import CheckedArguments, argument
 from crowd_gym.tiny.chart import Chart, Gauge, counted
 from crowd_gym.tiny.env import TinyEnv
 
@@ -22,7 +22,7 @@ class AssignmentState(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Config(Arguments):
+class Config(CheckedArguments):
     easy: int = argument(5, whole(1, 20), "The easy tasks to give out.")
     hard: int = argument(5, whole(1, 20), "The hard tasks to give out.")
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from crowd_gym.core.actions import checked_actions
 from crowd_gym.core.arrays import Array, Info
 from crowd_gym.core.checks import NONE, SEED, one_of, whole
-from crowd_gym.core.config import Arguments
+from crowd_gym.core.config import CheckedArguments
 from crowd_gym.core.errors import InputError
 from crowd_gym.core.types import Env, ReadOnlyArguments
 from crowd_gym.tiny.chart import Chart, Gauge
@@ -42,7 +42,7 @@ class TinyEnv(Env, ABC, Generic[State]):
 
     metadata = {"render_modes": _RENDER_MODES, "render_fps": 2}  # noqa: RUF012
     action_names: ClassVar[tuple[str, ...]]
-    config_type: ClassVar[type[Arguments]]
+    config_type: ClassVar[type[CheckedArguments]]
     state_type: Callable[..., State]
 
     def __init__(self, render_mode: str | None = None, **kwargs: Any) -> None:

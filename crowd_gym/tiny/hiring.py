@@ -5,7 +5,7 @@ from itertools import product, starmap
 from typing import NamedTuple
 
 from crowd_gym.core.checks import number, whole
-from crowd_gym.core.config import Arguments, argument
+from crowd_gym.core.config import CheckedArguments, argument
 from crowd_gym.tiny.chart import Chart, Gauge, counted
 from crowd_gym.tiny.env import TinyEnv
 
@@ -24,7 +24,7 @@ class HiringState(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Config(Arguments):
+class Config(CheckedArguments):
     tasks: int = argument(6, whole(1, 30), "The questions to answer.")
     vote_cost: float = argument(1.0, number(0.01, 100), "The price of one vote.")
     training_cost: float = argument(8.0, number(0, 100), "The price of one level of skill.")

@@ -5,7 +5,7 @@ from itertools import product, starmap
 from typing import NamedTuple
 
 from crowd_gym.core.checks import PROBABILITY, whole
-from crowd_gym.core.config import Arguments, argument
+from crowd_gym.core.config import CheckedArguments, argument
 from crowd_gym.tiny.chart import Chart, Gauge, counted
 from crowd_gym.tiny.env import TinyEnv
 
@@ -25,7 +25,7 @@ class ManagerState(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Config(Arguments):
+class Config(CheckedArguments):
     days: int = argument(8, whole(1, 30), "The days, each with one new task.")
     pace: float = argument(
         0.4, PROBABILITY, "The careful worker's daily probability of clearing a task."

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from crowd_gym.benchmark.statistics import Estimate
+from crowd_gym.evaluation.differences import Estimate
 from crowd_gym.reproduction import claims
 from crowd_gym.reproduction.claims import Verdict, above, below, exact, near
 

@@ -200,7 +200,7 @@ def test_the_command_leaves_logs_and_a_score(learners, tmp_path, capsys):
     command = ["train", ID, "--out", str(tmp_path), "--steps", "200", "--set", "steps=20"]
     assert main([*command, "--agent", "learners:Counter"]) == 0
     (scored,) = json.loads((tmp_path / "training_score.json").read_text())["agents"].values()
-    assert f"Score {scored['score']:.3f} (95% interval" in capsys.readouterr().out
+    assert f"Score {scored['score']:z.3f} (95% interval" in capsys.readouterr().out
     assert (tmp_path / "learning_curve.png").read_bytes().startswith(b"\x89PNG")
     events = EventAccumulator(str(tmp_path / "tensorboard")).Reload()
     assert [(e.step, e.value) for e in events.Scalars("rollout/ep_len_mean")] == [(200, 20)]

@@ -19,14 +19,14 @@ from crowd_gym.core.checks import (
     one_of,
     whole,
 )
-from crowd_gym.core.config import Arguments, argument
+from crowd_gym.core.config import CheckedArguments, argument
 from crowd_gym.core.types import JsonObject
 
 _ANYTHING = Check("any value", lambda _: True)
 
 
 @dataclass(frozen=True)
-class Settings(Arguments):
+class Settings(CheckedArguments):
     """The hyperparameters. The problem's file in `tuned/` overrides these defaults."""
 
     steps: int = argument(500_000, whole(0), "The training budget, in env steps.")

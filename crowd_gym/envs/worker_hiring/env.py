@@ -1,5 +1,7 @@
 """The Gymnasium environment of hiring workers that learn."""
 
+import numpy as np
+
 from crowd_gym.core.arrays import Floats
 from crowd_gym.core.env import CrowdEnv
 from crowd_gym.core.simulator import Simulator, mechanisms_on
@@ -47,7 +49,9 @@ class HiringSimulator(Simulator[State, Source]):
     def all_owed(self) -> Floats:
         params = self.state.params
         at_once = params.feedback or params.dense or params.paper_reward
-        return super().all_owed() if at_once else params.value * self.state.tally[:, CORRECT]
+        if at_once:
+            return super().all_owed()
+        return np.asarray(params.value * self.state.tally[:, CORRECT], np.float64)
 
 
 class WorkerHiringEnv(CrowdEnv):

@@ -7,7 +7,7 @@ from crowd_agents.presets import Preset, choose_preset
 from crowd_agents.task_arrangement.learner import MAX_STEPS_CHECK
 from crowd_gym.core.agent import ProblemSpec
 from crowd_gym.core.checks import FLAG, NONE, POSITIVE, PROBABILITY, Check, number, one_of, whole
-from crowd_gym.core.config import Arguments, argument
+from crowd_gym.core.config import CheckedArguments, argument
 from crowd_gym.core.errors import InputError
 from crowd_gym.core.types import ReadOnlyArguments
 
@@ -22,7 +22,7 @@ _WIDTH = Check(
 
 
 @dataclass(frozen=True)
-class Settings(Arguments):
+class Settings(CheckedArguments):
     """The defaults are the preset `"default"` in a market that does not react."""
 
     width: int = argument(64, _WIDTH, "Features in each layer.")
