@@ -14,7 +14,13 @@ from tabulate import tabulate
 from crowd_gym.benchmark.suite import Case, Suite
 
 ROOT = Path(__file__).parents[1]
-LIBRARY = ["crowd_gym", "crowd_gym.wrappers", "crowd_gym.multiagent", "crowd_gym.course"]
+LIBRARY = [
+    "crowd_gym",
+    "crowd_gym.wrappers",
+    "crowd_gym.multiagent",
+    "crowd_gym.course",
+    "crowd_agents.deep_sets",
+]
 SETTINGS = {"crowd_agents.set_ppo", "crowd_agents.task_arrangement.ddqn"}
 COMMAND_LINE = """# The command line
 

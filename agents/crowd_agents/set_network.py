@@ -1,4 +1,4 @@
-"""A permutation-equivariant network for any layout."""
+"""The layers of the set network, which `deep_sets` and the set policies are built from."""
 
 from collections.abc import Callable, Sequence
 from itertools import pairwise
@@ -23,6 +23,14 @@ class Features(NamedTuple):
     codes: Tensor
     present: Tensor
     context: Tensor  # It has one row.
+
+
+class Heads(NamedTuple):
+    """What the last layers give. An action's outputs are adjacent columns."""
+
+    row_actions: Tensor  # (row, sample, column)
+    extra_actions: Tensor  # (sample, column)
+    critic: Tensor  # (sample, feature)
 
 
 class _MaxPool(torch.autograd.Function):
@@ -53,6 +61,7 @@ class SetNetwork(nn.Module):
         actor: The hidden layers between a row, with the summary, and its logits.
         critic: The hidden layers between all rows and the value.
         activation: Makes the activation of every layer. `None` is ReLU.
+        outputs: How many numbers `heads` gives for each action. `forward` needs 1.
     """
 
     _plain: Tensor
@@ -67,6 +76,7 @@ class SetNetwork(nn.Module):
         actor: Sequence[int] | None = None,
         critic: Sequence[int] | None = None,
         activation: Callable[[], nn.Module] | None = None,
+        outputs: int = 1,
     ) -> None:
         super().__init__()
         self._layout = layout
@@ -104,9 +114,9 @@ class SetNetwork(nn.Module):
             self.shared = nn.Linear(2 * width, actor[0], bias=False)
             self.actor = nn.Sequential(activation(), *_layers(actor, activation))
         last_width = actor[-1] if actor else width
-        self.row_actions = nn.Linear(last_width, len(layout.row_actions))
+        self.row_actions = nn.Linear(last_width, len(layout.row_actions) * outputs)
         # One spare output, since torch will not make a layer with none.
-        self.extra_actions = nn.Linear(2 * width, len(layout.extra_actions) + 1)
+        self.extra_actions = nn.Linear(2 * width, len(layout.extra_actions) * outputs + 1)
         self.critic = nn.Sequential(*_layers(critic, activation))
 
         for layer in (self.row_actions, self.extra_actions):
@@ -141,8 +151,21 @@ class SetNetwork(nn.Module):
 
     def forward_features(self, features: Features) -> tuple[Tensor, Tensor]:
         """The same as `forward`, for observations that `features` has preprocessed."""
+        heads = self.heads(features)
+        logits = heads.row_actions.transpose(0, 1).flatten(1)
+        if self._layout.extra_actions:
+            logits = append_extra_logits(logits, heads.extra_actions)
+        return logits, heads.critic
+
+    def heads(self, features: Features) -> Heads:
+        """The last layers' outputs, before they are made into logits or Q-values."""
         rows, pooled = self._embed(features)
-        return self._logits(rows, self.summary(pooled)), self.critic(pooled)
+        summary = self.summary(pooled)
+        if self._has_actor:
+            shared = nn.functional.linear(summary, self.shared.weight, self.own.bias)
+            rows = self.actor(nn.functional.linear(rows, self.own.weight) + shared)
+        row_actions = self.row_actions(rows)
+        return Heads(row_actions, self.extra_actions(summary)[:, 1:], self.critic(pooled))
 
     def _embed(self, features: Features) -> tuple[Tensor, Tensor]:
         """Returns each row's embedding, and their mean and maximum joined with the context."""
@@ -165,22 +188,17 @@ class SetNetwork(nn.Module):
         pooled = torch.cat([rows.sum(0) / present.sum(0).clamp(min=1), maxima, context], dim=1)
         return rows, pooled
 
-    def _logits(self, rows: Tensor, summary: Tensor) -> Tensor:
-        if self._has_actor:
-            shared = nn.functional.linear(summary, self.shared.weight, self.own.bias)
-            rows = self.actor(nn.functional.linear(rows, self.own.weight) + shared)
-        logits: Tensor = self.row_actions(rows).transpose(0, 1).flatten(1)
-        if self._layout.extra_actions:
-            # These are weighed against all rows together, which holds for any number of rows.
-            extras = self.extra_actions(summary)[:, 1:] + logits.logsumexp(1, keepdim=True)
-            logits = torch.cat([logits, extras - _EXTRA_ACTION_OFFSET], dim=1)
-        return logits
-
     def forward_actor(self, observations: Tensor) -> Tensor:
         return self.forward(observations)[0]
 
     def forward_critic(self, observations: Tensor) -> Tensor:
         return self.forward(observations)[1]
+
+
+def append_extra_logits(row_logits: Tensor, extra_outputs: Tensor) -> Tensor:
+    """Weighs the extra actions against all rows together, which holds for any number of rows."""
+    extras = extra_outputs + row_logits.logsumexp(1, keepdim=True)
+    return torch.cat([row_logits, extras - _EXTRA_ACTION_OFFSET], dim=1)
 
 
 def _relu() -> nn.Module:
