@@ -2,6 +2,7 @@ import json
 import shutil
 from pathlib import Path
 
+import gymnasium as gym
 import numpy as np
 import pytest
 import torch
@@ -9,9 +10,11 @@ import torch
 import crowd_gym
 from crowd_agents.agile_manager.pnrn import PNRN, learning, reputation
 from crowd_agents.agile_manager.pnrn.groups import PADDING, Rounds, add_to_plan, split
+from crowd_agents.agile_manager.pnrn.policy import make_policy_network
 from crowd_gym import InputError
 from crowd_gym.cli import main
 from crowd_gym.evaluation.episodes import transitions
+from crowd_gym.solvers.rounds import QUEUED
 from support import make, run_python, short
 
 ID = "crowd/AgileManager-v0"
@@ -61,7 +64,7 @@ def test_tasks_are_grouped_by_skill_and_workers_chosen_by_reputation():
 
 
 def test_q_learning_targets_worked_by_hand():
-    tasks = np.array([[[4, 1, 1, 1, 0], [2, 1, 1, 1, 0], [1, 1, 1, 2, 0]]], float)
+    tasks = np.array([[[4, 1, 1, 1, 0], [2, 1, 1, 1, 0], [1, 1, 1, 3, 0]]], float)
     rounds = Rounds(
         tasks, np.ones((1, 2, 1)), np.array([[0.8, 0.6]]), np.ones((1, 2)), np.zeros((1, 2))
     )
@@ -73,6 +76,20 @@ def test_q_learning_targets_worked_by_hand():
 
     targets = learning._examples(frozen, groups, np.zeros((1, 30), int), outcomes, 0.5)[2]
     assert targets.tolist() == pytest.approx([1 + 0.5, 0 + 0.5, 0.25 * 0.8])
+
+
+def test_a_queued_task_that_cannot_be_on_time_earns_nothing():
+    """Each task is due in 2 rounds, so the workers have room for 20 and for 8 units of effort."""
+    tasks = np.array([[[1, 1, effort, 2, 0] for effort in (5, 5, 3, 4, 1)]], float)
+    reputations, productivities, backlogs = np.array([[[0.8, 0.6]], [[10, 4]], [[12, 0]]])
+    rounds = Rounds(tasks, np.ones((1, 2, 1)), reputations, productivities, backlogs)
+    groups = next(split(rounds, np.full((1, 5), PADDING), np.zeros((1, 2))))
+    slots = groups.of_tasks(np.array([[0, 1, 0, 1, 0]]))
+    outcomes = np.full(slots.shape, QUEUED)
+
+    targets = learning._examples(make_policy_network(), groups, slots, outcomes, 0)[2]
+    # The first worker's queue reaches 17, 20 and 21. The second's reaches 5 and 9.
+    assert targets.tolist() == pytest.approx([0.8, 0.6, 0.8, 0, 0])
 
 
 @pytest.mark.slow
@@ -106,6 +123,18 @@ def test_it_learns_from_records_and_preserves_the_global_generator(tiny_game):
 
 def test_it_plays_levels_of_other_sizes(saved):
     assert len(actions(saved, level="random", workers=14, tasks_per_round=70, skills=2)) == 140
+
+
+def test_it_plays_a_vector_envs_games_as_it_plays_one(saved):
+    envs = gym.make_vec(ID, 2, rounds=2)
+    agent = crowd_gym.make_agent(saved, make(ID))
+    observations, infos = envs.reset(seed=[1, 0])
+    played = []
+    for _ in range(60):
+        played.append(agent.act(observations, infos))
+        observations, _, _, _, infos = envs.step(played[-1])
+    first, second = np.transpose(played).tolist()
+    assert first != second == actions(saved, rounds=2)
 
 
 def test_untrained_it_says_what_to_do():

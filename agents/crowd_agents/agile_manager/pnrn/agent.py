@@ -80,21 +80,26 @@ class PNRN(BaseAgent):
         self.trained = False
         self.report: dict[str, str | float] = {}
 
-    def act(self, observation: Observation, info: Info) -> int:
+    def act(self, observation: Observation, info: Info) -> int | Ints:
+        """Plays one game, or the games of a vector env, which are all at the same task."""
         if not self.trained:
             raise InputError(
                 "pnrn must first learn(), or be loaded from what `crowd-gym train` saved"
             )
 
-        per_round = len(info["tasks"])
-        tasks_left = round(float(self._layout.read(observation, "tasks_left")))
+        if observation.ndim == 2:
+            return self._act_in_games(observation, info)
+        batch = {key: info[key][None] for key in ("tasks", "skills")}
+        return int(self._act_in_games(observation[None], batch)[0])
+
+    def _act_in_games(self, observations: Observation, infos: Info) -> Ints:
+        per_round = infos["tasks"].shape[1]
+        tasks_left = round(float(self._layout.read(observations[0], "tasks_left")))
         place = -tasks_left % per_round
         if place == 0:
-            batch = {key: info[key][None] for key in ("tasks", "skills")}
-            rounds = Rounds.seen(self._layout, observation[None], batch)
             with threads(1):
-                self._plan = self._plan_rounds(rounds)[0]
-        return int(self._plan[place])
+                self._plan = self._plan_rounds(Rounds.seen(self._layout, observations, infos))
+        return self._plan[:, place]
 
     def _plan_rounds(self, rounds: Rounds) -> Ints:
         # Ties break by row, and rows are shuffled, so a saved agent is independent of the seed.

@@ -15,7 +15,12 @@ from crowd_agents.agile_manager.pnrn.groups import (
     add_to_plan,
     split,
 )
-from crowd_agents.agile_manager.pnrn.policy import allocate, relative_values, states_under
+from crowd_agents.agile_manager.pnrn.policy import (
+    allocate,
+    meets_deadline,
+    relative_values,
+    states_under,
+)
 from crowd_agents.networks import descend
 from crowd_gym.core.arrays import Array, Ints
 from crowd_gym.core.vector import CrowdVectorEnv
@@ -110,8 +115,9 @@ def _examples(
     values = frozen(states.flatten(0, 1)).unflatten(0, real.shape).numpy()
     best = np.where((groups.rows != PADDING)[:, None], values, -np.inf).max(axis=2)
     following = np.pad(np.where(real, best, 0)[:, 1:], ((0, 0), (0, 1)))
-    # A task that is queued and not yet due gets the reward that Algorithm 1 would expect.
-    expected = np.take_along_axis(groups.reputation, slots, 1)
+    # A task that is queued and not yet due gets the reward that Algorithm 1 would expect:
+    # nothing if it fails Eq. 5, and otherwise its value with the probability of the reputation.
+    expected = np.take_along_axis(groups.reputation, slots, 1) * meets_deadline(groups, slots)
     success = np.where(outcomes == QUEUED, expected, outcomes == SUCCEEDED)
     targets = relative_values(groups) * success + discount * following
     return states[real], torch.from_numpy(slots[real]), torch.tensor(targets[real]).float()

@@ -10,6 +10,8 @@ from crowd_gym.solvers.rounds import DEADLINE, DIFFICULTY, EFFORT, VALUE
 
 _CHANNELS = 9
 _FILTERS = 48
+# Backlogs are read from float32, so a load of exactly 1 may seem a little more.
+_FULL_LOAD = 1 + 1e-6
 
 
 def make_policy_network() -> nn.Module:
@@ -34,13 +36,12 @@ def _states(groups: Groups, tasks: slice, backlogs: Floats) -> Array:
     # Amounts are shares of the group's own, so that any units will do.
     typical_speed = np.maximum(speed.max(axis=2, keepdims=True), 1e-9)
     effort_left = np.cumsum(groups.tasks[:, ::-1, EFFORT], axis=1)[:, ::-1][:, tasks, None]
-    room = np.maximum(speed * terms[:, :, DEADLINE], 1e-9)
-    load = np.minimum((backlogs + terms[:, :, EFFORT]) / room, 1.5)
+    load = np.minimum(_loads(groups, tasks, backlogs), 1.5)
     channels = (
         4 * (groups.reputation[:, None] - 0.5),
         4 * (speed / typical_speed - 0.75),
         4 * (load - 0.7),
-        load > 1 + 1e-6,
+        load > _FULL_LOAD,
         2 * relative_values(groups)[:, tasks, None] - 1,
         4 * (terms[:, :, DIFFICULTY] - 0.6),
         4 * terms[:, :, EFFORT] / typical_speed,
@@ -54,6 +55,25 @@ def _states(groups: Groups, tasks: slice, backlogs: Floats) -> Array:
     return states
 
 
+def _loads(groups: Groups, tasks: slice, backlogs: Floats) -> Floats:
+    """The left side of Eq. 5's test over its right side, with shape (group, task, slot)."""
+    terms = groups.tasks[:, tasks, :, None]
+    room = np.maximum(groups.productivity[:, None] * terms[:, :, DEADLINE], 1e-9)
+    return np.asarray((backlogs + terms[:, :, EFFORT]) / room)
+
+
+def _backlogs_under(groups: Groups, slots: Ints) -> Floats:
+    """The backlogs before each task, with shape (group, task, slot)."""
+    added = np.eye(GROUP_WORKERS)[slots] * groups.tasks[..., EFFORT, None]
+    return np.asarray(groups.backlog[:, None] + added.cumsum(axis=1) - added)
+
+
+def meets_deadline(groups: Groups, slots: Ints) -> Array:
+    """Eq. 5: whether each task's worker can finish it, and the tasks before it, in time."""
+    loads = _loads(groups, slice(None), _backlogs_under(groups, slots))
+    return np.take_along_axis(loads, slots[..., None], 2)[..., 0] <= _FULL_LOAD
+
+
 def relative_values(groups: Groups) -> Floats:
     values = groups.tasks[..., VALUE]
     return np.asarray(values / np.maximum(values.max(axis=1, keepdims=True), 1e-9))
@@ -61,9 +81,7 @@ def relative_values(groups: Groups) -> Floats:
 
 def states_under(groups: Groups, slots: Ints) -> Tensor:
     """The state before each task, when the groups are allocated as `slots` says."""
-    added = np.eye(GROUP_WORKERS)[slots] * groups.tasks[..., EFFORT, None]
-    backlogs = groups.backlog[:, None] + added.cumsum(axis=1) - added
-    return torch.from_numpy(_states(groups, slice(None), backlogs))
+    return torch.from_numpy(_states(groups, slice(None), _backlogs_under(groups, slots)))
 
 
 @torch.no_grad()
