@@ -4,12 +4,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import linprog
+from scipy.optimize import LinearConstraint, linprog, milp
 from scipy.special import softmax
 
 from crowd_gym.core.arrays import Array, Floats
 
 _SCALINGS = 50
+# Simplex is quicker on fewer workers, but its time grows with the square of their number.
+_MANY_WORKERS = 1000
 
 
 class Assignment(NamedTuple):
@@ -28,21 +30,47 @@ def solve_assignment(skills: Array, visits: Array, capacities: Array) -> Assignm
     types = len(capacities)
     if not workers:
         return Assignment(0.0, plan, np.zeros(types))
-    cells = np.arange(workers * types)
-    constraint_rows = np.concatenate([cells // types, workers + cells % types])
-    matrix: Any = sparse.csc_array((np.ones(2 * len(cells)), (constraint_rows, np.tile(cells, 2))))
     solution = linprog(
         -skills[present].ravel().astype(np.float64),
-        A_ub=matrix,
+        A_ub=_constraint_matrix(workers, types),
         b_ub=np.concatenate([visits[present], capacities]),
-        # Simplex is quicker on small pools, but its time grows with the square of their size.
-        method="highs-ds" if workers < 1000 else "highs-ipm",
+        method="highs-ds" if workers < _MANY_WORKERS else "highs-ipm",
         options={"presolve": False},
     )
     if solution.x is None or solution.fun is None:
         raise RuntimeError(f"the assignment LP failed: {solution.message}")
     plan[present] = solution.x.reshape(workers, types)
     return Assignment(-solution.fun, plan, -np.asarray(solution["ineqlin"].marginals[workers:]))
+
+
+def assignment_value(skills: Array, visits: Array, capacities: Array) -> float:
+    """The value of `solve_assignment`, in about half the time.
+
+    It solves the dual LP, which has far fewer variables, and `milp` has less overhead than
+    `linprog`. No variable is an integer.
+    """
+    present = np.flatnonzero(visits > 0)
+    if not 0 < len(present) < _MANY_WORKERS:
+        return solve_assignment(skills, visits, capacities).value
+
+    matrix = _constraint_matrix(len(present), len(capacities))
+    solution = milp(
+        np.concatenate([visits[present], capacities]),
+        constraints=LinearConstraint(matrix.T, lb=skills[present].ravel()),
+        options={"presolve": False},
+    )
+    if solution.fun is None:
+        raise RuntimeError(f"the assignment LP failed: {solution.message}")
+    return float(solution.fun)
+
+
+def _constraint_matrix(workers: int, types: int) -> Any:
+    """A row for each worker and then for each type, and a column for each pair of the two."""
+    # Older releases of SciPy pass only 32-bit indices to their solver.
+    cells = np.arange(workers * types, dtype=np.int32)
+    rows = np.column_stack([cells // types, workers + cells % types]).ravel()
+    column_starts = np.arange(0, len(rows) + 1, 2, dtype=np.int32)
+    return sparse.csc_array((np.ones(len(rows)), rows, column_starts))
 
 
 def smooth_prices(rewards: Array, shares: Array, capacities: Array, softness: float) -> Floats:

@@ -22,14 +22,20 @@ def best_assignment(
     """The value, plan and prices of the LP for the first `arrivals` arrivals."""
     from crowd_gym.solvers.assignment import solve_assignment  # SciPy is slow to import.
 
-    rewards = expected_rewards(state, env)
-    visits = np.bincount(state.sequence[env, :arrivals], minlength=len(rewards))
-    return solve_assignment(rewards, visits, capacities)
+    return solve_assignment(expected_rewards(state, env), _visits(state, env, arrivals), capacities)
+
+
+def _visits(state: State, env: int, arrivals: int) -> Ints:
+    """How often each worker comes in the first `arrivals` arrivals."""
+    return np.bincount(state.sequence[env, :arrivals], minlength=state.record.shape[1])
 
 
 def metrics(state: State, env: int) -> dict[str, float]:
+    from crowd_gym.solvers.assignment import assignment_value
+
     utility = float(state.utility[env])
-    optimum, _, _ = best_assignment(state, env, state.time[env], state.budget[env])
+    visits = _visits(state, env, state.time[env])
+    optimum = assignment_value(expected_rewards(state, env), visits, state.budget[env])
     return {"utility": utility, "optimum": optimum, "ratio": utility / optimum if optimum else 1.0}
 
 

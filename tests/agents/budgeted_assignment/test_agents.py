@@ -1,11 +1,13 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import crowd_gym
 from crowd_agents.budgeted_assignment.mixture import Mixture, condition, em_step
 from crowd_agents.budgeted_assignment.stats import BenefitStats
 from crowd_gym.evaluation.episodes import transitions
-from crowd_gym.solvers.assignment import solve_assignment
+from crowd_gym.solvers.assignment import assignment_value, solve_assignment
 from support import make
 
 ID = "crowd/BudgetedAssignment-v0"
@@ -50,6 +52,16 @@ def test_the_lp_saves_the_expert_for_the_hard_type():
     assert prices[0] - prices[1] == pytest.approx(0.1)
 
 
+@given(st.integers(1, 30), st.integers(1, 5), st.integers(0, 2**32))
+def test_the_dual_lp_has_the_same_value(workers, types, seed):
+    rng = np.random.default_rng(seed)
+    skills = rng.random((workers, types), np.float32)
+    visits = rng.integers(0, 4, workers)
+    capacities = rng.integers(0, 20, types)
+    expected = solve_assignment(skills, visits, capacities).value
+    assert assignment_value(skills, visits, capacities) == pytest.approx(expected, abs=1e-9)
+
+
 def test_the_oracle_spends_arrivals_of_no_value_on_spare_budget(write):
     data = write("worker,category,correct\nann,a,1\nann,b,0\nbo,a,0\nbo,b,0\n")
     assert ratio("oracle", 5, data=data, arrivals=20) == 1
@@ -57,10 +69,11 @@ def test_the_oracle_spends_arrivals_of_no_value_on_spare_budget(write):
 
 @pytest.mark.parametrize("name", ["gamma-first", "gamma-greedy", "dta"])
 def test_learners_first_give_a_worker_each_type_once(name):
-    env, given = make(ID, arrivals=300, budgets=[300, 300, 300]), {}
+    env = make(ID, arrivals=300, budgets=[300, 300, 300])
+    assigned = {}
     for step in transitions(env, crowd_gym.make_agent(name, env, 0), 0):
-        given.setdefault(step.info["worker"], []).append(step.action)
-    assert all(len(set(rows[:3])) == len(rows[:3]) for rows in given.values())
+        assigned.setdefault(step.info["worker"], []).append(step.action)
+    assert all(len(set(rows[:3])) == len(rows[:3]) for rows in assigned.values())
 
 
 def test_an_unseen_pair_takes_the_types_mean():
