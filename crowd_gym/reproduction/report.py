@@ -97,6 +97,10 @@ def cautions(results: Reproduction) -> list[str]:
 def claim_table(results: Reproduction) -> Table:
     headers = ["Claim", "Measured as", "Published", "True if", "Ours", "Verdict"]
     rows = [_claim_row(finding) for finding in results.findings]
+    if all(finding.claim.published is None for finding in results.findings):
+        column = headers.index("Published")
+        for row in [headers, *rows]:
+            del row[column]
     return Table("The paper's claims", _RULE, headers, rows, is_numeric=False)
 
 

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import platform
+import threading
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
@@ -124,6 +125,7 @@ def _outcomes(runs: Mapping[str, Run], store: Store, jobs: int) -> dict[str, Out
 def _call(work: tuple[str, Run]) -> tuple[str, Outcome]:
     """Makes a run, and returns its result as it will be read from the store."""
     key, run = work
+    tqdm.set_lock(threading.RLock())  # A killed worker would leak tqdm's default semaphore.
     # The public data sets have known oddities, which are no concern of the user's.
     with warnings.catch_warnings(action="ignore", category=DataWarning):
         result = run.function(**run.arguments)
