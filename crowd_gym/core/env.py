@@ -12,12 +12,14 @@ from crowd_gym.core.actions import checked_actions
 from crowd_gym.core.arrays import Array, Info, Observation
 from crowd_gym.core.checks import NONE, SEED
 from crowd_gym.core.env_base import EnvBase
+from crowd_gym.core.env_state import EnvState
 from crowd_gym.core.rendering import RENDER_MODES, render
 from crowd_gym.core.step_events import listeners, report_reset, report_step
 from crowd_gym.core.streams import seed_streams
 from crowd_gym.core.types import Arguments
 
 _ONLY_ENV = np.zeros(1, np.int64)
+_OPTIONAL_SEED = SEED | NONE
 
 
 class CrowdEnv(EnvBase, gymnasium.Env[Observation, Any]):
@@ -45,7 +47,7 @@ class CrowdEnv(EnvBase, gymnasium.Env[Observation, Any]):
         self, *, seed: int | None = None, options: Arguments | None = None
     ) -> tuple[Observation, Info]:
         if seed is not None or not self._started:
-            seed = (SEED | NONE)("seed", seed)
+            seed = _OPTIONAL_SEED("seed", seed)
             super().reset(seed=seed)
             seed_streams(self._common.streams[0], seed)
         self._simulator.reset(_ONLY_ENV)
@@ -74,6 +76,34 @@ class CrowdEnv(EnvBase, gymnasium.Env[Observation, Any]):
         if listeners:
             report_step(self, 1, reward, done.item(0))
         return observation, reward, done.item(0), False, self._info()
+
+    def get_state(self) -> EnvState:
+        """Returns a snapshot of the episode. It includes hidden state, and no real data."""
+        self._require_start("get_state")
+        return self._snapshots.take(0)
+
+    def set_state(self, state: EnvState, seed: int | None = None) -> tuple[Observation, Info]:
+        """Goes to a snapshot. The env need not have been reset, and its wrappers are not told.
+
+        Args:
+            state: What `get_state` returned, here or on an env with the same arguments.
+            seed: Keeps the present, and draws the future again. Without it, the same actions
+                repeat the episode exactly.
+
+        Returns:
+            The observation and the info at the snapshot.
+
+        Raises:
+            InputError: The state is from another problem, other arguments or data, or another
+                release. The env is then unchanged.
+        """
+        seed = _OPTIONAL_SEED("seed", seed)
+        self._snapshots.restore(state, 0, 1)
+        if seed is not None:
+            self._snapshots.redraw(0, seed)
+        self._started = True
+        report_reset(self, 0)
+        return self._common.observation[0].copy(), self._info()
 
     def action_masks(self) -> Array:
         """Returns the action mask, which is also in the last `info`."""

@@ -1,7 +1,7 @@
 """The state and rules of a batch of envs, which both the single env and the vector env wrap."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, Protocol, TypeAlias, TypeVar
 
@@ -94,6 +94,18 @@ def mechanisms_on(**is_on: bool) -> frozenset[str]:
     return frozenset(name for name, on in is_on.items() if on)
 
 
+def _named_arrays(group: Any, left_out: Sequence[str]) -> Iterator[tuple[str, Array]]:
+    """Yields the arrays of a named tuple, and of those inside it under dotted names."""
+    for name, value in group._asdict().items():
+        if name in left_out:
+            continue
+        if isinstance(value, np.ndarray):
+            yield name, value
+        elif hasattr(value, "_asdict"):
+            for inner_name, array in _named_arrays(value, left_out):
+                yield f"{name}.{inner_name}", array
+
+
 class _HasCommon(Protocol):
     @property
     def common(self) -> Common: ...
@@ -128,6 +140,8 @@ class Simulator(ABC, Generic[State, Source]):
     training_keywords: ReadOnlyArguments = MappingProxyType({})
     # The fields of the state that go into `info`.
     info_keys: ClassVar[tuple[str, ...]] = ()
+    # The fields of the state that all envs share and no rule changes, which a snapshot leaves out.
+    shared_fields: tuple[str, ...] = ()
     # Whether threads may call `start` at once for different envs: it needs no shared scratch space.
     starts_in_threads: ClassVar[bool] = False
     # The columns that `write_hidden_state` fills, as descriptions by name.
@@ -199,6 +213,32 @@ class Simulator(ABC, Generic[State, Source]):
         if len(self.final_hidden_state):
             self.final_hidden_state[envs] = self.hidden_state(envs)
         self.start(self.state, self.source, envs)
+
+    @property
+    def full_name(self) -> str:
+        """The problem, and whatever else but the arguments sets this env apart from its others."""
+        return self.problem
+
+    def env_arrays(self) -> dict[str, Array]:
+        """Returns the live arrays that make up a snapshot, each with one entry for each env."""
+        named = _named_arrays(self.state, self.shared_fields)
+        arrays = {name: array for name, array in named if array.size}
+        for name, array in arrays.items():
+            if array.shape[:1] != self.state.common.done.shape:
+                raise TypeError(
+                    f"{name} has no entry for each env, so `shared_fields` must name it"
+                )
+        return arrays
+
+    def data_arrays(self) -> Sequence[Array]:
+        """Returns what was read from `data`. Without it, a snapshot identifies data by its path."""
+        return ()
+
+    def redraw_future(self, env: int, rng: np.random.Generator) -> None:
+        """Draws again whatever the generator drew in advance for the rest of this episode.
+
+        The env's streams have just been reseeded. It must not change the observation or the info.
+        """
 
     def measure(self, env: int) -> dict[str, float]:
         return self.metrics(self.state, env)

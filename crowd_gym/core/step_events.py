@@ -34,7 +34,7 @@ class StepListener:
         """Is called when episodes begin in the envs `indices` of `env`, also by autoreset."""
 
     def on_hidden_state(self) -> None:
-        """Is called whenever the `HiddenState` wrapper hands out a hidden state."""
+        """Is called whenever hidden state is used, through `HiddenState` or an env's snapshot."""
 
     def on_privileged_policy(self) -> None:
         """Is called whenever a privileged policy is built or copied."""

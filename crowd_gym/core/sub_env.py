@@ -10,10 +10,12 @@ from gymnasium.envs.registration import EnvSpec
 from crowd_gym.core.agent import ProblemSpec
 from crowd_gym.core.arrays import Array, Observation
 from crowd_gym.core.env import CrowdEnv
+from crowd_gym.core.env_state import EnvState
 from crowd_gym.core.errors import InputError
 from crowd_gym.core.layout import Layout
 from crowd_gym.core.rendering import render
 from crowd_gym.core.simulator import Common, Simulator
+from crowd_gym.core.snapshots import Snapshots
 from crowd_gym.core.types import Space
 
 _VECTOR_ARGUMENTS = (
@@ -40,6 +42,9 @@ class _Batch(Protocol):
 
     @property
     def problem_spec(self) -> ProblemSpec: ...
+
+    @property
+    def _snapshots(self) -> Snapshots: ...
 
     def _require_start(self, method: str) -> None: ...
 
@@ -86,6 +91,13 @@ class SubEnv(gymnasium.Env[Observation, Any]):
     def render(self) -> Any:
         self._envs._require_start("render")
         return render(self._envs._simulator, self._index, self.render_mode)
+
+    def get_state(self) -> EnvState:
+        self._envs._require_start("get_state")
+        return self._envs._snapshots.take(self._index)
+
+    def set_state(self, *_: object, **__: object) -> NoReturn:
+        raise InputError("cannot set one env in this way: call set_state() on the vector env")
 
     def reset(self, *_: object, **__: object) -> NoReturn:
         raise InputError("cannot reset one env in this way: give reset() the option `reset_mask`")

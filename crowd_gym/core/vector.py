@@ -1,7 +1,7 @@
 """The native vector env: the same rules, looped over in compiled code."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from gymnasium.error import ResetNeeded
@@ -15,6 +15,8 @@ from crowd_gym.core.batch import batched
 from crowd_gym.core.checks import FLAG, NONE, SEED, Check, invalid_value, is_list, whole
 from crowd_gym.core.env import CrowdEnv
 from crowd_gym.core.env_base import EnvBase
+from crowd_gym.core.env_state import EnvState
+from crowd_gym.core.errors import InputError
 from crowd_gym.core.rendering import render
 from crowd_gym.core.step_events import listeners, report_reset, report_step
 from crowd_gym.core.streams import seed_streams
@@ -143,6 +145,42 @@ class CrowdVectorEnv(EnvBase, VectorEnv[Observation, Any, Any]):
                 observations[ended] = common.observation[ended]
         return observations, rewards, terminated, truncated, final | self._info()
 
+    def get_state(self) -> tuple[EnvState, ...]:
+        """Returns a snapshot of each env's episode."""
+        self._require_start("get_state")
+        return tuple(self._snapshots.take(env) for env in range(self.num_envs))
+
+    def set_state(
+        self,
+        state: EnvState | Sequence[EnvState],
+        seed: int | Sequence[int | None] | None = None,
+    ) -> tuple[Observation, Info]:
+        """Sets the envs as the single env's `set_state` does. `max_episode_steps` counts from here.
+
+        Args:
+            state: One state for all envs, or a list with one for each.
+            seed: As in `reset`, a number gives the envs `seed`, `seed + 1` and so on, and a list
+                gives each its own. Envs with the same state and seed have the same future.
+
+        Returns:
+            The observations and the infos.
+
+        Raises:
+            InputError: A state does not fit. The envs are then unchanged.
+        """
+        seeds = self._checked_seeds(seed)
+        if isinstance(state, list | tuple):
+            self._restore_each(state, seeds)
+        else:
+            self._restore_all(cast(EnvState, state), seeds)
+
+        self._lengths[:] = 0
+        self._started = True
+        report_reset(self, np.arange(self.num_envs))
+        observations = self._observation_buffer()
+        observations[:] = self._common.observation
+        return observations, self._info()
+
     def close_extras(self, **keywords: object) -> None:
         # Gymnasium 1.2 also closes an env whose constructor raised an error.
         if hasattr(self, "_threads"):
@@ -187,6 +225,29 @@ class CrowdVectorEnv(EnvBase, VectorEnv[Observation, Any, Any]):
         if env not in self._sub_envs:
             self._sub_envs[env] = SubEnv(self, env, self._seeds[env])
         return self._sub_envs[env]
+
+    def _restore_each(self, states: Sequence[EnvState], seeds: Sequence[int | None]) -> None:
+        if len(states) != self.num_envs:
+            raise InputError(f"give one state or a list of {self.num_envs}, not of {len(states)}")
+        for state in states:
+            self._snapshots.check(state)
+        for env, (state, seed) in enumerate(zip(states, seeds, strict=True)):
+            self._snapshots.restore(state, env, env + 1)
+            if seed is not None:
+                self._snapshots.redraw(env, seed)
+
+    def _restore_all(self, state: EnvState, seeds: Sequence[int | None]) -> None:
+        """Draws each seed's future only once, since a planner gives every action the same seeds."""
+        self._snapshots.restore(state, 0, self.num_envs)
+        first_with: dict[int, int] = {}
+        originals = {}
+        for env, seed in enumerate(seeds):
+            if seed in first_with:
+                originals[env] = first_with[seed]
+            elif seed is not None:
+                self._snapshots.redraw(env, seed)
+                first_with[seed] = env
+        self._snapshots.copy(originals)
 
     def _advance(self, actions: Array, observations: Observation) -> None:
         """Steps the envs that are not done, and copies all observations out."""

@@ -1,5 +1,6 @@
 """The base class of the tiny envs: a transition table, and a Gymnasium env that samples it."""
 
+import pickle
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeAlias, TypeVar
@@ -13,6 +14,14 @@ from crowd_gym.core.actions import checked_actions
 from crowd_gym.core.arrays import Array, Info
 from crowd_gym.core.checks import NONE, SEED, one_of, whole
 from crowd_gym.core.config import CheckedArguments
+from crowd_gym.core.env_state import (
+    EnvState,
+    Signature,
+    arguments_of,
+    content_of,
+    future_rng,
+    release,
+)
 from crowd_gym.core.errors import InputError
 from crowd_gym.core.types import Env, ReadOnlyArguments
 from crowd_gym.tiny.chart import Chart, Gauge
@@ -68,6 +77,7 @@ class TinyEnv(Env, ABC, Generic[State]):
         self.s = END
         self._started = False
         self._last: tuple[int, int, float] | None = None
+        self._prob = 1.0  # Of the last transition, or of the starting state.
 
     def reset(
         self, *, seed: int | None = None, options: ReadOnlyArguments | None = None
@@ -77,7 +87,8 @@ class TinyEnv(Env, ABC, Generic[State]):
         self.s = int(totals.searchsorted(self.np_random.random() * totals[-1], "right"))
         self._started = True
         self._last = None
-        return self.s, self._info(self.initial_state_distrib.item(self.s), False)
+        self._prob = self.initial_state_distrib.item(self.s)
+        return self.s, self._info()
 
     def step(self, action: Any) -> tuple[int, float, bool, bool, Info]:
         state = self.s
@@ -97,10 +108,36 @@ class TinyEnv(Env, ABC, Generic[State]):
             draw -= entry[0]
             if draw < 0:
                 break
-        prob, self.s, reward, terminated = entry
+        self._prob, self.s, reward, terminated = entry
         self._last = state, action, reward
-        info = self._info(prob, not self._masks.item(state, action))
-        return self.s, reward, terminated, False, info
+        return self.s, reward, terminated, False, self._info()
+
+    def get_state(self) -> EnvState:
+        """Returns a snapshot of the episode: the state `s` and the random generator."""
+        self._require_start("get_state")
+        content = self.s, self._last, self._prob, self.np_random
+        return EnvState(self._signature(), pickle.dumps(content))
+
+    def set_state(self, state: EnvState, seed: int | None = None) -> tuple[int, Info]:
+        """Goes to a snapshot.
+
+        Args:
+            state: What `get_state` returned, here or on an env with the same arguments.
+            seed: Draws the transitions to come again. Without it, the same actions repeat the
+                episode exactly.
+
+        Returns:
+            The observation and the info at the snapshot.
+
+        Raises:
+            InputError: The state is from another env, other arguments or another release.
+        """
+        seed = (SEED | NONE)("seed", seed)
+        content = content_of(state, self._signature())
+        self.s, self._last, self._prob, rng = pickle.loads(content)
+        self.np_random = rng if seed is None else future_rng(seed)
+        self._started = True
+        return self.s, self._info()
 
     def decode(self, s: int) -> State:
         """Converts a state's index to its fields.
@@ -207,9 +244,14 @@ class TinyEnv(Env, ABC, Generic[State]):
                 probs[number] = probs.get(number, 0.0) + prob
         return [(round(p, 15), number, reward, number == END) for number, p in probs.items()]
 
-    def _info(self, prob: float, invalid: bool) -> Info:
+    def _info(self) -> Info:
         mask = self._masks[self.s].copy()
-        return {"prob": prob, "action_mask": mask, "invalid_action": invalid}
+        invalid = self._last is not None and not self._masks.item(self._last[:2])
+        return {"prob": self._prob, "action_mask": mask, "invalid_action": invalid}
+
+    def _signature(self) -> Signature:
+        problem = f"the tiny env with the actions {self.action_names}"
+        return Signature(problem, release(), arguments_of(self.config))
 
     def _last_move(self) -> list[str]:
         if self._last is None:

@@ -12,7 +12,7 @@ from crowd_agents.task_arrangement.ddqn.replay_buffer import ReplayBuffer
 from crowd_gym import InputError
 from crowd_gym.core import simulator
 from crowd_gym.envs.gold_task_bandit import oracle as bandit
-from crowd_gym.envs.task_arrangement.generator import simulate
+from crowd_gym.envs.task_arrangement.generator import replay_choices
 from crowd_gym.evaluation.episodes import transitions
 from crowd_gym.solvers import hiring_planner, round_program, rounds
 
@@ -137,7 +137,7 @@ def test_the_markets_oracle_keeps_no_probabilities_for_rows_that_stay_empty():
     list(transitions(env, agent, 0))
     source, width = env._simulator.source, agent._probs.shape[1]
     every_row = np.zeros((source.stop, 5000), np.float32)
-    simulate(source.origins[0].copy(), source, every_row)
+    replay_choices(env._simulator.state, source, 0, every_row)
     assert width < 200
     assert (agent._probs == every_row[:, :width]).all()
     assert not every_row[source.first :, width:].any()

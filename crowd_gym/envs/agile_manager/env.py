@@ -1,5 +1,10 @@
 """The Gymnasium environment of the Agile Manager game."""
 
+from collections.abc import Sequence
+
+import numpy as np
+
+from crowd_gym.core.arrays import Array
 from crowd_gym.core.env import CrowdEnv
 from crowd_gym.core.simulator import Simulator, mechanisms_on
 from crowd_gym.core.vector import CrowdVectorEnv
@@ -14,6 +19,7 @@ class GameSimulator(Simulator[State, generator.Source]):
     config_type = Config
     policies = oracle.POLICIES
     info_keys = ("tasks", "outcomes", "skills")
+    shared_fields = ("workforce_params",)
     start = staticmethod(generator.start)
     step = staticmethod(rules.step)
     metrics = staticmethod(oracle.metrics)
@@ -33,6 +39,12 @@ class GameSimulator(Simulator[State, generator.Source]):
         values = {"turnover": config.turnover, "fatigue": config.fatigue}
         self.known |= {name: value for name, value in values.items() if value}
         self.state = generator.allocate(config, source, self.layout, num_envs)
+
+    def data_arrays(self) -> Sequence[Array]:
+        return [np.asarray(part) for part in self.source.level]
+
+    def redraw_future(self, env: int, rng: np.random.Generator) -> None:
+        generator.redraw_rounds(self.state, self.source, env)
 
 
 class AgileManagerEnv(CrowdEnv):
@@ -87,6 +99,12 @@ class AgileManagerEnv(CrowdEnv):
 
     ## Episode End
     The episode terminates after the last round. Tasks that are still queued count as late.
+
+    ## Restoring a State
+    With a seed, `set_state` draws again the workers' capacities, the outcome of each unfinished
+    task, who leaves and who replaces them, and a random level's later rounds. The current workers'
+    qualities and this round's tasks stay fixed. The game's levels, and those from `data`, have the
+    same tasks in every round.
 
     ## Information
     `info` has `action_mask`, `invalid_action` and these keys:

@@ -124,6 +124,16 @@ def start(state: State, source: Source, envs: Ints) -> None:
         begin(state, env)
 
 
+def redraw_rounds(state: State, source: Source, env: int) -> None:
+    """Draws a random level's later rounds again. The tasks of this round are already in `info`."""
+    if source.random:
+        stream = state.common.streams[env, streams.INSTANCE]
+        rounds = state.schedule[env].reshape(source.level.rounds, -1, TASK_SIZE)
+        current = state.time[env] // len(source.level.tasks)
+        for tasks in rounds[current + 1 :]:
+            _draw_tasks(stream, source, tasks)
+
+
 @rule
 def _draw_tasks(stream: Array, source: Source, tasks: Floats) -> None:
     place = 0

@@ -1,10 +1,21 @@
 """The Gymnasium environment of budgeted assignment."""
 
+from collections.abc import Sequence
+
+import numpy as np
+
 from crowd_gym.core.arrays import Array, Floats
 from crowd_gym.core.env import CrowdEnv
 from crowd_gym.core.simulator import Simulator, mechanisms_on
 from crowd_gym.core.vector import CrowdVectorEnv
-from crowd_gym.envs.budgeted_assignment import generator, hidden_state, oracle, render, rules
+from crowd_gym.envs.budgeted_assignment import (
+    future,
+    generator,
+    hidden_state,
+    oracle,
+    render,
+    rules,
+)
 from crowd_gym.envs.budgeted_assignment.config import Config
 from crowd_gym.envs.budgeted_assignment.layout import make_layout
 from crowd_gym.envs.budgeted_assignment.state import State
@@ -51,6 +62,12 @@ class AssignmentSimulator(Simulator[State, generator.Source]):
     def all_owed(self) -> Floats:
         return super().all_owed() if self.state.market is None else self.state.market.owed
 
+    def data_arrays(self) -> Sequence[Array]:
+        return self.source.weights, self.source.budgets, self.source.real_skills
+
+    def redraw_future(self, env: int, rng: np.random.Generator) -> None:
+        future.redraw(self.state, self.source, env, rng)
+
 
 class BudgetedAssignmentEnv(CrowdEnv):
     """Give each arriving worker one task, when skills are unknown and each type has a budget.
@@ -86,6 +103,11 @@ class BudgetedAssignmentEnv(CrowdEnv):
 
     ## Episode End
     The episode terminates after `arrivals` steps.
+
+    ## Restoring a State
+    With a seed, `set_state` draws again the order of the visits to come, the order of the later
+    seasons, each benefit, and which tasks are checked. The budgets and worths stay fixed. So does
+    the crowd: every worker's skills and number of visits, including those who have not yet come.
 
     ## Information
     `info` has `action_mask`, `invalid_action` and these keys:

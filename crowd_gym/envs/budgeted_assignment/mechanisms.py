@@ -10,7 +10,14 @@ from crowd_gym.core.jit import rule
 from crowd_gym.core.layout import Layout
 from crowd_gym.core.simulator import zeros
 from crowd_gym.envs.budgeted_assignment.config import Config
-from crowd_gym.envs.budgeted_assignment.state import SKILL, UNSEEN, Market, State
+from crowd_gym.envs.budgeted_assignment.state import (
+    SEASON_ENDS,
+    SEASON_OF_ROW,
+    SKILL,
+    UNSEEN,
+    Market,
+    State,
+)
 
 KINDS = 4
 # The range from which each kind of worker's skill on a type is drawn.
@@ -57,6 +64,7 @@ def allocate_market(config: Config, layout: Layout, num_envs: int) -> Market:
         unchecked=zeros((num_envs, layout.rows), np.int64),
         owed=np.zeros(num_envs),
         seen=np.zeros(num_envs),
+        seasons=zeros((num_envs, 2, layout.rows), np.int64),
     )
 
 
@@ -77,7 +85,9 @@ def apply_variation(
         _draw_budgets(stream, variation, state.arrivals, state.budget[env])
     if variation.drift:
         _draw_seasons(stream, variation, skills)
-        _order_by_season(stream, variation, state.sequence[env])
+        _order_by_season(stream, variation, state.sequence[env], market.seasons[env, SEASON_ENDS])
+        for row, season in enumerate(variation.season_of_row):
+            market.seasons[env, SEASON_OF_ROW, row] = season
 
     for row in range(len(variation.by_row)):
         market.worth[env, row] = variation.worth_ratio ** -streams.uniform(stream)
@@ -132,7 +142,7 @@ def _draw_seasons(stream: Array, variation: Variation, skills: Array) -> None:
 
 
 @rule
-def _order_by_season(stream: Array, variation: Variation, sequence: Array) -> None:
+def _order_by_season(stream: Array, variation: Variation, sequence: Array, ends: Ints) -> None:
     """Each season in turn takes its visits from those that are left."""
     seasons = len(variation.season_of_row)
     filled = 0
@@ -147,3 +157,4 @@ def _order_by_season(stream: Array, variation: Variation, sequence: Array) -> No
                 sequence[filled], sequence[place] = sequence[place], sequence[filled]
                 filled += 1
         streams.shuffle(stream, sequence[first:filled])
+        ends[season] = filled

@@ -9,6 +9,8 @@ from crowd_gym.core.simulator import Common
 # COUNT and TOTAL cover checked work. UNCHECKED exists only when there is a `Market`.
 SKILL, COUNT, TOTAL, UNCHECKED = range(4)
 UNSEEN = -1.0
+# The lines of `Market.seasons`: each row's season, and the arrival before which each season ends.
+SEASON_OF_ROW, SEASON_ENDS = range(2)
 
 
 class Market(NamedTuple):
@@ -24,6 +26,7 @@ class Market(NamedTuple):
     unchecked: Ints  # (env, row): tasks whose benefit was not seen
     owed: Floats  # The reward for unchecked work, withheld until the last step.
     seen: Floats  # The last step's benefit, or UNSEEN.
+    seasons: Ints  # (env, line, row or season): kept so that the future can be drawn again
 
 
 class State(NamedTuple):

@@ -1,8 +1,11 @@
 """The Gymnasium environment of the gold-task bandit."""
 
+from collections.abc import Sequence
 from types import MappingProxyType
 
-from crowd_gym.core.arrays import Floats
+import numpy as np
+
+from crowd_gym.core.arrays import Array, Floats
 from crowd_gym.core.env import CrowdEnv
 from crowd_gym.core.simulator import Simulator, mechanisms_on
 from crowd_gym.core.vector import CrowdVectorEnv
@@ -24,6 +27,7 @@ class BanditSimulator(Simulator[State, generator.Source]):
     config_type = Config
     policies = oracle.POLICIES
     training_keywords = MappingProxyType({"reward": "dense"})
+    shared_fields = ("given_p", "given_q")
     start = staticmethod(generator.start)
     step = staticmethod(rules.step)
     metrics = staticmethod(oracle.metrics)
@@ -52,6 +56,12 @@ class BanditSimulator(Simulator[State, generator.Source]):
 
     def all_owed(self) -> Floats:
         return super().all_owed() if self.state.dense else self.state.earned
+
+    def data_arrays(self) -> Sequence[Array]:
+        return (self.source.p,)
+
+    def redraw_future(self, env: int, rng: np.random.Generator) -> None:
+        mechanisms.redraw_departure(self.state, env, rng)
 
 
 class GoldTaskBanditEnv(CrowdEnv):
@@ -89,6 +99,11 @@ class GoldTaskBanditEnv(CrowdEnv):
 
     ## Episode End
     The episode terminates after `steps` steps.
+
+    ## Restoring a State
+    With a seed, `set_state` draws again whether each task is accepted and answered correctly, when
+    the current worker leaves, and all later workers. The current worker's `p` and `q` stay fixed,
+    and so do the categories' families.
 
     ## Information
     `info` has `action_mask` and `invalid_action`.

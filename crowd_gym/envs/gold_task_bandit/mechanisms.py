@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from crowd_gym.core import streams
 from crowd_gym.core.arrays import Array, Ints
 from crowd_gym.core.jit import rule
@@ -76,6 +78,14 @@ def _draw_next_worker(state: State, env: int) -> None:
         stay = min(stay, geometric_draw)
     mechanisms.arrived_at[env] = state.time[env]
     mechanisms.leaves_at[env] = state.time[env] + int(stay)
+
+
+def redraw_departure(state: State, env: int, rng: np.random.Generator) -> None:
+    """A stay is geometric, so what is left of it does not depend on how long it has lasted."""
+    mechanisms: Mechanisms | None = state.mechanisms
+    if mechanisms is not None and mechanisms.turnover:
+        time = int(state.time[env])
+        mechanisms.leaves_at[env] = min(time + rng.geometric(mechanisms.turnover), state.steps)
 
 
 @rule

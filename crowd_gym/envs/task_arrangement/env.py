@@ -1,5 +1,6 @@
 """The Gymnasium environments of task arrangement: for workers, for requesters, and for both."""
 
+from collections.abc import Sequence
 from typing import ClassVar
 
 import numpy as np
@@ -10,7 +11,7 @@ from crowd_gym.core.env import CrowdEnv
 from crowd_gym.core.simulator import Simulator, StepRule, mechanisms_on
 from crowd_gym.core.types import Space
 from crowd_gym.core.vector import CrowdVectorEnv
-from crowd_gym.envs.task_arrangement import generator, hidden_state, oracle, render, rules
+from crowd_gym.envs.task_arrangement import future, generator, hidden_state, oracle, render, rules
 from crowd_gym.envs.task_arrangement.config import Config
 from crowd_gym.envs.task_arrangement.layout import make_layout
 from crowd_gym.envs.task_arrangement.source import Source, make_source
@@ -43,6 +44,9 @@ class WorkerSimulator(Simulator[State, Source]):
         self.source = source = make_source(config, num_envs)
         self.layout = make_layout(source.rows, source.code_counts, config)
         self.state = generator.allocate(source, self.objective, self.layout, num_envs)
+        self.shared_fields = ("month_ends", "shown_codes")
+        if source.log is not None:
+            self.shared_fields += ("market",)
         self.known = {
             "objective": self.objective,
             "list_size": self.state.params.list_size,
@@ -69,6 +73,20 @@ class WorkerSimulator(Simulator[State, Source]):
     def action_space(self) -> Space:
         ranked = self.state.params.ranked
         return Box(-1, 1, (self.layout.rows,), np.float32) if ranked else super().action_space()
+
+    @property
+    def full_name(self) -> str:
+        return f"{self.problem} with the objective {self.objective!r}"
+
+    def env_arrays(self) -> dict[str, Array]:
+        draws = self.source.draws._asdict()
+        return super().env_arrays() | {name: array for name, array in draws.items() if array.size}
+
+    def data_arrays(self) -> Sequence[Array]:
+        return self.source.log or ()
+
+    def redraw_future(self, env: int, rng: np.random.Generator) -> None:
+        future.redraw(self.state, self.source, env, rng)
 
 
 class RequesterSimulator(WorkerSimulator):
@@ -129,6 +147,15 @@ _MANUAL = """{summary}
 
     ## Episode End
     The episode terminates after the last arrival.
+
+    ## Restoring a State
+    With a seed, `set_state` draws again the tasks that have not started, when the later visits come
+    and by whom, every choice including the waiting worker's, and who wins each open task. The open
+    tasks stay fixed, and so do the workers' qualities, current tastes and rates of visits, and the
+    numbers of tasks and arrivals to come.
+
+    With `data`, the whole log stays fixed, so a planner foresees every entry. The same holds with
+    `cold_start` or `interest="ever"`, which read the present from the log's future.
 
     ## Information
     `info` has `action_mask`, `invalid_action` and these keys:

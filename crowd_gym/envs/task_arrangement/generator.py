@@ -1,5 +1,7 @@
 """Fills the market: with a simulated log for each env, or with one real log for all."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from crowd_gym.core.arrays import Array, Floats, Ints
@@ -22,19 +24,12 @@ _AWARD_EXPONENT = 1.0
 _NO_PROBS = np.zeros((0, 0), np.float32)
 
 
-def _task_count(source: Source) -> int:
-    per_day = tasks.TASKS_PER_DAY * source.config.task_density
-    return tasks.task_count(source.end - (source.start - PAST_DAYS), per_day)
-
-
-def simulate(
-    stream: Array, source: Source, probs: Array = _NO_PROBS, preferences: Preferences | None = None
-) -> Log:
-    """Draws a market's log. With `preferences`, it draws only past choices, and updates them."""
+def _draw_log(stream: Array, source: Source, env: int) -> Log:
+    """Draws a market's tasks, workers and arrivals, without any entries."""
     config = source.config
     past = source.start - PAST_DAYS
     per_day = tasks.TASKS_PER_DAY * config.task_density
-    drawn = tasks.draw_tasks(stream, _task_count(source), source.end, per_day, config.award_spread)
+    drawn = tasks.draw_tasks(stream, source.task_count, source.end, per_day, config.award_spread)
 
     shift = config.quality_noise or 0.0
     noise = 0.0 if config.quality_noise is None else _QUALITY_NOISE
@@ -50,17 +45,70 @@ def simulate(
     )
     time.sort()
     per_day = workers.ARRIVALS_PER_DAY * config.density
-    worker = workers.draw_visitors(stream, time, per_day, config.population)
+    source.draws.habit_stream[env] = stream
+    habits = workers.draw_habits(stream, config.population)
+    worker = np.full(len(time), workers.NOBODY, np.int64)
+    workers.draw_visitors(stream, time, per_day, habits, worker)
+    return Log(drawn, time, worker, np.full(len(time), NO_TASK, np.int64), quality)
 
-    if preferences is None:
-        fixed = len(time)
-        preferences = choices.make_preferences(config.population, len(drawn))
+
+def draw_appeal(stream: Array, source: Source, drawn: Floats) -> Floats:
+    appeal = np.ones(len(drawn))
+    if source.config.reactive:
+        appeal[:] = tasks.SIZES[drawn[:, AWARD].astype(int)] ** _AWARD_EXPONENT
+    choices.vary_appeal(stream, appeal)
+    return appeal
+
+
+def appeal_of(state: State, source: Source, env: int) -> Floats:
+    appeal = state.preferences.appeal if state.params.reactive else source.draws.appeal
+    return np.asarray(appeal[env])
+
+
+def _new_preferences(state: State, source: Source, env: int) -> Preferences:
+    """Returns the preferences before the first arrival. Only a reactive market keeps them."""
+    if state.params.reactive:
+        preferences = Preferences._make(each[env] for each in state.preferences)
     else:
-        fixed = source.first
-        preferences.appeal[:] = tasks.SIZES[drawn[:, AWARD].astype(int)] ** _AWARD_EXPONENT
-    entered = np.full(len(time), NO_TASK, np.int64)
-    entered[:fixed] = choices.draw_choices(stream, drawn, time[:fixed], worker, probs, preferences)
-    return Log(drawn, time, worker, entered, quality)
+        preferences = choices.make_preferences(source.config.population, source.task_count)
+        preferences.appeal[:] = source.draws.appeal[env]
+    choices.forget(preferences)
+    return preferences
+
+
+def replay_choices(state: State, source: Source, env: int, probs: Array = _NO_PROBS) -> Ints:
+    """Returns the entries that `Draws.choice_streams` gives, in a market that is not reactive.
+
+    If `probs` has a row for each arrival, it receives each open task's probability, newest first.
+    """
+    log = log_of(state, env)
+    preferences = _new_preferences(state, source, env)
+    choice_streams = source.draws.choice_streams[env]
+    entered = np.empty(source.stop, np.int64)
+    for first, stop in pairwise([*np.flatnonzero(choice_streams), source.stop]):
+        stream = choice_streams[first : first + 1].copy()
+        part = slice(first, stop)
+        entered[part] = choices.draw_choices(
+            stream, log.tasks, log.time[part], log.worker[part], probs[part], preferences
+        )
+    return entered
+
+
+def log_of(state: State, env: int) -> Log:
+    """Returns views of an env's simulated log."""
+    market = state.market
+    return Log(
+        market.tasks[env],
+        market.time[env],
+        market.worker[env],
+        market.entered[env],
+        market.quality[env],
+    )
+
+
+def store_log(state: State, env: int, log: Log) -> None:
+    for field, values in zip(state.market, _indexed(log), strict=True):
+        field[env] = values
 
 
 def _indexed(log: Log) -> tuple[Array, ...]:
@@ -77,7 +125,7 @@ def _indexed(log: Log) -> tuple[Array, ...]:
 def _market(source: Source, num_envs: int) -> Market:
     if source.log is not None:
         return Market._make(each[None] for each in _indexed(source.log))
-    count = _task_count(source)
+    count = source.task_count
     by_arrival = (num_envs, source.stop)
     return Market(
         tasks=zeros((num_envs, count, TASK_SIZE)),
@@ -180,10 +228,17 @@ def start(state: State, source: Source, envs: Ints) -> None:
 
 def _draw_market(state: State, source: Source, env: int) -> None:
     stream = state.common.streams[env, INSTANCE]
-    source.origins[env] = stream
-    preferences = None
-    if state.params.reactive:
-        preferences = Preferences._make(each[env] for each in state.preferences)
-    log = simulate(stream, source, preferences=preferences)
-    for field, values in zip(state.market, _indexed(log), strict=True):
-        field[env] = values
+    log = _draw_log(stream, source, env)
+    appeal_of(state, source, env)[:] = draw_appeal(stream, source, log.tasks)
+
+    if state.params.reactive:  # Only the choices before the episode are made in advance.
+        chosen = slice(source.first)
+    else:
+        chosen = slice(source.stop)
+        source.draws.choice_streams[env] = 0
+        source.draws.choice_streams[env, 0] = stream[0]
+    preferences = _new_preferences(state, source, env)
+    log.entered[chosen] = choices.draw_choices(
+        stream, log.tasks, log.time[chosen], log.worker[chosen], _NO_PROBS, preferences
+    )
+    store_log(state, env, log)

@@ -6,9 +6,8 @@ from crowd_gym.core.agent import PrivilegedPolicy, ProblemSpec, Transition
 from crowd_gym.core.arrays import Array, Floats, Info, Observation
 from crowd_gym.core.errors import InputError
 from crowd_gym.core.simulator import Simulator, zeros
-from crowd_gym.data.market.log import Log
 from crowd_gym.envs.task_arrangement import lookahead
-from crowd_gym.envs.task_arrangement.generator import simulate
+from crowd_gym.envs.task_arrangement.generator import log_of, replay_choices
 from crowd_gym.envs.task_arrangement.rules import is_interested
 from crowd_gym.envs.task_arrangement.source import Source, most_open
 from crowd_gym.envs.task_arrangement.state import (
@@ -105,15 +104,12 @@ class MyopicOracle(PrivilegedPolicy, Ranker):
         return np.asarray(probs * self._payoffs(observation, rows))
 
     def _choice_probs(self) -> Array:
-        """Draws the episode's market again, to record each task's probability at each arrival."""
+        """Replays the episode's choices, to record each task's probability at each arrival."""
         source = self._simulator.source
-        market = self._state.market
-        log = Log(
-            market.tasks[0], market.time[0], market.worker[0], market.entered[0], market.quality[0]
-        )
+        log = log_of(self._state, 0)
         widest = min(source.rows, most_open(log, source.first, source.stop))
         probs = zeros((source.stop, widest), np.float32)
-        simulate(source.origins[0].copy(), source, probs)
+        replay_choices(self._state, source, 0, probs)
         return probs
 
 

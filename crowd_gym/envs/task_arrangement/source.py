@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crowd_gym.core.arrays import Array
+from crowd_gym.core.arrays import Array, Floats
 from crowd_gym.core.errors import InputError
+from crowd_gym.core.simulator import zeros
 from crowd_gym.data.market.log import AWARD_BINS, CATEGORY, DEADLINE, START, Log, days_since_1970
 from crowd_gym.envs.task_arrangement.config import MAX_ROWS, ROWS, Config
+from crowd_gym.envs.task_arrangement.simulation.tasks import TASKS_PER_DAY, task_count
 from crowd_gym.envs.task_arrangement.simulation.workers import ARRIVALS_PER_DAY
 
 # The paper's thirteen months, of which the first is warm-up. A simulation takes the same calendar.
@@ -18,6 +20,21 @@ _PAPER_WARMUP = 31.0
 PAST_DAYS = 10.0
 # The number of codes of each kind. It grows only if a file needs more, so it reveals nothing.
 _CODE_COUNTS = (16, 48, 48, AWARD_BINS)
+
+
+class Draws(NamedTuple):
+    """What each env's simulated log was drawn from, for the oracle and for `set_state`.
+
+    An array that a market does not need is empty.
+    """
+
+    # (env, 1): the stream from which the workers' habits were drawn.
+    habit_stream: Array
+    # (env, task). A reactive market has it in the state.
+    appeal: Floats
+    # (env, arrival): the stream from which the choices from here on were drawn. With 0, the stream
+    # of the previous arrival continues.
+    choice_streams: Array
 
 
 class Source(NamedTuple):
@@ -31,38 +48,50 @@ class Source(NamedTuple):
     stop: int
     rows: int
     code_counts: tuple[int, ...]
-    # Where each env's instance stream stood, so that the oracle can draw its market again.
-    origins: Array
+    task_count: int
+    draws: Draws
 
 
 def make_source(config: Config, num_envs: int) -> Source:
-    origins = np.zeros((num_envs, 1), np.uint64)
     if config.data is None:
-        return _simulated(config, origins)
-    return _replayed(config, config.data, origins)
+        return _simulated(config, num_envs)
+    return _replayed(config, config.data)
 
 
-def _simulated(config: Config, origins: Array) -> Source:
+def _allocate_draws(config: Config, num_envs: int, tasks: int, arrivals: int) -> Draws:
+    with_choices = 0 if config.reactive else num_envs
+    return Draws(
+        habit_stream=zeros((num_envs, 1), np.uint64),
+        appeal=zeros((with_choices, tasks)),
+        choice_streams=zeros((with_choices, arrivals), np.uint64),
+    )
+
+
+def _simulated(config: Config, num_envs: int) -> Source:
     start = days_since_1970(_PAPER_START)
     warmup = config.warmup_days or 0.0
     per_day = ARRIVALS_PER_DAY * config.density
     span = warmup + config.days
     first = round(per_day * PAST_DAYS)
+    stop = first + max(1, round(per_day * span))
+    end = start + span
+    tasks = task_count(end - (start - PAST_DAYS), TASKS_PER_DAY * config.task_density)
     return Source(
         config=config,
         log=None,
         start=start,
         scored_from=start + warmup,
-        end=start + span,
+        end=end,
         first=first,
-        stop=first + max(1, round(per_day * span)),
+        stop=stop,
         rows=config.max_tasks or ROWS,
         code_counts=_CODE_COUNTS,
-        origins=origins,
+        task_count=tasks,
+        draws=_allocate_draws(config, num_envs, tasks, stop),
     )
 
 
-def _replayed(config: Config, path: str, origins: Array) -> Source:
+def _replayed(config: Config, path: str) -> Source:
     log, is_crowdspring = _load(config, path)
     since = config.start
     until = config.end
@@ -95,7 +124,8 @@ def _replayed(config: Config, path: str, origins: Array) -> Source:
         stop=stop,
         rows=config.max_tasks or min(max(ROWS, most_open(log, first, stop)), MAX_ROWS),
         code_counts=tuple(np.maximum(_CODE_COUNTS, used_codes).tolist()),
-        origins=origins,
+        task_count=len(log.tasks),
+        draws=_allocate_draws(config, 0, 0, 0),
     )
 
 

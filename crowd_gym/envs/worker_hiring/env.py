@@ -1,8 +1,10 @@
 """The Gymnasium environment of hiring workers that learn."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from crowd_gym.core.arrays import Floats
+from crowd_gym.core.arrays import Array, Floats
 from crowd_gym.core.env import CrowdEnv
 from crowd_gym.core.simulator import Simulator, mechanisms_on
 from crowd_gym.core.vector import CrowdVectorEnv
@@ -53,6 +55,14 @@ class HiringSimulator(Simulator[State, Source]):
             return super().all_owed()
         return np.asarray(params.value * self.state.tally[:, CORRECT], np.float64)
 
+    def data_arrays(self) -> Sequence[Array]:
+        source = self.source
+        answers = source.starts, source.right, source.task, source.label
+        return *answers, source.truth, source.attributes
+
+    def redraw_future(self, env: int, rng: np.random.Generator) -> None:
+        generator.redraw_tasks(self.state, env, rng)
+
 
 class WorkerHiringEnv(CrowdEnv):
     """Buy votes on a sequence of tasks, from workers who get better with practice.
@@ -101,6 +111,16 @@ class WorkerHiringEnv(CrowdEnv):
 
     ## Episode End
     The episode terminates when the last task is submitted.
+
+    ## Restoring a State
+    With a seed, `set_state` draws again the votes and gold tasks to come, the later tasks, who is
+    present for them, who leaves and who replaces them. The current workers' skills stay fixed. So
+    does the current task, with its true class, its difficulty and the draw that machines share. A
+    planner can therefore find the correct answer by trying each class.
+
+    With `data`, the logged answers stay fixed. If the file has an `order` column, only the later
+    tasks' classes and the choice among wrong classes are drawn again. Otherwise the episode's
+    remaining tasks are shuffled, and keep their labels.
 
     ## Information
     `info` has `action_mask`, `invalid_action` and these keys, which are -1 when they do not apply:

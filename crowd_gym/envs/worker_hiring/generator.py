@@ -25,6 +25,7 @@ from crowd_gym.envs.worker_hiring.state import (
     SIMULATED,
     SUMS_SIZE,
     TALLY_SIZE,
+    TASK,
     TASKS,
     Params,
     State,
@@ -102,6 +103,17 @@ def start(state: State, source: Source, envs: Ints) -> None:
         else:
             _replay(stream, source, state, env)
         begin(state, env)
+
+
+def redraw_tasks(state: State, env: int, rng: np.random.Generator) -> None:
+    """Draws the later tasks' true classes again, or shuffles those tasks if they are real."""
+    later = np.arange(state.tally[env, TASK] + 1, state.tally[env, TASKS])
+    if state.params.mode == LABELLED:
+        shuffled = rng.permutation(later)
+        state.truths[env, later] = state.truths[env, shuffled]
+        state.labels[env, later] = state.labels[env, shuffled]
+    else:
+        state.truths[env, later] = rng.integers(state.belief.shape[2], size=len(later))
 
 
 @rule

@@ -50,6 +50,19 @@ def make_preferences(workers: int, tasks: int, *envs: int) -> Preferences:
     )
 
 
+def forget(preferences: Preferences) -> None:
+    """Makes every worker one who has never come, and so has no tastes yet."""
+    preferences.traits[:] = -math.inf
+    preferences.taken[:] = 0
+    preferences.traits[:, _LAST] = NO_TASK
+
+
+@nogil_rule
+def vary_appeal(stream: Array, appeal: Floats) -> None:
+    for task in range(len(appeal)):
+        appeal[task] *= math.exp(streams.normal(stream, 0.0, _APPEAL_DEVIATION))
+
+
 def draw_choices(
     stream: Array,
     tasks: Floats,
@@ -58,13 +71,10 @@ def draw_choices(
     probs: Array,
     preferences: Preferences,
 ) -> Ints:
-    """Returns the task entered at each arrival. `preferences.appeal` holds the awards' effect.
+    """Returns the task entered at each arrival, and brings `preferences` up to date.
 
     If `probs` has a row for each arrival, it receives each open task's probability, newest first.
     """
-    preferences.traits[:] = -math.inf
-    preferences.taken[:] = 0
-    preferences.traits[:, _LAST] = NO_TASK
     table = np.empty((_TABLE_ROWS, len(tasks)))
     entered = np.full(len(times), NO_TASK, np.int64)
     _draw_choices(stream, tasks, times, visitors, probs, preferences, table, entered)
@@ -90,7 +100,6 @@ def _draw_choices(
         table[_SUB_CATEGORY, task] = tasks[task, SUB_CATEGORY]
         table[_DOMAIN, task] = tasks[task, DOMAIN]
         table[_TASK, task] = task
-        appeal[task] *= math.exp(streams.normal(stream, 0.0, _APPEAL_DEVIATION))
         table[_APPEAL, task] = appeal[task]
 
     weights = table[_WEIGHT]

@@ -8,6 +8,7 @@ from crowd_gym.core import streams
 from crowd_gym.core.arrays import Array, Floats, Ints
 from crowd_gym.core.jit import nogil_rule
 
+NOBODY = -1
 MEAN_QUALITY = 0.8
 QUALITY_DEVIATION = 0.082
 ARRIVALS_PER_DAY = 137.0
@@ -56,20 +57,18 @@ def _draw_times(stream: Array, start: float, end: float, times: Floats) -> None:
         drawn += int(streams.uniform(stream) * (1 + _DAILY_SWING) < rate)
 
 
-def draw_visitors(stream: Array, times: Floats, per_day: float, count: int) -> Ints:
-    """Returns each arrival's worker. Ids reveal nothing, since traits are drawn independently."""
-    visitors = np.full(len(times), -1, np.int64)
-    _draw_visitors(stream, times, per_day, np.empty((3, count)), visitors)
-    return visitors
+def draw_habits(stream: Array, count: int) -> Floats:
+    """Returns when and how often each worker tends to come. Their ids reveal nothing of it."""
+    habits = np.empty((3, count))
+    _draw_habits(stream, habits)
+    return habits
 
 
 @nogil_rule
-def _draw_visitors(
-    stream: Array, times: Floats, per_day: float, scratch: Floats, visitors: Ints
-) -> None:
-    spell = scratch[0]
-    phase = scratch[1]
-    shares = scratch[2]
+def _draw_habits(stream: Array, habits: Floats) -> None:
+    spell = habits[0]
+    phase = habits[1]
+    shares = habits[2]
     total = 0.0
     for worker in range(len(shares)):
         visit_rate = math.exp(_ACTIVITY_DEVIATION * min(streams.normal(stream, 0.0, 1.0), 2.4))
@@ -79,14 +78,26 @@ def _draw_visitors(
         phase[worker] = streams.uniform(stream)
     for worker in range(len(shares)):
         shares[worker] /= total
+
+
+@nogil_rule
+def draw_visitors(
+    stream: Array, times: Floats, per_day: float, habits: Floats, visitors: Ints
+) -> None:
+    """Draws the worker of each arrival at which `visitors` has `NOBODY`."""
+    spell = habits[0]
+    phase = habits[1]
+    shares = habits[2]
     for arrival in range(len(times)):
+        if visitors[arrival] != NOBODY:
+            continue
         lateness = streams.uniform(stream)
         if streams.uniform(stream) < _RETURNING:
             lag = 1 + int(per_day * _SOONEST * (_LATEST / _SOONEST) ** lateness)
             if lag <= arrival:
                 visitors[arrival] = visitors[arrival - lag]
         draws = 0
-        while visitors[arrival] < 0:
+        while visitors[arrival] == NOBODY:
             worker = streams.pick(stream, shares)
             draws = draws + 1
             cycles = times[arrival] / _CYCLE_DAYS + phase[worker]
