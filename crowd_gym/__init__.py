@@ -15,8 +15,10 @@ from crowd_gym.analysis.curves import fit_learning_curves
 from crowd_gym.benchmark.results import Benchmark
 from crowd_gym.benchmark.run import bench
 from crowd_gym.core.agent import Agent, ProblemSpec, Transition
+from crowd_gym.core.env_state import EnvState
 from crowd_gym.core.errors import DataWarning, InputError
 from crowd_gym.core.layout import Field, Layout
+from crowd_gym.core.planner import Planner
 from crowd_gym.evaluation.runner import Evaluation, evaluate
 from crowd_gym.evaluation.scores import Result, compare
 from crowd_gym.loading.agents import make_agent
@@ -26,10 +28,12 @@ __all__ = [
     "Agent",
     "Benchmark",
     "DataWarning",
+    "EnvState",
     "Evaluation",
     "Field",
     "InputError",
     "Layout",
+    "Planner",
     "ProblemSpec",
     "Result",
     "Transition",

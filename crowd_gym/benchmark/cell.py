@@ -106,6 +106,10 @@ def _train_and_evaluate(job: Job) -> Outcome:
 
     outcome: Outcome = {"training_seed": None, "earlier_training": earlier._asdict()}
     outcome["used"] = counter.history._asdict()
+    if not agent.privileged:  # Otherwise a planner inside it could train it without any limit.
+        outcome["used"]["steps"] += counter.simulated_steps
+    elif counter.simulated_steps:
+        outcome["simulated_steps"] = counter.simulated_steps
     if training:
         training.check_reward_use()  # After the count, as the agent did not ask for these steps.
         outcome["training"] = training.record

@@ -16,6 +16,7 @@ Record = dict[str, Any]
 CaseRecord = dict[str, Any]
 # A cell's `case`, `agent` and `run`, with its returns and metrics or else its `error`. Its
 # `earlier_training`, and what it `used` outside its scored episodes, are each a `TrainingHistory`.
+# A planner's cell also has its `simulated_steps`.
 CellRecord = dict[str, Any]
 _PACKAGES = ("crowd-gym", "gymnasium", "numpy", "numba", "scipy", "torch", "stable-baselines3")
 

@@ -10,6 +10,7 @@ from crowd_gym.core.errors import InputError
 from crowd_gym.core.extras import install_advice
 from crowd_gym.core.knowledge import PRIVILEGED, Knowledge
 from crowd_gym.core.learner import Learner
+from crowd_gym.core.planner import Planner
 from crowd_gym.core.types import Function
 
 if TYPE_CHECKING:
@@ -63,7 +64,9 @@ def find_agent(simulator: "type[Simulator]", name: str) -> Function:
 
 
 def is_privileged(factory: object) -> bool:
-    return isinstance(factory, type) and issubclass(factory, PrivilegedPolicy)
+    if isinstance(factory, type):
+        return issubclass(factory, PrivilegedPolicy | Planner)
+    return isinstance(factory, Planner)
 
 
 def knowledge_of(simulator: "type[Simulator]", source: object) -> Knowledge:

@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 from gymnasium.wrappers import NormalizeObservation
 
-from crowd_gym.core.agent import Agent, BaseAgent, ProblemSpec
+from crowd_gym.core.agent import Agent, BaseAgent, PrivilegedPolicy, ProblemSpec
 from crowd_gym.core.batch_agent import BatchAgent, KeepsBatchState, acts_in_batches
 from crowd_gym.core.curve import Curve
 from crowd_gym.core.errors import InputError, SavedAgentError
 from crowd_gym.core.history import TrainingHistory
 from crowd_gym.core.learner import Learner
+from crowd_gym.core.planner import Planner
 from crowd_gym.core.saving import saved_history
 from crowd_gym.core.types import Arguments, Env, ReadOnlyArguments
 from crowd_gym.loading.adapters import AlgorithmAdapter, FunctionAdapter, is_algorithm
@@ -47,7 +48,6 @@ class AgentFactory(ABC):
 
     folder: Path | None = None
     independent_episodes = True
-    privileged = False
     is_model = False
     normalises_observations = False
     learns_online = False
@@ -58,6 +58,7 @@ class AgentFactory(ABC):
         self.name = name
         self.source = source
         self.arguments = dict(arguments or {})
+        self.privileged = is_privileged(source)
 
     @abstractmethod
     def build(self, env: Env, seed: int | None) -> Agent:
@@ -65,6 +66,8 @@ class AgentFactory(ABC):
 
     def build_batch(self, env: Env, seed: int | None) -> BatchAgent | None:
         """An agent for a batch of envs like `env`, or `None` if a batch could change the result."""
+        if self.privileged:  # It reads the state of a single env.
+            return None
         agent = self.build(env, seed)
         # An object that all episodes share may itself declare that none affects another.
         is_independent = self.independent_episodes or getattr(agent, "independent_episodes", False)
@@ -130,24 +133,22 @@ class ClassFactory(AgentFactory):
 
     def __init__(self, name: str, source: type, arguments: ReadOnlyArguments) -> None:
         super().__init__(name, source, arguments)
-        self.privileged = is_privileged(source)
         self.learns_online = getattr(source, "takes_budget", False)
 
     def build(self, env: Env, seed: int | None) -> Agent:
         unwrapped = unwrap(env)
         arguments: Arguments = {"seed": seed, **self.arguments}
-        if self.privileged:
+        if issubclass(self.source, PrivilegedPolicy):
             if hasattr(unwrapped, "num_envs"):
                 raise InputError(f"the privileged policy {self.name} plays one env, not a vector")
             arguments["simulator"] = unwrapped._simulator
 
         spec = unwrapped.problem_spec
         self._check_call(spec, arguments)
-        return as_agent(self.source(spec, **arguments), env, self.name)
+        return _attached(as_agent(self.source(spec, **arguments), env, self.name), env)
 
     def build_batch(self, env: Env, seed: int | None) -> BatchAgent | None:
-        # A privileged policy reads the state of a single env.
-        if self.privileged or not hasattr(self.source, "act_batch"):
+        if not hasattr(self.source, "act_batch"):
             return None
         return super().build_batch(env, seed)
 
@@ -212,7 +213,7 @@ class FolderFactory(AgentFactory):
         agent = as_agent(load(self.folder, spec, seed=seed, **self.arguments), env, self.name)
         adapt(agent).mark_trained(curve=None)
         adapt(agent).record_history(self._history)
-        return agent
+        return _attached(agent, env)
 
 
 class ObjectFactory(AgentFactory):
@@ -234,7 +235,7 @@ class ObjectFactory(AgentFactory):
             )
 
     def build(self, env: Env, seed: int | None) -> Agent:
-        return as_agent(self.source, env, self.name)
+        return _attached(as_agent(self.source, env, self.name), env)
 
 
 class CopyFactory(AgentFactory):
@@ -242,13 +243,20 @@ class CopyFactory(AgentFactory):
 
     def build(self, env: Env, seed: int | None) -> Agent:
         agent: Agent = duplicate(self.source)
-        return agent
+        return _attached(agent, env)
 
     def build_batch(self, env: Env, seed: int | None) -> BatchAgent | None:
         agent = super().build_batch(env, seed) if acts_in_batches(self.source) else None
         if isinstance(agent, BaseAgent):
             agent._ignore_batch_seeds()
         return agent
+
+
+def _attached(agent: Agent, env: Env) -> Agent:
+    """Tells a planner which env it plays. Any other agent sees nothing of the env."""
+    if isinstance(agent, Planner):
+        agent.attach(env)
+    return agent
 
 
 def trained_factory(adapter: Adapter, name: str) -> AgentFactory:

@@ -23,8 +23,10 @@ from crowd_gym.core.types import Env, VectorEnv
 _VARIABLE = "CROWD_GYM_STEP_COUNTER"
 _VARIABLE_LOCK = threading.Lock()
 # The file holds the limit, three flags, and a count for each thread id modulo the number of slots.
+# The same counts follow for the steps in planners' simulators.
 _LIMIT, _DENSE_REWARD, _HIDDEN_STATE, _TEACHER, _FIRST_COUNT = range(5)
 _SLOTS = 1021
+_FIRST_SIMULATED = _FIRST_COUNT + _SLOTS
 _NO_LIMIT = -1
 
 
@@ -42,7 +44,12 @@ class StepCounter(StepListener):
 
     @property
     def steps(self) -> int:
-        return int(self._counts[_FIRST_COUNT:].sum())
+        return int(self._counts[_FIRST_COUNT:_FIRST_SIMULATED].sum())
+
+    @property
+    def simulated_steps(self) -> int:
+        """The steps in planners' simulators, which `steps` leaves out."""
+        return int(self._counts[_FIRST_SIMULATED:].sum())
 
     @property
     def history(self) -> TrainingHistory:
@@ -72,7 +79,11 @@ class StepCounter(StepListener):
         # A wrapper reports a step that its env has already reported.
         if env is not env.unwrapped or env in self._ignored:
             return
-        self._counts[_FIRST_COUNT + threading.get_native_id() % _SLOTS] += steps
+        slot = threading.get_native_id() % _SLOTS
+        if env._is_simulation:
+            self._counts[_FIRST_SIMULATED + slot] += steps
+            return
+        self._counts[_FIRST_COUNT + slot] += steps
         if env._has_dense_reward:
             self._counts[_DENSE_REWARD] = 1
         if self._limit != _NO_LIMIT and self.steps > self._limit:
@@ -84,7 +95,7 @@ def counting(limit: int | None = None) -> Iterator[StepCounter]:
     """Counts steps. A step beyond `limit` raises `OverBudgetError` in the process that takes it."""
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         file = Path(folder, "steps")
-        counts = np.zeros(_FIRST_COUNT + _SLOTS, np.int64)
+        counts = np.zeros(_FIRST_SIMULATED + _SLOTS, np.int64)
         counts[_LIMIT] = _NO_LIMIT if limit is None else limit
         file.write_bytes(counts.tobytes())
 

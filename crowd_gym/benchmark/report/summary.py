@@ -1,7 +1,7 @@
 """The report's summaries by tag and of training, and its caveats."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 
 import numpy as np
@@ -94,7 +94,7 @@ def cautions(results: Benchmark, cells: list[CellRecord]) -> list[str]:
         notes.append(f"The steps and seconds of training were not recorded ({agents(uncounted)}).")
     if results.record.get("training_reward") == "scored":
         notes.append("Training used the scored reward, and no dense reward.")
-    return notes + _masked_actions(cells)
+    return notes + _simulated_steps(cells) + _masked_actions(cells)
 
 
 def _suite_changes(changes: Mapping[str, Mapping[str, int | None]]) -> list[str]:
@@ -107,6 +107,21 @@ def _suite_changes(changes: Mapping[str, Mapping[str, int | None]]) -> list[str]
     if not clauses:
         return []
     return [f"The suite was changed ({'; '.join(clauses)}), so these are not its full results."]
+
+
+def _simulated_steps(cells: list[CellRecord]) -> list[str]:
+    steps: Counter[str] = Counter()
+    episodes: Counter[str] = Counter()
+    for cell in cells:
+        steps[cell["agent"]] += cell.get("simulated_steps", 0)
+        episodes[cell["agent"]] += len(cell.get("returns", ()))
+    listed = [f"{agent} {total / episodes[agent]:,.0f}" for agent, total in steps.items() if total]
+    if not listed:
+        return []
+    return [
+        "Privileged planners simulated this many steps for each scored episode, which do not count "
+        f"as training: {'; '.join(listed)}."
+    ]
 
 
 def _masked_actions(cells: list[CellRecord]) -> list[str]:
