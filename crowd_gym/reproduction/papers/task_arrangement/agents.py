@@ -88,14 +88,16 @@ def seed_note(count: int) -> str:
     return f"Each figure is the mean of {count} seeds, and ± gives its 95% interval."
 
 
+def measure_cells(outcomes: Outcomes, market: str, agent: str) -> list[str]:
+    """An agent's six measures, as text."""
+    cells = []
+    for measure in TITLES:
+        number_format = ".3f" if measure in MEASURES["Worker"] else ",.0f"
+        cells.append(with_margin(by_seed(outcomes, market, agent, measure), number_format))
+    return cells
+
+
 def measure_table(outcomes: Outcomes, market: str, agents: Sequence[str], title: str) -> Table:
-    """Each agent's six measures."""
-    rows = []
-    for agent in agents:
-        row = [agent]
-        for measure in TITLES:
-            number_format = ".3f" if measure in MEASURES["Worker"] else ",.0f"
-            row.append(with_margin(by_seed(outcomes, market, agent, measure), number_format))
-        rows.append(row)
+    rows = [[agent, *measure_cells(outcomes, market, agent)] for agent in agents]
     note = seed_note(len(by_seed(outcomes, market, agents[0], "cr")))
     return Table(title, note, ["Agent", *TITLES.values()], rows)

@@ -63,6 +63,13 @@ def _table(outcomes: Outcomes, players: Sequence[str]) -> Table:
     return agents.measure_table(outcomes, _MARKET, players, "The simulated market")
 
 
+def _sweep_table(outcomes: Outcomes) -> Table:
+    markets = [f"{argument}={value}" for argument, values in _SWEPT.items() for value in values]
+    rows = [[market, *agents.measure_cells(outcomes, market, "linucb")] for market in markets]
+    note = agents.seed_note(len(agents.by_seed(outcomes, markets[0], "linucb", "cr")))
+    return Table("LinUCB in each market", note, ["Market", *agents.TITLES.values()], rows)
+
+
 BASELINES = Experiment(
     "simulated_baselines",
     "The baselines that need no neural network, in a simulated market",
@@ -117,4 +124,5 @@ SWEEPS = Experiment(
             above(1),
         ),
     ],
+    tables={"sweeps": _sweep_table},
 )

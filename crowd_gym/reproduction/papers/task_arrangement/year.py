@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from crowd_gym.benchmark.report.tables import Table
 from crowd_gym.benchmark.statistics import Estimate
@@ -149,7 +150,10 @@ def _draw_months(outcomes: Outcomes) -> Figure:
                 values = _by_month(outcomes, interest, agent, measure)
                 lines[agent] = (np.arange(1, len(values) + 1), values)
             charts.append(Chart(f'interest="{interest}"', "Scored month", TITLES[measure], lines))
-    return line_figure(charts)
+    figure = line_figure(charts)
+    for axes in figure.axes:
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    return figure
 
 
 YEAR = Experiment(
