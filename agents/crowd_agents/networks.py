@@ -1,7 +1,7 @@
-"""Seeding, thread control and saving for the agents that use torch."""
+"""Seeding, devices, thread control and saving for the agents that use torch."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import TypeVar
 
 import safetensors.torch
@@ -18,10 +18,19 @@ from crowd_gym.core.types import Arguments
 Built = TypeVar("Built")
 
 
+def cpu_by_default() -> AbstractContextManager[object]:
+    """A block in which a tensor that names no device is made on the CPU.
+
+    An agent runs on its own `device`, whatever the user gave to `torch.set_default_device`. So
+    `seeded` and `threads`, in which agents build and run their networks, are such blocks too.
+    """
+    return nullcontext() if torch.get_default_device().type == "cpu" else torch.device("cpu")
+
+
 @contextmanager
 def seeded(seed: int) -> Iterator[None]:
     """Seeds torch's global generator, which initialises layers, and restores it afterwards."""
-    with torch.random.fork_rng(devices=[]):
+    with torch.random.fork_rng(devices=[]), cpu_by_default():
         torch.default_generator.manual_seed(seed)
         yield
 
@@ -32,7 +41,8 @@ def threads(count: int | None) -> Iterator[None]:
     before = torch.get_num_threads()
     torch.set_num_threads(count or before)
     try:
-        yield
+        with cpu_by_default():
+            yield
     finally:
         torch.set_num_threads(before)
 
@@ -69,7 +79,7 @@ def load_networks(
 ) -> Built:
     """Loads an agent. `build` makes it from the settings and returns the module to fill."""
     saved = read_saved(folder, spec, name)
-    with explain_load_errors(folder):
+    with explain_load_errors(folder), cpu_by_default():
         agent, networks = build(saved.settings)
         networks.load_state_dict(safetensors.torch.load(saved.weights))
     return agent
