@@ -127,7 +127,7 @@ class VectorHiddenState(_HiddenStateBase, VectorWrapper):
 
     def action_masks(self) -> Array:
         """Returns the current masks, one row for each env."""
-        return masks_of(self)
+        return masks_of(self.env)
 
 
 def _joined(batches: Sequence[Array]) -> Array:

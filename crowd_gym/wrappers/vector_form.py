@@ -66,14 +66,16 @@ class VectorForm(VectorWrapper):
 
     def action_masks(self) -> Array:
         """The current masks, one row for each env."""
-        return masks_of(self)
+        return masks_of(self.env)
 
 
 def masks_of(envs: VectorEnv) -> Array:
-    """The current masks of a vector env, under any wrappers."""
-    bare: Any = envs.unwrapped
-    is_native = hasattr(bare, "action_masks")
-    return np.asarray(bare.action_masks() if is_native else bare.call("action_masks"))
+    """The current masks of a vector env, from the outermost wrapper that makes any."""
+    layer: Any = envs
+    while isinstance(layer, VectorWrapper) and not hasattr(layer, "action_masks"):
+        layer = layer.env
+    has_masks = hasattr(layer, "action_masks")
+    return np.asarray(layer.action_masks() if has_masks else layer.call("action_masks"))
 
 
 def require_dict_infos(envs: VectorEnv) -> None:

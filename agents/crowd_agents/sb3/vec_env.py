@@ -4,11 +4,13 @@ import copy
 import time
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 from gymnasium.vector import AutoresetMode
 from gymnasium.wrappers import TimeLimit
+from gymnasium.wrappers.vector import NormalizeReward
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvObs, VecEnvStepReturn
@@ -39,6 +41,8 @@ class NativeVecEnv(VecEnv):
                 "envs", envs, "a native vector env, from gymnasium.make_vec(ID, count)"
             )
         self._envs = envs
+        # The outermost wrapper that makes masks, or else the bare env.
+        self._masker: Any = next(each for each in layers(envs) if hasattr(each, "action_masks"))
         parts = getattr(envs.unwrapped, "reward_dim", 1)
         self.layout = envs.unwrapped.layout
         self._weights = None if weights is None else _checked_weights(weights, parts)
@@ -105,11 +109,20 @@ class NativeVecEnv(VecEnv):
     def _reset_ended(self, last: VecEnvObs, infos: list[Info], ended: Array) -> VecEnvObs:
         for env in np.flatnonzero(ended).tolist():
             infos[env] |= self._close_episode(env, select_observation(last, env))
-        observations, batch = reset_some(self._envs, ended)
+        observations, batch = self._reset_keeping_returns(ended)
         for env, first in enumerate(split_infos(batch, self.num_envs)):
             if ended[env]:
                 self.reset_infos[env] = first
         return observations
+
+    def _reset_keeping_returns(self, ended: Array) -> tuple[VecEnvObs, Info]:
+        """Resets some envs. `NormalizeReward` would clear the running returns of the others too."""
+        normalisers = [each for each in layers(self._envs) if isinstance(each, NormalizeReward)]
+        running_returns = [each.accumulated_reward * ~ended for each in normalisers]
+        result = reset_some(self._envs, ended)
+        for normaliser, returns in zip(normalisers, running_returns, strict=True):
+            normaliser.accumulated_reward[:] = returns
+        return result
 
     def _close_episode(self, env: int, observation: VecEnvObs) -> Info:
         episode = {
@@ -136,10 +149,15 @@ class NativeVecEnv(VecEnv):
     def _attribute(self, name: str, env: int) -> Any:
         if name in ("observation_space", "action_space"):  # A wrapper may have changed them.
             return getattr(self._envs, f"single_{name}")
+        if name == "action_masks":
+            return partial(self._masks_of, env)
         for owner in (self._envs.unwrapped._sub_env(env), *layers(self._envs)):
             if hasattr(owner, name):
                 return getattr(owner, name)
         raise AttributeError(f"the envs have no attribute {name!r}")
+
+    def _masks_of(self, env: int) -> Array:
+        return np.asarray(self._masker.action_masks()[env])
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         for env in self._get_indices(indices):
@@ -149,7 +167,7 @@ class NativeVecEnv(VecEnv):
         self, method_name: str, *arguments: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
         if method_name == "action_masks":  # MaskablePPO asks at every step.
-            masks = self._envs.unwrapped.action_masks()
+            masks = self._masker.action_masks()
             return [masks[env] for env in self._get_indices(indices)]
         if method_name == "get_wrapper_attr":
             return self.get_attr(arguments[0] if arguments else kwargs["name"], indices)

@@ -68,3 +68,46 @@ def test_episodes_end_one_by_one_under_gymnasiums_normaliser():
         assert not ended.any() or seen[ended].min() < -0.1
     assert 1 in ends
     assert lengths == list(counter.length_queue)
+
+
+class FirstThreeOnly(gym.vector.VectorWrapper):
+    def action_masks(self):
+        masks = self.unwrapped.action_masks()
+        masks[:, 3:] = 0
+        return masks
+
+
+@pytest.mark.parametrize("mode", AutoresetMode)
+@pytest.mark.parametrize("above", [vector.RecordEpisodeStatistics, MaskInObservation])
+def test_a_wrappers_own_masks_are_given_from_above_or_below_another(above, mode):
+    for first, second in [(FirstThreeOnly, above), (above, FirstThreeOnly)]:
+        native = gym.make_vec("crowd/AgileManager-v0", 2, autoreset_mode=mode)
+        envs = NativeVecEnv(second(first(native)))
+        seen = envs.reset()
+        expected = [[1] * 3 + [0] * 7] * 2
+        assert native.action_masks()[:, 3:].any()
+        assert np.array_equal(envs.env_method("action_masks"), expected)
+        assert np.array_equal([masks() for masks in envs.get_attr("action_masks")], expected)
+        if second is MaskInObservation:
+            assert np.array_equal(seen["action_mask"], expected)
+
+
+@pytest.mark.parametrize(
+    "order",
+    [
+        (vector.NormalizeReward, vector.RecordEpisodeStatistics),
+        (vector.RecordEpisodeStatistics, vector.NormalizeReward),
+        (vector.NormalizeReward, lambda envs: vector.ClipReward(envs, -1, 1)),
+        (lambda envs: vector.ClipReward(envs, -1, 1), vector.NormalizeReward),
+    ],
+)
+def test_normalised_rewards_are_the_same_in_every_autoreset_mode(order):
+    rewards = []
+    for mode in AutoresetMode:
+        native = gym.make_vec(HIRING, 3, autoreset_mode=mode, **KWARGS)
+        envs = NativeVecEnv(order[1](order[0](native)))
+        envs.seed(0), envs.reset(), native.action_space.seed(0)
+        steps = [envs.step(native.action_space.sample()) for _ in range(70)]
+        assert 1 in {ended.sum() for _, _, ended, _ in steps}
+        rewards.append([step[1] for step in steps])
+    np.testing.assert_allclose(rewards[1:], [rewards[0]] * 2, rtol=1e-5)
