@@ -16,6 +16,9 @@ from crowd_gym.loading.envs import env_ids, env_type, tiny_ids
 if TYPE_CHECKING:
     from crowd_gym.core.simulator import Simulator
 
+# These agents have continuous actions, so they play only an env that shows a ranked list.
+_NEED_RANKED_LISTS = ("sb3-sac",)
+
 
 @click.command("list")
 @click.option("--agents", is_flag=True, help="List each agent's prior knowledge instead.")
@@ -31,7 +34,7 @@ def _print_envs() -> None:
     for env_id in env_ids():
         env = env_type(env_id)
         simulator = env.simulator_type
-        labels = ", ".join(_agent_label(simulator, name) for name in agent_names(simulator))
+        labels = ", ".join(_agent_label(simulator, name) for name in _able_agents(simulator))
         _print_entry(env_id, _summary(env_id, env), simulator.config_type, f"agents: {labels}")
 
     for env_id in tiny_ids():
@@ -73,8 +76,16 @@ def _print_indented(line: str) -> None:
     )
 
 
+def _able_agents(simulator: "type[Simulator]") -> list[str]:
+    """The agents that can play the problem, with some choice of its arguments."""
+    can_rank = any(each.name == "list_size" for each in fields(simulator.config_type))
+    return [name for name in agent_names(simulator) if can_rank or name not in _NEED_RANKED_LISTS]
+
+
 def _agent_label(simulator: "type[Simulator]", name: str) -> str:
     extras = "".join(f" (extra: {extra})" for extra in needed_extras(simulator, name))
+    if name in _NEED_RANKED_LISTS:
+        extras += " (needs list_size above 1)"
     return with_kind(name + extras, knowledge_of(simulator, name).kind)
 
 
@@ -82,7 +93,7 @@ def _print_agents() -> None:
     for problem in registry.problems():
         simulator = env_type(problem.variants[0].env_id).simulator_type
         click.echo(problem.display_name)
-        for name in agent_names(simulator):
+        for name in _able_agents(simulator):
             kind, given = knowledge_of(simulator, name)
             label = with_kind(name, kind)
             _print_indented(f"{label}: {given}" if given else label)

@@ -18,6 +18,16 @@ def test_list_names_every_env_and_its_agents(capsys):
     assert "fatigue" in hard and "Hard variant" in hard and "Hard" not in paper
 
 
+def test_list_offers_sac_only_where_there_are_ranked_lists(capsys):
+    assert main(["list"]) == 0
+    entries = " ".join(capsys.readouterr().out.split()).split("crowd/")
+    offering = [entry for entry in entries if "sb3-sac" in entry]
+    assert offering and all(entry.startswith("TaskArrangement") for entry in offering)
+    assert all("(needs list_size above 1)" in entry for entry in offering)
+    assert main(["list", "--agents"]) == 0
+    assert capsys.readouterr().out.count("sb3-sac") == 1
+
+
 def test_list_marks_only_a_version_that_was_replaced(capsys):
     assert main(["list"]) == 0
     entries = " ".join(capsys.readouterr().out.split()).split("crowd/")
