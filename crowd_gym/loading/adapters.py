@@ -7,6 +7,8 @@ import io
 import warnings
 from abc import abstractmethod
 from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
+from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -15,13 +17,14 @@ from crowd_gym.core.agent import Agent, ProblemSpec, Transition
 from crowd_gym.core.arrays import Info, Observation
 from crowd_gym.core.batch_agent import acts_in_batches
 from crowd_gym.core.budget import whole_rollouts
-from crowd_gym.core.checks import whole
+from crowd_gym.core.checks import FLAG, whole
 from crowd_gym.core.curve import Curve
 from crowd_gym.core.errors import DataWarning, InputError, SavedAgentError
 from crowd_gym.core.learner import MakeEnvs, check_finite
 from crowd_gym.core.saving import Folder, Saved, read_saved, write_saved
 from crowd_gym.core.types import Arguments, Env, Function
 from crowd_gym.loading.base_adapter import Adapter
+from crowd_gym.loading.devices import cpu_by_default
 from crowd_gym.loading.envs import unwrap
 from crowd_gym.loading.global_rng import preserve_global_rng, seed_global_rng
 from crowd_gym.loading.players import Policy, as_agent
@@ -113,7 +116,7 @@ class _TrainingCodeAdapter(Adapter):
 
     def _set_policy(self, policy: Policy) -> None:
         self._policy = policy
-        self._player = as_agent(policy, self._env, f"what {self._name} returned")
+        self._player = as_agent(self.policy, self._env, f"what {self._name} returned", self._seed)
 
         # Batch methods are optional, so the adapter has them only if its player does.
         in_batches = acts_in_batches(self._player)
@@ -227,11 +230,42 @@ def _budget_parameter(
 class AlgorithmAdapter(_TrainingCodeAdapter):
     """Runs `Algorithm(policy, env, seed=seed).learn(steps)`, with the algorithm's own defaults.
 
-    The arguments go to the algorithm, except `policy` and `envs`, the number of envs.
+    The arguments go to the algorithm, except `policy`, `envs` (the number of envs) and
+    `deterministic` (whether the trained model takes its best action, or samples one).
     """
 
     # The model while it learns, which is what a checkpoint saves.
     _learning: Algorithm = None
+
+    def __init__(self, source: Function, arguments: Arguments, seed: int | None, env: Env) -> None:
+        super().__init__(source, arguments, seed, env)
+        FLAG("deterministic", self._playing_arguments().get("deterministic", True))
+
+    @property
+    def policy(self) -> Any:
+        """The trained model, or its `predict` with `deterministic=False` if it samples."""
+        if self._policy is None or self._playing_arguments().get("deterministic", True):
+            return self._policy
+        return partial(self._model.predict, deterministic=False)
+
+    @property
+    def _model(self) -> Algorithm:
+        return self._policy
+
+    def _playing_arguments(self) -> Arguments:
+        """`deterministic`, if it was given and the class has no parameter of that name."""
+        is_own = "deterministic" in inspect.signature(self._source).parameters
+        if is_own or "deterministic" not in self._arguments:
+            return {}
+        return {"deterministic": self._arguments["deterministic"]}
+
+    def _default_device(self) -> AbstractContextManager[object]:
+        """SB3 needs the CPU as torch's default device. Another library may rely on the user's."""
+        return cpu_by_default() if hasattr(self._source, "policy_aliases") else nullcontext()
+
+    def learn(self, make_envs: Function, steps: int | None = None) -> None:
+        with self._default_device():
+            super().learn(make_envs, steps)
 
     @property
     def supports_checkpoints(self) -> bool:
@@ -244,7 +278,7 @@ class AlgorithmAdapter(_TrainingCodeAdapter):
     def _train(self, make_envs: MakeEnvs, steps: int | None) -> Algorithm:
         model = self._build(self._training_env(make_envs))
         if self.trained:
-            model.set_parameters(self.policy.get_parameters())
+            model.set_parameters(self._model.get_parameters())
 
         steps = make_envs.steps_left(steps, DEFAULT_STEPS)
         if make_envs.strict:
@@ -271,10 +305,14 @@ class AlgorithmAdapter(_TrainingCodeAdapter):
 
     def _build(self, env: "Env | VecEnv") -> Algorithm:
         arguments = copy.deepcopy(self._arguments)  # SB3 writes into `policy_kwargs`.
-        arguments.pop("envs", None)
+        for name in ("envs", *self._playing_arguments()):
+            arguments.pop(name, None)
         policy = arguments.pop("policy", self._default_policy(env))
-        if "seed" in inspect.signature(self._source).parameters:
+        parameters = inspect.signature(self._source).parameters
+        if "seed" in parameters:
             arguments.setdefault("seed", self._seed)
+        if "device" in parameters and parameters["device"].default == "auto":
+            arguments.setdefault("device", "cpu")  # SB3 would take a GPU wherever there is one.
 
         try:
             model = self._source(policy, env, **arguments)
@@ -301,7 +339,7 @@ class AlgorithmAdapter(_TrainingCodeAdapter):
 
     def save(self, folder: Folder) -> None:
         self._check_saveable()
-        model = self.policy if self._learning is None else self._learning
+        model = self._model if self._learning is None else self._learning
         _check_finite(model, self._name)
 
         archive = io.BytesIO()
@@ -315,14 +353,14 @@ class AlgorithmAdapter(_TrainingCodeAdapter):
         saved = read_saved(folder, unwrap(env).problem_spec, self._full_name())
         try:
             self._arguments = ast.literal_eval(saved.settings["arguments"]) | self._arguments
-            with preserve_global_rng():
+            with preserve_global_rng(), self._default_device():
                 model = self._build(ReplayEnv(env.observation_space, env.action_space, env))
                 model.set_parameters(io.BytesIO(saved.weights), device="cpu")
         except (KeyError, TypeError, RuntimeError, SyntaxError, ValueError) as error:
             cause = " ".join(str(error).split())[:300]
             raise SavedAgentError(folder, f"its save does not fit this env: {cause}") from None
-        self._set_policy(model)
         self._seed = (seed or 0) % 2**32
+        self._set_policy(model)
 
     def _full_name(self) -> str:
         return f"{self._source.__module__}:{self._source.__qualname__}"

@@ -7,14 +7,16 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
+import gymnasium
+
 from crowd_gym.core.agent import Agent
-from crowd_gym.core.checks import FLAG
+from crowd_gym.core.checks import FLAG, invalid_value
 from crowd_gym.core.errors import InputError
 from crowd_gym.core.saving import agent_folder, saved_problem
-from crowd_gym.core.types import Arguments
+from crowd_gym.core.types import Arguments, Env
 from crowd_gym.loading.adapters import is_algorithm, is_training_function
 from crowd_gym.loading.catalogue import agent_names, find_agent
-from crowd_gym.loading.envs import unwrap
+from crowd_gym.loading.envs import unwrap, with_baselines
 from crowd_gym.loading.factories import (
     AgentFactory,
     ClassFactory,
@@ -23,7 +25,8 @@ from crowd_gym.loading.factories import (
     TrainingCodeFactory,
 )
 from crowd_gym.loading.folders import saved_class
-from crowd_gym.loading.players import Policy
+from crowd_gym.loading.players import Policy, as_agent, packed_if_model, with_determinism
+from crowd_gym.loading.sb3.packing import PackedModel
 from crowd_gym.loading.sb3.zips import load_zip
 from crowd_gym.loading.user_code import import_named
 
@@ -43,6 +46,13 @@ class _Stored(NamedTuple):
     arguments: Arguments
 
 
+class _ModelFactory(ObjectFactory):
+    """A trained model. If it samples, each episode's seed fixes its actions."""
+
+    def build(self, env: Env, seed: int | None) -> Agent:
+        return as_agent(self.source, env, self.name, seed)
+
+
 def make_agent(agent: Any, env: Any, seed: int | None = None) -> Agent:
     """Builds or loads an agent for `env`.
 
@@ -51,7 +61,8 @@ def make_agent(agent: Any, env: Any, seed: int | None = None) -> Agent:
             `"module:Class"`, a saved agent's folder, an agent class, an agent, a function of
             `(observation, info)`, a Stable-Baselines3 model, or the path of its zip (which runs
             the pickles in it). An SB3-style algorithm class and a training function give an agent
-            that `train` must train first.
+            that `train` must train first. An SB3 model samples its actions if it is given as
+            `"model.zip(deterministic=False)"` or `partial(model.predict, deterministic=False)`.
         env: Any crowd-gym env. The agent gets only its `problem_spec`, unless it is one of the
             privileged policies.
         seed: Fixes the random choices of an agent that is built here.
@@ -60,7 +71,8 @@ def make_agent(agent: Any, env: Any, seed: int | None = None) -> Agent:
         The agent.
 
     Raises:
-        InputError: If the agent is unknown, cannot be loaded, or does not fit the env.
+        InputError: If the agent is unknown, cannot be loaded, or does not fit the env, or if
+            `env` is not a crowd-gym env.
 
     Example:
         >>> import gymnasium as gym
@@ -69,7 +81,11 @@ def make_agent(agent: Any, env: Any, seed: int | None = None) -> Agent:
         >>> agent.act(*env.reset(seed=0)) in env.action_space
         True
     """
-    return resolve(agent, unwrap(env).simulator_type).build(env, seed)
+    is_env = isinstance(env, gymnasium.Env | gymnasium.vector.VectorEnv)
+    if not (is_env and hasattr(env.unwrapped, "simulator_type")):
+        wanted = "a crowd-gym env, from gymnasium.make or gymnasium.make_vec"
+        raise invalid_value("env", env, wanted)
+    return resolve(agent, with_baselines(unwrap(env).simulator_type)).build(env, seed)
 
 
 def resolve(agent: AgentLike, simulator: "type[Simulator]") -> AgentFactory:
@@ -95,7 +111,7 @@ def _object_name(agent: AgentLike) -> str:
 def _stored_factory(name: str, stored: _Stored, simulator: "type[Simulator]") -> AgentFactory:
     path, arguments = stored
     if not path.is_dir():
-        return ObjectFactory(name, load_zip(path, arguments))
+        return _ModelFactory(name, load_zip(path, arguments))
 
     folder = agent_folder(path)
     trusted = FLAG("trust", arguments.pop("trust", False))
@@ -122,6 +138,13 @@ def _factory(name: str, source: Policy, arguments: Arguments) -> AgentFactory:
         return TrainingCodeFactory(name, source, arguments)
     if isinstance(source, type):
         return ClassFactory(name, source, arguments)
+
+    source = packed_if_model(source)
+    if isinstance(source, PackedModel):
+        if set(arguments) - {"deterministic"}:
+            raise InputError(f"the agent {name} is a model, whose only argument is deterministic")
+        deterministic = arguments.get("deterministic", source.deterministic)
+        return _ModelFactory(name, with_determinism(source, deterministic))
     if arguments:
         raise InputError(f"the agent {name} is not a class, so it takes no arguments")
     return ObjectFactory(name, source)

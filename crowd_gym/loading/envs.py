@@ -81,7 +81,7 @@ class EnvFactory:
 
     @property
     def simulator_type(self) -> "type[Simulator]":
-        return self.env_type.simulator_type
+        return with_baselines(self.env_type.simulator_type)
 
     @property
     def identity(self) -> tuple[object, ...]:
@@ -185,6 +185,16 @@ def resolve_env(env: Any, arguments: ReadOnlyArguments | None = None) -> EnvFact
     if isinstance(env, EnvFactory):
         return env.changed(arguments or {})
     return EnvFactory(env, arguments)
+
+
+def with_baselines(simulator: "type[Simulator]") -> "type[Simulator]":
+    """Returns the simulator, or raises `InputError` if a user's own names no `policies`."""
+    if not hasattr(simulator, "policies"):
+        raise InputError(
+            f"{simulator.__name__} needs the attribute `policies`, which maps 'random' and "
+            "'oracle' to the classes of its random baseline and its oracle"
+        )
+    return simulator
 
 
 def unwrap(env: Env) -> "CrowdEnv":

@@ -2,13 +2,15 @@
 
 import inspect
 from collections.abc import Callable
+from functools import partial
 from typing import Any, Protocol, TypeAlias
 
 from crowd_gym.core.agent import Agent, Transition
 from crowd_gym.core.arrays import Info, Observation
+from crowd_gym.core.checks import FLAG
 from crowd_gym.core.errors import InputError
 from crowd_gym.core.types import Env, Function
-from crowd_gym.loading.sb3.packing import PackedModel, pack
+from crowd_gym.loading.sb3.packing import PackedModel, pack, predicts_as_sb3
 from crowd_gym.loading.sb3.player import model_player
 
 
@@ -25,21 +27,41 @@ Policy: TypeAlias = Agent | Model | PackedModel | Function
 
 
 def packed_if_model(policy: Policy) -> Policy:
-    """A `PackedModel` for a model or its bound `predict`. Anything else is returned unchanged."""
+    """Packs a model, its bound `predict`, or `partial(model.predict, deterministic=...)`.
+
+    Anything else is returned unchanged.
+    """
+    if (
+        isinstance(policy, partial)
+        and not policy.args
+        and list(policy.keywords) == ["deterministic"]
+    ):
+        is_predict = inspect.ismethod(policy.func) and policy.func.__name__ == "predict"
+        packed = packed_if_model(policy.func) if is_predict else None
+        if isinstance(packed, PackedModel):
+            return with_determinism(packed, policy.keywords["deterministic"])
+
     if inspect.ismethod(policy) and policy.__name__ == "predict":
         owner = policy.__self__
-        if hasattr(owner, "learn"):
+        if hasattr(owner, "learn") or predicts_as_sb3(owner):
             return owner if isinstance(owner, Agent) else pack(owner)
 
     is_model = hasattr(policy, "predict") and not isinstance(policy, type | Agent)
     return pack(policy) if is_model else policy
 
 
-def as_agent(policy: Policy, env: Env, name: str) -> Agent:
-    """An agent for `env` from an agent, a model, or a function of `(observation, info)`."""
+def with_determinism(packed: PackedModel, deterministic: object) -> PackedModel:
+    return packed._replace(deterministic=FLAG("deterministic", deterministic))
+
+
+def as_agent(policy: Policy, env: Env, name: str, seed: int | None = 0) -> Agent:
+    """An agent for `env` from an agent, a model, or a function of `(observation, info)`.
+
+    The seed fixes the actions of a model that samples.
+    """
     policy = packed_if_model(policy)
     if isinstance(policy, PackedModel):
-        return model_player(policy, env)
+        return model_player(policy, env, seed)
     if isinstance(policy, Agent):
         return policy
     if callable(policy):

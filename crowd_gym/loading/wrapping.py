@@ -65,10 +65,14 @@ def is_bookkeeping(wrapper: object) -> bool:
 
 
 def is_transparent(wrapper: object) -> bool:
-    """Whether the wrapper is known to change neither observations nor actions."""
+    """Whether the wrapper is known to change no observations, actions or masks."""
     if isinstance(wrapper, gymnasium.RewardWrapper | gymnasium.vector.VectorRewardWrapper):
-        return True
+        return not makes_masks(wrapper)
     return is_exactly(wrapper, *TRANSPARENT_WRAPPERS)
+
+
+def makes_masks(wrapper: object) -> bool:
+    return hasattr(type(wrapper), "action_masks")
 
 
 def rewrapped(env: Env, wrappers: Iterable[Wrapper]) -> Env:

@@ -109,3 +109,19 @@ def test_there_is_no_score_unless_the_oracle_beats_random():
     upside_down = wrappers.TransformReward(gym.make(ID, arrivals=600), lambda reward: -reward)
     with pytest.warns(DataWarning, match="no more than the random baseline"):
         assert np.isnan(crowd_gym.compare(upside_down, ["dta"], 3)["dta"].score)
+
+
+def test_make_agent_needs_a_crowd_gym_env():
+    env = gym.make("crowd/AgileManager-v0")
+    for other in (env.unwrapped.problem_spec, env.spec.id, None, gym.make("CartPole-v1")):
+        with pytest.raises(crowd_gym.InputError, match="a crowd-gym env"):
+            crowd_gym.make_agent("heuristic", other)
+
+
+def test_a_simulator_without_policies_is_told_to_name_them(monkeypatch):
+    env = gym.make("crowd/AgileManager-v0")
+    monkeypatch.delattr(env.unwrapped.simulator_type, "policies")
+    with pytest.raises(crowd_gym.InputError, match="needs the attribute `policies`"):
+        crowd_gym.compare(env)
+    with pytest.raises(crowd_gym.InputError, match="needs the attribute `policies`"):
+        crowd_gym.make_agent("random", env)

@@ -12,7 +12,7 @@ from crowd_gym.core.arrays import Array, Info
 from crowd_gym.core.classes import is_exactly, is_instance
 
 if TYPE_CHECKING:
-    from stable_baselines3.common.vec_env import StackedObservations, VecFrameStack, VecNormalize
+    from stable_baselines3.common.vec_env import StackedObservations, VecNormalize
 
 # An array or a dict of arrays, depending on the wrappers that it has come through.
 ModelObservation: TypeAlias = Any
@@ -39,7 +39,7 @@ def filter_of(wrapper: Any) -> Filter | None:
     if is_instance(wrapper, VEC_NORMALIZE):
         return Normalise(wrapper)
     if is_instance(wrapper, "stable_baselines3.common.vec_env:VecFrameStack"):
-        return _FrameStack(wrapper)
+        return FrameStack(wrapper.stacked_obs)
     if is_exactly(wrapper, "stable_baselines3.common.vec_env:VecExtractDictObs"):
         return _DictKey(wrapper.key)
     return None
@@ -93,11 +93,10 @@ class _Standardise(Filter):
         return (observations - self._mean) / self._deviation
 
 
-class _FrameStack(Filter):
+class FrameStack(Filter):
     """SB3's `VecFrameStack`."""
 
-    def __init__(self, wrapper: "VecFrameStack") -> None:
-        stack = wrapper.stacked_obs
+    def __init__(self, stack: "StackedObservations[ModelObservation]") -> None:
         self._order: str | dict[str, str]
         if isinstance(stack.observation_space, Dict):
             parts = stack.sub_stacked_observations

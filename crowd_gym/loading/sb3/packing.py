@@ -1,6 +1,7 @@
 """Copies the wrappers of a model's training env, so that the model can play without that env."""
 
 import copy
+import inspect
 import warnings
 from typing import Any, NamedTuple, TypeAlias
 
@@ -10,9 +11,10 @@ import numpy as np
 from crowd_gym.core.arrays import Array
 from crowd_gym.core.classes import class_path, is_exactly, is_instance
 from crowd_gym.core.errors import DataWarning, InputError
-from crowd_gym.core.types import Env, Space, Wrapper
+from crowd_gym.core.types import Env, Function, Space, Wrapper
 from crowd_gym.loading.sb3.filters import Filter, filter_of
 from crowd_gym.loading.sb3.replay_env import ReplayEnv
+from crowd_gym.loading.sb3.stacking import single_frame
 from crowd_gym.loading.sb3.workers import INFERRED_WRAPPERS, unknown_wrappers_in_worker
 from crowd_gym.loading.wrapping import (
     UncopyableWrapperError,
@@ -24,6 +26,8 @@ from crowd_gym.loading.wrapping import (
 # An SB3 algorithm or policy, or a user's own object with the same `predict`.
 Model: TypeAlias = Any
 
+_SB3_PACKAGES = ("stable_baselines3", "sb3_contrib")
+_BASE_POLICY = "stable_baselines3.common.policies:BasePolicy"
 _VEC_ENV = "stable_baselines3.common.vec_env:VecEnv"
 _VEC_ENV_WRAPPER = "stable_baselines3.common.vec_env:VecEnvWrapper"
 _SUBPROC_VEC_ENV = "stable_baselines3.common.vec_env:SubprocVecEnv"
@@ -46,6 +50,8 @@ class PackedModel(NamedTuple):
     space: Space | None = None
     # The class paths of the wrappers whose effect is not known.
     unknown: tuple[str, ...] = ()
+    # Whether it takes its best action, or samples one.
+    deterministic: bool = True
 
 
 def pack(model: Model) -> PackedModel:
@@ -57,6 +63,25 @@ def pack(model: Model) -> PackedModel:
     if not any(each.rescales for each in packed.filters):
         _check_statistics_are_not_lost(model)
     return packed
+
+
+def policy_of(model: Model) -> Model:
+    return getattr(model, "policy", model)
+
+
+def predicts_as_sb3(model: Model) -> bool:
+    """Whether only SB3's code chooses the actions. A user's may expect one env, or keep state."""
+    policy = policy_of(model)
+    if not is_instance(policy, _BASE_POLICY):
+        return False
+    return written_by_sb3(model.predict, policy.predict, policy._predict)
+
+
+def written_by_sb3(*methods: Function) -> bool:
+    return all(
+        inspect.ismethod(each) and str(each.__module__).partition(".")[0] in _SB3_PACKAGES
+        for each in methods
+    )
 
 
 def without_env(model: Model) -> Model:
@@ -80,9 +105,24 @@ def was_normalised(model: Model) -> bool:
 
 
 def _outside(seen: Array, space: Space | None) -> bool:
-    if not isinstance(space, gymnasium.spaces.Box):
+    """Whether it is outside the space, both as one frame and as any stack of frames."""
+    if not (isinstance(space, gymnasium.spaces.Box) and space.shape):
         return False
-    return bool(np.any((seen < space.low - 1e-3) | (seen > space.high + 1e-3)))
+    width = space.shape[-1]
+    counts = [frames for frames in range(1, width + 1) if width % frames == 0]
+    return not any(_fits_as_stack(seen, space, frames) for frames in counts)
+
+
+def _fits_as_stack(seen: Array, space: Space, frames: int) -> bool:
+    frame = single_frame(space, frames)
+    if not isinstance(frame, gymnasium.spaces.Box):
+        return False
+    fits = (seen >= np.tile(frame.low, frames) - 1e-3) & (
+        seen <= np.tile(frame.high, frames) + 1e-3
+    )
+    if frames > 1:  # An episode starts with frames of zeros.
+        fits |= seen == 0
+    return bool(fits.all())
 
 
 def _check_statistics_are_not_lost(model: Model) -> None:

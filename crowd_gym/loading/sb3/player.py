@@ -4,7 +4,6 @@ import copy
 import inspect
 import warnings
 from collections.abc import Iterable, Sequence
-from types import MethodType
 from typing import Any, TypeAlias
 
 import gymnasium
@@ -13,26 +12,28 @@ from gymnasium.wrappers import NormalizeObservation
 
 from crowd_gym.core.agent import Transition
 from crowd_gym.core.arrays import Array, Info
-from crowd_gym.core.classes import class_path, is_instance
+from crowd_gym.core.batch_rng import BatchRng
+from crowd_gym.core.classes import class_path
 from crowd_gym.core.errors import DataWarning
 from crowd_gym.core.types import Arguments, Env, Space, VectorEnv
 from crowd_gym.loading.sb3.filters import ModelObservation, filter_batch, filter_one
-from crowd_gym.loading.sb3.packing import Model, PackedModel
+from crowd_gym.loading.sb3.packing import PackedModel, predicts_as_sb3
 from crowd_gym.loading.sb3.replay_env import ReplayEnv
+from crowd_gym.loading.sb3.sampling import drawing_from, keeps_logits, sample_last_logits
 from crowd_gym.loading.sb3.spaces import check_actions, reshaper
 from crowd_gym.loading.wrapping import rewrapped, wrappers_of
 
 _RecurrentState: TypeAlias = tuple[Array, ...] | None
 
-_BASE_POLICY = "stable_baselines3.common.policies:BasePolicy"
-_SB3_PACKAGES = ("stable_baselines3", "sb3_contrib")
-
 
 class ModelPlayer:
-    """Plays as SB3's `evaluate_policy` does: deterministically, with wrappers, state and masks."""
+    """Plays as SB3's `evaluate_policy` does, with wrappers, recurrent state and masks."""
 
-    def __init__(self, packed: PackedModel, env: Env | VectorEnv) -> None:
+    def __init__(self, packed: PackedModel, env: Env | VectorEnv, seed: int | None) -> None:
         self._model = packed.model
+        self._deterministic = packed.deterministic
+        self._samples_logits = not packed.deterministic and keeps_logits(packed.model)
+        self._rng = np.random.default_rng(seed)
         self._filters = copy.deepcopy(packed.filters)
         self._parameters = inspect.signature(self._model.predict).parameters
 
@@ -83,21 +84,36 @@ class ModelPlayer:
         if self._wrapped is not self._replay:
             result = self._wrapped.reset() if first else self._wrapped.step(self._chosen)
             observation = result[0]
+        if self._replay.has_wrapper_masks:
+            info = info | {"action_mask": self._replay.action_masks()}
         return filter_one(self._filters, self._reshape(observation, info), first)
 
     def _predict(self, observation: ModelObservation, first: bool) -> Array:
         offered = {"state": self._recurrent_state, "episode_start": np.array([first])}
         if "action_masks" in self._parameters:
             offered["action_masks"] = self._wrapped.get_wrapper_attr("action_masks")()
-        action, self._recurrent_state = self._call_model(observation, offered)
+        action, self._recurrent_state = self._choose(observation, offered, self._rng)
         return action
 
+    def _choose(
+        self, observation: ModelObservation, offered: Arguments, rng: np.random.Generator | BatchRng
+    ) -> tuple[Array, _RecurrentState]:
+        if self._deterministic:
+            return self._call_model(observation, offered, deterministic=True)
+        if self._samples_logits:
+            best, state = self._call_model(observation, offered, deterministic=True)
+            return sample_last_logits(self._model, rng).reshape(best.shape), state
+
+        assert not isinstance(rng, BatchRng), "any other model samples for one env at a time"
+        with drawing_from(rng, self._model):
+            return self._call_model(observation, offered, deterministic=False)
+
     def _call_model(
-        self, observation: ModelObservation, offered: Arguments
+        self, observation: ModelObservation, offered: Arguments, deterministic: bool
     ) -> tuple[Array, _RecurrentState]:
         """Calls `predict`, with those of the offered arguments that it takes."""
         arguments = {name: value for name, value in offered.items() if name in self._parameters}
-        answer = self._model.predict(observation, deterministic=True, **arguments)
+        answer = self._model.predict(observation, deterministic=deterministic, **arguments)
         state = answer[1] if len(answer) > 1 else None
         return answer[0], state
 
@@ -105,15 +121,17 @@ class ModelPlayer:
 class BatchModelPlayer(ModelPlayer):
     """Also plays a batch of episodes, with a recurrent state and stacked frames for each env."""
 
-    independent_episodes = True
-
-    def __init__(self, packed: PackedModel, env: Env | VectorEnv) -> None:
-        super().__init__(packed, env)
+    def __init__(self, packed: PackedModel, env: Env | VectorEnv, seed: int | None) -> None:
+        super().__init__(packed, env, seed)
+        # A player that samples carries its generator from one episode to the next.
+        self.independent_episodes = packed.deterministic
         self._batch_filters = copy.deepcopy(packed.filters)
         self.reset_batch([])
 
     def reset_batch(self, seeds: Sequence[int]) -> None:
-        """Starts an episode in each env. The model is deterministic, so it uses no seed."""
+        """Starts an episode in each env. A model that samples draws from each env's seed."""
+        generators = [np.random.default_rng(seed) for seed in seeds]
+        self._batch_rng = BatchRng(generators) if generators else self._rng
         self._batch_state: _RecurrentState = None
         self._batch_starts = True
 
@@ -127,30 +145,20 @@ class BatchModelPlayer(ModelPlayer):
             "episode_start": np.full(len(masks), first),
             "action_masks": masks,
         }
-        actions, self._batch_state = self._call_model(filtered, offered)
+        actions, self._batch_state = self._choose(filtered, offered, self._batch_rng)
         self._batch_starts = False
         return actions
 
 
-def model_player(packed: PackedModel, env: Env | VectorEnv) -> ModelPlayer:
+def model_player(packed: PackedModel, env: Env | VectorEnv, seed: int | None) -> ModelPlayer:
     """A player that acts on batches too, unless a batch could change the model's actions."""
     # A Gymnasium wrapper serves one env, and may keep any state.
-    if packed.wrappers or not _predicts_as_sb3(packed.model):
-        return ModelPlayer(packed, env)
-    return BatchModelPlayer(packed, env)
-
-
-def _predicts_as_sb3(model: Model) -> bool:
-    """Whether only SB3's code chooses the actions. A user's may expect one env, or keep state."""
-    policy: Model = getattr(model, "policy", model)
-    if not is_instance(policy, _BASE_POLICY):
-        return False
-    methods = (model.predict, policy.predict, policy._predict)
-    return all(inspect.ismethod(each) and _package_of(each) in _SB3_PACKAGES for each in methods)
-
-
-def _package_of(method: MethodType) -> str:
-    return str(method.__module__).partition(".")[0]
+    if packed.wrappers or not predicts_as_sb3(packed.model):
+        return ModelPlayer(packed, env, seed)
+    # SB3's own sampling draws for a whole batch from one generator.
+    if not (packed.deterministic or keeps_logits(packed.model)):
+        return ModelPlayer(packed, env, seed)
+    return BatchModelPlayer(packed, env, seed)
 
 
 def _single_spaces(env: Env | VectorEnv) -> tuple[Space, Space]:

@@ -6,9 +6,9 @@ import numpy as np
 
 from crowd_gym.core.arrays import Array, Info
 from crowd_gym.core.errors import InputError
-from crowd_gym.core.types import Arguments, Env, Space, VectorEnv, Wrapper
+from crowd_gym.core.types import Arguments, Env, Space, VectorEnv
 from crowd_gym.loading.sb3.filters import ModelObservation
-from crowd_gym.loading.wrapping import wrappers_of
+from crowd_gym.loading.wrapping import makes_masks, wrappers_of
 
 
 class ReplayEnv(Env):
@@ -20,7 +20,7 @@ class ReplayEnv(Env):
         self.observation_space = observation_space
         self.action_space = action_space
         self._played = played
-        maskers = [wrapper for wrapper in wrappers_of(played) if _makes_masks(wrapper)]
+        maskers = [wrapper for wrapper in wrappers_of(played) if makes_masks(wrapper)]
         self._masker = maskers[-1] if maskers else None
         self._pending = False
 
@@ -54,6 +54,11 @@ class ReplayEnv(Env):
         mask: Array = self._masker.action_masks() if self._masker else self._info["action_mask"]
         return mask
 
+    @property
+    def has_wrapper_masks(self) -> bool:
+        """Whether a wrapper of the played env makes the masks."""
+        return self._masker is not None
+
     def _take(self, as_expected: bool) -> tuple[ModelObservation, Info]:
         if not (self._pending and as_expected):
             raise InputError(
@@ -62,7 +67,3 @@ class ReplayEnv(Env):
             )
         self._pending = False
         return self._observation.copy(), dict(self._info)
-
-
-def _makes_masks(wrapper: Wrapper) -> bool:
-    return hasattr(type(wrapper), "action_masks")

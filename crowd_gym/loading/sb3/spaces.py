@@ -21,23 +21,24 @@ _ADVICE = "give the env with the wrappers that it was trained with, or the model
 
 def reshaper(seen: Space, wanted: Space | None, layout: Layout) -> Reshape:
     """Applies `DictObservation` or `MaskInObservation` where the model's space shows them."""
-    if wanted is None or _shapes(seen) == _shapes(wanted):
+    if wanted is None or shapes_of(seen) == shapes_of(wanted):
         _check_bounds(seen, wanted)
         return lambda observation, _: observation
-    if isinstance(wanted, Dict) and _shapes(seen) == (layout.size,):
+    if isinstance(wanted, Dict) and shapes_of(seen) == (layout.size,):
         reshape = _dict_reshaper(seen, wanted, layout)
         if reshape is not None:
             return reshape
     raise InputError(
-        f"the model takes observations of the shape {_shapes(wanted)}, and this env gives "
-        f"{_shapes(seen)}; use the env arguments that it was trained with, and {_ADVICE}"
+        f"the model takes observations of the shape {shapes_of(wanted)}, and this env gives "
+        f"{shapes_of(seen)}; use the env arguments that it was trained with, and {_ADVICE}; "
+        'for a zip that was trained under VecFrameStack, write "model.zip(frame_stack=N)"'
     )
 
 
 def _dict_reshaper(seen: Space, wanted: Dict, layout: Layout) -> Reshape | None:
     """Turns a flat observation into `wanted`. It is `None` if our wrappers give no such space."""
     mask_key = _mask_key(wanted, layout)
-    shapes = {key: _shapes(wanted[key]) for key in wanted if key != mask_key}
+    shapes = {key: shapes_of(wanted[key]) for key in wanted if key != mask_key}
     field_shapes = {field.name: (1,) for field in layout.context_fields}
     field_shapes |= {field.name: (layout.rows,) for field in layout.row_fields}
 
@@ -66,15 +67,15 @@ def _dict_reshaper(seen: Space, wanted: Dict, layout: Layout) -> Reshape | None:
 
 def _mask_key(space: Dict, layout: Layout) -> str | None:
     for key in space:
-        if "mask" in key.lower() and _shapes(space[key]) == (layout.num_actions,):
+        if "mask" in key.lower() and shapes_of(space[key]) == (layout.num_actions,):
             return str(key)
     return None
 
 
-def _shapes(space: Space) -> object:
+def shapes_of(space: Space) -> object:
     """The shape of a space, or a dict of the shapes of its parts."""
     if isinstance(space, Dict):
-        return {key: _shapes(space[key]) for key in space}
+        return {key: shapes_of(space[key]) for key in space}
     return space.shape
 
 

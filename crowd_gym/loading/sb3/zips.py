@@ -12,26 +12,37 @@ from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from crowd_gym.core.checks import NONE, PATH
+from gymnasium.spaces import Box, Dict
+
+from crowd_gym.core.checks import FLAG, NONE, PATH, whole
 from crowd_gym.core.classes import is_instance
 from crowd_gym.core.errors import DataWarning, InputError
 from crowd_gym.core.extras import install_advice
-from crowd_gym.core.types import Arguments, JsonObject
+from crowd_gym.core.types import Arguments, JsonObject, Space
+from crowd_gym.loading.devices import cpu_by_default
 from crowd_gym.loading.global_rng import preserve_global_rng
-from crowd_gym.loading.sb3.filters import VEC_NORMALIZE, Normalise
+from crowd_gym.loading.sb3.filters import VEC_NORMALIZE, Filter, FrameStack, Normalise
 from crowd_gym.loading.sb3.packing import Model, PackedModel, pack, was_normalised, without_env
+from crowd_gym.loading.sb3.spaces import shapes_of
+from crowd_gym.loading.sb3.stacking import frames_between, single_frame
 from crowd_gym.loading.user_code import allow_import_from_cwd
 
 if TYPE_CHECKING:
     from stable_baselines3.common.base_class import BaseAlgorithm
+    from stable_baselines3.common.vec_env import VecNormalize
 
 # Schedules are pickled as code, which another Python may not read, and playing needs none.
 _NOT_NEEDED = {"learning_rate": 0.0, "lr_schedule": None, "clip_range": 0.0, "clip_range_vf": None}
+_ARGUMENTS = ("deterministic", "frame_stack", "vecnormalize")
 
 
 def load_zip(path: Path, arguments: Arguments) -> PackedModel:
-    if unknown := sorted(set(arguments) - {"vecnormalize"}):
-        raise InputError(f"{path}: a zip has no argument {unknown[0]}, only vecnormalize=PATH")
+    if unknown := sorted(set(arguments) - set(_ARGUMENTS)):
+        raise InputError(
+            f"{path}: a zip has no argument {unknown[0]}, only {', '.join(_ARGUMENTS)}"
+        )
+    deterministic = FLAG("deterministic", arguments.get("deterministic", True))
+    frames = (whole(1, 10_000) | NONE)("frame_stack", arguments.get("frame_stack"))
     statistics = (PATH | NONE)("vecnormalize", arguments.get("vecnormalize"))
     model = _load_model(path)
 
@@ -41,9 +52,45 @@ def load_zip(path: Path, arguments: Arguments) -> PackedModel:
             message = f"{path}: took {statistics} for the statistics that it was trained under"
             warnings.warn(message, DataWarning, stacklevel=1)
     if statistics is None:
-        return pack(model)._replace(model=without_env(model))
-    normaliser = _load_statistics(Path(statistics).expanduser(), model)
-    return PackedModel(without_env(model), filters=(normaliser,), space=model.observation_space)
+        packed = _with_frame_stack(pack(model), frames or 1)
+    else:
+        packed = _with_statistics(model, Path(statistics).expanduser(), frames)
+    return packed._replace(model=without_env(model), deterministic=deterministic)
+
+
+def _with_statistics(model: Model, statistics: Path, frames: int | None) -> PackedModel:
+    """Statistics of one frame come before `VecFrameStack`, and those of a stack after it."""
+    wrapper = _load_statistics(statistics)
+    packed = PackedModel(model, space=model.observation_space)
+
+    frames_after = frames_between(wrapper.observation_space, model.observation_space)
+    normalised = single_frame(model.observation_space, frames_after)
+    if normalised is None or shapes_of(normalised) != shapes_of(wrapper.observation_space):
+        raise InputError(
+            f"{statistics}: its statistics are for other observations than the model's"
+        )
+    if frames_after == 1:
+        return _with_frame_stack(_after(Normalise(wrapper), normalised, packed), frames or 1)
+
+    if frames not in (None, frames_after):
+        raise InputError(f"{statistics}: it shows a stack of {frames_after} frames, not {frames}")
+    return _after(Normalise(wrapper), normalised, _with_frame_stack(packed, frames_after))
+
+
+def _with_frame_stack(packed: PackedModel, frames: int) -> PackedModel:
+    if frames == 1:
+        return packed
+    from stable_baselines3.common.vec_env import StackedObservations
+
+    space = single_frame(packed.model.observation_space, frames)
+    if not isinstance(space, Box | Dict):
+        raise InputError(f"the model was not trained under a VecFrameStack of {frames} frames")
+    return _after(FrameStack(StackedObservations(1, frames, space)), space, packed)
+
+
+def _after(first: Filter, space: Space, packed: PackedModel) -> PackedModel:
+    """The model with one more filter before its others. That filter takes `space`."""
+    return packed._replace(filters=(first, *packed.filters), space=space)
 
 
 def _load_model(path: Path) -> Model:
@@ -62,7 +109,7 @@ def _load_model(path: Path) -> Model:
     try:
         policy = json_to_data(json.dumps({"policy": listed["policy_class"]}))["policy"]
         algorithm = _algorithm_of(policy, set(listed), libraries)
-        with preserve_global_rng():
+        with preserve_global_rng(), cpu_by_default():
             return algorithm.load(path, None, "cpu", _NOT_NEEDED, **overrides)
     except Exception as error:  # A pickle may raise anything.
         cause = " ".join(f"{type(error).__name__}: {error}".split())[:300]
@@ -120,13 +167,11 @@ def _statistics_beside(path: Path) -> Path | None:
     return found[0] if len(found) == 1 else None
 
 
-def _load_statistics(path: Path, model: Model) -> Normalise:
+def _load_statistics(path: Path) -> "VecNormalize":
     try:
-        wrapper = pickle.loads(path.read_bytes())
+        wrapper: VecNormalize = pickle.loads(path.read_bytes())
     except Exception as error:
         raise InputError(f"{path}: it cannot be loaded ({error})") from error
     if not is_instance(wrapper, VEC_NORMALIZE):
         raise InputError(f"{path}: not what VecNormalize.save writes")
-    if wrapper.observation_space.shape != model.observation_space.shape:
-        raise InputError(f"{path}: its statistics are for other observations than the model's")
-    return Normalise(wrapper)
+    return wrapper
