@@ -9,6 +9,7 @@ import numpy as np
 from crowd_gym.core.arrays import Array
 from crowd_gym.core.batch_rng import BatchRng
 from crowd_gym.core.classes import is_exactly, is_instance
+from crowd_gym.core.types import Arguments
 from crowd_gym.loading.global_rng import preserve_global_rng, seed_global_rng
 from crowd_gym.loading.sb3.packing import Model, policy_of, predicts_as_sb3, written_by_sb3
 
@@ -49,10 +50,10 @@ def drawing_from(rng: np.random.Generator, model: Model) -> Iterator[None]:
                 stack.callback(setattr, space, "_np_random", space._np_random)
                 space._np_random = rng
 
-        actor = getattr(policy, "actor", policy)
+        actor: Model = getattr(policy, "actor", policy)
         if is_instance(getattr(actor, "action_dist", None), _GSDE):
             # gSDE draws its noise in advance, and training may still need the present noise.
-            attributes = vars(actor.action_dist)
+            attributes: Arguments = vars(actor.action_dist)
             stack.callback(attributes.update, dict(attributes))
             actor.reset_noise()
         yield
