@@ -84,7 +84,9 @@ KNOWLEDGE = {
         MODEL_BASED, "It is given the reward formula, and the generator's turnover and families."
     ),
     "worker_hiring.mc-voi": Knowledge(
-        MODEL_BASED, "It is given the form of the workers' learning curves."
+        MODEL_BASED,
+        "It is given the form of the workers' learning curves, and the paper's curve of a real "
+        "crowd.",
     ),
     "worker_hiring.bayes-voi": Knowledge(
         MODEL_BASED, "It is given the form of the workers' learning curves, and learns their prior."

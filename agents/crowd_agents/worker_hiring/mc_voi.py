@@ -15,14 +15,22 @@ from crowd_gym.solvers.votes import SUBMIT, weigh_vote
 _POINTS, _ERRORS, _X, _Z, _XX, _XZ = range(6)
 _LOWEST = 0.01
 _HIGHEST = 0.99
+# The curve of an unknown worker: the F1 row of the paper's Table 1, as a handicap and an inertia.
+_CROWD_R = 67.0
+_CROWD_P = 140.0
+_UNKNOWN_CURVE = (_CROWD_R / (_CROWD_P + _CROWD_R), _CROWD_P + _CROWD_R)
 
 
 class MonteCarloVOI(HiringPolicy):
     """Fits each worker's curve, and hires while the sampled value of information is positive.
 
-    It first trains some workers. Then, before every hire, it samples paths of further hires in
-    proportion to the priority `(q(x) + q(x + tasks left)) / 2`, and values them from the bottom up
-    with the paper's aggregation and training rewards.
+    Before every hire, it samples paths of further hires among all free workers, in proportion to
+    the mean of a worker's accuracy on the next task and on the last. It values the paths from the
+    bottom up with the paper's aggregation and training rewards.
+
+    A worker with no graded answer is assumed to learn as the paper's real crowd did. When the
+    search first chooses such a worker, they get a tutorial of gold tasks, if any are left, and the
+    search is repeated with their own curve.
 
     Args:
         spec: The problem.
@@ -31,8 +39,8 @@ class MonteCarloVOI(HiringPolicy):
         beta: The weight of the aggregation reward.
         threshold: The least belief that earns it.
         gamma: The weight of the training reward.
-        trainees: Workers who are trained first. Only they are hired while any of them is free.
-        training: Gold tasks for each of them.
+        trainees: Workers, drawn at random, who get their tutorial before the first task.
+        training: The gold tasks of a tutorial.
     """
 
     def __init__(
@@ -43,7 +51,7 @@ class MonteCarloVOI(HiringPolicy):
         beta: float = 20.0,
         threshold: float = 0.85,
         gamma: float = 100.0,
-        trainees: int = 40,
+        trainees: int = 0,
         training: int = 20,
     ) -> None:
         self._paths: int = whole(1, 1_000_000)("paths", paths)
@@ -60,38 +68,42 @@ class MonteCarloVOI(HiringPolicy):
         super().reset()
         workers = self._layout.rows
         self._trainee = self._rng.permutation(workers) < self._trainees
-        self._in_training = True
         self._sums = np.zeros((workers, 6))
-        self._curves = np.tile([0.5, FLAT], (workers, 1))
+        self._curves = np.tile(_UNKNOWN_CURVE, (workers, 1))
         self._stream = self._rng.integers(2**63, size=1).astype(np.uint64)
 
     def act(self, observation: Observation, info: Info) -> int:
         mask = info["action_mask"]
-        known = self._spec.known
-        if self._in_training:
-            due = mask[self._train] & self._trainee & (self._experience < self._training)
-            if due.any():
-                return int(self._train[self._masked_argmax(-self._experience, due)])
-            self._in_training = False
+        trainable = mask[self._train] & (self._experience < self._training)
+        due = trainable & self._trainee
+        if due.any():
+            return int(self._train[self._masked_argmax(-self._experience, due)])
 
         belief = np.full(self._classes, 1 / self._classes)
         for vote in self._votes:
             weigh_vote(belief, vote.answer, _quality(self._curves[vote.worker], float(vote.task)))
 
-        free = (mask[self._hire] & self._trainee).nonzero()[0]
+        worker = self._next_hire(belief, mask[self._hire].nonzero()[0])
+        if worker is None:
+            return self._submit_best(belief)
+        if trainable[worker]:
+            self._trainee[worker] = True
+            return int(self._train[worker])
+        return int(self._hire[worker])
+
+    def _next_hire(self, belief: Floats, free: Ints) -> int | None:
+        """The worker with the highest value of information, if that is positive."""
         if not len(free):
-            free = mask[self._hire].nonzero()[0]
-        if len(free):
-            pool = _pool(
-                self._curves, self._experience, free, self._tasks_left, self._gamma, known["cost"]
-            )
-            depth = known["horizon"] - len(self._votes)
-            _, choice = search(
-                self._stream, belief, pool, depth, self._paths, self._beta, self._threshold
-            )
-            if choice != SUBMIT:
-                return int(self._hire[free[choice]])
-        return self._submit_best(belief)
+            return None
+        known = self._spec.known
+        pool = _pool(
+            self._curves, self._experience, free, self._tasks_left, self._gamma, known["cost"]
+        )
+        depth = known["horizon"] - len(self._votes)
+        _, choice = search(
+            self._stream, belief, pool, depth, self._paths, self._beta, self._threshold
+        )
+        return None if choice == SUBMIT else int(free[choice])
 
     def _graded(self, worker: int, task: int, right: bool) -> None:
         _refit(self._sums[worker], self._curves[worker], float(task), right)

@@ -75,6 +75,40 @@ def test_curves_are_fitted_by_regression_and_fall_back_to_flat():
         assert curve == pytest.approx(expected)
 
 
+def first_actions(agent, write, **kwargs):
+    """The kinds of action for one task, with one worker who is always right."""
+    data = write("\n".join(["worker,order,correct", *(f"a,{k},1" for k in range(50))]))
+    env = gym.make(ID, data=data, tasks=1, **kwargs)
+    steps = transitions(env, crowd_gym.make_agent(agent, env, 0), 0)
+    return [env.unwrapped.layout.decode(step.action)[1].partition("_")[0] for step in steps]
+
+
+@pytest.mark.parametrize(("beta", "expected"), [(5.3, ["submit"]), (5.5, ["hire", "submit"])])
+def test_mc_voi_values_an_unknown_worker_by_the_papers_crowd(write, beta, expected):
+    # q(1) = 141 / 208, so a vote raises 2**b - 1 from 0.4142 to 0.5998. That pays from beta = 5.39.
+    agent = f"mc-voi(beta={beta}, threshold=0, gamma=0)"
+    assert first_actions(agent, write, max_training=0) == expected
+
+
+def test_mc_voi_trains_an_unknown_worker_whom_it_chooses_and_nobody_else(write):
+    chosen = first_actions("mc-voi(threshold=0, training=3)", write)
+    assert chosen == ["train", "train", "train", "hire", "submit"]
+    assert first_actions("mc-voi(threshold=0, beta=1, gamma=0)", write) == ["submit"]
+
+
+def test_mc_voi_tries_workers_beyond_its_trainees():
+    sizes = {"workers": 20, "tasks": 30, "population": "heterogeneous"}
+    *_, training_cost = means("mc-voi(trainees=1)", 1, **sizes)
+    assert training_cost > 20
+
+
+def test_mc_voi_beats_top_k_at_a_lower_cost_among_slow_learners():
+    correct, *costs = means("mc-voi", 3, population="heterogeneous")
+    top_correct, *top_costs = means("top-k", 3, population="heterogeneous")
+    assert correct > top_correct
+    assert sum(costs) < sum(top_costs)
+
+
 def test_the_baselines_match_the_paper():
     assert means("random-k", 8) == [pytest.approx(771, abs=14), 3000, 0]
     assert means("random", 8, population="heterogeneous") == [pytest.approx(606, abs=16), 3000, 0]
@@ -85,7 +119,6 @@ def test_the_baselines_match_the_paper():
     ("agent", "population", "least_correct", "most_cost"),
     [
         ("mc-voi", "uniform", 950, 2750),
-        ("mc-voi", "heterogeneous", 915, 2750),
         ("bayes-voi", "uniform", 981, 2322),
         ("bayes-voi", "heterogeneous", 940, 2849),
     ],
