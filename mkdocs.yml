@@ -61,6 +61,7 @@ nav:
           - training.md
           - set_ppo.md
           - libraries.md
+          - planning.md
           - evaluation.md
       - Benchmark:
           - benchmarking.md

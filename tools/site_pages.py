@@ -40,6 +40,8 @@ and these members. See also [vector environments](../interface.md#vector-environ
 
 ::: crowd_gym.core.env.CrowdEnv.action_masks
 ::: crowd_gym.core.env.CrowdEnv.metrics
+::: crowd_gym.core.env.CrowdEnv.get_state
+::: crowd_gym.core.env.CrowdEnv.set_state
 ::: crowd_gym.core.env_base.EnvBase.problem_spec
 """
 AGENT_METHODS = (
