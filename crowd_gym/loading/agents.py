@@ -13,7 +13,7 @@ from crowd_gym.core.agent import Agent
 from crowd_gym.core.checks import FLAG, invalid_value
 from crowd_gym.core.errors import InputError
 from crowd_gym.core.saving import agent_folder, saved_problem
-from crowd_gym.core.types import Arguments, Env
+from crowd_gym.core.types import Arguments
 from crowd_gym.loading.adapters import is_algorithm, is_training_function
 from crowd_gym.loading.catalogue import agent_names, find_agent
 from crowd_gym.loading.envs import unwrap, with_baselines
@@ -25,7 +25,7 @@ from crowd_gym.loading.factories import (
     TrainingCodeFactory,
 )
 from crowd_gym.loading.folders import saved_class
-from crowd_gym.loading.players import Policy, as_agent, packed_if_model, with_determinism
+from crowd_gym.loading.players import Policy, packed_if_model, with_determinism
 from crowd_gym.loading.sb3.packing import PackedModel
 from crowd_gym.loading.sb3.zips import load_zip
 from crowd_gym.loading.user_code import import_named
@@ -44,13 +44,6 @@ class _Stored(NamedTuple):
 
     path: Path
     arguments: Arguments
-
-
-class _ModelFactory(ObjectFactory):
-    """A trained model. If it samples, each episode's seed fixes its actions."""
-
-    def build(self, env: Env, seed: int | None) -> Agent:
-        return as_agent(self.source, env, self.name, seed)
 
 
 def make_agent(agent: Any, env: Any, seed: int | None = None) -> Agent:
@@ -111,7 +104,7 @@ def _object_name(agent: AgentLike) -> str:
 def _stored_factory(name: str, stored: _Stored, simulator: "type[Simulator]") -> AgentFactory:
     path, arguments = stored
     if not path.is_dir():
-        return _ModelFactory(name, load_zip(path, arguments))
+        return ObjectFactory(name, load_zip(path, arguments))
 
     folder = agent_folder(path)
     trusted = FLAG("trust", arguments.pop("trust", False))
@@ -144,7 +137,7 @@ def _factory(name: str, source: Policy, arguments: Arguments) -> AgentFactory:
         if set(arguments) - {"deterministic"}:
             raise InputError(f"the agent {name} is a model, whose only argument is deterministic")
         deterministic = arguments.get("deterministic", source.deterministic)
-        return _ModelFactory(name, with_determinism(source, deterministic))
+        return ObjectFactory(name, with_determinism(source, deterministic))
     if arguments:
         raise InputError(f"the agent {name} is not a class, so it takes no arguments")
     return ObjectFactory(name, source)

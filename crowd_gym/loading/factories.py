@@ -235,7 +235,7 @@ class ObjectFactory(AgentFactory):
             )
 
     def build(self, env: Env, seed: int | None) -> Agent:
-        return _attached(as_agent(self.source, env, self.name), env)
+        return _attached(as_agent(self.source, env, self.name, seed), env)
 
 
 class CopyFactory(AgentFactory):
