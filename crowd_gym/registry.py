@@ -27,16 +27,20 @@ class Variant:
 
     Attributes:
         env_id: `crowd/<Name>-v<N>` for a paper variant, or `crowd/<Name>Hard-v<N>` for its Hard
-            variant. Both use the classes `<Name>Env` and `<Name>VectorEnv`.
+            variant. Both use the classes `<Name>Env` and `<Name>VectorEnv`. A variant with a
+            `twin` uses the twin's classes.
         arguments: The env arguments that define the variant.
         adds: For a Hard variant, the mechanisms that it turns on, as a phrase.
         multi_objective: Whether the reward is a vector.
+        twin: For a Memory variant, the id of the variant that has the same episodes but shows
+            summaries of the past.
     """
 
     env_id: str
     arguments: ReadOnlyArguments = field(default_factory=dict)
     adds: str = ""
     multi_objective: bool = False
+    twin: str | None = None
 
     @property
     def name(self) -> str:
@@ -50,13 +54,17 @@ class Variant:
 
     @property
     def is_hard(self) -> bool:
-        """Whether this is a Hard variant."""
-        return self.name.endswith("Hard")
+        """Whether this is a Hard variant, or a Memory variant whose twin is one."""
+        return self._name_of_rules.endswith("Hard")
 
     @property
     def base_name(self) -> str:
-        """The name that a paper variant and its Hard variant share, such as `WorkerHiring`."""
-        return self.name.removesuffix("Hard")
+        """The name that a paper variant shares with its other variants, such as `WorkerHiring`."""
+        return self._name_of_rules.removesuffix("Hard")
+
+    @property
+    def _name_of_rules(self) -> str:
+        return parse_env_id(self.twin or self.env_id)[1]
 
 
 @dataclass(frozen=True)
@@ -183,10 +191,16 @@ def is_hard(env_id: str) -> bool:
         env_id: An id, as for `find_variant`.
 
     Returns:
-        Whether the id is that of a Hard variant in the registry.
+        Whether the id is that of a Hard variant in the registry, or of its Memory variant.
     """
     variant = find_variant(env_id)
     return variant is not None and variant.is_hard
+
+
+def _with_memory_variant(hard: Variant, env_id: str) -> tuple[Variant, Variant]:
+    """Returns a Hard variant, and the Memory variant whose twin it is."""
+    arguments = {**hard.arguments, "observation": "events"}
+    return hard, Variant(env_id, arguments, hard.adds, twin=hard.env_id)
 
 
 _HIRING_HARD = {
@@ -249,16 +263,19 @@ _BUILT_IN = (
         data_kinds=("answers",),
         variants=(
             Variant("crowd/GoldTaskBandit-v0"),
-            Variant(
-                "crowd/GoldTaskBanditHard-v0",
-                {
-                    "setting": "random",
-                    "categories": 30,
-                    "families": 6,
-                    "turnover": 0.003,
-                    "memory": 100,
-                },
-                adds="many categories in related families, and worker turnover",
+            *_with_memory_variant(
+                Variant(
+                    "crowd/GoldTaskBanditHard-v0",
+                    {
+                        "setting": "random",
+                        "categories": 30,
+                        "families": 6,
+                        "turnover": 0.003,
+                        "memory": 100,
+                    },
+                    adds="many categories in related families, and worker turnover",
+                ),
+                "crowd/GoldTaskBanditMemory-v0",
             ),
         ),
     ),

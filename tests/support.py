@@ -11,6 +11,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
+from crowd_gym import registry
 from crowd_gym.loading.envs import env_ids
 
 ROOT = Path(__file__).parents[1]
@@ -29,6 +30,9 @@ SHORT = {
     **{env_id: {"days": 0.3} for env_id in IDS if "TaskArrangement" in env_id},
     **{f"crowd/TaskArrangement{kind}Hard-v0": {"days": 1} for kind in ("Worker", "Requester")},
 }
+# The id of each Memory variant's twin.
+TWINS = {each.env_id: each.twin for each in registry.variants() if each.twin}
+SHORT |= {env_id: SHORT[twin] for env_id, twin in TWINS.items()}
 # Further arguments that take an env down other paths of its rules.
 VARIANTS = {
     "crowd/BudgetedAssignment-v0": [{"order": "bursty", "budgets": [0, 10, 50]}],

@@ -45,6 +45,8 @@ class ProblemSpec:
         mechanisms: The names of the mechanisms that are on, such as `"turnover"`. A paper variant
             has none, and each env's page lists its own. If it is left out, it is read from the
             keys of `known`.
+        observation: `"summaries"` if the observation sums up the past, or `"events"` if it shows
+            only the present and the events of the last step.
     """
 
     problem: str
@@ -53,6 +55,7 @@ class ProblemSpec:
     layout: Layout
     known: ReadOnlyArguments
     mechanisms: frozenset[str] = NOT_STATED
+    observation: str = "summaries"
 
     def __post_init__(self) -> None:
         if isinstance(self.mechanisms, _NotStated):

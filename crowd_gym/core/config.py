@@ -3,12 +3,18 @@
 from dataclasses import dataclass, field, fields
 from typing import Self, TypeVar
 
-from crowd_gym.core.checks import FLAG, NONE, Check, invalid_value
+from crowd_gym.core.checks import FLAG, NONE, Check, invalid_value, one_of
 from crowd_gym.core.errors import InputError
 from crowd_gym.core.frames import COLUMNS, DATA
 from crowd_gym.core.types import ReadOnlyArguments
 
 MAX_CATEGORIES = 1_000
+# The check and the description of the argument `observation`, which several problems have.
+OBSERVATION = one_of("summaries", "events")
+OBSERVATION_MEANING = (
+    '`"events"` replaces every summary of the past by the events of the last step, so an agent '
+    "needs memory."
+)
 
 Value = TypeVar("Value")
 

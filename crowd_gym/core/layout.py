@@ -24,6 +24,7 @@ class Field:
         categories: For a categorical field, the number of codes; otherwise 0.
         low: The least stored value.
         high: The greatest stored value.
+        event: Whether it shows what happened in the last step. It is 0 when nothing did.
     """
 
     name: str
@@ -34,6 +35,7 @@ class Field:
     low: float = 0.0
     high: float = 1.0
     half: float = 0.0
+    event: bool = False
 
 
 @dataclass(frozen=True)

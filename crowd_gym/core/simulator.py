@@ -154,6 +154,8 @@ class Simulator(ABC, Generic[State, Source]):
     known: Arguments
     # The names of the mechanisms that are on, from which agents choose their hyperparameters.
     mechanisms: frozenset[str] = NOT_STATED
+    # The value of the argument `observation`, for a problem that has it.
+    observation: str = "summaries"
     state: State
     # What the generator draws instances from.
     source: Source
@@ -268,6 +270,7 @@ class Simulator(ABC, Generic[State, Source]):
             self.layout,
             dict(self.known),
             self.mechanisms,
+            self.observation,
         )
 
     def reward_array(self) -> Array:

@@ -139,7 +139,7 @@ def test_arguments_are_json_and_bad_ones_are_named(env_id):
 
 
 def test_a_missing_or_empty_file_is_named(env_id, write, tmp_path):
-    if "Hard" in env_id:  # It draws its own crowd, and says where a file can go.
+    if registry.is_hard(env_id):  # It draws its own crowd, and says where a file can go.
         with pytest.raises(InputError, match="use the paper variant"):
             gym.make(env_id, data=tmp_path / "nowhere")
         env_id = registry.find_variant(f"crowd/{registry.find_variant(env_id).base_name}").env_id

@@ -3,7 +3,13 @@
 from dataclasses import dataclass
 
 from crowd_gym.core.checks import NONE, PROBABILITY, invalid_value, list_of, number, one_of, whole
-from crowd_gym.core.config import MAX_CATEGORIES, SkillsConfig, argument
+from crowd_gym.core.config import (
+    MAX_CATEGORIES,
+    OBSERVATION,
+    OBSERVATION_MEANING,
+    SkillsConfig,
+    argument,
+)
 
 MAX_STEPS = 1_000_000
 MAX_FAMILIES = 32
@@ -57,11 +63,16 @@ class Config(SkillsConfig):
         whole(0, MAX_STEPS),
         "If above 0, adds the `recent_*` fields, whose counts decay by `1 / memory` at each step.",
     )
+    observation: str = argument("summaries", OBSERVATION, OBSERVATION_MEANING)
 
     @property
     def has_mechanisms(self) -> bool:
         """Whether any mechanism beyond the paper's is on."""
         return bool(self.families or self.turnover or self.memory)
+
+    @property
+    def shows_events(self) -> bool:
+        return self.observation == "events"
 
     def check_together(self) -> None:
         if self.data is not None:

@@ -40,6 +40,7 @@ class BanditSimulator(Simulator[State, generator.Source]):
         self.source, self.names = generator.make_source(config)
         self.layout = make_layout(len(self.source.q), config)
         self.known = {"steps": config.steps, "beta": config.beta}
+        self.observation = config.observation
         self.state = generator.allocate(config, self.source, self.layout, num_envs)
         self.mechanisms = mechanisms_on(
             families=config.families > 0, turnover=config.turnover > 0, memory=config.memory > 0
@@ -51,6 +52,7 @@ class BanditSimulator(Simulator[State, generator.Source]):
                 "memory": config.memory,
             }
             self.known |= {name: value for name, value in values.items() if value}
+        if self.state.mechanisms is not None:
             self.start = mechanisms.start
             self.step = mechanisms.step
 
@@ -82,6 +84,9 @@ class GoldTaskBanditEnv(CrowdEnv):
     ## Observation Space
     Each row is a category. With `turnover`, the worker may be replaced without notice, and the
     counts are not reset.
+
+    With `observation="events"`, the `just_*` fields replace the counts and every field that is
+    computed from them, so `memory` adds no field. They are 0 except in the row of the last task.
 
     ## Rewards
     An accepted real task earns `max(0, p - beta * p * (1 - p) / g)`, where `g` is 1 plus the number

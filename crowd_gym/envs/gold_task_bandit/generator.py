@@ -12,7 +12,7 @@ from crowd_gym.core.layout import Layout
 from crowd_gym.core.simulator import Common, open_episode, zeros
 from crowd_gym.envs.gold_task_bandit.config import Config
 from crowd_gym.envs.gold_task_bandit.layout import NUM_COUNTS, ROW_SIZE
-from crowd_gym.envs.gold_task_bandit.rules import begin
+from crowd_gym.envs.gold_task_bandit.rules import begin, observe_all
 from crowd_gym.envs.gold_task_bandit.state import Mechanisms, State
 
 LOWEST = 0.2
@@ -56,7 +56,7 @@ def _pairs(config: Config) -> list[tuple[float, float]]:
 
 def allocate(config: Config, source: Source, layout: Layout, num_envs: int) -> State:
     mechanisms = None
-    if config.has_mechanisms:
+    if config.has_mechanisms or config.shows_events:
         mechanisms = _allocate_mechanisms(config, source, layout, num_envs)
     return State(
         common=Common.allocate(layout, num_envs),
@@ -78,7 +78,8 @@ def _allocate_mechanisms(
     return Mechanisms(
         families=config.families,
         turnover=config.turnover,
-        memory=config.memory,
+        memory=0 if config.shows_events else config.memory,
+        shows_events=config.shows_events,
         row_size=len(layout.row_fields),
         reshuffles=config.data is None and config.setting != "random",
         given_p=source.p,
@@ -98,7 +99,8 @@ def start(state: State, source: Source, envs: Ints) -> None:
     for env in envs:
         open_episode(state.common, env)
         draw_worker(state, source.p, source.q, env)
-        begin(state, env, ROW_SIZE)
+        begin(state, env)
+        observe_all(state, env, ROW_SIZE)
 
 
 @rule

@@ -5,7 +5,8 @@ from crowd_gym.envs.gold_task_bandit.config import MAX_FAMILIES, Config
 
 GOLD, REAL = range(2)
 STEPS_LEFT, CONTEXT_SIZE = range(2)
-# The five counts have the same places in a row of the observation and in `State.counts`.
+# The five counts have the same places in a row of the observation and in `State.counts`. With
+# `observation="events"`, the last step's additions to them take those places.
 RECOMMENDED, ACCEPTED, GOLD_RECOMMENDED, GOLD_ACCEPTED, GOLD_CORRECT = range(5)
 ACCEPTANCE, ACCURACY, UNCERTAINTY, ROW_SIZE = range(5, 9)
 NUM_COUNTS = ACCEPTANCE
@@ -26,28 +27,40 @@ _TOPIC = Field(
     scale=TOPIC_SCALE,
     categories=MAX_FAMILIES,
 )
+_EVENTS = (
+    Field(
+        "just_recommended", "1 if the last task, gold or real, was of this category.", event=True
+    ),
+    Field("just_accepted", "1 if that task was accepted.", event=True),
+    Field("just_gold_recommended", "1 if that task was gold.", event=True),
+    Field("just_gold_accepted", "1 if that task was gold and was accepted.", event=True),
+    Field("just_gold_correct", "1 if that task was gold and was answered correctly.", event=True),
+)
 
 
 def make_layout(categories: int, config: Config) -> Layout:
-    steps = config.steps
-    optional: list[Field] = []
-    if config.memory:
-        optional.extend(_RECENT)
+    row_fields: tuple[Field, ...] = _EVENTS if config.shows_events else _summaries(config)
     if config.families:
-        optional.append(_TOPIC)
+        row_fields = (*row_fields, _TOPIC)
+    steps_left = Field("steps_left", "Recommendations still to make.", scale=config.steps)
     return Layout(
-        context_fields=(Field("steps_left", "Recommendations still to make.", scale=steps),),
-        row_fields=(
-            Field("recommended", "Tasks recommended, gold or real.", scale=steps),
-            Field("accepted", "Tasks accepted, gold or real.", scale=steps),
-            Field("gold_recommended", "Gold tasks recommended.", scale=steps),
-            Field("gold_accepted", "Gold tasks accepted.", scale=steps),
-            Field("gold_correct", "Gold tasks answered correctly.", scale=steps),
-            Field("acceptance", "(accepted + 1) / (recommended + 2)."),
-            Field("accuracy", "(gold_correct + 1) / (gold_accepted + 2)."),
-            Field("uncertainty", "1 / (gold_accepted + 1)."),
-            *optional,
-        ),
+        context_fields=(steps_left,),
+        row_fields=row_fields,
         rows=categories,
         row_actions=("gold", "real"),
     )
+
+
+def _summaries(config: Config) -> tuple[Field, ...]:
+    steps = config.steps
+    fields = (
+        Field("recommended", "Tasks recommended, gold or real.", scale=steps),
+        Field("accepted", "Tasks accepted, gold or real.", scale=steps),
+        Field("gold_recommended", "Gold tasks recommended.", scale=steps),
+        Field("gold_accepted", "Gold tasks accepted.", scale=steps),
+        Field("gold_correct", "Gold tasks answered correctly.", scale=steps),
+        Field("acceptance", "(accepted + 1) / (recommended + 2)."),
+        Field("accuracy", "(gold_correct + 1) / (gold_accepted + 2)."),
+        Field("uncertainty", "1 / (gold_accepted + 1)."),
+    )
+    return fields + _RECENT if config.memory else fields

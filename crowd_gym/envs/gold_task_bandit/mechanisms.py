@@ -1,4 +1,4 @@
-"""Families, turnover and memory, on top of the paper's rules. The paper variant skips this file."""
+"""Families, turnover, memory and events, on top of the paper's rules, which skip this file."""
 
 import math
 
@@ -8,9 +8,10 @@ from crowd_gym.core import streams
 from crowd_gym.core.arrays import Array, Ints
 from crowd_gym.core.jit import rule
 from crowd_gym.core.simulator import open_episode
+from crowd_gym.envs.gold_task_bandit import events
 from crowd_gym.envs.gold_task_bandit import layout as idx
 from crowd_gym.envs.gold_task_bandit.generator import HIGHEST, LOWEST, Source, draw_worker
-from crowd_gym.envs.gold_task_bandit.rules import begin, observe, recommend
+from crowd_gym.envs.gold_task_bandit.rules import begin, observe, observe_all, recommend
 from crowd_gym.envs.gold_task_bandit.state import Mechanisms, State
 
 # The family's share in a category's `p` and `q`, and the probability that a topic is not random.
@@ -25,7 +26,11 @@ def start(state: State, source: Source, envs: Ints) -> None:
     mechanisms: Mechanisms = state.mechanisms
     for env in envs:
         open_episode(state.common, env)
-        begin(state, env, mechanisms.row_size)
+        begin(state, env)
+        if mechanisms.shows_events:
+            events.observe_present(state, env)
+        else:
+            observe_all(state, env, mechanisms.row_size)
         mechanisms.recent[env] = 0.0
         mechanisms.departures[env] = 0
         mechanisms.best_before[env] = 0.0
@@ -46,7 +51,11 @@ def step(state: State, env: int, action: int) -> None:
     mechanisms: Mechanisms = state.mechanisms
     row = action // 2
     accepted, right = recommend(state, env, action, mechanisms.earlier_gold[env, row])
-    observe(state, env, row, mechanisms.row_size)
+    if mechanisms.shows_events:
+        events.observe_present(state, env)
+        events.observe_task(state, env, action, accepted, right)
+    else:
+        observe(state, env, row, mechanisms.row_size)
     if mechanisms.memory:
         _update_recent(state, env, action, accepted, right)
     if state.time[env] == mechanisms.leaves_at[env] and not state.common.done[env]:

@@ -13,13 +13,11 @@ def task_reward(p: float, beta: float, g: int) -> float:
 
 
 @rule
-def begin(state: State, env: int, row_size: int) -> None:
+def begin(state: State, env: int) -> None:
     state.counts[env] = 0
     state.time[env] = 0
     state.earned[env] = 0.0
     state.common.mask[env] = 1
-    for row in range(state.p.shape[1]):
-        observe(state, env, row, row_size)
 
 
 @rule
@@ -59,6 +57,12 @@ def recommend(state: State, env: int, action: int, earlier_gold: int) -> tuple[i
     else:
         common.reward[env] = 0.0
     return accepted, right
+
+
+@rule
+def observe_all(state: State, env: int, row_size: int) -> None:
+    for row in range(state.p.shape[1]):
+        observe(state, env, row, row_size)
 
 
 @rule

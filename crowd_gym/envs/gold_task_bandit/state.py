@@ -7,11 +7,12 @@ from crowd_gym.core.simulator import Common
 
 
 class Mechanisms(NamedTuple):
-    """The state that the mechanisms beyond the paper add."""
+    """The state that the mechanisms beyond the paper add. An env that shows events has it too."""
 
     families: int
     turnover: float
     memory: int
+    shows_events: bool
     row_size: int
     # Whether `p` and `q` are fixed, so that the next worker has the same values in another order.
     reshuffles: bool
