@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from crowd_gym.benchmark.statistics import Estimate
 from crowd_gym.core.arrays import Floats
 from crowd_gym.core.types import JsonObject
+from crowd_gym.evaluation.differences import Estimate
 from crowd_gym.evaluation.episodes import episode_seeds, transitions
 from crowd_gym.loading.agents import make_agent
 from crowd_gym.loading.envs import make_env

@@ -1,7 +1,7 @@
 """The paper's sleep spindle study, on the public `dot_patterns` in place of its own data."""
 
 from crowd_gym.benchmark.report.tables import Table
-from crowd_gym.benchmark.statistics import Estimate
+from crowd_gym.evaluation.differences import Estimate
 from crowd_gym.reproduction.claims import Claim, Outcomes, above, near, paired_ratio
 from crowd_gym.reproduction.experiments import Experiment, Run, Setup
 from crowd_gym.reproduction.papers.worker_hiring.episodes import (

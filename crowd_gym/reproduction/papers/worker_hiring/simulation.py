@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from crowd_gym.benchmark.report.tables import Table
-from crowd_gym.benchmark.statistics import Estimate
 from crowd_gym.core.types import JsonObject
+from crowd_gym.evaluation.differences import Estimate
 from crowd_gym.reproduction.claims import (
     Claim,
     Outcomes,
@@ -121,7 +121,7 @@ def _stated_claims() -> Iterator[Claim]:
         published=0.154,
         number_format=".1%",
     )
-    savings = [
+    savings: list[tuple[str, str, Callable[[JsonObject], ArrayLike], float]] = [
         ("uniform", "hiring", itemgetter("hiring_cost"), 0.493),
         ("uniform", "hiring and training", total_cost, 0.536),
         ("heterogeneous", "hiring", itemgetter("hiring_cost"), 0.366),
@@ -144,7 +144,7 @@ def _table_2_claims() -> Iterator[Claim]:
         for (measure, heading), figure in zip(MEASURES.items(), figures, strict=True):
             if measure == "correct" or agent == "mc-voi":
                 yield Claim(
-                    f"With {population} workers, {NAMES[agent]} has the figure of Table 2.",
+                    f"With {population} workers, Table 2 gives {NAMES[agent]}'s {heading.lower()}.",
                     heading.lower(),
                     partial(_mean_of, f"{population} {agent}", measure),
                     near(figure, TOLERANCE),
