@@ -9,9 +9,9 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from crowd_gym.benchmark.report.tables import Table
-from crowd_gym.benchmark.statistics import Estimate
 from crowd_gym.core.arrays import Floats
 from crowd_gym.core.types import JsonObject
+from crowd_gym.evaluation.differences import Estimate
 from crowd_gym.reproduction.claims import Outcomes, Range, mean, relative_lead
 from crowd_gym.reproduction.experiments import REPORT_SEED
 from crowd_gym.reproduction.papers.task_arrangement.runs import MEASURES

@@ -92,6 +92,6 @@ def play_weights(weights: list[float], seed: int, steps: int, episodes: int) -> 
         agents = [f"{folder}(w={w}, learn_every=0)" for w in weights]
         played = [evaluate(env_id, agent, episodes, seed, market).metrics for agent in agents]
     return {
-        "completions": [_rounded(np.mean(each["cr"] * each["arrivals"])) for each in played],
+        "completions": [_rounded((each["cr"] * each["arrivals"]).mean()) for each in played],
         "qg": [_rounded(each["qg"].mean()) for each in played],
     }

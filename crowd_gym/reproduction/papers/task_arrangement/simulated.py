@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from functools import partial
 
 from crowd_gym.benchmark.report.tables import Table
-from crowd_gym.benchmark.statistics import Estimate
 from crowd_gym.core.types import ReadOnlyArguments
+from crowd_gym.evaluation.differences import Estimate
 from crowd_gym.reproduction.claims import Claim, Outcomes, above, near, paired_ratio
 from crowd_gym.reproduction.experiments import Experiment, Run, Setup
 from crowd_gym.reproduction.papers.task_arrangement import agents
@@ -31,7 +31,7 @@ def _runs(
 
 
 def _sweep_runs(setup: Setup) -> dict[str, Run]:
-    runs = {}
+    runs: dict[str, Run] = {}
     for argument, values in _SWEPT.items():
         for value in values:
             runs |= _runs(setup, f"{argument}={value}", {argument: value}, ["linucb"], seeds=5)

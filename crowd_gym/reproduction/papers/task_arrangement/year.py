@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from crowd_gym.benchmark.report.tables import Table
-from crowd_gym.benchmark.statistics import Estimate
 from crowd_gym.core.arrays import Floats
+from crowd_gym.evaluation.differences import Estimate
 from crowd_gym.reproduction.claims import Claim, Outcomes, above, near, paired_ratio, relative_lead
 from crowd_gym.reproduction.experiments import Experiment, Plot, Run, Setup
 from crowd_gym.reproduction.papers.task_arrangement.agents import (
