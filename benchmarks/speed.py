@@ -1,8 +1,9 @@
 """Measures each env's steps per second against CartPole's. Run it on a quiet machine.
 
-    python benchmarks/speed.py [--repeats 3] [--threads 2] [--first-step] [ID ...]
+    python benchmarks/speed.py [--repeats 3] [--threads 2] [--first-step | --twins] [ID ...]
 
 The time includes resets and infos. Legal random actions are recorded beforehand, and are not timed.
+`--twins` measures each Memory variant against its twin instead, in CPU time.
 """
 
 import argparse
@@ -11,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 
 import gymnasium as gym
 import numpy as np
@@ -40,8 +42,10 @@ DEFAULT_IDS = [
     variant.env_id
     for problem in registry.problems()
     for variant in problem.newest_variants()
-    if variant.base_name == problem.variants[0].base_name
+    if variant.base_name == problem.variants[0].base_name and not variant.twin
 ]
+TWINS = {variant.env_id: variant.twin for variant in registry.variants() if variant.twin}
+TWIN_TARGET = 0.8
 SINGLE_STEPS = 24_000
 MIN_BATCH_STEPS = 1_000
 FIRST_STEP = """
@@ -70,14 +74,14 @@ def record_single(env):
     return actions
 
 
-def time_single(env, actions):
-    start = time.perf_counter()
+def time_single(env, actions, clock=time.perf_counter):
+    start = clock()
     env.reset(seed=0)
     for action in actions:
         _, _, terminated, truncated, _ = env.step(action)
         if terminated or truncated:
             env.reset()
-    return len(actions) / (time.perf_counter() - start)
+    return len(actions) / (clock() - start)
 
 
 def record_batch(envs):
@@ -93,20 +97,20 @@ def record_batch(envs):
     return actions
 
 
-def time_batch(envs, actions):
-    start = time.perf_counter()
+def time_batch(envs, actions, clock=time.perf_counter):
+    start = clock()
     envs.reset(seed=0)
     for batch in actions:
         envs.step(batch)
-    return len(actions) * envs.num_envs / (time.perf_counter() - start)
+    return len(actions) * envs.num_envs / (clock() - start)
 
 
-def side_by_side(forms, cartpole, record, measure, repeats):
-    """For each form of one env: its median speed, CartPole's, and the median of their ratios."""
+def side_by_side(forms, reference, record, measure, repeats):
+    """For each form of one env: its median speed, the reference's, and their median ratio."""
     actions = record(forms[0])
-    cartpole_actions = record(cartpole)
+    reference_actions = record(reference)
     pairs = [
-        [(measure(env, actions), measure(cartpole, cartpole_actions)) for env in forms]
+        [(measure(env, actions), measure(reference, reference_actions)) for env in forms]
         for _ in range(repeats)
     ]
     speeds = np.array(pairs)
@@ -134,6 +138,22 @@ def speed_rows(env_id, repeats, threads):
     ]
 
 
+def twin_rows(env_id, repeats):
+    forms = [
+        ("`make`", gym.make, record_single, time_single),
+        ("`make_vec`, 1,024", partial(gym.make_vec, num_envs=1024), record_batch, time_batch),
+    ]
+    rows = []
+    for form, make, record, measure in forms:
+        in_cpu_time = partial(measure, clock=time.process_time)
+        figures = side_by_side([make(env_id)], make(TWINS[env_id]), record, in_cpu_time, repeats)
+        speed, twin_speed, ratio = figures[0]
+        rows.append(
+            [env_id, form, f"{speed:,.0f}", f"{twin_speed:,.0f}", f"{ratio:.2f}", TWIN_TARGET]
+        )
+    return rows
+
+
 def seconds_to_first_step(call):
     """Times the first step from the start of a new process with an empty compile cache."""
     with tempfile.TemporaryDirectory() as cache:
@@ -150,22 +170,28 @@ def first_step_row(env_id):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("ids", nargs="*", default=DEFAULT_IDS, metavar="ID")
+    parser.add_argument("ids", nargs="*", metavar="ID")
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--threads", type=int, default=2)
-    parser.add_argument(
+    modes = parser.add_mutually_exclusive_group()
+    modes.add_argument(
         "--first-step", action="store_true", help="time the first step with nothing compiled"
     )
+    modes.add_argument("--twins", action="store_true", help="compare Memory variants with twins")
     arguments = parser.parse_args()
-    known = [variant.env_id for variant in registry.variants()]
-    if unknown := [env_id for env_id in arguments.ids if env_id not in known]:
+    known = TWINS if arguments.twins else [variant.env_id for variant in registry.variants()]
+    ids = arguments.ids or (TWINS if arguments.twins else DEFAULT_IDS)
+    if unknown := [env_id for env_id in ids if env_id not in known]:
         parser.error(f"unknown id {unknown[0]}; the ids are: {', '.join(known)}")
     if arguments.first_step:
         headers = ["Env", "Seconds by `make`", "Seconds by `make_vec`"]
-        rows = [first_step_row(env_id) for env_id in arguments.ids]
+        rows = [first_step_row(env_id) for env_id in ids]
+    elif arguments.twins:
+        headers = ["Env", "Form", "Steps/s", "Twin", "Ratio", "Target"]
+        rows = [row for env_id in ids for row in twin_rows(env_id, arguments.repeats)]
     else:
         headers = ["Env", "Form", "Steps/s", "CartPole", "Ratio", "Target"]
-        tables = (speed_rows(each, arguments.repeats, arguments.threads) for each in arguments.ids)
+        tables = (speed_rows(each, arguments.repeats, arguments.threads) for each in ids)
         rows = [row for table in tables for row in table]
     print(tabulate(rows, headers, tablefmt="github", disable_numparse=True))
 

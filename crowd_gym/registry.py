@@ -197,10 +197,9 @@ def is_hard(env_id: str) -> bool:
     return variant is not None and variant.is_hard
 
 
-def _with_memory_variant(hard: Variant, env_id: str) -> tuple[Variant, Variant]:
-    """Returns a Hard variant, and the Memory variant whose twin it is."""
-    arguments = {**hard.arguments, "observation": "events"}
-    return hard, Variant(env_id, arguments, hard.adds, twin=hard.env_id)
+def _memory_variant(env_id: str, twin: Variant) -> Variant:
+    arguments = {**twin.arguments, "observation": "events"}
+    return Variant(env_id, arguments, twin.adds, twin=twin.env_id)
 
 
 _HIRING_HARD = {
@@ -232,6 +231,48 @@ _ARRANGEMENT_HARD = {
 }
 _ARRANGEMENT_ADDS = "workers whose visits and tastes depend on the tasks that they enter and win"
 
+# The newest Hard variants, which are the twins of the Memory variants.
+_ASSIGNMENT_TWIN = Variant(
+    "crowd/BudgetedAssignmentHard-v0",
+    {
+        "scenario": "random",
+        "arrivals": 1000,
+        "budget_ratio": 4.0,
+        "worth_ratio": 4.0,
+        "drift": 0.4,
+        "checked": 0.4,
+    },
+    adds="unequal budgets and task values, a crowd that drifts, and unchecked answers",
+)
+_BANDIT_TWIN = Variant(
+    "crowd/GoldTaskBanditHard-v0",
+    {
+        "setting": "random",
+        "categories": 30,
+        "families": 6,
+        "turnover": 0.003,
+        "memory": 100,
+    },
+    adds="many categories in related families, and worker turnover",
+)
+# `benchmarks/hard_sources.py` estimates `distractor`.
+_HIRING_TWIN = Variant(
+    "crowd/WorkerHiringHard-v1", _HIRING_HARD | {"distractor": 0.96}, _HIRING_ADDS
+)
+_AGILE_TWIN = Variant(
+    "crowd/AgileManagerHard-v0",
+    {
+        "level": "random",
+        "rounds": 20,
+        "workers": 12,
+        "tasks_per_round": 24,
+        "quality_spread": 3.0,
+        "turnover": 0.25,
+        "fatigue": 2.0,
+    },
+    adds="a new team in every episode, turnover, and fatigue",
+)
+
 _BUILT_IN = (
     ProblemInfo(
         name="budgeted_assignment",
@@ -241,18 +282,8 @@ _BUILT_IN = (
         data_kinds=("answers",),
         variants=(
             Variant("crowd/BudgetedAssignment-v0"),
-            Variant(
-                "crowd/BudgetedAssignmentHard-v0",
-                {
-                    "scenario": "random",
-                    "arrivals": 1000,
-                    "budget_ratio": 4.0,
-                    "worth_ratio": 4.0,
-                    "drift": 0.4,
-                    "checked": 0.4,
-                },
-                adds="unequal budgets and task values, a crowd that drifts, and unchecked answers",
-            ),
+            _ASSIGNMENT_TWIN,
+            _memory_variant("crowd/BudgetedAssignmentMemory-v0", _ASSIGNMENT_TWIN),
         ),
     ),
     ProblemInfo(
@@ -263,20 +294,8 @@ _BUILT_IN = (
         data_kinds=("answers",),
         variants=(
             Variant("crowd/GoldTaskBandit-v0"),
-            *_with_memory_variant(
-                Variant(
-                    "crowd/GoldTaskBanditHard-v0",
-                    {
-                        "setting": "random",
-                        "categories": 30,
-                        "families": 6,
-                        "turnover": 0.003,
-                        "memory": 100,
-                    },
-                    adds="many categories in related families, and worker turnover",
-                ),
-                "crowd/GoldTaskBanditMemory-v0",
-            ),
+            _BANDIT_TWIN,
+            _memory_variant("crowd/GoldTaskBanditMemory-v0", _BANDIT_TWIN),
         ),
     ),
     ProblemInfo(
@@ -290,8 +309,8 @@ _BUILT_IN = (
             Variant("crowd/WorkerHiring-v0"),
             # In version 0, two machines that disagree reveal the true class.
             Variant("crowd/WorkerHiringHard-v0", _HIRING_HARD, _HIRING_ADDS),
-            # `benchmarks/hard_sources.py` estimates `distractor`.
-            Variant("crowd/WorkerHiringHard-v1", _HIRING_HARD | {"distractor": 0.96}, _HIRING_ADDS),
+            _HIRING_TWIN,
+            _memory_variant("crowd/WorkerHiringMemory-v0", _HIRING_TWIN),
         ),
     ),
     ProblemInfo(
@@ -302,19 +321,8 @@ _BUILT_IN = (
         data_kinds=("game",),
         variants=(
             Variant("crowd/AgileManager-v0"),
-            Variant(
-                "crowd/AgileManagerHard-v0",
-                {
-                    "level": "random",
-                    "rounds": 20,
-                    "workers": 12,
-                    "tasks_per_round": 24,
-                    "quality_spread": 3.0,
-                    "turnover": 0.25,
-                    "fatigue": 2.0,
-                },
-                adds="a new team in every episode, turnover, and fatigue",
-            ),
+            _AGILE_TWIN,
+            _memory_variant("crowd/AgileManagerMemory-v0", _AGILE_TWIN),
         ),
     ),
     ProblemInfo(

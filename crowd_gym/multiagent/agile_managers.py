@@ -31,7 +31,7 @@ class AgileManagers(MultiAgentEnvBase, ParallelEnv):  # type: ignore[misc]
         reward: `"own"` gives each manager the value of their own tasks, and `"team"` gives every
             manager the mean.
         mask_in_observation: Makes each observation a `Dict` of `observation` and `action_mask`.
-        **kwargs: The arguments of `crowd/AgileManager-v0`, and `render_mode`.
+        **kwargs: The arguments of `crowd/AgileManager-v0` but `observation`, and `render_mode`.
 
     Raises:
         InputError: An argument is unknown or invalid.
@@ -46,6 +46,9 @@ class AgileManagers(MultiAgentEnvBase, ParallelEnv):  # type: ignore[misc]
         **kwargs: Any,
     ) -> None:
         super().__init__("agile_managers_v0", AgileManagerEnv(**kwargs), mask_in_observation)
+        if self._env.problem_spec.observation == "events":
+            allowed = "left out here, since the events would show only the last manager's choice"
+            raise invalid_value("observation", "events", allowed)
         self._shared = one_of("own", "team")("reward", reward) == "team"
         self._per_round: int = self._state.outcomes.shape[1]
         if self._per_round % whole(1)("managers", managers):

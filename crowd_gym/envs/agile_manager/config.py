@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from crowd_gym.core.checks import NONE, PROBABILITY, invalid_value, number, one_of, whole
-from crowd_gym.core.config import BaseConfig, argument
+from crowd_gym.core.config import OBSERVATION, OBSERVATION_MEANING, BaseConfig, argument
 from crowd_gym.data.game.level import MAX_ROUNDS
 
 
@@ -48,8 +48,19 @@ class Config(BaseConfig):
         number(0, 10),
         "The share of productivity lost for each unit of `queue / productivity` above 0.7.",
     )
+    observation: str = argument("summaries", OBSERVATION, OBSERVATION_MEANING)
+
+    @property
+    def shows_events(self) -> bool:
+        return self.observation == "events"
 
     def check_together(self) -> None:
+        if self.rules == "paper":
+            self.require_defaults(
+                'with rules="paper", whose reputation is the true quality and not a summary of the '
+                "past",
+                "observation",
+            )
         drawn = "quality_spread", "turnover"
         if self.data is not None:
             self.require_defaults(

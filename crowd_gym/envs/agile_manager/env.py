@@ -38,6 +38,7 @@ class GameSimulator(Simulator[State, generator.Source]):
         self.mechanisms = mechanisms_on(turnover=config.turnover > 0, fatigue=config.fatigue > 0)
         values = {"turnover": config.turnover, "fatigue": config.fatigue}
         self.known |= {name: value for name, value in values.items() if value}
+        self.observation = config.observation
         self.state = generator.allocate(config, source, self.layout, num_envs)
 
     def data_arrays(self) -> Sequence[Array]:
@@ -77,6 +78,14 @@ class AgileManagerEnv(CrowdEnv):
 
     ## Observation Space
     The context describes the task and the rest of the round, and each row is a worker.
+
+    With `observation="events"`, the `just_*` fields replace `reputation` and `tenure`. A round's
+    results appear once, in the observation that follows its last step. They cover every task that
+    the worker finished in that round, whenever it was assigned. If `just_replaced` is 1, they
+    belong to the person who left. Reputation depends on the order of the outcomes, so that is shown
+    too: a success, a failure and a success are 0.101 in binary, or 0.625. A level on which a worker
+    could finish more than 24 tasks in a round has further fields, from `just_order_1` on. The
+    argument cannot be used with `rules="paper"`, which shows the true quality.
 
     ## Rewards
     The reward on a round's last step is the value of the tasks that succeeded in that round. On

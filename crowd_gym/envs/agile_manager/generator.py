@@ -39,7 +39,15 @@ class Source(NamedTuple):
     def scales(self) -> Scales:
         largest = self.level.tasks.max(axis=0)
         value, effort, deadline = largest[[VALUE, EFFORT, DEADLINE]].tolist()
-        return Scales(value, effort, deadline, float(self.level.productivity.max()))
+        productivity = float(self.level.productivity.max())
+        return Scales(value, effort, deadline, productivity, self._most_finished())
+
+    def _most_finished(self) -> int:
+        """A bound on the tasks that one worker can finish in a round."""
+        all_tasks = len(self.level.tasks) * self.level.rounds
+        least_effort = 1.0 if self.random else self.level.tasks[:, EFFORT].min()
+        fitting = int(self.level.productivity.max() // least_effort)
+        return min(max(fitting, 1), all_tasks)
 
 
 def make_source(config: Config) -> Source:
@@ -70,6 +78,7 @@ def allocate(config: Config, source: Source, layout: Layout, num_envs: int) -> S
     paper_rules = config.rules == "paper"
     by_task = num_envs, per_round * source.level.rounds
     columns = CHANGING_WORKER_SIZE if config.turnover or config.fatigue else WORKER_SIZE
+    names = [field.name for field in layout.row_fields]
     return State(
         common=Common.allocate(layout, num_envs),
         paper_rules=paper_rules,
@@ -78,7 +87,8 @@ def allocate(config: Config, source: Source, layout: Layout, num_envs: int) -> S
         workforce_params=np.array(
             [config.correlation, config.quality_spread, config.turnover, config.fatigue]
         ),
-        row_size=len(layout.row_fields),
+        row_size=len(names),
+        results_at=names.index("just_succeeded") if config.shows_events else 0,
         worker=zeros((num_envs, layout.rows, columns)),
         queue=zeros((num_envs, layout.rows, QUEUE_SIZE), np.int64),
         schedule=zeros((*by_task, TASK_SIZE)),

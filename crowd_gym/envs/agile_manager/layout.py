@@ -9,8 +9,26 @@ ROUND, TASKS_LEFT, EFFORT_LEFT, VALUE_LEFT, CONTEXT_SIZE = range(5, 10)
 # A row's first fields. `tenure` and then `fatigue` follow, each only if its mechanism is on.
 REPUTATION, PRODUCTIVITY_FIELD, BACKLOG_TASKS, BACKLOG_EFFORT, LOAD, SKILL_MATCH = range(6)
 ROW_SIZE = SKILL_MATCH + 1
+# With `observation="events"`, `just_assigned` takes the place of `reputation`, and `just_replaced`
+# that of `tenure`. The row ends in these, counted from `State.results_at`.
+JUST_ASSIGNED = REPUTATION
+JUST_REPLACED = ROW_SIZE
+JUST_SUCCEEDED, JUST_FAILED, JUST_ORDER = range(3)
+# A `float32` holds this many binary digits exactly.
+DIGITS_PER_FIELD = 24
 
 MAX_LOAD = 3.0
+
+
+_REPUTATION = Field(
+    "reputation", "The smoothed share of finished tasks that were good and on time."
+)
+_JUST_ASSIGNED = Field(
+    "just_assigned", "1 if the last task joined this worker's queue.", event=True
+)
+_JUST_REPLACED = Field(
+    "just_replaced", "1 if a new person took this row after the round's work.", event=True
+)
 
 
 def make_layout(
@@ -18,11 +36,12 @@ def make_layout(
 ) -> Layout:
     optional = []
     if config.turnover:
-        optional.append(
-            Field("tenure", "Rounds that this person has worked here.", rounds, log=True)
-        )
+        tenure = Field("tenure", "Rounds that this person has worked here.", rounds, log=True)
+        optional.append(_JUST_REPLACED if config.shows_events else tenure)
     if config.fatigue:
         optional.append(Field("fatigue", "The share of productivity lost to overload."))
+    if config.shows_events:
+        optional += _results(scales.finished)
     return Layout(
         context_fields=(
             Field("value", "What the task earns if it succeeds.", scales.value),
@@ -36,7 +55,7 @@ def make_layout(
             Field("value_left", "The total value of the tasks left.", tasks * scales.value),
         ),
         row_fields=(
-            Field("reputation", "The smoothed share of finished tasks that were good and on time."),
+            _JUST_ASSIGNED if config.shows_events else _REPUTATION,
             Field(
                 "productivity",
                 "The most effort that the worker can do in a round.",
@@ -60,3 +79,23 @@ def make_layout(
         rows=workers,
         row_actions=("assign",),
     )
+
+
+def _results(most_finished: int) -> list[Field]:
+    """The fields for what a worker finished in the round that has just ended."""
+    fields = [
+        Field(
+            "just_succeeded",
+            "Finished tasks that were good and on time.",
+            most_finished,
+            event=True,
+        ),
+        Field("just_failed", "Finished tasks that were spoilt or late.", most_finished, event=True),
+    ]
+    for number, first in enumerate(range(0, most_finished, DIGITS_PER_FIELD)):
+        meaning = (
+            f"The outcomes of finished tasks {first + 1} to {first + DIGITS_PER_FIELD} in order, "
+            "as a binary fraction with 1 for a success."
+        )
+        fields.append(Field(f"just_order_{number}", meaning, event=True))
+    return fields

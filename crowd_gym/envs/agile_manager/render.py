@@ -6,14 +6,15 @@ import numpy as np
 
 from crowd_gym.core.arrays import Array
 from crowd_gym.core.rendering import BLUE, GREEN, GREY, ORANGE, Column, row_axis, text_table
-from crowd_gym.envs.agile_manager.layout import CONTEXT_SIZE, REPUTATION
 from crowd_gym.envs.agile_manager.oracle import metrics
+from crowd_gym.envs.agile_manager.rules import reputation
 from crowd_gym.envs.agile_manager.state import (
     BACKLOG,
     FATIGUE,
     FATIGUE_RATE,
     LENGTH,
     PRODUCTIVITY,
+    QUALITY,
     RESTED,
     TENURE,
     TURNOVER,
@@ -39,7 +40,9 @@ def _title(state: State, env: int) -> str:
 
 
 def _reputations(state: State, env: int) -> Array:
-    return state.common.observation[env, CONTEXT_SIZE + REPUTATION :: state.row_size]
+    workers = state.worker[env]
+    values = workers[:, QUALITY] if state.paper_rules else list(map(reputation, workers))
+    return np.array(values, np.float32)
 
 
 def describe(state: State, env: int, labels: list[str]) -> str:

@@ -4,6 +4,7 @@ from crowd_gym.core.arrays import Floats
 from crowd_gym.core.counts import log_count
 from crowd_gym.core.jit import prefetch, rule
 from crowd_gym.core.streams import NOISE, below, uniform
+from crowd_gym.envs.agile_manager import events
 from crowd_gym.envs.agile_manager import layout as idx
 from crowd_gym.envs.agile_manager.state import (
     BACKLOG,
@@ -53,6 +54,8 @@ def begin(state: State, env: int) -> None:
     state.status[env] = NO_OUTCOME
     state.outcomes[env] = NO_OUTCOME
     state.time[env] = 0
+    if state.results_at:
+        events.clear_events(state, env)
     _open_round(state, env)
     observe_task(state, env, 0)
 
@@ -67,6 +70,8 @@ def step(state: State, env: int, row: int) -> None:
         prefetch(state.schedule[later, state.time[later] + 1 :])
         prefetch(state.status[later, state.time[later] :])
 
+    if state.results_at:
+        events.clear_events(state, env)
     reward = 0.0
     common.invalid[env] = not common.mask[env, row]
     if common.invalid[env]:
@@ -101,6 +106,8 @@ def _enqueue(state: State, env: int, row: int, task: int) -> float:
     queue[LENGTH] += 1
     worker[BACKLOG] += task_row[EFFORT]
     _observe_worker(state, env, row)
+    if state.results_at:
+        events.observe_assignment(state, env, row)
 
     if not state.paper_rules:
         state.status[env, task] = QUEUED
@@ -130,6 +137,8 @@ def _work_round(state: State, env: int) -> float:
         capacity = worker[PRODUCTIVITY] - shortfall
         if state.workforce_params[FATIGUE_RATE]:
             update_fatigue(worker, state.workforce_params[FATIGUE_RATE])
+        finished = 0
+        succeeded = 0
         # A task is done whole or not at all: the records show no part of one carrying over.
         while queue[LENGTH] and state.schedule[env, queue[HEAD], EFFORT] <= capacity:
             task = queue[HEAD]
@@ -139,6 +148,12 @@ def _work_round(state: State, env: int) -> float:
             worker[BACKLOG] -= state.schedule[env, task, EFFORT]
             if not state.paper_rules:
                 earned += _finish(state, env, worker, task)
+            if state.results_at and state.status[env, task] == SUCCEEDED:
+                events.observe_success(state, env, row, finished)
+                succeeded += 1
+            finished += 1
+        if state.results_at:
+            events.observe_totals(state, env, row, finished, succeeded)
 
     for place in range(per_round):
         task = state.time[env] - per_round + place
@@ -198,7 +213,8 @@ def _observe_worker(state: State, env: int, row: int) -> None:
     all_tasks = state.status.shape[1]
     all_effort = all_tasks * state.scales.effort
     fields = state.common.observation[env, idx.CONTEXT_SIZE + row * state.row_size :]
-    fields[idx.REPUTATION] = worker[QUALITY] if state.paper_rules else reputation(worker)
+    if not state.results_at:
+        fields[idx.REPUTATION] = worker[QUALITY] if state.paper_rules else reputation(worker)
     fields[idx.PRODUCTIVITY_FIELD] = worker[PRODUCTIVITY] / state.scales.productivity
     fields[idx.BACKLOG_TASKS] = log_count(state.queue[env, row, LENGTH]) / log_count(all_tasks)
     fields[idx.BACKLOG_EFFORT] = log_count(worker[BACKLOG]) / log_count(all_effort)

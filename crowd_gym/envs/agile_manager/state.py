@@ -22,6 +22,7 @@ class Scales(NamedTuple):
     effort: float
     deadline: float
     productivity: float
+    finished: int  # Tasks that one worker finishes in a round.
 
 
 class State(NamedTuple):
@@ -31,6 +32,7 @@ class State(NamedTuple):
     scales: Scales
     workforce_params: Floats  # A named tuple here would make a single env's step 10% slower.
     row_size: int  # The fields in a row of the observation.
+    results_at: int  # The place of `just_succeeded` in a row, or 0 if no events are shown.
     worker: Floats  # (env, row, column)
     queue: Ints  # (env, row, column): a list of tasks, linked through `successor`
     schedule: Floats  # (env, task of the episode, column)

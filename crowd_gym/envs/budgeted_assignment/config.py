@@ -12,7 +12,13 @@ from crowd_gym.core.checks import (
     one_of,
     whole,
 )
-from crowd_gym.core.config import MAX_CATEGORIES, SkillsConfig, argument
+from crowd_gym.core.config import (
+    MAX_CATEGORIES,
+    OBSERVATION,
+    OBSERVATION_MEANING,
+    SkillsConfig,
+    argument,
+)
 
 MAX_ARRIVALS = 10_000_000
 _BUDGET = number(0, MAX_ARRIVALS)
@@ -72,12 +78,17 @@ class Config(SkillsConfig):
         '`"dense"` rewards unchecked work at once. That reveals its benefit, so use it only for '
         "training.",
     )
+    observation: str = argument("summaries", OBSERVATION, OBSERVATION_MEANING)
 
     @property
     def has_mechanisms(self) -> bool:
         """Whether any mechanism beyond the paper's is on."""
         unequal = self.budget_ratio > 1 or self.worth_ratio > 1
         return self.scenario == "random" or unequal or self.drift > 0 or self.checked < 1
+
+    @property
+    def shows_events(self) -> bool:
+        return self.observation == "events"
 
     def check_together(self) -> None:
         if self.data is not None:

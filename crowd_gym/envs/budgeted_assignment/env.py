@@ -9,6 +9,7 @@ from crowd_gym.core.env import CrowdEnv
 from crowd_gym.core.simulator import Simulator, mechanisms_on
 from crowd_gym.core.vector import CrowdVectorEnv
 from crowd_gym.envs.budgeted_assignment import (
+    events,
     future,
     generator,
     hidden_state,
@@ -38,7 +39,7 @@ class AssignmentSimulator(Simulator[State, generator.Source]):
         self.source, names = generator.make_source(config)
         # Types that are drawn at random have no names.
         self.names = () if config.scenario == "random" else names
-        self.layout = make_layout(self.source.budgets, config)
+        self.layout = make_layout(self.source.budgets, len(self.source.weights), config)
         self.known = {"arrivals": config.arrivals}
         self.mechanisms = mechanisms_on(
             random_scenario=config.scenario == "random",
@@ -51,6 +52,10 @@ class AssignmentSimulator(Simulator[State, generator.Source]):
             self.known |= {"checked": config.checked, "drift": config.drift}
         if config.checked < 1:
             self.training_keywords = {"reward": "dense"}
+        self.observation = config.observation
+        if config.shows_events:
+            self.start = events.start
+            self.step = events.step
         self.state = generator.allocate(config, self.source, self.layout, num_envs)
 
     def info_arrays(self) -> dict[str, Array]:
@@ -85,6 +90,10 @@ class BudgetedAssignmentEnv(CrowdEnv):
 
     ## Observation Space
     Each row is a task type. The means include only work whose benefit was observed.
+
+    With `observation="events"`, the context names the waiting worker and the last one, and the
+    `just_*` fields show the last worker's task in its type's row. A masked action leaves them all
+    0. Workers are not rows, so an agent must keep its own record of each, by their id.
 
     ## Rewards
     A task has 16 items, and the worker gets each one right with a probability equal to their skill.

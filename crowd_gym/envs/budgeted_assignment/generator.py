@@ -30,7 +30,7 @@ from crowd_gym.envs.budgeted_assignment.mechanisms import (
     apply_variation,
     make_variation,
 )
-from crowd_gym.envs.budgeted_assignment.rules import begin
+from crowd_gym.envs.budgeted_assignment.rules import begin, observe
 from crowd_gym.envs.budgeted_assignment.state import SKILL, State
 
 # A type is named for the cues that make it easy: length, colour, angle.
@@ -142,19 +142,25 @@ def allocate(config: Config, source: Source, layout: Layout, num_envs: int) -> S
 @rule
 def start(state: State, source: Source, envs: Ints) -> None:
     for env in envs:
-        open_episode(state.common, env)
-        stream = state.common.streams[env, streams.INSTANCE]
-        type_of_row = state.common.identity[env]
-        for row in range(len(type_of_row)):
-            state.budget[env, row] = source.budgets[type_of_row[row]]
-        # A worker's id is their place in this order, so it says nothing about them.
-        streams.permutation(stream, source.worker_order)
-        for worker in range(len(source.worker_order)):
-            skills = state.record[env, worker, :, SKILL]
-            _draw_skills(stream, source, source.worker_order[worker], type_of_row, skills)
-        _draw_sequence(stream, source, state.sequence[env])
-        apply_variation(state, state.market, source.variation, env)
-        begin(state, env)
+        draw_instance(state, source, env)
+        observe(state, state.market, env)
+
+
+@rule
+def draw_instance(state: State, source: Source, env: int) -> None:
+    open_episode(state.common, env)
+    stream = state.common.streams[env, streams.INSTANCE]
+    type_of_row = state.common.identity[env]
+    for row in range(len(type_of_row)):
+        state.budget[env, row] = source.budgets[type_of_row[row]]
+    # A worker's id is their place in this order, so it says nothing about them.
+    streams.permutation(stream, source.worker_order)
+    for worker in range(len(source.worker_order)):
+        skills = state.record[env, worker, :, SKILL]
+        _draw_skills(stream, source, source.worker_order[worker], type_of_row, skills)
+    _draw_sequence(stream, source, state.sequence[env])
+    apply_variation(state, state.market, source.variation, env)
+    begin(state, env)
 
 
 @rule

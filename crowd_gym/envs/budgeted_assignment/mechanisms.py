@@ -59,7 +59,7 @@ def allocate_market(config: Config, layout: Layout, num_envs: int) -> Market:
         dense=config.reward == "dense",
         row_size=len(places),
         worth_at=places.get("worth", 0),
-        checked_at=places.get("checked", 0),
+        checked_at=places.get("just_checked" if config.shows_events else "checked", 0),
         worth=zeros((num_envs, layout.rows)) + 1,
         unchecked=zeros((num_envs, layout.rows), np.int64),
         owed=np.zeros(num_envs),

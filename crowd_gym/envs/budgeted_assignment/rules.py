@@ -21,18 +21,24 @@ _PREFETCH_DISTANCE = 4
 
 @rule
 def begin(state: State, env: int) -> None:
-    """Clears the records of a newly drawn instance, and writes its first observation."""
+    """Clears the records of a newly drawn instance."""
     state.record[env, :, :, COUNT:] = 0.0
     state.spent[env] = 0
     state.benefit[env] = 0.0
     state.time[env] = 0
     state.utility[env] = 0.0
     state.worker[env] = state.sequence[env, 0]
-    observe(state, state.market, env)
 
 
 @rule
 def step(state: State, env: int, row: int) -> None:
+    assign(state, env, row)
+    observe(state, state.market, env)
+
+
+@rule
+def assign(state: State, env: int, row: int) -> float:
+    """Plays one step, and returns the benefit that was seen, or `UNSEEN`."""
     common = state.common
     later = env + _PREFETCH_DISTANCE
     if later < len(state.time):  # A batch's records outgrow the processor's cache.
@@ -49,15 +55,15 @@ def step(state: State, env: int, row: int) -> None:
     state.time[env] += 1
     common.invalid[env] = not funded
     common.done[env] = state.time[env] == state.arrivals
-    common.reward[env] = _record_task(state, state.market, env, row, right / ITEMS_PER_TASK)
+    seen = _record_task(state, state.market, env, row, right / ITEMS_PER_TASK)
     if not common.done[env]:
         state.worker[env] = state.sequence[env, state.time[env]]
-    observe(state, state.market, env)
+    return seen
 
 
 @rule
 def _record_task(state: State, market: Market | None, env: int, row: int, benefit: float) -> float:
-    """Records the task's outcome, and returns the step's reward."""
+    """Records the task's outcome and the step's reward, and returns what `assign` does."""
     record = state.record[env, state.worker[env], row]
     funded = not state.common.invalid[env]
     worth = 1.0
@@ -78,8 +84,9 @@ def _record_task(state: State, market: Market | None, env: int, row: int, benefi
         record[TOTAL] += benefit
         state.benefit[env, row] += benefit
 
+    seen = benefit if is_seen else UNSEEN
     if market is not None:
-        market.seen[env] = benefit if is_seen else UNSEEN
+        market.seen[env] = seen
         if funded and not is_seen:
             record[UNCHECKED] += 1.0
             market.unchecked[env, row] += 1
@@ -88,7 +95,8 @@ def _record_task(state: State, market: Market | None, env: int, row: int, benefi
                 reward = 0.0
         if state.common.done[env]:
             reward += market.owed[env]
-    return reward
+    state.common.reward[env] = reward
+    return seen
 
 
 @rule

@@ -13,7 +13,7 @@ from crowd_gym.core.checks import (
     one_of,
     whole,
 )
-from crowd_gym.core.config import BaseConfig, argument
+from crowd_gym.core.config import OBSERVATION, OBSERVATION_MEANING, BaseConfig, argument
 
 WORKERS = 100
 TASKS = 1000
@@ -101,6 +101,7 @@ class Config(BaseConfig):
         "The probability that a wrong machine votes for the task's distractor, which is a wrong "
         "class drawn for each task. `None` leaks the true class.",
     )
+    observation: str = argument("summaries", OBSERVATION, OBSERVATION_MEANING)
 
     @property
     def is_priced(self) -> bool:
@@ -111,6 +112,10 @@ class Config(BaseConfig):
         """Whether any mechanism beyond the paper's is on."""
         moving = self.turnover or self.presence < 1 or self.hard_tasks
         return bool(moving or self.is_priced or self.peers or self.population == "mixed")
+
+    @property
+    def shows_events(self) -> bool:
+        return self.observation == "events"
 
     def check_together(self) -> None:
         if self.data is None:

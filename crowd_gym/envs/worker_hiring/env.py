@@ -46,6 +46,7 @@ class HiringSimulator(Simulator[State, Source]):
         if self.mechanisms:
             self.known |= {"turnover": config.turnover}
             self.training_keywords = {"reward": "dense"}
+        self.observation = config.observation
         self.state = generator.allocate(config, self.source, sizes, self.layout, num_envs)
 
     def all_owed(self) -> Floats:
@@ -89,6 +90,12 @@ class WorkerHiringEnv(CrowdEnv):
     ## Observation Space
     The context describes the current task, and each row is a worker. With `turnover`, a worker who
     leaves is replaced in the same row by one with no record.
+
+    With `observation="events"`, the `just_*` fields replace the workers' records and the beliefs,
+    which depend on them. The current task's votes stay. Submitting a task compares its votes, and
+    grades them if there is feedback. If `just_replaced` is 1, the row's other events belong to the
+    person who left. A masked action still submits the class that the twin shows as the likeliest,
+    so an agent that ignores the mask can use a belief that it cannot see.
 
     ## Rewards
     A correct answer earns `value`, and each hire or gold task costs the worker's price. With

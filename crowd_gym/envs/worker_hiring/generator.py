@@ -12,6 +12,7 @@ from crowd_gym.envs.worker_hiring.rules import begin
 from crowd_gym.envs.worker_hiring.source import Sizes, Source
 from crowd_gym.envs.worker_hiring.state import (
     ERROR_OFFSET,
+    EVENT_TALLY_SIZE,
     EXTENDED_SIZE,
     HANDICAP,
     INERTIA,
@@ -57,11 +58,12 @@ def _params(config: Config, source: Source, sizes: Sizes, layout: Layout) -> Par
         machine_price=config.machine_price,
         has_distractor=config.distractor is not None and bool(config.machines),
         distractor=1.0 if config.distractor is None else config.distractor,
+        shows_events=config.shows_events,
         row_size=len(places),
         present_at=places.get("present", NOTHING),
         price_at=places.get("price", NOTHING),
         machine_at=places.get("machine", NOTHING),
-        agreement_at=places.get("agreement", NOTHING),
+        agreement_at=places.get("just_agreed" if config.shows_events else "agreement", NOTHING),
     )
 
 
@@ -74,7 +76,7 @@ def allocate(config: Config, source: Source, sizes: Sizes, layout: Layout, num_e
         common=Common.allocate(layout, num_envs),
         params=params,
         person=zeros((num_envs, workers, EXTENDED_SIZE if params.has_mechanisms else PERSON_SIZE)),
-        tally=zeros((num_envs, TALLY_SIZE), np.int64),
+        tally=zeros((num_envs, EVENT_TALLY_SIZE if config.shows_events else TALLY_SIZE), np.int64),
         sums=zeros((num_envs, SUMS_SIZE)),
         truths=zeros((num_envs, tasks), np.int8),
         voters=zeros((num_envs, horizon), np.int64),

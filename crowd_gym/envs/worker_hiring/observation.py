@@ -25,7 +25,8 @@ from crowd_gym.envs.worker_hiring.state import (
 
 @rule
 def row_start(state: State, row: int) -> int:
-    return int(idx.VOTES + 2 * state.belief.shape[2] + row * state.params.row_size)
+    fields_per_class = 1 if state.params.shows_events else 2
+    return int(idx.VOTES + fields_per_class * state.belief.shape[2] + row * state.params.row_size)
 
 
 @rule
@@ -38,12 +39,15 @@ def observe_worker(state: State, env: int, row: int, vote: int) -> None:
     person = state.person[env, row]
     classes = state.belief.shape[2]
     fields = state.common.observation[env, row_start(state, row) :]
+    fields[idx.VOTE] = (vote + 1) / classes
+    if state.params.shows_events:
+        return
+
     log_career = log_count(state.truths.shape[1] + state.params.max_training)
     fields[idx.EXPERIENCE] = log_count(person[DONE]) / log_career
     fields[idx.GRADED] = log_count(person[CHECKED]) / log_career
     fields[idx.ACCURACY] = smoothed_accuracy(person)
     fields[idx.RECENT_ACCURACY] = person[RECENT]
-    fields[idx.VOTE] = (vote + 1) / classes
     place = state.params.agreement_at
     if place != NOTHING:
         most = state.truths.shape[1] * state.voters.shape[1]
@@ -78,4 +82,5 @@ def observe_context(state: State, env: int) -> None:
         for hire in range(tally[HIRED]):
             votes += int(state.votes[env, hire] == answer)
         observation[idx.VOTES + answer] = votes / horizon
-        observation[idx.VOTES + classes + answer] = state.belief[env, OBSERVED, answer]
+        if not state.params.shows_events:
+            observation[idx.VOTES + classes + answer] = state.belief[env, OBSERVED, answer]

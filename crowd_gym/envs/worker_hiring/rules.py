@@ -3,6 +3,7 @@
 from crowd_gym.core.arrays import Array, Floats
 from crowd_gym.core.jit import rule
 from crowd_gym.core.streams import INSTANCE, NOISE, below, uniform
+from crowd_gym.envs.worker_hiring import events
 from crowd_gym.envs.worker_hiring import layout as idx
 from crowd_gym.envs.worker_hiring.observation import (
     observe_context,
@@ -22,6 +23,7 @@ from crowd_gym.envs.worker_hiring.state import (
     DEPARTURES,
     DONE,
     ERROR_OFFSET,
+    EVENT_ROW,
     HANDICAP,
     HIRED,
     HIRING_COST,
@@ -62,7 +64,9 @@ _RECENT_WEIGHT = 0.1
 def begin(state: State, env: int) -> None:
     state.tally[env, :TASKS] = 0
     state.sums[env] = 0.0
-    _clear_info(state, env)
+    if state.params.shows_events:
+        state.tally[env, EVENT_ROW] = NOTHING
+    _clear_last_step(state, env)
     state.common.mask[env] = 1
     for row in range(state.person.shape[1]):
         _reset_worker(state, env, row)
@@ -71,10 +75,12 @@ def begin(state: State, env: int) -> None:
 
 
 @rule
-def _clear_info(state: State, env: int) -> None:
+def _clear_last_step(state: State, env: int) -> None:
     state.answer[env] = NOTHING
     state.truth[env] = NOTHING
     state.gold_correct[env] = NOTHING
+    if state.params.shows_events:
+        events.clear_events(state, env)
 
 
 @rule
@@ -90,7 +96,7 @@ def _reset_worker(state: State, env: int, row: int) -> None:
 def step(state: State, env: int, action: int) -> None:
     common = state.common
     workers = state.person.shape[1]
-    _clear_info(state, env)
+    _clear_last_step(state, env)
     common.invalid[env] = not common.mask[env, action]
     if common.invalid[env] or action >= 2 * workers:
         likeliest = int(state.belief[env, OBSERVED].argmax())
@@ -126,6 +132,8 @@ def _work(state: State, env: int, row: int, hired: bool) -> float:
     else:
         _train(state, env, row, right)
     mask[2 * row + idx.TRAIN] = _can_train(state, env, row)
+    if params.shows_events:
+        events.observe_work(state, env, row, hired, right)
 
     shaping = params.gamma * (2.0**prob - 2.0**before) if params.paper_reward else 0.0
     price = float(person[PRICE]) if params.has_mechanisms else params.cost
@@ -207,7 +215,10 @@ def _submit(state: State, env: int, answer: int) -> float:
     for hire in range(tally[HIRED]):
         row = state.voters[env, hire]
         if params.feedback:
-            _grade(state.person[env, row], state.votes[env, hire] == truth)
+            right = state.votes[env, hire] == truth
+            _grade(state.person[env, row], right)
+            if params.shows_events:
+                events.observe_grade(state, env, row, right)
         if params.agreement_at != NOTHING:
             _compare(state, env, hire)
         observe_worker(state, env, row, NOTHING)
@@ -227,11 +238,15 @@ def _submit(state: State, env: int, answer: int) -> float:
 
 @rule
 def _compare(state: State, env: int, hire: int) -> None:
-    person = state.person[env, state.voters[env, hire]]
+    row = state.voters[env, hire]
     votes = state.votes[env]
+    agreed = 0
     for other in range(state.tally[env, HIRED]):
-        person[AGREED] += other != hire and votes[other] == votes[hire]
-    person[COMPARED] += state.tally[env, HIRED] - 1
+        agreed += int(other != hire and votes[other] == votes[hire])
+    state.person[env, row, AGREED] += agreed
+    state.person[env, row, COMPARED] += state.tally[env, HIRED] - 1
+    if state.params.shows_events:
+        events.observe_comparison(state, env, row, agreed)
 
 
 @rule
@@ -269,6 +284,8 @@ def _update_crowd(state: State, env: int) -> None:
             draw_person(stream, params, state.belief.shape[2], is_quick, person)
             _reset_worker(state, env, row)
             tally[DEPARTURES] += 1
+            if params.shows_events:
+                events.observe_replacement(state, env, row)
         present = (person[MACHINE] > 0) | (uniform(stream) < params.presence)
         person[ABSENT] = not present
         mask[2 * row + idx.HIRE] = present

@@ -19,6 +19,8 @@ PRICE, MACHINE, BIAS, FAVOURITE, ABSENT, AGREED, COMPARED, EXTENDED_SIZE = range
 # Columns of `State.tally`. An episode begins by setting those up to `TASKS` to 0.
 TASK, HIRED, CORRECT, ALL_HIRES, ALL_TRAINING, DEPARTURES = range(6)
 TASKS, LEFT_OUT, ERROR_OFFSET, IS_HARD, TALLY_SIZE = range(6, 11)
+# A further column if events are shown: the only row that has any, or `NOTHING` if all may.
+EVENT_ROW, EVENT_TALLY_SIZE = range(TALLY_SIZE, TALLY_SIZE + 2)
 # Columns of `State.sums`.
 HIRING_COST, TRAINING_COST, SHARED_DRAW, SUMS_SIZE = range(4)
 
@@ -50,6 +52,7 @@ class Params(NamedTuple):
     # Whether `ERROR_OFFSET` is drawn for each task, and how often a wrong machine then uses it.
     has_distractor: bool
     distractor: float
+    shows_events: bool
     # The length of a row, and where its optional fields are, or `NOTHING`.
     row_size: int
     present_at: int
