@@ -1,4 +1,4 @@
-"""Tianshou's DQN, with masks. Needs `pip install tianshou`."""
+"""Tianshou's DQN, with masks and the set network. Needs `pip install tianshou`."""
 
 import gymnasium as gym
 import numpy as np
@@ -9,9 +9,16 @@ from tianshou.algorithm.optim import AdamOptimizerFactory
 from tianshou.data import Collector, VectorReplayBuffer
 from tianshou.env import DummyVectorEnv
 from tianshou.trainer import OffPolicyTrainerParams
-from tianshou.utils.net.common import Net
 
+from crowd_agents.deep_sets import DeepSets
 from crowd_gym.wrappers import MaskInObservation
+
+
+class QNetwork(DeepSets):
+    """Tianshou applies the masks itself, and expects a recurrent state with the Q-values."""
+
+    def forward(self, observations, state=None, info=None):
+        return super().forward(observations), state
 
 
 def make_env():
@@ -21,10 +28,10 @@ def make_env():
 
 torch.manual_seed(0)
 np.random.seed(0)  # noqa: NPY002 (Tianshou explores with it)
-env, envs = make_env(), DummyVectorEnv([make_env] * 8)
+env = make_env()
+envs = DummyVectorEnv([make_env] * 8)
 envs.seed(0)
-layout = env.unwrapped.layout
-network = Net(state_shape=layout.size, action_shape=layout.num_actions, hidden_sizes=[64])
+network = QNetwork(env.unwrapped.layout)
 policy = DiscreteQLearningPolicy(model=network, action_space=env.action_space, eps_training=0.2)
 algorithm = DQN(policy=policy, optim=AdamOptimizerFactory(), gamma=0.9, target_update_freq=50)
 collector = Collector(algorithm, envs, VectorReplayBuffer(10_000, 8), exploration_noise=True)
@@ -43,7 +50,7 @@ algorithm.run_training(
     OffPolicyTrainerParams(
         training_collector=collector,
         max_epochs=1,
-        epoch_num_steps=10_000,
+        epoch_num_steps=5_000,
         collection_step_num_env_steps=80,
         update_step_num_gradient_steps_per_sample=0.15,
         verbose=False,
