@@ -61,6 +61,7 @@ nav:
           - training.md
           - set_ppo.md
           - libraries.md
+          - algorithms.md
           - planning.md
           - evaluation.md
       - Benchmark:
