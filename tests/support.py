@@ -35,7 +35,10 @@ TWINS = {each.env_id: each.twin for each in registry.variants() if each.twin}
 SHORT |= {env_id: SHORT[twin] for env_id, twin in TWINS.items()}
 # Further arguments that take an env down other paths of its rules.
 VARIANTS = {
-    "crowd/BudgetedAssignment-v0": [{"order": "bursty", "budgets": [0, 10, 50]}],
+    "crowd/BudgetedAssignment-v0": [
+        {"order": "bursty", "budgets": [0, 10, 50]},
+        {"observation": "events"},
+    ],
     "crowd/GoldTaskBandit-v0": [{"setting": "random", "categories": 3, "reward": "dense"}],
     "crowd/WorkerHiring-v0": [{"classes": 3, "feedback": "none", "reward": "paper", "horizon": 2}],
     "crowd/WorkerHiringHard-v1": [{"classes": 4, "distractor": 0.5, "feedback": "truth"}],

@@ -92,8 +92,8 @@ class BudgetedAssignmentEnv(CrowdEnv):
     Each row is a task type. The means include only work whose benefit was observed.
 
     With `observation="events"`, the context names the waiting worker and the last one, and the
-    `just_*` fields show the last worker's task in its type's row. A masked action leaves them all
-    0. Workers are not rows, so an agent must keep its own record of each, by their id.
+    `just_*` fields show the last worker's task in its type's row. After a masked action, no row has
+    an event. Workers are not rows, so an agent must keep its own record of each, by their id.
 
     ## Rewards
     A task has 16 items, and the worker gets each one right with a probability equal to their skill.
