@@ -21,6 +21,7 @@ from crowd_gym.core.checks import FLAG, whole
 from crowd_gym.core.curve import Curve
 from crowd_gym.core.errors import DataWarning, InputError, SavedAgentError
 from crowd_gym.core.learner import MakeEnvs, check_finite
+from crowd_gym.core.planner import Planner
 from crowd_gym.core.saving import Folder, Saved, read_saved, write_saved
 from crowd_gym.core.types import Arguments, Env, Function
 from crowd_gym.loading.base_adapter import Adapter
@@ -181,6 +182,11 @@ class FunctionAdapter(_TrainingCodeAdapter):
         policy: Policy | None = self._source(**(given | self._arguments))
         if policy is None:
             raise InputError(f"the training function {self._name} must return a policy or a model")
+        if isinstance(policy, Planner):
+            raise InputError(
+                f"the training function {self._name} returned a Planner, which must be labelled "
+                "privileged before it runs; give the planner's class, with a learn() method"
+            )
         return policy
 
     def _value_for(self, parameter: str, make_envs: MakeEnvs) -> object:

@@ -75,6 +75,14 @@ def test_a_class_an_object_and_a_trained_copy_each_plan_from_the_played_env():
     assert {(each.privileged, each.kind) for each in results.values()} == {(True, "privileged")}
 
 
+def test_a_training_function_cannot_return_a_planner_without_its_label():
+    def training(make_env):
+        return crowd_gym.make_agent(Checking, make_env())
+
+    with pytest.raises(InputError, match=r"training returned a Planner.* give the planner's class"):
+        crowd_gym.compare(BANDIT, [training], 2, env_kwargs=SHORT)
+
+
 @pytest.mark.parametrize("clone", [copy.deepcopy, lambda each: pickle.loads(pickle.dumps(each))])
 def test_a_copied_planner_must_be_attached_again(clone):
     env = gym.make(BANDIT, **SHORT)
