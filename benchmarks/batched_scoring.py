@@ -50,7 +50,7 @@ def main():
 
     rows = []
     for variant in registry.variants(newest_only=True):
-        if variant.is_hard:
+        if variant.is_hard and not variant.twin:  # Both agents need the summaries.
             name = variant.env_id.removeprefix("crowd/").partition("-")[0]
             for agent in AGENTS:
                 cells = measure(variant.env_id, agent, options.episodes, options.singly)

@@ -76,8 +76,10 @@ def positive(text):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    ids = [each.env_id for each in registry.variants()]
-    hard = [each.env_id for each in registry.variants(newest_only=True) if each.is_hard]
+    # `heuristic` cannot play a Memory variant.
+    ids = [each.env_id for each in registry.variants() if not each.twin]
+    newest = registry.variants(newest_only=True)
+    hard = [each.env_id for each in newest if each.is_hard and not each.twin]
     add = parser.add_argument
     add("--env", action="append", choices=ids, metavar="ID", help="the default is the Hard envs")
     add("--episodes", type=positive, default=100, help="for each agent")

@@ -59,6 +59,7 @@ def main():
         [each.env_id, *compare(each.env_id, with_no_policy), *compare(each.env_id, with_ppo)]
         for each in registry.variants(newest_only=True)
         if not each.multi_objective  # `DummyVecEnv` takes only one reward.
+        and not each.twin  # `speed.py` compares each Memory variant with its twin.
     ]
     headers = ["Env", "With no policy", "Ratio", "With PPO", "Ratio"]
     print(tabulate(rows, headers, "github", disable_numparse=True))

@@ -81,8 +81,8 @@ def measure(env_id):
 
 def main():
     variants = [each for problem in registry.problems() for each in problem.newest_variants()]
-    ids = [each.env_id for each in variants]
-    # The other objectives of task arrangement have the same state.
+    # A Memory variant has its twin's state, and task arrangement's objectives share theirs.
+    ids = [each.env_id for each in variants if not each.twin]
     rows = [measure(each) for each in ids if "Requester" not in each and "MO" not in each]
     alignment = ["left", *["right"] * (len(HEADERS) - 1)]
     print(tabulate(rows, HEADERS, "pipe", colalign=alignment, disable_numparse=True))

@@ -32,6 +32,7 @@ SHORT = {
 }
 # The id of each Memory variant's twin.
 TWINS = {each.env_id: each.twin for each in registry.variants() if each.twin}
+IDS_WITH_SUMMARIES = [env_id for env_id in IDS if env_id not in TWINS]
 SHORT |= {env_id: SHORT[twin] for env_id, twin in TWINS.items()}
 # Further arguments that take an env down other paths of its rules.
 VARIANTS = {

@@ -43,7 +43,7 @@ PUBLIC_DATA = {
 def commands():
     from crowd_gym.loading.catalogue import agent_names, find_agent, quick_agents
     from crowd_gym.loading.envs import EnvFactory
-    from support import IDS, VARIANTS, short
+    from support import IDS, TWINS, VARIANTS, short
 
     def options(arguments):
         return [f"--set={key}={json.dumps(value)}" for key, value in arguments.items()]
@@ -52,7 +52,8 @@ def commands():
     trained = set()
     for env_id in IDS:
         simulator = EnvFactory(env_id).simulator_type
-        yield ["play", env_id]
+        if env_id not in TWINS:
+            yield ["play", env_id]
         for arguments in ({}, *VARIANTS.get(env_id, ())):
             yield ["run", env_id, "--episodes=1", *options(short(env_id, **arguments))]
         if simulator.problem in trained:

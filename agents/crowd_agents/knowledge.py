@@ -7,8 +7,11 @@ optional dependency.
 from crowd_gym.core.knowledge import HEURISTIC, MODEL_BASED, MODEL_FREE, Knowledge
 
 _RULE = Knowledge(HEURISTIC, "It is a fixed rule over what it has observed.")
+_RULE_OVER_SUMMARIES = _RULE._replace(needs_summaries=True)
 _TUNED_RULE = Knowledge(
-    HEURISTIC, "Its form was written from the env's rules, and its constants were tuned on the env."
+    HEURISTIC,
+    "Its form was written from the env's rules, and its constants were tuned on the env.",
+    needs_summaries=True,
 )
 _DEEP_RL = Knowledge(MODEL_FREE, "It is given hyperparameters for each problem.")
 _REGRESSION = Knowledge(
@@ -18,19 +21,11 @@ _REGRESSION = Knowledge(
 KNOWLEDGE = {
     **dict.fromkeys(
         [
-            "agile_manager.game-ai",
             "agile_manager.load-balance",
-            "agile_manager.reputation",
             "budgeted_assignment.dta",
             "budgeted_assignment.gamma-first",
             "budgeted_assignment.gamma-greedy",
             "budgeted_assignment.pacing",
-            "gold_task_bandit.epsilon-first",
-            "gold_task_bandit.gr",
-            "gold_task_bandit.thompson",
-            "gold_task_bandit.ucb1",
-            "gold_task_bandit.ur",
-            "gold_task_bandit.ur-hybrid",
             "task_arrangement.greedy-cosine",
             "task_arrangement.newest",
             "worker_hiring.agreement",
@@ -38,6 +33,19 @@ KNOWLEDGE = {
             "worker_hiring.top-k",
         ],
         _RULE,
+    ),
+    **dict.fromkeys(
+        [
+            "agile_manager.game-ai",
+            "agile_manager.reputation",
+            "gold_task_bandit.epsilon-first",
+            "gold_task_bandit.gr",
+            "gold_task_bandit.thompson",
+            "gold_task_bandit.ucb1",
+            "gold_task_bandit.ur",
+            "gold_task_bandit.ur-hybrid",
+        ],
+        _RULE_OVER_SUMMARIES,
     ),
     "heuristic": _TUNED_RULE,
     "shortcut": Knowledge(HEURISTIC, "It is given a family of one-field rules to search."),
@@ -54,9 +62,13 @@ KNOWLEDGE = {
         ],
         _DEEP_RL,
     ),
-    "pretrained": Knowledge(MODEL_FREE, "It is given weights that set-ppo learnt on the env."),
+    "pretrained": Knowledge(
+        MODEL_FREE, "It is given weights that set-ppo learnt on the env.", needs_summaries=True
+    ),
     "agile_manager.pnrn": Knowledge(
-        MODEL_FREE, "It is given demonstrations, to which it also fits a predictor of reputations."
+        MODEL_FREE,
+        "It is given demonstrations, to which it also fits a predictor of reputations.",
+        needs_summaries=True,
     ),
     "task_arrangement.greedy-nn": _REGRESSION,
     "task_arrangement.linucb": _REGRESSION,
@@ -81,7 +93,9 @@ KNOWLEDGE = {
         MODEL_BASED, "It is given that workers fall into clusters of skills, as in the generator."
     ),
     "gold_task_bandit.optimistic-commit": Knowledge(
-        MODEL_BASED, "It is given the reward formula, and the generator's turnover and families."
+        MODEL_BASED,
+        "It is given the reward formula, and the generator's turnover and families.",
+        needs_summaries=True,
     ),
     "worker_hiring.mc-voi": Knowledge(
         MODEL_BASED,

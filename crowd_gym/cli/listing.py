@@ -34,7 +34,10 @@ def _print_envs() -> None:
     for env_id in env_ids():
         env = env_type(env_id)
         simulator = env.simulator_type
-        labels = ", ".join(_agent_label(simulator, name) for name in _able_agents(simulator))
+        names = _able_agents(simulator)
+        if gymnasium.spec(env_id).kwargs.get("observation") == "events":
+            names = [name for name in names if not knowledge_of(simulator, name).needs_summaries]
+        labels = ", ".join(_agent_label(simulator, name) for name in names)
         _print_entry(env_id, _summary(env_id, env), simulator.config_type, f"agents: {labels}")
 
     for env_id in tiny_ids():
@@ -47,6 +50,11 @@ def _print_envs() -> None:
 def _summary(env_id: str, env: type) -> str:
     variant = registry.find_variant(env_id)
     problem = registry.problem_of(env_id)
+    if variant and variant.twin:
+        return (
+            f"The Memory variant of {variant.base_name}. It has the episodes of {variant.twin}, "
+            "but shows the last step's events in place of summaries of the past."
+        )
     if variant and variant.is_hard:
         additions = f" It adds {variant.adds}." if variant.adds else ""
         if problem and variant not in problem.newest_variants():
@@ -94,6 +102,6 @@ def _print_agents() -> None:
         simulator = env_type(problem.variants[0].env_id).simulator_type
         click.echo(problem.display_name)
         for name in _able_agents(simulator):
-            kind, given = knowledge_of(simulator, name)
-            label = with_kind(name, kind)
-            _print_indented(f"{label}: {given}" if given else label)
+            knowledge = knowledge_of(simulator, name)
+            label = with_kind(name, knowledge.kind)
+            _print_indented(f"{label}: {knowledge.given}" if knowledge.given else label)

@@ -21,7 +21,7 @@ from crowd_gym.evaluation.summary import as_json, as_table, as_verdicts, save_pl
     multiple=True,
     metavar="AGENT",
     help=f"{AGENT_FORMS} This option can be repeated. By default, every agent that needs no "
-    "training and no extra is run.",
+    "training and no extra, and can play ENV, is run.",
 )
 @set_option
 @click.option(

@@ -221,7 +221,10 @@ class Layout:
             return self._places[name]
         except KeyError:
             names = ", ".join(self._places)
-            raise InputError(f"no field named {name!r}; there are: {names}") from None
+            message = f"no field named {name!r}; there are: {names}"
+            if any(field.event for field in self.row_fields):
+                message += '. Summaries of the past need observation="summaries"'
+            raise InputError(message) from None
 
     @cached_property
     def _places(self) -> dict[str, tuple[Field, int | slice]]:

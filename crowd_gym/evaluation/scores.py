@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 
 from crowd_gym.core.arrays import Floats
+from crowd_gym.core.console import print_status
 from crowd_gym.core.errors import DataWarning
-from crowd_gym.core.types import ReadOnlyArguments
+from crowd_gym.core.types import Env, ReadOnlyArguments
 from crowd_gym.evaluation.differences import Estimate, paired_difference
 from crowd_gym.evaluation.episodes import build_player
 from crowd_gym.evaluation.process_pool import ProcessPool
 from crowd_gym.evaluation.runner import JOBS, Evaluation, train_and_run
 from crowd_gym.loading.agents import labelled, resolve
-from crowd_gym.loading.catalogue import ORACLE, RANDOM, quick_agents
-from crowd_gym.loading.envs import resolve_env
+from crowd_gym.loading.catalogue import ORACLE, RANDOM, lacks_summaries, quick_agents
+from crowd_gym.loading.envs import EnvFactory, resolve_env, unwrap
 from crowd_gym.loading.factories import AgentFactory
 
 NO_SPAN = (
@@ -68,7 +69,8 @@ def compare(
     Args:
         env_id: Anything that `evaluate` accepts.
         agents: A list of anything that `make_agent` accepts, or a mapping from labels to agents.
-            The default is the problem's agents that need neither training nor an extra.
+            The default is the problem's agents that need neither training nor an extra. On a
+            Memory variant, it leaves out those that need the summaries.
         episodes: How many episodes each agent plays.
         seed: Fixes the instances, the noise, and the choices of the agents that are built here.
         env_kwargs: The env's arguments.
@@ -84,7 +86,7 @@ def compare(
     env_factory = resolve_env(env_id, env_kwargs)
     env = env_factory.for_evaluation()
     simulator = env_factory.simulator_type
-    given = labelled(agents or quick_agents(simulator))
+    given = labelled(agents or _default_agents(env_factory, env))
     factories = {label: resolve(agent, simulator) for label, agent in given.items()}
     for agent in factories.values():  # A mistake in the last should not wait for the others.
         build_player(env, agent, 0)
@@ -109,6 +111,16 @@ def compare(
     if oracle.returns.mean() <= random.returns.mean():
         warnings.warn(NO_SPAN, DataWarning, stacklevel=2)
     return _with_differences(results, oracle.returns - random.returns)
+
+
+def _default_agents(env_factory: EnvFactory, env: Env) -> list[str]:
+    simulator = env_factory.simulator_type
+    spec = unwrap(env).problem_spec
+    names = quick_agents(simulator)
+    left_out = [name for name in names if lacks_summaries(simulator, name, spec)]
+    if left_out:
+        print_status(f"Left out the agents that need summaries of the past: {', '.join(left_out)}.")
+    return [name for name in names if name not in left_out]
 
 
 def _with_differences(results: Mapping[str, Result], spans: Floats) -> dict[str, Result]:

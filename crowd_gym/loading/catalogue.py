@@ -5,13 +5,14 @@ from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from typing import TYPE_CHECKING
 
-from crowd_gym.core.agent import PrivilegedPolicy
+from crowd_gym.core.agent import PrivilegedPolicy, ProblemSpec
 from crowd_gym.core.errors import InputError
 from crowd_gym.core.extras import install_advice
 from crowd_gym.core.knowledge import PRIVILEGED, Knowledge
 from crowd_gym.core.learner import Learner
 from crowd_gym.core.planner import Planner
 from crowd_gym.core.types import Function
+from crowd_gym.registry import find_problem
 
 if TYPE_CHECKING:
     from crowd_gym.core.simulator import Simulator
@@ -76,6 +77,22 @@ def knowledge_of(simulator: "type[Simulator]", source: object) -> Knowledge:
         return Knowledge(PRIVILEGED, "It reads the env's hidden state.")
     labels = _labels()
     return labels.get(f"{simulator.problem}.{name}") or labels.get(name, Knowledge())
+
+
+def lacks_summaries(simulator: "type[Simulator]", source: object, spec: ProblemSpec) -> bool:
+    """Whether an agent, given by its name or class, needs summaries that this env hides."""
+    return spec.observation == "events" and knowledge_of(simulator, source).needs_summaries
+
+
+def advice_on_summaries(spec: ProblemSpec) -> str:
+    """The end of an error message, which names the twin of the problem's Memory variant."""
+    problem = find_problem(spec.problem)
+    twins = [each.twin for each in problem.newest_variants() if each.twin] if problem else []
+    example = f", as in {twins[0]}" if twins else ""
+    return (
+        'needs the summaries of the past, which observation="events" hides; '
+        f'use observation="summaries"{example}'
+    )
 
 
 def _name_of(simulator: "type[Simulator]", source: object) -> str:

@@ -19,7 +19,13 @@ from crowd_gym.core.saving import saved_history
 from crowd_gym.core.types import Arguments, Env, ReadOnlyArguments
 from crowd_gym.loading.adapters import AlgorithmAdapter, FunctionAdapter, is_algorithm
 from crowd_gym.loading.base_adapter import Adapter, adapt
-from crowd_gym.loading.catalogue import RANDOM, is_privileged, knowledge_of
+from crowd_gym.loading.catalogue import (
+    RANDOM,
+    advice_on_summaries,
+    is_privileged,
+    knowledge_of,
+    lacks_summaries,
+)
 from crowd_gym.loading.envs import unwrap
 from crowd_gym.loading.pickling import code_origins, duplicate
 from crowd_gym.loading.players import Policy, as_agent, packed_if_model
@@ -79,6 +85,13 @@ class AgentFactory(ABC):
         if isinstance(agent, KeepsBatchState):
             agent.reset_batch(list(seeds))
 
+    def check_observation(self, env: Env) -> None:
+        """Raises `InputError` if the agent is declared to need summaries that `env` hides."""
+        unwrapped = unwrap(env)
+        spec = unwrapped.problem_spec
+        if lacks_summaries(unwrapped.simulator_type, self._owner, spec):
+            raise InputError(f"the agent {self.name} {advice_on_summaries(spec)}")
+
     def needs_training(self, env: Env) -> bool:
         """Whether what `build` returns must be trained before it is scored."""
         return False
@@ -87,9 +100,13 @@ class AgentFactory(ABC):
         """One of `KINDS`, or "" for an agent that is not labelled."""
         if self.label == RANDOM:  # On hiring it has the same class as the heuristic `random-k`.
             return ""
+        return knowledge_of(simulator, self._owner).kind
+
+    @property
+    def _owner(self) -> object:
+        """The class of an agent object, or else the source itself."""
         is_object = isinstance(self.source, Agent) and not isinstance(self.source, type)
-        owner = type(self.source) if is_object else self.source
-        return knowledge_of(simulator, owner).kind
+        return type(self.source) if is_object else self.source
 
     @property
     def label(self) -> str:
@@ -144,6 +161,7 @@ class ClassFactory(AgentFactory):
             arguments["simulator"] = unwrapped._simulator
 
         spec = unwrapped.problem_spec
+        self.check_observation(env)
         self._check_call(spec, arguments)
         return _attached(as_agent(self.source(spec, **arguments), env, self.name), env)
 
@@ -202,6 +220,7 @@ class FolderFactory(AgentFactory):
             adapter.record_history(self._history)
             return adapter
 
+        self.check_observation(env)
         load = self.source.load
         spec = unwrap(env).problem_spec
         try:
@@ -235,7 +254,21 @@ class ObjectFactory(AgentFactory):
             )
 
     def build(self, env: Env, seed: int | None) -> Agent:
+        self.check_observation(env)
         return _attached(as_agent(self.source, env, self.name, seed), env)
+
+    def check_observation(self, env: Env) -> None:
+        """An object keeps the layout that it was built with, and would misread the other."""
+        super().check_observation(env)
+        if not isinstance(self.source, BaseAgent):
+            return
+        built_for = getattr(self.source, "_spec", None)  # A subclass may skip `__init__`.
+        shown = unwrap(env).problem_spec.observation
+        if built_for and built_for.observation != shown:
+            raise InputError(
+                f'the agent {self.name} was built for observation="{built_for.observation}", and '
+                f'this env has observation="{shown}"; build it for this env'
+            )
 
 
 class CopyFactory(AgentFactory):

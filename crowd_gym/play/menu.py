@@ -23,6 +23,8 @@ def menu_entry(name: str) -> MenuEntry:
         return MenuEntry("Your problem", "", {})
     labels = {}
     for variant in problem.newest_variants():
+        if variant.twin:  # A game's table is made of the summaries that a Memory variant hides.
+            continue
         parts = []
         if objective := wording.variant_labels.get(variant.base_name):
             parts.append(objective)

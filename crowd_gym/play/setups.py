@@ -15,7 +15,7 @@ from crowd_gym.core.config import BaseConfig
 from crowd_gym.core.errors import DataWarning, InputError
 from crowd_gym.core.types import Arguments, ReadOnlyArguments
 from crowd_gym.evaluation.episodes import episode_seeds
-from crowd_gym.loading.catalogue import agent_names, quick_agents
+from crowd_gym.loading.catalogue import advice_on_summaries, agent_names, quick_agents
 from crowd_gym.loading.envs import EnvFactory
 from crowd_gym.play.formatting import clean_name
 from crowd_gym.play.menu import menu_entry
@@ -102,7 +102,10 @@ class Setup:
         return self.simulator_type.config_type.parse(own)
 
     def make(self) -> "CrowdEnv":
-        return EnvFactory(self.env_id, self.arguments).make_unwrapped()
+        env = EnvFactory(self.env_id, self.arguments).make_unwrapped()
+        if env.problem_spec.observation == "events":
+            raise InputError(f"a game's table {advice_on_summaries(env.problem_spec)}")
+        return env
 
     def wording(self, env: "CrowdEnv") -> Wording:
         """Returns the wording for one game. The env must just have been reset."""

@@ -18,8 +18,8 @@ IDS = [problem.variants[0].env_id for problem in problems()]
 def test_every_agent_but_random_is_labelled(env_id):
     simulator = make(env_id).simulator_type
     labels = {name: knowledge_of(simulator, name) for name in agent_names(simulator)}
-    assert labels.pop("random") == ("", "")
-    assert [name for name, (kind, given) in labels.items() if kind not in KINDS or not given] == []
+    assert labels.pop("random") == ("", "", False)
+    assert [name for name, each in labels.items() if each.kind not in KINDS or not each.given] == []
 
 
 def test_random_has_no_label_even_where_it_is_also_a_heuristic():

@@ -2,7 +2,7 @@ import numpy as np
 
 import crowd_gym
 from crowd_gym.evaluation.episodes import transitions
-from crowd_gym.loading.catalogue import quick_agents
+from crowd_gym.loading.catalogue import lacks_summaries, quick_agents
 
 
 def test_quick_agents_play_legally_twice_and_follow_their_seed(env):
@@ -15,4 +15,6 @@ def test_quick_agents_play_legally_twice_and_follow_their_seed(env):
     names = quick_agents(env.simulator_type)
     assert {"random", "oracle"} < set(names)
     for name in names:
+        if lacks_summaries(env.simulator_type, name, env.problem_spec):
+            continue  # `tests/agents/test_memory_variants.py` checks its error.
         assert np.array_equal(two_episodes(name), two_episodes(name)), name

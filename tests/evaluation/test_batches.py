@@ -16,7 +16,7 @@ from crowd_gym.evaluation.process_pool import ProcessPool
 from crowd_gym.loading.agents import resolve
 from crowd_gym.loading.envs import EnvFactory
 from crowd_gym.loading.factories import CopyFactory
-from support import IDS, make, short
+from support import IDS_WITH_SUMMARIES, make, short
 
 ASSIGNMENT = "crowd/BudgetedAssignment-v0"
 BANDIT = "crowd/GoldTaskBanditHard-v0"
@@ -83,7 +83,7 @@ def check(sizes, monkeypatch):
     return check
 
 
-@pytest.mark.parametrize("env_id", IDS)
+@pytest.mark.parametrize("env_id", IDS_WITH_SUMMARIES)
 @pytest.mark.parametrize("agent", ["heuristic", "pretrained"])
 def test_a_rule_and_a_network_earn_the_same_in_a_batch(env_id, agent, check):
     check(env_id, agent)

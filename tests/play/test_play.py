@@ -19,7 +19,7 @@ from crowd_gym.play.problems import WORDINGS
 from crowd_gym.play.setups import Setup
 from crowd_gym.play.standings import AgentGames
 from samples import GAME, MARKET
-from support import IDS, VARIANTS, make
+from support import IDS_WITH_SUMMARIES, TWINS, VARIANTS, make
 
 HIRING, ARRANGEMENT = "crowd/WorkerHiring-v0", "crowd/TaskArrangementWorker-v0"
 BANDIT, MANAGER = "crowd/GoldTaskBandit-v0", "crowd/AgileManager-v0"
@@ -74,7 +74,7 @@ def write_all(write, files):
     return str(paths[0].parent)
 
 
-@pytest.mark.parametrize("env_id", IDS)
+@pytest.mark.parametrize("env_id", IDS_WITH_SUMMARIES)
 def test_a_whole_game_ends_with_scores_and_no_formula(play, env_id):
     shown = play(env_id, "?\n\nnonsense\n99\n" + "0\n1\n2\n3\n4\ngold 0\nh1\ns 0\n" * 70)
     assert shown.count("Try again") >= 3
@@ -84,15 +84,24 @@ def test_a_whole_game_ends_with_scores_and_no_formula(play, env_id):
     assert not re.search(r"[=*_]|\bnan\b|\binf\b", shown.partition("\n")[2])
 
 
-def test_the_menu_offers_the_newest_version_of_every_variant():
+@pytest.mark.parametrize(("env_id", "twin"), TWINS.items())
+def test_a_memory_variant_sends_the_player_to_its_twin(env_id, twin, capsys):
+    assert main(["play", env_id]) == 2
+    assert twin in capsys.readouterr().err
+
+
+def test_the_menu_offers_the_newest_version_of_every_variant_with_summaries():
     labels = {env_id: label for entry in full_menu() for env_id, label in entry.labels.items()}
-    assert set(labels) == {variant.env_id for variant in registry.variants(newest_only=True)}
+    newest = {variant.env_id for variant in registry.variants(newest_only=True)}
+    assert set(labels) == newest - set(TWINS)
     assert list(menu_entry("task_arrangement").labels.values()) == [
         *("Standard", "Hard", "For clients", "For clients, Hard", "For both sides")
     ]
 
 
-@pytest.mark.parametrize("env_id", [i for i in IDS if registry.problem_of(i).name in WORDINGS])
+@pytest.mark.parametrize(
+    "env_id", [i for i in IDS_WITH_SUMMARIES if registry.problem_of(i).name in WORDINGS]
+)
 def test_good_play_beats_random_play_on_the_short_games(env_id):
     setup = Setup(env_id)
     agents = ["random", GOOD[setup.simulator_type.problem], "oracle"]
@@ -247,7 +256,7 @@ def test_a_replacement_worker_gets_a_new_name():
 
 @pytest.mark.parametrize(
     ("env_id", "arguments"),
-    [(env_id, each) for env_id in IDS for each in VARIANTS.get(env_id, ())],
+    [(env_id, each) for env_id in IDS_WITH_SUMMARIES for each in VARIANTS.get(env_id, ())],
 )
 def test_a_watched_agent_earns_what_it_does_in_an_evaluation(env_id, arguments):
     setup = Setup(env_id, arguments)

@@ -87,10 +87,15 @@ class BayesPlanner(BaseAgent):
         self._learn_qualities(transition.info["tasks"], transition.next_info["outcomes"])
         self._learn_capacity(transition.observation, transition.next_observation)
         if self._has_turnover:
-            newcomers = self._layout.view(transition.next_observation, "tenure") == 0
+            newcomers = self._newcomers(transition.next_observation)
             self._qualities.replace(newcomers, self._base_productivity(transition.observation))
         self._given = []
         self._rounds_left -= 1
+
+    def _newcomers(self, observation: Observation) -> Array:
+        if self._spec.observation == "events":
+            return self._layout.view(observation, "just_replaced") > 0
+        return np.asarray(self._layout.view(observation, "tenure") == 0)
 
     def _plan_round(self, observation: Observation, info: Info) -> None:
         tasks = info["tasks"]

@@ -41,8 +41,9 @@ class OptimisticCommit(BaseAgent):
         usual = _OPTIMISM_WHEN_TRACKING if self._tracks else _OPTIMISM
         optimism = (number(0) | NONE)("optimism", optimism)
         self._optimism = usual if optimism is None else optimism
-        names = [field.name for field in spec.layout.row_fields]
-        self._columns = np.array([names.index(name) for name in COUNTS])
+        layout = spec.layout
+        places = np.arange(layout.size) - len(layout.context_fields)
+        self._columns = np.array([layout.view(places, name)[0] for name in COUNTS])
         self._tracker: ChangepointTracker | None = None
 
     def reset(self) -> None:

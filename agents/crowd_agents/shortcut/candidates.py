@@ -18,7 +18,7 @@ _MAX_HIRES = 9
 def buys_votes(spec: ProblemSpec) -> bool:
     """Whether each task takes several hires and then a submitted class, as in worker hiring."""
     context = {field.name for field in spec.layout.context_fields}
-    return "hire" in spec.layout.row_actions and {"task", "hires", "votes_0", "belief_0"} <= context
+    return "hire" in spec.layout.row_actions and {"task", "hires", "votes_0"} <= context
 
 
 class Candidates:
@@ -28,6 +28,9 @@ class Candidates:
         self._layout = spec.layout
         self._is_ranking = not isinstance(spec.action_space, Discrete)
         self._max_hires = min(spec.known["horizon"], _MAX_HIRES) if buys_votes(spec) else 0
+        # A belief rests on the workers' records, so it is hidden along with the other summaries.
+        hides_beliefs = self._max_hires and spec.observation == "events"
+        self._submit_by = ("votes",) if hides_beliefs else ("belief", "votes")
 
     @property
     def simplest(self) -> Policy:
@@ -87,7 +90,8 @@ class Candidates:
         return [each for action in self._main_actions() for each in self._rules(action, hires)]
 
     def _rules(self, action: str, hires: int) -> Iterator[Rule]:
-        plain = Rule(action, hires=min(hires, self._max_hires) if action == "hire" else 0)
+        hires = min(hires, self._max_hires) if action == "hire" else 0
+        plain = Rule(action, hires=hires, submit_by=self._submit_by[0])
         yield from (plain._replace(random_ties=False), plain)
         for highest in (True, False):
             for field in self._layout.row_fields:
@@ -100,7 +104,8 @@ class Candidates:
         if part.hires:
             yield from (part._replace(hires=each + 1) for each in range(self._max_hires))
         if part.hires > 1:
-            yield part._replace(submit_by="votes" if part.submit_by == "belief" else "belief")
+            others = (each for each in self._submit_by if each != part.submit_by)
+            yield from (part._replace(submit_by=each) for each in others)
 
 
 def _steps(share: float, length: int) -> int:

@@ -139,14 +139,19 @@ class BayesLabeller(HiringPolicy):
             self._audited += 1
 
         if self._turnover:
-            blank = self._layout.view(transition.next_observation, "experience") == 0
-            for row in (blank & (self._experience > 0)).nonzero()[0]:
+            is_new = self._newcomers(transition.next_observation)
+            for row in (is_new & (self._experience > 0)).nonzero()[0]:
                 model.replace(row)
                 self._experience[row] = 0
 
         self._offered += transition.next_info["action_mask"][self._hire]
         self._asked += 1
         self._is_scored = False
+
+    def _newcomers(self, observation: Observation) -> Bools:
+        if self._spec.observation == "events":
+            return self._layout.view(observation, "just_replaced") > 0
+        return np.asarray(self._layout.view(observation, "experience") == 0)
 
     def _observe_gold(self, model: CrowdModel, transition: Transition) -> None:
         row = self._layout.decode(transition.action)[0] or 0

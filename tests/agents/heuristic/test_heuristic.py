@@ -6,7 +6,7 @@ import pytest
 
 import crowd_gym
 from crowd_gym import registry
-from support import IDS, ROOT, VARIANTS, make, short
+from support import IDS_WITH_SUMMARIES, ROOT, TWINS, VARIANTS, make, short
 
 tuning = runpy.run_path(str(ROOT / "benchmarks" / "tune_heuristic.py"))
 
@@ -110,7 +110,9 @@ EDGE_CASES = [
     (WORKER, {"work_days": 0}),
     (REQUESTER, {"features": "paper", "p": 64, "list_size": "all"}),
 ]
-CASES = [(env_id, each) for env_id in IDS for each in [{}, *VARIANTS.get(env_id, [])]]
+CASES = [
+    (env_id, each) for env_id in IDS_WITH_SUMMARIES for each in [{}, *VARIANTS.get(env_id, [])]
+]
 
 
 @pytest.mark.parametrize(("env_id", "arguments"), CASES + EDGE_CASES, ids=str)
@@ -143,7 +145,7 @@ REFERENCES = {
 
 def test_every_hard_variant_has_a_reference():
     hard = {each.env_id for each in registry.variants(newest_only=True) if each.is_hard}
-    assert set(REFERENCES) == hard
+    assert set(REFERENCES) == hard - set(TWINS)
 
 
 @pytest.mark.parametrize("env_id", REFERENCES)

@@ -6,18 +6,20 @@ import crowd_gym
 from crowd_agents import pretrained
 from crowd_gym.loading.agents import resolve
 from crowd_gym.training.train import should_train
-from support import IDS, ROOT
+from support import IDS_WITH_SUMMARIES, ROOT, TWINS
 
 
-def test_every_id_has_weights_of_its_own_and_they_are_small():
-    folders = {pretrained.folder_for(gym.make(each).unwrapped.problem_spec) for each in IDS}
+def test_every_id_with_summaries_has_weights_of_its_own_and_they_are_small():
+    folders = {
+        pretrained.folder_for(gym.make(each).unwrapped.problem_spec) for each in IDS_WITH_SUMMARIES
+    }
     shipped = ROOT / "agents" / "crowd_agents" / "pretrained"
     assert folders == {file.parent for file in shipped.glob("*/agent.json")}
-    assert len(folders) == len(crowd_gym.registry.variants(newest_only=True))
+    assert len(folders) == len(crowd_gym.registry.variants(newest_only=True)) - len(TWINS)
     assert sum(file.stat().st_size for each in folders for file in each.iterdir()) < 1_000_000
 
 
-@pytest.mark.parametrize("env_id", IDS)
+@pytest.mark.parametrize("env_id", IDS_WITH_SUMMARIES)
 def test_it_beats_the_random_baseline_with_no_training(env_id):
     smaller = {"TaskArrangement": {"days": 5}, "Assignment-": {"arrivals": 1000}}
     arguments = next((its for part, its in smaller.items() if part in env_id), {})
