@@ -35,6 +35,8 @@ class Cell(NamedTuple):
     run: int
     privileged: bool
     kind: str
+    # The agent as it was given, such as `dta(gamma=0.2)`, whatever its label.
+    name: str
     runs_user_code: bool
     # A digest of the job, the data, and the versions of Python and crowd-gym.
     key: str
@@ -133,7 +135,9 @@ def _cells(
             suite.training_reward,
         )
         key = _cell_key(job, case_inputs, agent_inputs)
-        yield Cell(case.name, label, run, agent.privileged, kind, runs_user_code, key, job)
+        yield Cell(
+            case.name, label, run, agent.privileged, kind, agent.label, runs_user_code, key, job
+        )
 
 
 def _agent_inputs(agent: AgentFactory) -> list[str]:
@@ -160,7 +164,8 @@ class _UserAgent:
     """Decides which cases one of the user's agents plays.
 
     A name plays the problems that have an agent of that name, a saved agent plays its own problem,
-    and a model plays the cases whose spaces fit it. Any other agent plays every case.
+    and a model plays the cases whose spaces fit it. An agent that needs summaries of the past
+    plays no Memory variant. Any other agent plays every case.
     """
 
     def __init__(self, agent: AgentLike) -> None:
@@ -172,13 +177,14 @@ class _UserAgent:
         if is_for_other_problem(self._agent, simulator):
             return None
         resolved = resolve(self._agent, simulator)
-        if resolved.is_model:
-            self._agent = resolved  # A zip is loaded once.
-            try:
+        try:
+            resolved.check_observation(env)
+            if resolved.is_model:
+                self._agent = resolved  # A zip is loaded once.
                 build_player(env, resolved, 0)
-            except InputError as error:
-                self.mismatch = str(error)
-                return None
+        except InputError as error:
+            self.mismatch = str(error)
+            return None
         return resolved
 
 

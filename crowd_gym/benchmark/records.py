@@ -16,7 +16,8 @@ Record = dict[str, Any]
 CaseRecord = dict[str, Any]
 # A cell's `case`, `agent` and `run`, with its returns and metrics or else its `error`. Its
 # `earlier_training`, and what it `used` outside its scored episodes, are each a `TrainingHistory`.
-# A planner's cell also has its `simulated_steps`.
+# A planner's cell also has its `simulated_steps`. A built-in agent that was given another label
+# keeps its own `name`.
 CellRecord = dict[str, Any]
 _PACKAGES = ("crowd-gym", "gymnasium", "numpy", "numba", "scipy", "torch", "stable-baselines3")
 
@@ -30,15 +31,27 @@ def package_versions() -> dict[str, str]:
     return versions
 
 
+def built_in_name(cell: CellRecord) -> str | None:
+    """The name and arguments of a cell's agent, or `None` if it is not a labelled agent."""
+    name: str = cell.get("name", cell["agent"])
+    return name if cell.get("kind") else None
+
+
 def with_agents_renamed(record: Record, names: Mapping[str, str]) -> Record:
     """A copy of a record, or of its published part, in which agents and teams have other labels."""
 
     def label(name: str) -> str:
         return names.get(name, name)
 
+    def relabelled(entry: CellRecord) -> CellRecord:
+        if entry["agent"] not in names:
+            return entry
+        own_name = {"name": built_in_name(entry)} if entry.get("kind") else {}
+        return entry | own_name | {"agent": names[entry["agent"]]}
+
     renamed = dict(record)
     for key in record.keys() & {"cells", "hyperparameters"}:
-        renamed[key] = [each | {"agent": label(each["agent"])} for each in record[key]]
+        renamed[key] = [relabelled(each) for each in record[key]]
     for key in record.keys() & {"agents", "order"}:
         renamed[key] = [label(name) for name in record[key]]
     if "teams" in record:

@@ -22,7 +22,7 @@ from crowd_gym.evaluation.differences import Estimate
 from crowd_gym.loading.catalogue import ORACLE, RANDOM
 
 _PUBLISHED_MARK = " *"
-_OTHER_INSTANCES = Caveat(
+OTHER_INSTANCES = Caveat(
     "other instances", "It played other instances, so its differences are not paired."
 )
 
@@ -90,9 +90,9 @@ class Benchmark:
         self._problem_of = {case["name"]: case.get("problem", case["name"]) for case in cases}
         self.failures = [cell for cell in record["cells"] if "error" in cell]
         # By case, then by agent: the cells that have a score, and their scores.
-        self._cells = _complete_cells(record["cells"])
+        self._cells = complete_cells(record["cells"])
         self._scored = {
-            case: _case_scores(agents, _sample(self._cases[case]))
+            case: case_scores(agents, _sample(self._cases[case]))
             for case, agents in self._cells.items()
         }
         self.published: set[str] = set()
@@ -221,18 +221,18 @@ class Benchmark:
             for cell in self._runs(agent, case):
                 caveats += cell_caveats(cell, self._cases[case])
             if (case, self._player(agent, case)) in self._on_other_instances:
-                caveats.append(_OTHER_INSTANCES)
+                caveats.append(OTHER_INSTANCES)
         return list(dict.fromkeys(caveats))
 
     def _add_published(self, cells: list[CellRecord]) -> None:
-        for case, agents in _complete_cells(cells).items():
+        for case, agents in complete_cells(cells).items():
             if case not in self._cells:  # The random baseline or the oracle failed here.
                 continue
             names = [name for name in agents if name not in (RANDOM, ORACLE)]
             sample = _sample(self._cases[case])
-            scores = _case_scores(agents, sample)
+            scores = case_scores(agents, sample)
             if not scores[RANDOM].is_paired_with(self._scored[case][RANDOM]):
-                scores = _case_scores(agents, (sample, "published"))
+                scores = case_scores(agents, (sample, "published"))
                 self._unpaired_cases.append(case)
                 self._on_other_instances.update((case, agent) for agent in names)
             for agent in names:
@@ -293,7 +293,7 @@ class Benchmark:
         return text + _PUBLISHED_MARK if agent in self.published else text
 
 
-def _complete_cells(cells: list[CellRecord]) -> dict[str, dict[str, list[CellRecord]]]:
+def complete_cells(cells: list[CellRecord]) -> dict[str, dict[str, list[CellRecord]]]:
     """By case and agent, the runs of each agent that can be scored."""
     failed = {(cell["case"], cell["agent"]) for cell in cells if "error" in cell}
     complete: dict[str, dict[str, list[CellRecord]]] = {}
@@ -320,7 +320,7 @@ def _negated(difference: Difference) -> Difference:
     return Difference(0 - value, 0 - high, 0 - low, paired, by_case)
 
 
-def _case_scores(agents: dict[str, list[CellRecord]], sample: Hashable) -> dict[str, CaseScores]:
+def case_scores(agents: dict[str, list[CellRecord]], sample: Hashable) -> dict[str, CaseScores]:
     returns = {name: np.array([run["returns"] for run in runs]) for name, runs in agents.items()}
     return {k: CaseScores(v, returns[RANDOM], returns[ORACLE], sample) for k, v in returns.items()}
 

@@ -78,8 +78,8 @@ def bench(
         agents: Anything that `make_agent` takes, as a list or as a mapping from labels. If a
             label is also a baseline's name, that baseline is shown as "built-in NAME".
         out: The folder for the cells and the report.
-        suite: `"quick"`, `"standard"`, `"hard"`, `"hard-long"`, `"shift"`, `"real"`, or a TOML
-            file of your own.
+        suite: `"quick"`, `"standard"`, `"hard"`, `"hard-long"`, `"memory"`, `"shift"`, `"real"`,
+            or a TOML file of your own.
         data: The folder of public data sets, for a suite that needs it. `None` is where
             `crowd-gym fetch` puts them.
         problems: Keeps only these problems' cases, as in `["agile_manager"]`.
@@ -275,6 +275,8 @@ def _cell_record(cell: Cell, outcome: Outcome) -> CellRecord:
         "kind": cell.kind,
         **outcome,
     }
+    if cell.kind and cell.name != cell.label:
+        record["name"] = cell.name
     if "training" in outcome:
         record["training"] = dict(outcome["training"])
         was_saved = record["training"].pop("saved", False)

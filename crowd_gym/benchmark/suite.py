@@ -30,7 +30,7 @@ from crowd_gym.core.errors import DataWarning, InputError
 from crowd_gym.loading.envs import env_type
 from crowd_gym.training.train import TRAINING_REWARD
 
-SUITES = ("quick", "standard", "hard", "hard-long", "shift", "real")
+SUITES = ("quick", "standard", "hard", "hard-long", "memory", "shift", "real")
 # The env arguments that say how `data` is read. A simulation does not take them.
 _DATA_ARGUMENTS = frozenset({"columns", "start", "end", "prices"})
 _MAX_SWEPT_VALUES = 100

@@ -14,7 +14,7 @@ from crowd_gym.cli import main
 from crowd_gym.core.folder_lock import locked
 from support import ROOT
 
-PUBLISHED = [name for name in SUITES if name != "real"]
+PUBLISHED = [name for name in SUITES if name not in ("real", "memory")]
 BANDIT = {"problems": ["gold_task_bandit"]}
 QUICK_REFERENCES = {"epsilon-first", "optimistic-commit", "shortcut"}
 pytestmark = pytest.mark.usefixtures("blank_figures")

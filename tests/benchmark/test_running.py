@@ -207,7 +207,10 @@ def test_the_store_keeps_what_it_does_not_understand(bench, write):
 @pytest.mark.parametrize("name", SUITES)
 def test_each_suite_has_every_problem(name):
     suite = load_suite(name)
-    assert {case.problem for case in suite.cases} == {each.name for each in registry.problems()}
+    problems = registry.problems()
+    if name == "memory":
+        problems = [each for each in problems if any(variant.twin for variant in each.variants)]
+    assert {case.problem for case in suite.cases} == {each.name for each in problems}
     if name != "real":
         assert len(plan(suite := suite.with_data_in(None), {}, None, True)) >= 4 * suite.runs * len(
             suite.cases

@@ -12,6 +12,7 @@ from crowd_gym.benchmark.report import (
     spreadsheets,
     summary,
     tables,
+    twins,
 )
 from crowd_gym.benchmark.results import Benchmark
 from crowd_gym.registry import problems
@@ -60,6 +61,7 @@ def report_files(results: Benchmark) -> dict[str, bytes]:
     templates = template_environment()
     main_tables = {
         "leaderboard": _with_bold_explained(ranking.leaderboard(results)),
+        "twins": twins.twin_table(results),
         "differences": comparisons.difference_table(results),
         "case_differences": comparisons.case_difference_table(results),
         "training": summary.training_table(results),

@@ -2,7 +2,7 @@
 
 from tabulate import tabulate
 
-from crowd_gym.benchmark.report import comparisons, ranking, summary, tables
+from crowd_gym.benchmark.report import comparisons, ranking, summary, tables, twins
 from crowd_gym.benchmark.report.tables import Table
 from crowd_gym.benchmark.results import Benchmark
 from crowd_gym.evaluation.summary import wrapped
@@ -18,12 +18,21 @@ def terminal_text(results: Benchmark, verbose: bool = False) -> str:
     notes = [board.note, *board.footnotes, *summary.cautions(results, results.record["cells"])]
     parts = [
         *(_as_text(table) for table in (_details(results) if verbose else ()) if table.rows),
+        _twin_text(results),
         _as_text(board._replace(title=f"Leaderboard of {summary.suite_title(results)}")),
         "\n".join(wrapped(note) for note in notes),
         "\n".join(ranking.standings(results)),
         "\n".join(wrapped(verdict, indent="  ") for verdict in comparisons.verdicts(results)),
     ]
     return "\n\n".join(filter(None, parts))
+
+
+def _twin_text(results: Benchmark) -> str:
+    table = twins.twin_table(results)
+    if not table.rows:
+        return ""
+    notes = "\n".join(wrapped(note) for note in [table.note, *table.footnotes])
+    return f"{_as_text(table)}\n\n{notes}"
 
 
 def _details(results: Benchmark) -> list[Table]:
