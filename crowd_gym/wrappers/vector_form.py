@@ -71,11 +71,17 @@ class VectorForm(VectorWrapper):
 
 def masks_of(envs: VectorEnv) -> Array:
     """The current masks of a vector env, from the outermost wrapper that makes any."""
-    layer: Any = envs
-    while isinstance(layer, VectorWrapper) and not hasattr(layer, "action_masks"):
-        layer = layer.env
+    layer = _outermost_with(envs, "action_masks")
     has_masks = hasattr(layer, "action_masks")
     return np.asarray(layer.action_masks() if has_masks else layer.call("action_masks"))
+
+
+def _outermost_with(envs: VectorEnv, attribute: str) -> Any:
+    """The outermost wrapper that has the attribute, or else the unwrapped vector env."""
+    layer = envs
+    while isinstance(layer, VectorWrapper) and not hasattr(layer, attribute):
+        layer = layer.env
+    return layer
 
 
 def require_dict_infos(envs: VectorEnv) -> None:
@@ -88,13 +94,13 @@ def require_dict_infos(envs: VectorEnv) -> None:
 
 
 def layout_of(env: Env | VectorEnv) -> Layout:
-    """The layout of a single env or a vector env, under any wrappers."""
+    """The layout of a single env or a vector env, from the outermost wrapper that has one."""
     try:
         if not isinstance(env, vector.VectorEnv):
             layout: Layout = env.get_wrapper_attr("layout")
         else:
-            bare: Any = env.unwrapped
-            layout = bare.layout if hasattr(bare, "layout") else bare.get_attr("layout")[0]
+            layer = _outermost_with(env, "layout")
+            layout = layer.layout if hasattr(layer, "layout") else layer.get_attr("layout")[0]
     except AttributeError:
         wanted = "a crowd-gym env, from gymnasium.make or gymnasium.make_vec"
         raise invalid_value("env", env, wanted) from None
