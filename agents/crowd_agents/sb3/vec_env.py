@@ -19,6 +19,7 @@ from crowd_agents.sb3.batches import layers, reset_some, select_observation, spl
 from crowd_gym.core.arrays import Array, Info
 from crowd_gym.core.checks import invalid_value, list_of, number
 from crowd_gym.core.errors import InputError
+from crowd_gym.wrappers.vector_form import layout_of
 
 
 class NativeVecEnv(VecEnv):
@@ -44,7 +45,7 @@ class NativeVecEnv(VecEnv):
         # The outermost wrapper that makes masks, or else the bare env.
         self._masker: Any = next(each for each in layers(envs) if hasattr(each, "action_masks"))
         parts = getattr(envs.unwrapped, "reward_dim", 1)
-        self.layout = envs.unwrapped.layout
+        self.layout = layout_of(envs)
         self._weights = None if weights is None else _checked_weights(weights, parts)
         self._resets_itself = envs.metadata["autoreset_mode"] is AutoresetMode.SAME_STEP
         self._returns = np.zeros(envs.num_envs)
@@ -149,6 +150,8 @@ class NativeVecEnv(VecEnv):
     def _attribute(self, name: str, env: int) -> Any:
         if name in ("observation_space", "action_space"):  # A wrapper may have changed them.
             return getattr(self._envs, f"single_{name}")
+        if name == "layout":
+            return self.layout
         if name == "action_masks":
             return partial(self._masks_of, env)
         for owner in (self._envs.unwrapped._sub_env(env), *layers(self._envs)):

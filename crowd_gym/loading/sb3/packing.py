@@ -22,6 +22,8 @@ from crowd_gym.loading.wrapping import (
     rewrapped,
     wrappers_of,
 )
+from crowd_gym.wrappers.traces import Traces, VectorTraces
+from crowd_gym.wrappers.vector_form import layout_of
 
 # An SB3 algorithm or policy, or a user's own object with the same `predict`.
 Model: TypeAlias = Any
@@ -156,6 +158,8 @@ def _with_training_env(model: Model) -> PackedModel:
     unknown: list[str] = []
     if is_instance(envs, _NATIVE_VEC_ENV):
         native = [w for w in wrappers_of(envs._envs) if not is_exactly(w, *INFERRED_WRAPPERS)]
+        wrappers = [_single_traces(each) for each in native if type(each) is VectorTraces]
+        native = [each for each in native if type(each) is not VectorTraces]
         vector_wrappers = native + vector_wrappers
         filtering = [wrapper for wrapper in native if filter_of(wrapper)]
         if filtering:
@@ -168,6 +172,13 @@ def _with_training_env(model: Model) -> PackedModel:
     filters, unknown_vector_wrappers = _filters_of(vector_wrappers)
     unknown += unknown_vector_wrappers
     return PackedModel(without_env(model), tuple(wrappers), tuple(filters), space, tuple(unknown))
+
+
+def _single_traces(traces: VectorTraces) -> Wrapper:
+    """The same wrapper for one env. No wrapper below it can have changed the observation."""
+    replay = ReplayEnv(traces.env.single_observation_space, traces.single_action_space)
+    replay.layout = layout_of(traces.env)
+    return Traces(replay, **traces.keywords)
 
 
 def _filters_of(vector_wrappers: list[object]) -> tuple[list[Filter], list[str]]:

@@ -22,6 +22,7 @@ from crowd_gym.loading.sb3.replay_env import ReplayEnv
 from crowd_gym.loading.sb3.sampling import drawing_from, keeps_logits, sample_last_logits
 from crowd_gym.loading.sb3.spaces import check_actions, reshaper
 from crowd_gym.loading.wrapping import rewrapped, wrappers_of
+from crowd_gym.wrappers.vector_form import layout_of
 
 _RecurrentState: TypeAlias = tuple[Array, ...] | None
 
@@ -50,7 +51,7 @@ class ModelPlayer:
             if isinstance(wrapper, NormalizeObservation):
                 wrapper.update_running_mean = False
 
-        layout = self._replay.layout
+        layout = layout_of(self._wrapped)
         self._reshape = reshaper(self._wrapped.observation_space, packed.space, layout)
         check_actions(self._wrapped.action_space, getattr(self._model, "action_space", None))
         if left_out := set(packed.unknown) - present:

@@ -6,13 +6,17 @@ import numpy as np
 
 from crowd_gym.core.arrays import Array, Info
 from crowd_gym.core.errors import InputError
+from crowd_gym.core.layout import Layout
 from crowd_gym.core.types import Arguments, Env, Space, VectorEnv
 from crowd_gym.loading.sb3.filters import ModelObservation
 from crowd_gym.loading.wrapping import makes_masks, wrappers_of
+from crowd_gym.wrappers.vector_form import layout_of
 
 
 class ReplayEnv(Env):
     """Returns what `push` gave it. Attributes such as `layout` come from the env `played`."""
+
+    layout: Layout
 
     def __init__(
         self, observation_space: Space, action_space: Space, played: Env | VectorEnv | None = None
@@ -20,6 +24,8 @@ class ReplayEnv(Env):
         self.observation_space = observation_space
         self.action_space = action_space
         self._played = played
+        if played is not None:
+            self.layout = layout_of(played)  # A wrapper may have extended it.
         maskers = [wrapper for wrapper in wrappers_of(played) if makes_masks(wrapper)]
         self._masker = maskers[-1] if maskers else None
         self._pending = False
