@@ -21,6 +21,8 @@ from crowd_gym.core.errors import InputError
 from crowd_gym.core.learner import MakeEnvs
 from crowd_gym.core.saving import Folder
 from crowd_gym.core.types import Arguments, VectorEnv
+from crowd_gym.wrappers.event_sums import EventSums
+from crowd_gym.wrappers.traces import VectorTraces
 
 _NAME = "set-ppo"
 
@@ -40,11 +42,13 @@ class SetPPO(BaseAgent):
 
     Attributes:
         policy: The torch module that maps a batch of observations to each action's logit, before
-            masking. It exports through `torch.export`, `torch.jit.trace` and ONNX.
+            masking. It exports through `torch.export`, `torch.jit.trace` and ONNX. With
+            `traces=True`, it takes the observations of `crowd_gym.wrappers.Traces`.
         trained: Whether the agent has been trained or loaded.
 
     Raises:
-        InputError: If a hyperparameter is unknown or invalid, or the device cannot be used.
+        InputError: If a hyperparameter is unknown or invalid, the device cannot be used, or
+            `traces` is set for an env that shows no events.
     """
 
     search_space: ClassVar[Arguments] = SEARCH_SPACE
@@ -57,9 +61,13 @@ class SetPPO(BaseAgent):
         self._settings = Settings.parse(tuned(spec) | settings)
         self._device = usable_device(device)
 
+        # In play the agent keeps the traces itself, so it is scored on the unwrapped env.
+        self._sums = EventSums(spec.layout, 1) if self._settings.traces else None
+        layout = spec.layout if self._sums is None else self._sums.layout
+
         network = GatedNetwork if self._settings.network == "gated" else DeepSetsNetwork
         with seeded(_draw_network_seed(self._rng)):
-            self.policy: Network = network(spec.layout, self._settings.width)
+            self.policy: Network = network(layout, self._settings.width)
         self.policy.to(self._device).eval()
 
         self._chooser = Chooser(spec, by_kind=self._settings.deterministic)
@@ -73,11 +81,17 @@ class SetPPO(BaseAgent):
     def reset(self) -> None:
         """Starts an episode, and ends any batch."""
         self._batch_rng = None
+        self._reset_traces(1)
 
     def reset_batch(self, seeds: Sequence[int]) -> None:
         """Starts an episode in each env of a batch, with a seed for each."""
         if not self._settings.deterministic:
             self._seed_batch(seeds)
+        self._reset_traces(len(seeds))
+
+    def _reset_traces(self, num_envs: int) -> None:
+        if self._settings.traces:
+            self._sums = EventSums(self._layout, num_envs)
 
     def _rng_when_built(self, seed: int) -> np.random.Generator:
         rng = np.random.default_rng(seed)
@@ -91,6 +105,9 @@ class SetPPO(BaseAgent):
     def act_batch(self, observations: Array, masks: Array) -> Array:
         """Chooses an action for each env of a vector env.
 
+        With `traces=True`, call `reset_batch` first, and then this once for each step. Envs that
+        start new episodes on their own must be wrapped in `Traces`, whose sums it then reads.
+
         Args:
             observations: An array of shape `(batch, observation size)`.
             masks: The vector env's `info["action_mask"]`.
@@ -99,10 +116,11 @@ class SetPPO(BaseAgent):
             The actions, for the vector env's `step`.
 
         Raises:
-            InputError: If the agent is untrained.
+            InputError: If the agent is untrained, or keeps traces for another number of envs.
         """
         if not self.trained:
             raise InputError(f"{_NAME} must first learn(), or be loaded from a saved folder")
+        observations = self._with_traces(observations)
         logits = self._logits(observations, masks)
         noise = self._noise(logits.shape)
         logits = logits + noise
@@ -112,6 +130,19 @@ class SetPPO(BaseAgent):
             for env in np.flatnonzero(self._chooser.is_near_tie(logits)):
                 logits[env] = self._logits(observations[[env]], masks[env])[0] + noise[env]
         return self._chooser.actions(logits)
+
+    def _with_traces(self, observations: Array) -> Array:
+        """Appends the traces, if the network reads them and the observations have none."""
+        sums = self._sums
+        if sums is None or observations.shape[1] == sums.layout.size:
+            return observations
+        if len(observations) != sums.num_envs:
+            raise InputError(
+                f"{_NAME} keeps traces for a batch of {sums.num_envs}, not {len(observations)}: "
+                "call reset() or reset_batch(seeds) first, or wrap the envs in Traces"
+            )
+        sums.add(observations)
+        return sums.appended_to(observations)
 
     def _logits(self, observations: Array, masks: Array) -> Array:
         with threads(1), torch.inference_mode():
@@ -142,6 +173,8 @@ class SetPPO(BaseAgent):
         num_envs, batch_size = settings.sizes(budget)
         num_envs = max(min(num_envs, budget - done), 1)
         envs, _ = practice_envs(make_envs, num_envs, settings.practice, autoreset_mode="SameStep")
+        if settings.traces:
+            envs = VectorTraces(envs)
 
         self.trained = True  # A checkpoint may be saved at any step.
         with threads(settings.threads):

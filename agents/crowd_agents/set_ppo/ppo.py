@@ -17,8 +17,8 @@ from crowd_agents.set_ppo.settings import Settings
 from crowd_agents.set_ppo.soap import Soap
 from crowd_gym.core.agent import ProblemSpec
 from crowd_gym.core.arrays import Array, Info
-from crowd_gym.core.layout import Layout
 from crowd_gym.core.types import VectorEnv
+from crowd_gym.wrappers.vector_form import layout_of
 
 # Added to the logit of a masked action. Unlike -inf, it leaves no NaN in an entropy.
 MASKED = -1e9
@@ -75,7 +75,8 @@ class PPO:
         self._ranks = not isinstance(spec.action_space, Discrete)
         self._places = min(spec.known["list_size"], _LIST_PREFIX) if self._ranks else 1
         self._group_size = math.gcd(settings.group_size, envs.num_envs)
-        self._days = Progress(_layout_of(envs), "days") if settings.charge == "days" else None
+        self._layout = layout_of(envs)  # `practice` may have changed the number of rows.
+        self._progress = Progress(self._layout, settings.charge) if settings.charge else None
 
         self._rollouts = 0
         self._return_variance = 0.0
@@ -188,13 +189,13 @@ class PPO:
 
     def _used(self, actions: Array, observations: Array, dones: Array) -> Array:
         """Returns the share of its days, or the number of tasks, that each env's step used up."""
-        if self._days is not None:
-            left_before = self._days.share_left(self._observations)
-            return self._days.share_used(left_before, observations, dones)
+        if self._progress is None:
+            return np.zeros(len(dones))
         if self._settings.charge == "tasks":
             # No masked action is taken, so exactly the actions that have no row end a task.
-            return np.asarray(actions >= _layout_of(self._envs).action(None))
-        return np.zeros(len(dones))
+            return np.asarray(actions >= self._layout.action(None))
+        left_before = self._progress.share_left(self._observations)
+        return self._progress.share_used(left_before, observations, dones)
 
     def _advantages_and_returns(self, rollout: Rollout) -> tuple[Array, Array]:
         settings = self._settings
@@ -268,12 +269,6 @@ class PPO:
 
     def _tensor(self, array: Array) -> Tensor:
         return torch.from_numpy(np.ascontiguousarray(array, np.float32)).to(self._device)
-
-
-def _layout_of(envs: VectorEnv) -> Layout:
-    """The training envs' layout, in which `practice` may have changed the number of rows."""
-    layout: Layout = envs.unwrapped.layout  # type: ignore[attr-defined]
-    return layout
 
 
 def discounted_sums(deltas: Array, discounts: Array) -> Array:
