@@ -51,7 +51,7 @@ class MonteCarloVOI(HiringPolicy):
         beta: float = 20.0,
         threshold: float = 0.85,
         gamma: float = 100.0,
-        trainees: int = 0,
+        trainees: int = 40,
         training: int = 20,
     ) -> None:
         self._paths: int = whole(1, 1_000_000)("paths", paths)

@@ -1,3 +1,5 @@
+from collections import Counter
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -86,14 +88,22 @@ def first_actions(agent, write, **kwargs):
 @pytest.mark.parametrize(("beta", "expected"), [(5.3, ["submit"]), (5.5, ["hire", "submit"])])
 def test_mc_voi_values_an_unknown_worker_by_the_papers_crowd(write, beta, expected):
     # q(1) = 141 / 208, so a vote raises 2**b - 1 from 0.4142 to 0.5998. That pays from beta = 5.39.
-    agent = f"mc-voi(beta={beta}, threshold=0, gamma=0)"
+    agent = f"mc-voi(beta={beta}, threshold=0, gamma=0, trainees=0)"
     assert first_actions(agent, write, max_training=0) == expected
 
 
 def test_mc_voi_trains_an_unknown_worker_whom_it_chooses_and_nobody_else(write):
-    chosen = first_actions("mc-voi(threshold=0, training=3)", write)
+    chosen = first_actions("mc-voi(threshold=0, training=3, trainees=0)", write)
     assert chosen == ["train", "train", "train", "hire", "submit"]
-    assert first_actions("mc-voi(threshold=0, beta=1, gamma=0)", write) == ["submit"]
+    assert first_actions("mc-voi(threshold=0, beta=1, gamma=0, trainees=0)", write) == ["submit"]
+
+
+def test_mc_voi_first_gives_forty_workers_their_tutorial():
+    env = gym.make(ID, tasks=1)
+    steps = transitions(env, crowd_gym.make_agent("mc-voi(beta=0, gamma=0)", env, 0), 0)
+    workers = [env.unwrapped.layout.decode(step.action)[0] for step in steps]
+    assert sorted(Counter(workers[:-1]).values()) == [20] * 40
+    assert env.unwrapped.metrics()["training_cost"] == 800
 
 
 def test_mc_voi_tries_workers_beyond_its_trainees():
@@ -119,6 +129,7 @@ def test_the_baselines_match_the_paper():
     ("agent", "population", "least_correct", "most_cost"),
     [
         ("mc-voi", "uniform", 950, 2750),
+        ("mc-voi(beta=7)", "heterogeneous", 915, 2750),
         ("bayes-voi", "uniform", 981, 2322),
         ("bayes-voi", "heterogeneous", 940, 2849),
     ],
