@@ -33,8 +33,7 @@ def package_versions() -> dict[str, str]:
 
 def built_in_name(cell: CellRecord) -> str | None:
     """The name and arguments of a cell's agent, or `None` if it is not a labelled agent."""
-    name: str = cell.get("name", cell["agent"])
-    return name if cell.get("kind") else None
+    return cell.get("name", cell["agent"]) if cell.get("kind") else None
 
 
 def with_agents_renamed(record: Record, names: Mapping[str, str]) -> Record:

@@ -140,7 +140,7 @@ class BayesLabeller(HiringPolicy):
 
         if self._turnover:
             is_new = self._newcomers(transition.next_observation)
-            for row in (is_new & (self._experience > 0)).nonzero()[0]:
+            for row in (is_new & (self._experience > 0)).nonzero()[0].tolist():
                 model.replace(row)
                 self._experience[row] = 0
 
