@@ -166,6 +166,8 @@ def test_rendering_shows_the_state_and_leaves_it_alone(env_id):
 def test_the_docstring_is_a_whole_manual_page(env_id):
     env = gym.make(env_id, **short(env_id)).unwrapped
     headings = [line.strip()[3:] for line in env.__doc__.splitlines() if "## " in line]
+    if "Restoring a State" in headings:  # A user's own problem need not have this section.
+        assert headings.pop(headings.index("Episode End") + 1) == "Restoring a State"
     assert ", ".join(headings) == HEADINGS
     assert all(f"`{name}`" in env.__doc__ for name in env.reset(seed=0)[1])
     assert "| `data` | `None` |" in env.__doc__
