@@ -33,7 +33,9 @@ class GameSimulator(Simulator[State, generator.Source]):
         workers = len(source.level.quality)
         tasks = len(source.level.tasks)
         rounds = source.level.rounds
-        self.layout = make_layout(workers, tasks, rounds, source.skills, source.scales(), config)
+        self.layout = make_layout(
+            workers, tasks, rounds, source.skills, source.scales(), source.most_finished(), config
+        )
         self.known = {"rounds": rounds, "tasks_per_round": tasks, "rules": config.rules}
         self.mechanisms = mechanisms_on(turnover=config.turnover > 0, fatigue=config.fatigue > 0)
         values = {"turnover": config.turnover, "fatigue": config.fatigue}

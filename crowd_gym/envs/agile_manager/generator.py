@@ -39,10 +39,9 @@ class Source(NamedTuple):
     def scales(self) -> Scales:
         largest = self.level.tasks.max(axis=0)
         value, effort, deadline = largest[[VALUE, EFFORT, DEADLINE]].tolist()
-        productivity = float(self.level.productivity.max())
-        return Scales(value, effort, deadline, productivity, self._most_finished())
+        return Scales(value, effort, deadline, float(self.level.productivity.max()))
 
-    def _most_finished(self) -> int:
+    def most_finished(self) -> int:
         """A bound on the tasks that one worker can finish in a round."""
         all_tasks = len(self.level.tasks) * self.level.rounds
         least_effort = 1.0 if self.random else self.level.tasks[:, EFFORT].min()
@@ -79,16 +78,15 @@ def allocate(config: Config, source: Source, layout: Layout, num_envs: int) -> S
     by_task = num_envs, per_round * source.level.rounds
     columns = CHANGING_WORKER_SIZE if config.turnover or config.fatigue else WORKER_SIZE
     names = [field.name for field in layout.row_fields]
+    results_at = names.index("just_succeeded") if config.shows_events else 0
+    workforce = [config.correlation, config.quality_spread, config.turnover, config.fatigue]
     return State(
         common=Common.allocate(layout, num_envs),
         paper_rules=paper_rules,
         slowest=1.0 if paper_rules else 2 * source.level.output_rate - 1,
         scales=source.scales(),
-        workforce_params=np.array(
-            [config.correlation, config.quality_spread, config.turnover, config.fatigue]
-        ),
+        workforce_params=np.array([*workforce, results_at, source.most_finished()]),
         row_size=len(names),
-        results_at=names.index("just_succeeded") if config.shows_events else 0,
         worker=zeros((num_envs, layout.rows, columns)),
         queue=zeros((num_envs, layout.rows, QUEUE_SIZE), np.int64),
         schedule=zeros((*by_task, TASK_SIZE)),

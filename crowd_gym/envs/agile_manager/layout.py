@@ -10,7 +10,7 @@ ROUND, TASKS_LEFT, EFFORT_LEFT, VALUE_LEFT, CONTEXT_SIZE = range(5, 10)
 REPUTATION, PRODUCTIVITY_FIELD, BACKLOG_TASKS, BACKLOG_EFFORT, LOAD, SKILL_MATCH = range(6)
 ROW_SIZE = SKILL_MATCH + 1
 # With `observation="events"`, `just_assigned` takes the place of `reputation`, and `just_replaced`
-# that of `tenure`. The row ends in these, counted from `State.results_at`.
+# that of `tenure`. The row ends in these, counted from `just_succeeded`.
 JUST_ASSIGNED = REPUTATION
 JUST_REPLACED = ROW_SIZE
 JUST_SUCCEEDED, JUST_FAILED, JUST_ORDER = range(3)
@@ -32,7 +32,13 @@ _JUST_REPLACED = Field(
 
 
 def make_layout(
-    workers: int, tasks: int, rounds: int, skills: int, scales: Scales, config: Config
+    workers: int,
+    tasks: int,
+    rounds: int,
+    skills: int,
+    scales: Scales,
+    most_finished: int,
+    config: Config,
 ) -> Layout:
     optional = []
     if config.turnover:
@@ -41,7 +47,7 @@ def make_layout(
     if config.fatigue:
         optional.append(Field("fatigue", "The share of productivity lost to overload."))
     if config.shows_events:
-        optional += _results(scales.finished)
+        optional += _results(most_finished)
     return Layout(
         context_fields=(
             Field("value", "What the task earns if it succeeds.", scales.value),

@@ -54,7 +54,7 @@ def begin(state: State, env: int) -> None:
     state.status[env] = NO_OUTCOME
     state.outcomes[env] = NO_OUTCOME
     state.time[env] = 0
-    if state.results_at:
+    if events.are_shown(state):
         events.clear_events(state, env)
     _open_round(state, env)
     observe_task(state, env, 0)
@@ -70,7 +70,7 @@ def step(state: State, env: int, row: int) -> None:
         prefetch(state.schedule[later, state.time[later] + 1 :])
         prefetch(state.status[later, state.time[later] :])
 
-    if state.results_at:
+    if events.are_shown(state):
         events.clear_events(state, env)
     reward = 0.0
     common.invalid[env] = not common.mask[env, row]
@@ -106,7 +106,7 @@ def _enqueue(state: State, env: int, row: int, task: int) -> float:
     queue[LENGTH] += 1
     worker[BACKLOG] += task_row[EFFORT]
     _observe_worker(state, env, row)
-    if state.results_at:
+    if events.are_shown(state):
         events.observe_assignment(state, env, row)
 
     if not state.paper_rules:
@@ -148,11 +148,11 @@ def _work_round(state: State, env: int) -> float:
             worker[BACKLOG] -= state.schedule[env, task, EFFORT]
             if not state.paper_rules:
                 earned += _finish(state, env, worker, task)
-            if state.results_at and state.status[env, task] == SUCCEEDED:
+            if events.are_shown(state) and state.status[env, task] == SUCCEEDED:
                 events.observe_success(state, env, row, finished)
                 succeeded += 1
             finished += 1
-        if state.results_at:
+        if events.are_shown(state):
             events.observe_totals(state, env, row, finished, succeeded)
 
     for place in range(per_round):
@@ -213,7 +213,7 @@ def _observe_worker(state: State, env: int, row: int) -> None:
     all_tasks = state.status.shape[1]
     all_effort = all_tasks * state.scales.effort
     fields = state.common.observation[env, idx.CONTEXT_SIZE + row * state.row_size :]
-    if not state.results_at:
+    if not events.are_shown(state):
         fields[idx.REPUTATION] = worker[QUALITY] if state.paper_rules else reputation(worker)
     fields[idx.PRODUCTIVITY_FIELD] = worker[PRODUCTIVITY] / state.scales.productivity
     fields[idx.BACKLOG_TASKS] = log_count(state.queue[env, row, LENGTH]) / log_count(all_tasks)

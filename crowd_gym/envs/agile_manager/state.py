@@ -13,6 +13,8 @@ HEAD, TAIL, LENGTH, QUEUE_SIZE = range(4)
 # Places in `State.workforce_params`, for the arguments that say how workers are drawn and how they
 # change.
 CORRELATION, QUALITY_SPREAD, TURNOVER, FATIGUE_RATE = range(4)
+# Then the place and the scale of `just_succeeded` in a row. The place is 0 if no events are shown.
+RESULTS_AT, RESULTS_SCALE = range(4, 6)
 
 
 class Scales(NamedTuple):
@@ -22,7 +24,6 @@ class Scales(NamedTuple):
     effort: float
     deadline: float
     productivity: float
-    finished: int  # Tasks that one worker finishes in a round.
 
 
 class State(NamedTuple):
@@ -32,7 +33,6 @@ class State(NamedTuple):
     scales: Scales
     workforce_params: Floats  # A named tuple here would make a single env's step 10% slower.
     row_size: int  # The fields in a row of the observation.
-    results_at: int  # The place of `just_succeeded` in a row, or 0 if no events are shown.
     worker: Floats  # (env, row, column)
     queue: Ints  # (env, row, column): a list of tasks, linked through `successor`
     schedule: Floats  # (env, task of the episode, column)

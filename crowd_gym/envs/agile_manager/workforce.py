@@ -6,7 +6,7 @@ from crowd_gym.core.arrays import Array, Floats
 from crowd_gym.core.counts import log_count
 from crowd_gym.core.jit import rule
 from crowd_gym.core.streams import INSTANCE, normal, uniform
-from crowd_gym.envs.agile_manager.events import observe_replacement
+from crowd_gym.envs.agile_manager import events
 from crowd_gym.envs.agile_manager.layout import CONTEXT_SIZE, ROW_SIZE
 from crowd_gym.envs.agile_manager.state import (
     BACKLOG,
@@ -70,8 +70,8 @@ def apply_turnover(state: State, env: int) -> None:
         if uniform(stream) < state.workforce_params[TURNOVER] and not state.common.done[env]:
             draw_worker(stream, state.workforce_params, worker)
             reset_worker(worker)
-            if state.results_at:
-                observe_replacement(state, env, row)
+            if events.are_shown(state):
+                events.observe_replacement(state, env, row)
 
 
 @rule
@@ -81,7 +81,7 @@ def observe_tenure_and_fatigue(state: State, env: int, row: int) -> None:
     place = CONTEXT_SIZE + row * state.row_size + ROW_SIZE
     if state.workforce_params[TURNOVER]:
         rounds = state.status.shape[1] // state.outcomes.shape[1]
-        if not state.results_at:
+        if not events.are_shown(state):
             observation[place] = log_count(worker[TENURE]) / log_count(rounds)
         place += 1
     if state.workforce_params[FATIGUE_RATE]:
