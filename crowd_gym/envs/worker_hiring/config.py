@@ -41,7 +41,8 @@ class Config(BaseConfig):
     tasks: int | None = argument(
         None,
         whole(1, 1_000_000) | NONE,
-        f"The number of tasks. `None` is {TASKS:,}, or fewer if `data` has too few answers.",
+        f"The number of tasks. `None` is {TASKS:,}, or fewer if `data` has too few answers. Up to "
+        "a fifth of those are then set aside as gold tasks, unless `max_training` is 0.",
     )
     classes: int | None = argument(
         None,

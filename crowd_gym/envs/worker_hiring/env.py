@@ -114,7 +114,7 @@ class WorkerHiringEnv(CrowdEnv):
       that order. A worker with no answers left is masked.
     - Otherwise the tasks are shuffled and their labels are replayed. Workers who did not label a
       task are masked, and a task that no drawn worker labelled is left out. The tasks beyond the
-      episode's end serve as gold tasks.
+      episode's end serve as gold tasks. A warning says how many tasks are left out, and why.
 
     ## Episode End
     The episode terminates when the last task is submitted.

@@ -4,15 +4,15 @@ With `data`, the learning curves that the oracle and the paper's reward take as 
 hindsight. They are flat where labels are replayed by task.
 """
 
-import warnings
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from crowd_gym.core.arrays import Array, Floats, Ints
 from crowd_gym.core.checks import invalid_value
-from crowd_gym.core.errors import DataWarning, InputError
+from crowd_gym.core.errors import InputError
 from crowd_gym.envs.worker_hiring.config import MAX_CLASSES, TASKS, TRAINING_EACH, WORKERS, Config
+from crowd_gym.envs.worker_hiring.replay_warnings import warn_of_replay
 from crowd_gym.envs.worker_hiring.state import LABELLED, ORDERED, SIMULATED
 from crowd_gym.solvers.learning_curves import FLAT, likeliest_curve
 
@@ -96,21 +96,21 @@ def _replayed(config: Config, path: str) -> tuple[Source, Sizes]:
     classes = _class_count(config, logs, path)
 
     # A fifth of what was logged, at most, is set aside for training.
+    most_gold_each = 0 if config.max_training == 0 else TRAINING_EACH
     if len(logs.truth):
         mode = LABELLED
         curves = [(1 - (each.sum() + 1) / (len(each) + 2), FLAT) for each in answers]
-        gold_each = min(TRAINING_EACH, len(logs.truth) // 5)
+        gold_each = min(most_gold_each, len(logs.truth) // 5)
         typical = len(logs.right) / len(answers)
         held_out = round(min(gold_each * len(logs.truth) / typical, len(logs.truth) // 5))
         servable = len(logs.truth) - held_out
-        _warn_of_unanswered(logs.task, len(answers), workers, path)
         if config.tasks and config.tasks > len(logs.truth):
             raise invalid_value("tasks", config.tasks, f"at most the {len(logs.truth):,} in {path}")
     else:
         mode = ORDERED
         curves = [likeliest_curve(each) for each in answers]
         length = len(logs.right) // len(answers)
-        gold_each = min(TRAINING_EACH, length // 5)
+        gold_each = min(most_gold_each, length // 5)
         servable = max(1, workers * (length - gold_each) // min(config.horizon, workers))
 
     source = Source(
@@ -131,6 +131,8 @@ def _replayed(config: Config, path: str) -> tuple[Source, Sizes]:
     )
     tasks = config.tasks or min(TASKS, servable)
     training = _or_default(config.max_training, gold_each * workers)
+    if mode == LABELLED:
+        warn_of_replay(config, logs, workers, tasks, training)
     return source, Sizes(workers, tasks, classes, config.horizon, training)
 
 
@@ -174,17 +176,3 @@ def _prices_and_kinds(config: Config, path: str, names: tuple[str, ...]) -> Floa
     usual = np.where(is_machine, config.machine_price, config.cost)
     own = [(prices or {}).get(name, price) for name, price in zip(names, usual, strict=True)]
     return np.column_stack([own, is_machine]).astype(np.float64)
-
-
-def _warn_of_unanswered(tasks: Ints, everyone: int, pool: int, path: str) -> None:
-    from scipy.stats import hypergeom
-
-    answers, counts = np.unique(np.bincount(tasks), return_counts=True)
-    expected = hypergeom.pmf(0, everyone, answers, pool) @ counts if pool < everyone else 0
-    if expected >= 0.5:
-        warnings.warn(
-            f"{path}: an episode leaves out about {expected:,.0f} of {counts.sum():,} tasks, which "
-            f'nobody in its pool of {pool:,} answered; workers="all" takes all {everyone:,}',
-            DataWarning,
-            stacklevel=2,
-        )
