@@ -9,6 +9,8 @@ import numpy as np
 
 from crowd_agents.heuristic.base import EPSILON, Fields, Heuristic, at_row, best_row
 from crowd_agents.presets import Preset
+from crowd_agents.ungraded import is_ungraded, warn_if_ungraded
+from crowd_gym.core.agent import ProblemSpec
 from crowd_gym.core.arrays import Array, Floats
 
 # Keeps every vote's weight positive and finite.
@@ -18,6 +20,8 @@ _MAX_SKILL = 0.98
 _HALF_PRACTICE = 30
 # With fewer tasks left than this, the quota of gold tasks shrinks in proportion.
 _GOLD_PAYBACK_TASKS = 100
+# Replayed labels are sparse if less than this share of the pool answered the task.
+_SPARSE_SHARE = 0.5
 
 
 class Constants(NamedTuple):
@@ -77,6 +81,12 @@ class HiringHeuristic(Heuristic[Constants]):
     Without feedback, a worker takes a few gold tasks before their first vote.
     """
 
+    def __init__(self, spec: ProblemSpec, seed: int | None = None) -> None:
+        super().__init__(spec, seed)
+        self._lacks_records = is_ungraded(spec) and "peers" not in spec.mechanisms
+        if self._lacks_records:
+            warn_if_ungraded("heuristic", spec, "set peers=True, or use bayes-labeller")
+
     def _tuned_constants(self) -> Constants:
         lacks_feedback = self._known["feedback"] == "none"
         return HARD if self._preset is Preset.HARD or lacks_feedback else PAPER
@@ -99,6 +109,11 @@ class HiringHeuristic(Heuristic[Constants]):
         error_prob = 1 - 1 / np.exp(tally - tally.max(1, keepdims=True)).sum(1, keepdims=True)
 
         priority = skill + c.exploration / np.sqrt(count + 1)
+        if self._lacks_records and "presence" not in self._mechanisms:
+            # Here `skill` follows experience alone. On sparse labels that favours whoever gave the
+            # most answers, who may be careless, so the least experienced worker is hired instead.
+            is_sparse = (can_hire | (votes > 0)).mean(axis=1, keepdims=True) < _SPARSE_SHARE
+            priority = np.where(is_sparse, -skill, priority)
         priority -= c.price_weight * price / max(known["value"], EPSILON)
         priority += machine * (c.machine_bonus - c.machine_penalty * machine_votes)
         # A first vote is judged optimistically, since workers are only found out by hiring them.

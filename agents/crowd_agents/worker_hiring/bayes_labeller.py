@@ -28,6 +28,9 @@ _PRACTICE_WEIGHT = 0.5
 # asked first on some tasks: `_AUDITS * sqrt(tasks so far)` of them.
 _AUDITORS = 2
 _AUDITS = 2.0
+# A few unlucky answers can make every worker look useless. So it goes on checking workers until its
+# answers have cost about `_RECHECKS * sqrt(tasks submitted without a vote)` times a task's value.
+_RECHECKS = 0.2
 
 
 class BayesLabeller(HiringPolicy):
@@ -37,7 +40,8 @@ class BayesLabeller(HiringPolicy):
     misled. It learns how common each type is, which classes are confused and how many tasks are
     hard, and it expects machines' errors to be correlated. Revealed true labels and gold tasks
     update the same posterior. A vote's value is what it adds to the current task, plus the value of
-    information about workers who could be hired again.
+    information about workers who could be hired again. If no worker seems worth hiring, it still
+    checks one from time to time, so that a few wrong answers cannot end its hiring.
 
     Args:
         spec: The problem.
@@ -74,6 +78,7 @@ class BayesLabeller(HiringPolicy):
         self._asked = 0
         self._threshold = 0.0
         self._audited = 0
+        self._guessed = 0
         self._is_scored = False
 
     def act(self, observation: Observation, info: Info) -> int:
@@ -93,9 +98,29 @@ class BayesLabeller(HiringPolicy):
         free = self._hirable(mask)
         left = self._spec.known["horizon"] - len(self._votes)
         hire = choose_hire(belief, self._vote_probs, self._prices, free, left, self._value, bonus)
-        if hire == SUBMIT:
-            return self._submit_best(belief.sum(axis=1))
-        return int(self._hire[self._rows[hire]])
+        if hire != SUBMIT:
+            return int(self._hire[self._rows[hire]])
+        recheck = self._recheck(mask, free)
+        return self._submit_best(belief.sum(axis=1)) if recheck is None else recheck
+
+    def _recheck(self, mask: Array, free: Bools) -> int | None:
+        """Returns an action that tests the least known worker, if one is due for a test."""
+        has_feedback = self._spec.known["feedback"] == "truth"
+        # Without feedback, only a second vote says anything about the first.
+        votes_needed = 1 if has_feedback else 2
+        if not self._guessed or len(self._votes) >= votes_needed:
+            return None
+
+        budget = _RECHECKS * self._value * self._guessed**0.5
+        is_due = self._experience.sum() * self._prices < budget
+        could_pay = self._prices < self._spec.known["value"] * (1 - 1 / self._classes)
+        rows = self._rows[free & is_due & could_pay]
+        if not len(rows):
+            return None
+
+        row = rows[self._experience[rows].argmin()]
+        takes_gold = not has_feedback and not self._votes and mask[self._train[row]]
+        return int(self._train[row] if takes_gold else self._hire[row])
 
     def _information_bonus(self) -> Floats:
         """Returns the value of what each candidate's vote would reveal about workers."""
@@ -134,6 +159,8 @@ class BayesLabeller(HiringPolicy):
         truth = int(transition.next_info["truth"])
         if votes:
             model.add_task(votes, truth)
+        else:
+            self._guessed += 1
         people = sum(model.crowd.kind[vote.worker] == PERSON for vote in votes)
         if people >= _AUDITORS or truth >= 0:
             self._audited += 1
