@@ -1,9 +1,10 @@
 """Buying labels without ground truth, on real answers: returns, accuracy against labels, and time.
 
-python benchmarks/labelling.py --data FOLDER [--episodes 5] [--part table|picture|time]...
+python benchmarks/labelling.py --data FOLDER [--episodes 5] [--part table|picture|agents|time]...
 
 The standard errors cover the task order and the agent's randomness, but not the choice of items.
 The lines in the picture vary the majority's size, `lead` (1 to 4) and `caution` (0.6 to 6).
+The part `agents` compares every agent that needs no training with `random`, on every label set.
 """
 
 import argparse
@@ -17,14 +18,21 @@ import numpy as np
 from matplotlib.figure import Figure
 from tabulate import tabulate
 
-from crowd_gym import DataWarning, evaluate
+from crowd_gym import DataWarning, InputError, evaluate
 from crowd_gym.data.answers.logs import load_logs
+from crowd_gym.envs.worker_hiring.env import HiringSimulator
+from crowd_gym.loading.catalogue import quick_agents
 
 ID = "crowd/WorkerHiring-v0"
+PARTS = ("table", "picture", "agents", "time")
 # Settings were tuned on simulated answers, with seeds below 100.
 SEED = 2024
 # The env arguments for each data set. A model's label costs 0.3 on cebab, and a person's 1.
 SETS = {"rte": {}, "dog": {}, "bluebird": {}, "cebab": {"machines": "model_", "machine_price": 0.3}}
+# These replay each worker's right and wrong answers in order, and not the tasks.
+ORDERED_SETS = {"trivia": {}, "dot_patterns": {"classes": 3}}
+LABELLING = {"workers": "all", "feedback": "none", "max_training": 0}
+SHORT_EPISODE = 300
 TABLE = {
     "Majority of 3": "random-k",
     "Majority of all": "random-k(k=100)",
@@ -53,8 +61,7 @@ def play(folder, name, agent, episodes):
     logs = load_logs(path, None)
     tasks = len(logs.truth)
     most_labels = int(np.bincount(logs.task).max())
-    kwargs = {"data": path, "workers": "all", "tasks": tasks, "horizon": most_labels}
-    kwargs |= {"feedback": "none", "max_training": 0, **SETS[name]}
+    kwargs = {"data": path, "tasks": tasks, "horizon": most_labels} | LABELLING | SETS[name]
     result = evaluate(ID, agent, episodes * max(800 // tasks, 1), SEED, kwargs)
     metrics = result.metrics
     correct = metrics["correct_by_inferred_truth" if logs.inferred else "correct"]
@@ -105,6 +112,44 @@ def picture(folder, episodes, path):
     figure.savefig(path, dpi=100)
 
 
+def play_briefly(agent, episodes, kwargs):
+    """The return a task of each episode, and the warnings that were given."""
+    with warnings.catch_warnings(record=True, action="always", category=DataWarning) as caught:
+        returns = evaluate(ID, agent, episodes, SEED, kwargs).returns
+    return returns / kwargs["tasks"], {str(each.message) for each in caught}
+
+
+def against_random(agents, episodes, kwargs):
+    """One cell for each agent. The episodes are paired, as they have the same seeds."""
+    baseline, env_warnings = play_briefly("random", episodes, kwargs)
+    for message in sorted(env_warnings):
+        print(f"warning: {message}")
+    cells = []
+    for agent in agents:
+        try:
+            returns, given = play_briefly(agent, episodes, kwargs)
+        except InputError:
+            cells.append("cannot play")
+            continue
+        gains = returns - baseline
+        mark = " *" if given - env_warnings else ""
+        cells.append(f"{gains.mean():+.2f} ± {error(gains):.2f}{mark}")
+    return cells
+
+
+def every_agent(folder, episodes):
+    agents = [name for name in quick_agents(HiringSimulator) if name != "random"] + ["pretrained"]
+    columns = {"Agent": agents}
+    for name, own in (SETS | ORDERED_SETS).items():
+        path = str(folder / "labels" / name)
+        with warnings.catch_warnings(action="ignore", category=DataWarning):
+            tasks = len(load_logs(path, None).truth) or SHORT_EPISODE
+        kwargs = {"data": path, "tasks": min(tasks, SHORT_EPISODE)} | LABELLING | own
+        columns[name] = against_random(agents, episodes, kwargs)
+    print("\nReturn a task minus `random`'s, ± its standard error (* the agent warns)\n")
+    print(tabulate(columns, "keys", "github"), end="\n\n", flush=True)
+
+
 def timing():
     def seconds(tasks):
         env = gym.make(ID, tasks=tasks, feedback="none", max_training=0)
@@ -121,18 +166,20 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--data", type=Path, required=True, help="The folder that holds labels/.")
     parser.add_argument("--episodes", type=int, default=5, help="A small set gets more.")
-    parser.add_argument("--part", action="append", choices=("table", "picture", "time"))
+    parser.add_argument("--part", action="append", choices=PARTS)
     default = Path(__file__).parents[1] / "docs" / "images" / "labelling.png"
     parser.add_argument("--picture", type=Path, default=default)
     arguments = parser.parse_args()
     if arguments.episodes < 2:
         parser.error("a standard error needs at least 2 episodes")
     warnings.simplefilter("once", DataWarning)
-    parts = arguments.part or ("table", "picture", "time")
+    parts = arguments.part or PARTS
     if "table" in parts:
         table(arguments.data, arguments.episodes)
     if "picture" in parts:
         picture(arguments.data, arguments.episodes, arguments.picture)
+    if "agents" in parts:
+        every_agent(arguments.data, arguments.episodes)
     if "time" in parts:
         timing()
 
