@@ -115,9 +115,9 @@ def test_a_list_of_answers_for_each_worker_is_read_whole(write):
     assert counts(load_answers(write(json.dumps(lists), "a.json"), {"worker": 0})) == (24, 3, 8)
 
 
-def test_parallel_lists_of_workers_and_labels_are_not_merged(write):
-    records = LONG.groupby("task").agg(list).reset_index().assign(truth=["a\nb"] * 8)
-    with pytest.raises(InputError, match="is a list"):
+def test_a_list_of_workers_with_one_label_is_not_read_as_one_worker(write):
+    records = LONG.groupby("task").agg({"worker": list, "label": "first"}).reset_index()
+    with pytest.raises(InputError, match="is a list, but no column lists a label for each"):
         load_answers(write(records.to_json(orient="records"), "a.json"), None)
 
 

@@ -14,6 +14,7 @@ from crowd_gym.data.tables.table import Table
 UNKNOWN = -1
 _BETWEEN_TRUTHS = re.compile(r"\s*[\n|;,]\s*")
 _MIN_RATINGS = 5
+_TRUTH_VALUES = {"true": "1", "false": "0"}
 _ZERO_FRACTION = re.compile(r"\.0+$")
 # A label is common if it has at least this many uses and this share of the answers.
 _COMMON_USES = 3
@@ -121,7 +122,25 @@ def _canonical_names(names: tuple[str, ...], labels: list[str], truths: list[str
             break
 
     classes = [numbers.get(name) or folded.get(name.casefold(), name) for name in names]
-    return np.array(classes, object)
+    return np.array(_with_truth_values_merged(classes, set(numbers.values())), object)
+
+
+def _with_truth_values_merged(classes: list[str], numbers: set[str]) -> list[str]:
+    """Makes `True`, `TRUE` and `1` one class, and likewise `False` and `0`.
+
+    One further number may stand for "unsure". Among more, 0 and 1 are numbers like the others.
+    """
+    words = {as_number(name): name for name in classes if name.casefold() in _TRUTH_VALUES}
+    has_other_numbers = len(numbers - {"0", "1"}) > 1
+    return [
+        name if has_other_numbers and name in numbers else words.get(as_number(name), name)
+        for name in classes
+    ]
+
+
+def as_number(label: str) -> str:
+    """Returns "1" for `True` or `1.0`, "0" for `False` or `0.0`, and other labels as they are."""
+    return _TRUTH_VALUES.get(label.casefold()) or _ZERO_FRACTION.sub("", label)
 
 
 def warn_if_never_true(

@@ -1,6 +1,6 @@
 """Decides which column of a plain table of answers has which role."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 
 from crowd_gym.data.answers.proposals import choice_error, column_name
@@ -42,6 +42,9 @@ _FALLBACK = {
 ROLES = {role: CONVENTIONAL[role] | _FALLBACK[role] for role in CONVENTIONAL}
 _VAGUE = {"type", "typeid", "domain", "domainid"}
 _BLOCKS = _with_ids("block", "session", "run") | {"blocknumber", "blocknum"}
+
+# These headings also mean a task's topic and its prompt.
+VAGUE_WORKERS = {"subject", "user"}
 
 Positions = dict[str, list[int]]
 
@@ -87,10 +90,13 @@ def roles_note(path: Path, headings: Mapping[str, str], platform: str = "") -> R
     return note
 
 
-def assign_roles(grid: Grid, renames: Renames) -> tuple[Positions, list[str]]:
+def assign_roles(
+    grid: Grid, renames: Renames, unfit: Collection[int] = ()
+) -> tuple[Positions, list[str]]:
     """Returns the column positions of each role, and the roles that were guessed.
 
     The user's `renames` take precedence, then conventional headings, then fallback headings.
+    The columns in `unfit` get no role by their headings.
     """
     positions = named_columns(grid, renames)
     hidden = hidden_roles(renames)
@@ -100,7 +106,7 @@ def assign_roles(grid: Grid, renames: Renames) -> tuple[Positions, list[str]]:
             is_needed = not fallback or _is_needed(role, positions, guessed)
             if role in positions or role in hidden or not is_needed:
                 continue
-            if found := _find_column(grid, role, fallback, positions):
+            if found := _find_column(grid, role, fallback, {*unfit, *taken_columns(positions)}):
                 positions[role] = found
                 if fallback or heading_key(grid.headings[found[0]]) in _VAGUE:
                     guessed.append(role)
@@ -113,9 +119,20 @@ def assign_roles(grid: Grid, renames: Renames) -> tuple[Positions, list[str]]:
     return positions, [role for role in ROLES if role in guessed and role in positions]
 
 
-def _find_column(grid: Grid, role: str, fallback: bool, positions: Positions) -> list[int]:
+def taken_columns(positions: Positions) -> set[int]:
+    """Returns the positions of the columns that have a role."""
+    return {at for each in positions.values() for at in each}
+
+
+def candidate_columns(grid: Grid, role: str) -> list[int]:
+    """Returns the columns whose headings could give them the role."""
+    keys = {role, *ROLES[role]}
+    by_tail = [at for at, cell in enumerate(grid.headings) if tail_key(cell) in keys]
+    return sorted({*grid.among(keys), *by_tail})
+
+
+def _find_column(grid: Grid, role: str, fallback: bool, taken: set[int]) -> list[int]:
     """Returns the one unused column that has the role's clearest heading, or an empty list."""
-    taken = {at for each in positions.values() for at in each}
     for candidates in _candidates(grid, role, fallback):
         found = [at for at in candidates if at not in taken]
         if len(found) > 1:

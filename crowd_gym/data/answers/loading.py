@@ -11,12 +11,17 @@ from crowd_gym.core.errors import InputError
 from crowd_gym.data.answers.classes import merge_case_variants
 from crowd_gym.data.answers.column_roles import normalise_columns
 from crowd_gym.data.answers.ordering import answer_order
+from crowd_gym.data.answers.plausibility import label_doubt
 from crowd_gym.data.answers.proposals import MappingNeededError, proposing_mappings
 from crowd_gym.data.answers.reading import answer_files, read_answer_table
-from crowd_gym.data.answers.truths import labels_with_truth
+from crowd_gym.data.answers.truths import REPEATED, labels_with_truth
 from crowd_gym.data.tables import cells
 from crowd_gym.data.tables.files import Notes, load_once
+from crowd_gym.data.tables.grid import SAMPLE_ROWS
 from crowd_gym.data.tables.table import Renames, Table
+
+# A proposal is dropped if it leaves out this many repeats for each answer that it keeps.
+_MANY_REPEATS = 0.5
 
 
 @dataclass(frozen=True)
@@ -71,8 +76,25 @@ def load_answers(path: str, columns: Renames | None, unused: tuple[str, ...] = (
     named = normalise_columns(columns)
     renames = {**named, **dict.fromkeys(unused)}
     cache_key = ("answers", *sorted(renames.items()))
-    with proposing_mappings(named):
+
+    def trial(mapping: Renames) -> None:
+        answers = _read(files, {**mapping, **dict.fromkeys(unused)}, [])
+        _check_proposed(answers, mapping.keys() - named.keys(), "label" in named)
+
+    with proposing_mappings(named, trial):
         return load_once(files, cache_key, lambda notes: _read(files, renames, notes))
+
+
+def _check_proposed(answers: Answers, proposed: set[str], is_label_named: bool) -> None:
+    """Raises `InputError` if what a proposed mapping loads does not look like answers."""
+    repeats = answers.left_out.get(REPEATED, 0)
+    if "worker" in proposed and repeats > _MANY_REPEATS * len(answers.worker):
+        raise InputError(f"{repeats:,} rows {REPEATED}")
+    if answers.label is not None and answers.inferred and not is_label_named:
+        labels = [answers.classes[code] for code in answers.label[:SAMPLE_ROWS]]
+        heading = answers.headings["label"]
+        if doubt := label_doubt(heading, labels):
+            raise InputError(f"{heading!r} {doubt}")
 
 
 def _read(files: list[Path], renames: Renames, notes: Notes) -> Answers:
@@ -87,16 +109,17 @@ def _read(files: list[Path], renames: Renames, notes: Notes) -> Answers:
         raise table.file_error(
             'it needs a column for label or for correct; name one with columns={"label": "HEADING"}'
         )
+    _check_single_workers(table)
     table = _drop_incomplete_rows(table, notes, infers_truth=is_labelled and not has_truth)
 
     if is_labelled:
         table, label, truth, classes, given = labels_with_truth(table, notes)
-        worker, workers = _encode_workers(table)
+        worker, workers = cells.encode(table["worker"])
         answers = Answers(
             table.path, workers, worker, label == truth, classes, label, truth, given=given
         )
     else:
-        worker, workers = _encode_workers(table)
+        worker, workers = cells.encode(table["worker"])
         answers = Answers(table.path, workers, worker, cells.flags(table, "correct"))
     return replace(
         _with_optional_roles(answers, table, notes),
@@ -126,12 +149,11 @@ def _drop_incomplete_rows(table: Table, notes: Notes, *, infers_truth: bool) -> 
     return table
 
 
-def _encode_workers(table: Table) -> tuple[Ints, tuple[str, ...]]:
-    worker, workers = cells.encode(table["worker"])
-    if table.separator is None:  # A list in JSON or in a DataFrame has become lines of one cell.
-        is_list = np.array(["\n" in name for name in workers])[worker]
-        table.raise_if(is_list, "worker", "is a list; give each worker's answer its own record")
-    return worker, workers
+def _check_single_workers(table: Table) -> None:
+    # A list in JSON or in a DataFrame has become lines of one cell.
+    if table.separator is None and any("\n" in name for name in set(table["worker"])):
+        is_list = np.array(["\n" in name for name in table["worker"]])
+        table.raise_if(is_list, "worker", "is a list, but no column lists a label for each worker")
 
 
 def _with_optional_roles(answers: Answers, table: Table, notes: Notes) -> Answers:

@@ -1,18 +1,28 @@
 """Reads a table that is no platform's export, and asks where a guess would change the answers."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 from crowd_gym.core.errors import InputError
-from crowd_gym.data.answers import wide
+from crowd_gym.data.answers import nesting, parallel, wide
 from crowd_gym.data.answers.column_roles import Positions, assign_roles, hidden_roles, roles_note
+from crowd_gym.data.answers.likely import likely_mapping, suggests
 from crowd_gym.data.answers.platforms.export import Request
-from crowd_gym.data.answers.proposals import MappingNeededError, column_name, likely_positions
+from crowd_gym.data.answers.plausibility import is_free_text, unfit_columns
+from crowd_gym.data.answers.proposals import MappingNeededError, Proposal, column_name
 from crowd_gym.data.tables import cells
 from crowd_gym.data.tables.grid import Grid, Renames, without_header
 from crowd_gym.data.tables.table import Table, lacks_header, make_table, missing_column_error
 
 # Above this share of repeated workers and tasks, the task column may be incomplete.
 _MANY_REPEATS = 0.1
+
+
+class _Roles(NamedTuple):
+    positions: Positions
+    guessed: list[str]
+    # The columns that were denied the role that their headings suggest, each with the reason.
+    unfit: dict[int, str]
 
 
 def read_plain(grid: Grid, request: Request, has_truth_file: bool) -> Table:
@@ -31,22 +41,31 @@ def read_plain(grid: Grid, request: Request, has_truth_file: bool) -> Table:
     """
     renames, notes, extra_heading, _ = request
     names = {role: name for role, name in renames.items() if not wide.names_cells(role, name)}
+    is_matrix = len(names) < len(renames)
     if wide.names_cells("worker", renames.get("worker")):
         names["worker"] = None
-    positions, guessed = assign_roles(grid, names)
+    grid = nesting.with_named_list_as_rows(grid, names)
+    lists = None if is_matrix else parallel.with_a_row_for_each_vote(grid, names, notes)
+    if lists:
+        grid, names = lists
+
+    def roles_of(layout: Grid) -> _Roles:
+        unfit = {} if has_truth_file else unfit_columns(layout, names)
+        return _Roles(*assign_roles(layout, names, unfit), unfit)
+
+    roles = roles_of(grid)
     if grid.sheet.records:
-        grid = grid.with_a_row_for_each(_list_of_answers(grid, positions))
-        positions, guessed = assign_roles(grid, names)
+        grid = grid.with_a_row_for_each(nesting.list_of_answers(grid, roles.positions))
+        roles = roles_of(grid)
 
-    table = None if extra_heading else wide.read_matrix(grid, positions, renames, notes)
+    table = None if extra_heading else wide.read_matrix(grid, roles.positions, renames, notes)
     if table is None:
-        is_graded = has_truth_file or not positions.keys().isdisjoint({"truth", "correct"})
-        _require_columns(grid, positions, names, is_graded)
-        positions |= request.extra_column(grid)
-        table = make_table(grid, positions)
-        if not is_graded and {"task", "label"} <= positions.keys() and "task" not in names:
-            _check_repeats(grid, positions, table)
+        if "worker" not in roles.positions:
+            grid = nesting.with_inner_list_as_rows(grid)
+            roles = roles_of(grid)
+        table = _read_rows(grid, roles, names, request, has_truth_file)
 
+    positions, guessed, _ = roles
     # A matrix may have replaced a guessed column.
     guessed = [
         role for role in guessed if table.headings.get(role) == grid.headings[positions[role][0]]
@@ -56,37 +75,61 @@ def read_plain(grid: Grid, request: Request, has_truth_file: bool) -> Table:
     return replace(table, guessed=tuple(guessed))
 
 
-def _list_of_answers(grid: Grid, positions: Positions) -> str:
-    """Returns the nested list that holds the workers or the labels. No other list makes rows."""
-    roles = [role for role in ("worker", "label", "correct") if role in positions]
-    lists = grid.sheet.records.lists if grid.sheet.records else ()
-    headings = [grid.headings[positions[role][0]] for role in roles]
-    owners = (name for heading in headings for name in lists if heading.startswith(f"{name}."))
-    return next(owners, "" if len(roles) > 1 else grid.sheet.item_list)
+def _read_rows(
+    grid: Grid, roles: _Roles, names: Renames, request: Request, has_truth_file: bool
+) -> Table:
+    """Reads one answer from each row."""
+    positions = roles.positions
+    is_graded = has_truth_file or not positions.keys().isdisjoint({"truth", "correct"})
+    _require_columns(grid, roles, names, is_graded)
+    table = make_table(grid, positions | request.extra_column(grid))
+    request.notes.extend(
+        f"{grid.path}: {grid.headings[at]!r} is not read, as it {doubt}"
+        for at, doubt in roles.unfit.items()
+    )
+
+    may_be_several_tasks = not is_graded or nesting.has_inner_rows(grid)
+    if may_be_several_tasks and {"task", "label"} <= positions.keys() and "task" not in names:
+        _check_repeats(grid, positions, table)
+    return table
 
 
-def _require_columns(grid: Grid, positions: Positions, names: Renames, is_graded: bool) -> None:
+def _require_columns(grid: Grid, roles: _Roles, names: Renames, is_graded: bool) -> None:
     """Raises if a role is missing, with a mapping if the values suggest one."""
     needed = ["worker"]
-    if "correct" not in positions:
+    if "correct" not in roles.positions:
         needed.append("label")
     if not is_graded:
         needed.append("task")
+    missing = [role for role in needed if role not in {*roles.positions, *hidden_roles(names)}]
 
-    missing = [role for role in needed if role not in {*positions, *hidden_roles(names)}]
-    if missing:
-        headless = lacks_header(grid)
-        likely = likely_positions(without_header(grid) if headless else grid, positions)
-        if set(missing) <= set(likely):
-            cause = missing_column_error(grid, missing[0], advise=False)
-            mapping = {
-                role: at if headless else column_name(grid, at)
-                for role, at in likely.items()
-                if role not in positions
-            }
-            raise MappingNeededError(cause, "if these are the right columns", mapping)
-    if "worker" not in positions:
+    doubts = [f"{grid.headings[at]!r} {doubt}" for at, doubt in roles.unfit.items()]
+    if missing and (proposals := _proposals(grid, roles.positions, missing)):
+        cause = "; ".join([str(missing_column_error(grid, missing[0], advise=False)), *doubts])
+        raise MappingNeededError.among(InputError(cause), proposals)
+    if missing and doubts:
+        raise InputError("; ".join([str(missing_column_error(grid, missing[0])), *doubts]))
+    if "worker" not in roles.positions:
         raise missing_column_error(grid, "worker")
+
+
+def _proposals(grid: Grid, positions: Positions, missing: list[str]) -> list[Proposal]:
+    """Proposes columns for the missing roles, and a column of votes for each worker."""
+    headless = lacks_header(grid)
+    mapping = likely_mapping(without_header(grid) if headless else grid, positions, headless)
+    proposals = []
+    if set(missing) <= set(mapping):
+        proposals.append(Proposal("if these are the right columns", mapping))
+
+    voters = [] if headless or "worker" in positions else wide.likely_vote_columns(grid, positions)
+    if voters:
+        workers = tuple(column_name(grid, at) for at in voters)
+        votes = Proposal("if these are a column of votes for each worker", {"worker": workers})
+        # A text of its own in each row shows that a row is a task.
+        has_row_per_task = any(all(column) and is_free_text(column) for column in grid.sample)
+        is_likelier = has_row_per_task and not suggests(str(mapping.get("worker", "")), "worker")
+        proposals.insert(0 if is_likelier else len(proposals), votes)
+    return proposals
 
 
 def _check_repeats(grid: Grid, positions: Positions, table: Table) -> None:

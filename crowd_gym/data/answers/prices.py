@@ -42,7 +42,12 @@ def load_prices(path: str, columns: Renames | None, heading: str) -> dict[str, f
     if "worker" in named:
         renames = {**renames, "worker": named["worker"]}
     cache_key = ("prices", heading, *renames.items())
-    with proposing_mappings(named):
+
+    def trial(mapping: Renames) -> None:
+        worker = {role: name for role, name in mapping.items() if role == "worker"}
+        _read(files, {**renames, **worker}, heading, [])
+
+    with proposing_mappings(named, trial):
         prices = load_once(files, cache_key, lambda notes: _read(files, renames, heading, notes))
     return dict(prices)
 

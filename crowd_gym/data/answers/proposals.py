@@ -2,43 +2,95 @@
 
 import json
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from itertools import permutations
+from typing import NamedTuple
 
 from crowd_gym.core.console import shell_quote
 from crowd_gym.core.errors import InputError
 from crowd_gym.data.tables.grid import Grid, Renames
 
 _MAX_LISTED = 20
-_MAX_SEARCHED = 30
+_MAX_TRIED = 8
+_MAX_FOLLOW_UPS = 4
+
+# Loads the files with a whole mapping, and raises `InputError` unless that gives answers.
+Trial = Callable[[Renames], None]
+
+
+class Proposal(NamedTuple):
+    """Roles to add to `columns`, and a clause that says when to, such as "to keep them"."""
+
+    purpose: str
+    mapping: Renames
 
 
 class MappingNeededError(InputError):
-    """Carries the roles to add to `columns`. `proposing_mappings` writes them into the message."""
+    """Carries proposals, the likeliest first. `proposing_mappings` writes one into the message."""
 
-    def __init__(self, cause: InputError, purpose: str, mapping: Renames) -> None:
-        super().__init__(f"{cause}; {purpose}")
-        self.mapping = mapping
+    def __init__(self, cause: InputError, purpose: str, *mappings: Renames) -> None:
+        super().__init__(str(cause))
+        self.proposals = [Proposal(purpose, mapping) for mapping in mappings]
+
+    @classmethod
+    def among(cls, cause: InputError, proposals: list[Proposal]) -> "MappingNeededError":
+        """Builds the error for proposals that each have a purpose of their own."""
+        error = cls(cause, "")
+        error.proposals = proposals
+        return error
 
 
 @contextmanager
-def proposing_mappings(columns: Renames) -> Iterator[None]:
-    """Ends each `MappingNeededError` with the user's `columns` plus the proposed roles."""
+def proposing_mappings(columns: Renames, trial: Trial) -> Iterator[None]:
+    """Ends each `MappingNeededError` with the first of its proposals that passes the trial.
+
+    If none passes, the message says why the likeliest one fails.
+    """
     try:
         yield
     except MappingNeededError as error:
-        roles = {**columns, **error.mapping}
-        pairs = (
-            f'"{role}": {None if name is None else json.dumps(name, ensure_ascii=False)}'
-            for role, name in roles.items()
-        )
-        mapping = f"{{{', '.join(pairs)}}}"
+        raise InputError(f"{error}; {_advice(error.proposals, columns, trial)}") from None
+
+
+def _advice(proposals: list[Proposal], columns: Renames, trial: Trial) -> str:
+    failures = []
+    for purpose, mapping in proposals[:_MAX_TRIED]:
+        proposed = {**columns, **mapping}
+        try:
+            roles = _completed(proposed, trial)
+        except InputError as failure:
+            failures.append(f"with {_as_python(mapping)} it cannot be read either ({failure})")
+            continue
+        if added := [role for role in roles if role not in proposed]:
+            purpose += f" (check the guess at {' and '.join(added)} too)"
         # PowerShell drops double quotes inside an argument, and `repr` prefers single ones.
-        argument = shell_quote(repr(roles) if sys.platform == "win32" else mapping)
-        raise InputError(
-            f"{error}, use columns={mapping} or, on the command line, --columns {argument}"
-        ) from None
+        argument = shell_quote(repr(roles) if sys.platform == "win32" else _as_python(roles))
+        return (
+            f"{purpose}, use columns={_as_python(roles)} or, on the command line, "
+            f"--columns {argument}"
+        )
+    return failures[0]
+
+
+def _completed(roles: Renames, trial: Trial) -> Renames:
+    """Returns the mapping with what any further errors propose. Raises if it still fails."""
+    for _ in range(_MAX_FOLLOW_UPS):
+        try:
+            trial(roles)
+        except MappingNeededError as error:
+            roles = {**roles, **error.proposals[0].mapping}
+        else:
+            return roles
+    trial(roles)
+    return roles
+
+
+def _as_python(roles: Renames) -> str:
+    pairs = (
+        f'"{role}": {None if name is None else json.dumps(name, ensure_ascii=False)}'
+        for role, name in roles.items()
+    )
+    return f"{{{', '.join(pairs)}}}"
 
 
 def column_name(grid: Grid, position: int) -> str | int:
@@ -54,34 +106,5 @@ def choice_error(grid: Grid, role: str, names: Sequence[str | int]) -> InputErro
         for name in names[:_MAX_LISTED]
     ]
     cause = grid.error(f"{role} could be {' or '.join(listed)}")
-    purpose = "to choose the first" if len(names) > 1 else "to confirm it"
-    return MappingNeededError(cause, purpose, {role: names[0]})
-
-
-def likely_positions(grid: Grid, known: Mapping[str, Sequence[int]]) -> dict[str, int]:
-    """Proposes a worker, a task and a label from the values, or returns an empty mapping.
-
-    A worker and a task both recur, but seldom together. A label has few values, which differ
-    between the workers of a task.
-    """
-    sample = grid.sample
-    taken = {at for each in known.values() for at in each}
-    sizes = {at: len(set(column)) for at, column in enumerate(sample)}
-    recurring = [at for at in sizes if at not in taken and 1 < sizes[at] < len(sample[at])]
-    recurring = sorted(recurring[:_MAX_SEARCHED], key=sizes.__getitem__)
-
-    def pairs(first: int, second: int) -> int:
-        return len(set(zip(sample[first], sample[second], strict=True)))
-
-    fixed = {role: known[role][0] for role in ("worker", "task") if role in known}
-    for worker, task in permutations([*fixed.values(), *recurring], 2):
-        found = {"worker": worker, "task": task}
-        keeps_known_roles = fixed.items() <= found.items()
-        if not keeps_known_roles or pairs(worker, task) < 0.95 * len(sample[task]):
-            continue
-        if {"label", "correct"} & set(known):
-            return found
-        for label in (at for at in recurring if at not in (worker, task)):
-            if pairs(task, label) > sizes[task] and pairs(worker, label) > sizes[worker]:
-                return found | {"label": label}
-    return {}
+    purpose = "to choose one" if len(names) > 1 else "to confirm it"
+    return MappingNeededError(cause, purpose, *({role: name} for name in names))

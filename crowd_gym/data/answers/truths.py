@@ -20,6 +20,7 @@ from crowd_gym.data.tables.files import Notes
 from crowd_gym.data.tables.table import Table
 
 _TRUTH_ADVICE = 'if a column holds the truth, name it with columns={"truth": "HEADING"}'
+REPEATED = "repeat a worker and task"
 
 
 class LabelsWithTruth(NamedTuple):
@@ -38,23 +39,20 @@ def labels_with_truth(table: Table, notes: Notes) -> LabelsWithTruth:
         return _infer_all(table.without_roles("truth"), notes)
     table = spelling.merge_accepted_answers(_with_blanks_emptied(table, notes), notes)
     label, truth, classes = spelling.encode_classes(table)
-    usable = truth != UNKNOWN
+    of_task = None
     if "task" in table:
         task = cells.encode(table["task"])[0]
         spelling.check_one_truth(table, task, truth)
         of_task = np.full(task.max() + 1, UNKNOWN)
-        of_task[task[usable]] = truth[usable]
+        of_task[task[truth != UNKNOWN]] = truth[truth != UNKNOWN]
         truth = of_task[task]
-        # A lone label would always agree with itself.
-        can_be_inferred = (np.bincount(task)[task] > 1) & (len(classes) <= MAX_CLASSES)
-        usable = (truth != UNKNOWN) | can_be_inferred
-    if not usable.all():
-        table = table.drop_rows(~usable, "have no truth, nor enough labels to infer one", notes)
-        return labels_with_truth(table, notes)
+    usable = _without_uninferable(table, truth == UNKNOWN, len(classes), notes)
+    if usable is not table:
+        return labels_with_truth(usable, notes)
 
     given = truth != UNKNOWN
     spelling.warn_if_never_true(table, label[given], truth[given], classes, notes)
-    if not given.all():
+    if of_task is not None and not given.all():
         truth = _consensus(table, label, len(classes), of_task)
         notes.append(
             f"{table.path}: {(of_task == UNKNOWN).sum():,} of {len(of_task):,} tasks have no "
@@ -63,6 +61,26 @@ def labels_with_truth(table: Table, notes: Notes) -> LabelsWithTruth:
         )
     spelling.warn_if_ratings(table, label, truth, classes, notes)
     return LabelsWithTruth(table, label, truth, classes, given)
+
+
+def _without_uninferable(table: Table, unknown: Bools, classes: int, notes: Notes) -> Table:
+    """Drops the rows whose truth is `unknown` and cannot be inferred, each with its cause."""
+    if not unknown.any():
+        return table
+    if "task" not in table:
+        return table.drop_rows(unknown, "have no truth, nor a task by which to infer one", notes)
+
+    task = cells.encode(table["task"])[0]
+    # A lone label would always agree with itself.
+    is_lone = unknown & (np.bincount(task)[task] == 1)
+    table = table.drop_rows(is_lone, "have no truth, nor enough labels to infer one", notes)
+    if classes <= MAX_CLASSES:
+        return table
+    cause = (
+        f"have no truth, and the {classes:,} classes are over the limit of {MAX_CLASSES} for "
+        "inferring one"
+    )
+    return table.drop_rows(unknown[~is_lone], cause, notes)
 
 
 def _with_blanks_emptied(table: Table, notes: Notes) -> Table:
@@ -95,7 +113,7 @@ def _infer_all(table: Table, notes: Notes) -> LabelsWithTruth:
     caveat = f" ({words} count as missing; rename any class that has such a name)" if words else ""
     table = table.drop_rows(blank, f"have no label{caveat}", notes)
     repeats = cells.repeats(table["worker"], table["task"])
-    table = table.drop_rows(repeats, "repeat a worker and task", notes)
+    table = table.drop_rows(repeats, REPEATED, notes)
     table = spelling.merge_case_variants(table, "label", notes)
 
     no_truths = np.full(len(table.rows), "", object)
@@ -105,6 +123,12 @@ def _infer_all(table: Table, notes: Notes) -> LabelsWithTruth:
         raise table.file_error(
             f"it has no truth, and its {len(classes):,} different labels are over the limit of "
             f"{MAX_CLASSES} for inferring one; {_TRUTH_ADVICE}"
+        )
+    if (labels_per_task == 1).all() and repeats.any():
+        raise table.file_error(
+            "it has no truth, and none can be inferred, because no task has two workers: "
+            f"{repeats.sum():,} rows {REPEATED}; if {table.headings['worker']!r} does not tell "
+            'the workers apart, name another column with columns={"worker": "HEADING"}'
         )
     if (labels_per_task == 1).all():
         raise table.file_error(

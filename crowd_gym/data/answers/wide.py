@@ -7,8 +7,15 @@ from itertools import combinations
 
 import numpy as np
 
-from crowd_gym.data.answers.classes import missing_labels
-from crowd_gym.data.answers.column_roles import MAX_CLASSES, ROLES, Positions
+from crowd_gym.data.answers.classes import as_number, missing_labels
+from crowd_gym.data.answers.column_roles import (
+    MAX_CLASSES,
+    ROLES,
+    VAGUE_WORKERS,
+    Positions,
+    taken_columns,
+)
+from crowd_gym.data.answers.plausibility import agreement, are_tallies
 from crowd_gym.data.answers.proposals import MappingNeededError, column_name
 from crowd_gym.data.tables import cells
 from crowd_gym.data.tables.files import Notes
@@ -17,6 +24,8 @@ from crowd_gym.data.tables.table import Table, lacks_header, make_table, user_na
 
 # In `columns`, this names all the cells of a matrix.
 _CELLS = "*"
+# The heading of the task, where each row is one and no column identifies it.
+ROW_NUMBER = "the row number"
 _CELL_ROLES = ("worker", "label", "correct")
 _FLAGS = {"", "0", "1", "NA", "True", "False", "TRUE", "FALSE"}
 _KEYS = {"truth", "key", *ROLES["truth"]}
@@ -25,7 +34,9 @@ _NUMBER = re.compile(r"\d+|(?<=[\W_])[a-z]$")
 _VOTER = re.compile(
     r"(annotat\w+|ann|rater|worker|judge|label\w*|coder|human|vote\w?|expert|evaluator)[\W_]?#"
 )
-_MODEL = re.compile("gpt|claude|gemini|llama|mistral|qwen|llm|model|judge|expert", re.I)
+_MODEL = re.compile(
+    "gpt|claude|gemini|gemma|llama|mi[sx]tral|qwen|deepseek|llm|model|judge|expert", re.I
+)
 _SUMMARY = re.compile("major|consensus|final|aggregat|agree|adjudicat|mean|median|^label$", re.I)
 
 
@@ -37,8 +48,7 @@ def names_cells(role: str, name: object) -> bool:
 def read_matrix(grid: Grid, positions: Positions, renames: Renames, notes: Notes) -> Table | None:
     """Returns one row for each cell of a matrix, or `None` if the table is not a matrix."""
     columns = _listed_columns(grid, renames)
-    # These headings also mean a task's topic and its prompt.
-    is_vague = "label" in positions and positions.get("worker") == grid.among({"subject", "user"})
+    is_vague = "label" in positions and positions.get("worker") == grid.among(VAGUE_WORKERS)
     is_long = {"worker", "label"} <= positions.keys() and not is_vague
     if not columns and (is_long or lacks_header(grid)):
         return None
@@ -48,6 +58,8 @@ def read_matrix(grid: Grid, positions: Positions, renames: Renames, notes: Notes
         if is_vague and columns:
             doubt = f"{grid.headings[positions['worker'][0]]!r} may name the worker instead"
             raise _votes_error(grid, doubt, columns)
+        if not columns and "worker" not in positions:
+            columns = _named_judges(grid, positions)
 
     if columns:
         positions = {
@@ -90,8 +102,12 @@ def _with_a_role_for_the_rows(grid: Grid, positions: Positions) -> Positions:
 
 def _values(grid: Grid, positions: Positions) -> dict[int, set[str]]:
     """Returns the values of each column that has no role."""
-    taken = {at for each in positions.values() for at in each}
+    taken = taken_columns(positions)
     return {at: set(column) - {""} for at, column in enumerate(grid.sample) if at not in taken}
+
+
+def _are_tallies(grid: Grid, columns: list[int]) -> bool:
+    return are_tallies({grid.headings[at]: grid.sample[at] for at in columns})
 
 
 def _votes_error(grid: Grid, doubt: str, columns: list[int]) -> MappingNeededError:
@@ -112,7 +128,7 @@ def _numbered_voters(grid: Grid, positions: Positions) -> list[int]:
     found = {}
     for columns in series.values():
         series_values = {value for at in columns for value in values[at]}
-        if len(columns) > 1 and series_values:
+        if len(columns) > 1 and series_values and not _are_tallies(grid, columns):
             found[frozenset(columns)] = series_values
     if not found:
         return []
@@ -132,7 +148,66 @@ def _numbered_voters(grid: Grid, positions: Positions) -> list[int]:
     if unclear := [at for at in alike if not _MODEL.search(grid.headings[at])]:
         doubt = f"{grid.headings[unclear[0]]!r} has the same values and may be one too"
         raise _votes_error(grid, doubt, sorted({*voters, *alike} - set(unclear)))
-    return sorted([*voters, *alike])
+    return _with_other_spellings(grid, values, [*voters, *alike])
+
+
+def _with_other_spellings(grid: Grid, values: dict[int, set[str]], voters: list[int]) -> list[int]:
+    """Adds the judges that write `True` where the voters write `1`, or the reverse."""
+    votes = {as_number(value) for at in voters for value in values[at]}
+    others = [
+        at
+        for at in values.keys() - set(voters)
+        if len(values[at]) > 1
+        and set(map(as_number, values[at])) <= votes
+        and not _SUMMARY.search(grid.headings[at])
+    ]
+    judges = [at for at in others if _MODEL.search(grid.headings[at])]
+    unclear = [at for at in others if at not in judges and _agreement(grid, [voters[0], at]) > 0.3]
+    if unclear:
+        doubt = f"{grid.headings[unclear[0]]!r} writes its votes in another way, if it is one"
+        raise _votes_error(grid, doubt, sorted([*voters, *judges, *unclear]))
+    return sorted([*voters, *judges])
+
+
+def _agreement(grid: Grid, columns: list[int]) -> float:
+    """Returns how far these columns agree within a row, beyond chance."""
+    votes = [(row, cell) for at in columns for row, cell in enumerate(grid.sample[at]) if cell]
+    return agreement([row for row, _ in votes], [as_number(cell) for _, cell in votes])
+
+
+def likely_vote_columns(grid: Grid, positions: Positions) -> list[int]:
+    """Returns the largest set of columns that share a few values, and agree more than by chance."""
+    most_classes = min(MAX_CLASSES, len(grid.sample[0]) / 2)
+    few = {
+        at: set(map(as_number, found))
+        for at, found in _values(grid, positions).items()
+        if 1 < len(found) <= most_classes and not _SUMMARY.search(grid.headings[at])
+    }
+    spread = Counter(value for found in few.values() for value in found)
+    commonest = max(sorted(spread), key=spread.__getitem__, default="")
+    group = [
+        at
+        for at, found in few.items()
+        if commonest in found and 2 * sum(spread[value] > 1 for value in found) > len(found)
+    ]
+    if len(group) < 2 or _are_tallies(grid, group) or _agreement(grid, group) < 0:
+        return []
+    return group
+
+
+def _named_judges(grid: Grid, positions: Positions) -> list[int]:
+    """Returns the columns of votes that are named after language models, in no plain matrix."""
+    if _columns_of_like_values(grid, positions):
+        return []
+    alike = likely_vote_columns(grid, positions)
+    judges = [at for at in alike if _MODEL.search(grid.headings[at])]
+    if len(judges) < 2:
+        return []
+    if others := [at for at in alike if at not in judges]:
+        voters = [at for at in others if _agreement(grid, [judges[0], at]) > 0.3]
+        doubt = f"{grid.headings[others[0]]!r} has the same values and may be one too"
+        raise _votes_error(grid, doubt, sorted(judges + voters))
+    return judges
 
 
 def _with_a_task_for_each_row(
@@ -176,10 +251,13 @@ def _columns_of_like_values(grid: Grid, positions: Positions) -> list[int]:
         return group if is_clear else []
 
     votes = _columns_of_votes(grid, group, few, spread)
+    if _are_tallies(grid, votes):
+        return _columns_of_like_values(grid, positions | {f"tally {votes[0]}": votes})
     if is_clear and votes == group:
-        return group
+        return _with_other_spellings(grid, values, group)
     enough_to_ask = 2 if is_clear else 3
     if len(votes) >= enough_to_ask:
+        votes = _with_other_spellings(grid, values, votes)
         raise _votes_error(grid, "it is unclear which columns those are", votes)
     return []
 
@@ -214,7 +292,7 @@ def _melt(
     headings = {each: table.headings[each] for each in positions}
     if row_role not in table:
         table = table.with_columns(task=np.array([f"{row:09}" for row in table.rows], object))
-        headings["task"] = "the row number"
+        headings["task"] = ROW_NUMBER
     is_repeat = cells.repeats(table[row_role]) & (table[row_role] != "")
     table.raise_if(is_repeat, row_role, "has two rows in a matrix")
 

@@ -40,6 +40,11 @@ def _is_visible(name: str) -> bool:
     return bool(name) and not name.startswith((".", "~$", "__MACOSX"))
 
 
+def table_name(file: Path) -> str:
+    """Returns the file's name without its suffixes, such as `.csv.gz`."""
+    return _without_compression_suffix(file).stem
+
+
 def _without_compression_suffix(file: Path) -> Path:
     return Path(_COMPRESSED.sub("", file.name))
 
@@ -58,9 +63,7 @@ def _ending_in(files: list[Path], *suffixes: str) -> list[Path]:
 def find_table(tables: list[Path], *names: str) -> Path | None:
     """Returns the table with one of these names, ignoring case, spaces and suffix, or `None`."""
     keys = [heading_key(name) for name in names]
-    found = [
-        table for table in tables if heading_key(_without_compression_suffix(table).stem) in keys
-    ]
+    found = [table for table in tables if heading_key(table_name(table)) in keys]
     if spreadsheets := [table for table in found if table.suffix.lower() in _SPREADSHEET_SUFFIXES]:
         found = spreadsheets
     if len(found) > 1:

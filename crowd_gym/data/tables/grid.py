@@ -5,9 +5,9 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import islice
+from itertools import count, islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,7 +20,7 @@ from crowd_gym.data.tables.files import Notes
 from crowd_gym.data.tables.sheets import Sheet, allow_long_cells, json_sheet, read_sheets
 
 _HEADER_SEARCH_ROWS = 60
-_SAMPLE_ROWS = 2000
+SAMPLE_ROWS = 2000
 _MAX_LISTED = 60
 _INVISIBLE = {0xA0: " ", 0x202F: " ", 0x3000: " ", 0x200B: None, 0xFEFF: None}
 
@@ -55,6 +55,10 @@ class Grid:
     headings: list[str]
     # Whether the format leaves out the blank cells at the end of a row.
     pads_rows: bool = False
+    # The last columns, which are not in the sheet, and the value that each has in every row.
+    constants: Mapping[str, str] = field(default_factory=dict)
+    # The number of each row in the file, where one row of the file has become several.
+    row_numbers: Sequence[int] | None = None
 
     @property
     def headings_message(self) -> str:
@@ -75,21 +79,40 @@ class Grid:
             "; ".join(filter(None, (f"{self.path}: {cause}", self.headings_message, advice)))
         )
 
+    @property
+    def _sheet_width(self) -> int:
+        return len(self.headings) - len(self.constants)
+
+    @cached_property
+    def raw_sample(self) -> list[list[str]]:
+        """The first cells of each column, as the sheet has them."""
+        with allow_long_cells():
+            rows = list(islice(self.sheet.rows(math.inf), self.start, self.start + SAMPLE_ROWS))
+        rows = [self._completed(row) for row in rows if any(row)]
+        return [[row[position] for row in rows] for position in range(len(self.headings))]
+
     @cached_property
     def sample(self) -> list[list[str]]:
         """The first cells of each column."""
-        width = len(self.headings)
-        with allow_long_cells():
-            rows = list(islice(self.sheet.rows(math.inf), self.start, self.start + _SAMPLE_ROWS))
-        rows = [row + [""] * (width - len(row)) for row in rows if any(row)]
-        return [[clean(row[position]) for row in rows] for position in range(width)]
+        return [[clean(cell) for cell in column] for column in self.raw_sample]
+
+    def _completed(self, row: list[str]) -> list[str]:
+        """Returns the row with exactly one cell for each heading."""
+        width = self._sheet_width
+        return [*row[:width], *[""] * (width - len(row)), *self.constants.values()]
+
+    def with_constants(self, constants: Mapping[str, str]) -> "Grid":
+        """Adds a column under each of these headings, with one value in every row."""
+        headings = [*self.headings, *constants]
+        return replace(self, headings=headings, constants={**self.constants, **constants})
 
     def with_a_row_for_each(self, item_list: str) -> "Grid":
         """Lays out JSON with a row for each item of this list, or with "" for each record."""
         if self.sheet.records is None or item_list == self.sheet.item_list:
             return self
         sheet = json_sheet(self.path, self.sheet.records, item_list)
-        return Grid(self.path, sheet, 1, [clean(cell) for cell in next(sheet.rows(0))])
+        headings = [clean(cell) for cell in next(sheet.rows(0))]
+        return Grid(self.path, sheet, 1, headings).with_constants(self.constants)
 
     def first_cell_recurs(self, position: int) -> bool:
         """Whether the heading also occurs as a value, which suggests that it is really data."""
@@ -116,10 +139,11 @@ class Grid:
     @allow_long_cells()
     def read(self, positions: Sequence[int]) -> tuple[Ints, dict[int, Array]]:
         """Returns the row numbers and these columns, without empty rows or repeated headers."""
-        raw: dict[int, list[str]] = {position: [] for position in positions}
+        in_sheet = [position for position in positions if position < self._sheet_width]
+        raw: dict[int, list[str]] = {position: [] for position in in_sheet or [0]}
         appenders = [(cells.append, position) for position, cells in raw.items()]
         numbers = []
-        for number, row in self._body(1 + max(positions)):
+        for number, row in self._body(1 + max(raw)):
             numbers.append(number)
             for append, position in appenders:
                 append(row[position])
@@ -128,12 +152,21 @@ class Grid:
         filler |= np.all([cells == "" for cells in columns.values()], axis=0)
         if filler.all():
             raise self.error("there are no rows under the header")
-        return np.array(numbers)[~filler], {at: cells[~filler] for at, cells in columns.items()}
+
+        for position, value in enumerate(self.constants.values(), self._sheet_width):
+            columns[position] = np.full(len(numbers), value, object)
+        return np.array(numbers)[~filler], {at: columns[at][~filler] for at in positions}
+
+    def raw_rows(self) -> list[tuple[int, list[str]]]:
+        """Returns each row's number and all its cells, as the sheet has them."""
+        with allow_long_cells():
+            return [(number, self._completed(row)) for number, row in self._body(1)]
 
     def _body(self, needed: int) -> Iterator[tuple[int, list[str]]]:
-        width = len(self.headings)
+        width = self._sheet_width
         rows = islice(self.sheet.rows(self.start), self.start, None)
-        for number, row in enumerate(rows, self.first_row_number):
+        numbers = self.row_numbers or count(self.first_row_number)
+        for number, row in zip(numbers, rows, strict=False):
             if len(row) != width:
                 if not any(map(clean, row)) or row[0].startswith("#"):
                     continue
@@ -196,7 +229,7 @@ class _HeaderScore(NamedTuple):
 
 def _score(grid: Grid, roles: Roles, renames: Renames) -> _HeaderScore:
     # In a row of data, labels repeat.
-    single = [cell for cell, count in Counter(grid.headings).items() if count == 1]
+    single = [cell for cell, uses in Counter(grid.headings).items() if uses == 1]
     keys = {key(cell) for cell in single for key in (heading_key, tail_key)} - {""}
 
     named_by_user = 0
@@ -256,9 +289,8 @@ def _mostly_repeats(cells: list[str]) -> bool:
 
 def without_header(grid: Grid) -> Grid:
     """Treats the header row as data, and names the columns by position."""
-    return Grid(
-        grid.path, grid.sheet, grid.start - 1, [f"column {at}" for at in range(len(grid.headings))]
-    )
+    headings = [f"column {at}" for at in range(len(grid.headings) - len(grid.constants))]
+    return Grid(grid.path, grid.sheet, grid.start - 1, headings).with_constants(grid.constants)
 
 
 def clean(cell: str) -> str:

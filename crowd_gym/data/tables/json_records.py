@@ -5,20 +5,28 @@ import json
 import math
 from collections.abc import Iterable, Iterator
 from datetime import date, time
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from crowd_gym.core.errors import InputError
 
 MAX_CELLS = 200_000_000
+_SAMPLE_RECORDS = 500
 # Numbers stay as they were written, so that a long id keeps its digits.
 _DECODE = json.JSONDecoder(parse_int=str, parse_float=str).decode
 # If a record has several lists, the one with such a key holds the workers' answers.
-_LISTS_OF_ANSWERS = ("annotations", "judgments", "answers", "responses", "labels", "votes")
+LISTS_OF_ANSWERS = ("annotations", "judgments", "answers", "responses", "labels", "votes")
 
 # A parsed JSON value, or a cell of a DataFrame. Its type is known only once it is inspected.
 Value: TypeAlias = Any
 Record = dict[str, Value]
+
+
+class ListText(str):
+    """The text of a list of values, which are sorted in it. `parts` keeps their own order."""
+
+    parts: list[str]
 
 
 class Records(NamedTuple):
@@ -29,10 +37,27 @@ class Records(NamedTuple):
 
     def likely_item_list(self) -> str:
         """Returns the list whose items are probably the rows, or "" if there is none."""
-        known = [key for key in self.lists if key.rpartition(".")[2] in _LISTS_OF_ANSWERS]
+        known = [key for key in self.lists if key.rpartition(".")[2] in LISTS_OF_ANSWERS]
         if known:
             return known[0]
         return self.lists[0] if len(self.lists) == 1 else ""
+
+    def inner_lists(self) -> dict[str, set[str]]:
+        """Returns the path of each list of records that is inside another, and its items' keys."""
+        step = max(len(self.shallow) // _SAMPLE_RECORDS, 1)
+        found: dict[str, set[str]] = {}
+        unopened = [(name, self.shallow[::step]) for name in self.lists]
+        while unopened:
+            outer, records = unopened.pop(0)
+            opened = list(islice(_opened(records, outer), 10 * _SAMPLE_RECORDS))
+            for record in opened:
+                for name in _lists_in(record):
+                    if not name.startswith(f"{outer}."):
+                        continue
+                    if name not in found:
+                        unopened.append((name, opened))
+                    found.setdefault(name, set()).update(record[name][0])
+        return found
 
     def rows(self, path: Path, item_list: str) -> list[list[str]]:
         """Returns the header, and a row for each item of the list or else for each record."""
@@ -42,7 +67,13 @@ class Records(NamedTuple):
             raise InputError(f"{path}: its JSON is nested too deeply") from None
 
     def _flat_records(self, item_list: str) -> Iterator[Record]:
-        for record in self.shallow:
+        records: Iterable[Record] = self.shallow
+        if item_list and item_list not in self.lists:
+            for outer in [*self.lists, *self.inner_lists()]:
+                if item_list.startswith(f"{outer}."):
+                    records = _opened(records, outer)
+
+        for record in records:
             if not item_list:
                 yield flatten(record)
                 continue
@@ -53,6 +84,27 @@ class Records(NamedTuple):
                 continue
             for item in items:
                 yield shared | flatten(item, f"{item_list}.")
+
+
+def _opened(records: Iterable[Record], name: str) -> Iterator[Record]:
+    """Yields a record for each item of the named list, with the item's own lists still nested."""
+    for record in records:
+        items: Value = record.get(name)
+        shared = {key: value for key, value in record.items() if key != name}
+        if not _are_records(items):
+            yield shared
+            continue
+        for item in items:
+            yield shared | flatten(item, f"{name}.", keep_lists=True)
+
+
+def _lists_in(record: Record) -> list[str]:
+    """Returns the keys of the lists of records, except for Label Studio's lists of controls."""
+    return [
+        key
+        for key, value in record.items()
+        if type(value) is list and _are_records(value) and "from_name" not in value[0]
+    ]
 
 
 def as_text(cell: Value) -> str:
@@ -68,7 +120,10 @@ def as_text(cell: Value) -> str:
     if hasattr(cell, "tolist"):
         return as_text(cell.tolist())
     if isinstance(cell, list | tuple) and not any(isinstance(part, dict) for part in cell):
-        return "\n".join(sorted(map(as_text, cell)))
+        parts = [as_text(part) for part in cell]
+        text = ListText("\n".join(sorted(parts)))
+        text.parts = parts
+        return text
     if isinstance(cell, list | tuple | dict):
         return json.dumps(cell, default=lambda part: getattr(part, "tolist", part.__str__)())
     return "" if cell is None else str(cell)
@@ -96,12 +151,7 @@ def read_json(path: Path, text: str) -> Records | list[list[str]] | None:
     except RecursionError:
         raise InputError(f"{path}: its JSON is nested too deeply") from None
 
-    lists = dict.fromkeys(
-        key
-        for record in shallow
-        for key, value in record.items()
-        if type(value) is list and _are_records(value) and "from_name" not in value[0]
-    )
+    lists = dict.fromkeys(key for record in shallow for key in _lists_in(record))
     return Records(shallow, list(lists))
 
 

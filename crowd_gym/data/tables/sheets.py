@@ -27,6 +27,7 @@ from crowd_gym.data.tables.files import Notes, decode, frames
 from crowd_gym.data.tables.json_records import MAX_CELLS, Records, Value, as_text, read_json
 
 _SEPARATORS = ",;\t|"
+_CHUNK = 2**18
 _ZIP = b"PK\x03\x04"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _PARQUET = b"PAR1"
@@ -145,9 +146,18 @@ def _parquet(path: Path, content: bytes) -> pd.DataFrame:
         raise InputError(f"{path}: not a Parquet file that can be read ({error})") from None
 
 
+def _chunks(text: str) -> Iterator[io.StringIO]:
+    """Splits the text at line ends, so that reading the first rows does not copy all of it."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + _CHUNK) + 1 or len(text)
+        # Some exporters end lines with CR CR LF, which would count every row twice.
+        yield io.StringIO(text[start:end].replace("\r\r\n", "\n"), newline=None)
+        start = end
+
+
 def _text_rows(path: Path, text: str, separator: str, strict_from: float) -> Iterator[list[str]]:
-    # Some exporters end lines with CR CR LF, which would count every row twice.
-    lines = io.StringIO(text.replace("\r\r\n", "\n"), newline=None)
+    lines = chain.from_iterable(_chunks(text))
     loose = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     strict = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
     index = 0
