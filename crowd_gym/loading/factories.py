@@ -264,7 +264,7 @@ class ObjectFactory(AgentFactory):
             return
         built_for = getattr(self.source, "_spec", None)  # A subclass may skip `__init__`.
         shown = unwrap(env).problem_spec.observation
-        if built_for and built_for.observation != shown:
+        if isinstance(built_for, ProblemSpec) and built_for.observation != shown:
             raise InputError(
                 f'the agent {self.name} was built for observation="{built_for.observation}", and '
                 f'this env has observation="{shown}"; build it for this env'
