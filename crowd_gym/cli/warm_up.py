@@ -38,7 +38,7 @@ _Line: TypeAlias = str | tuple[int | str, ...]
 _MAX_STEPS = 300
 _TRAINING_STEPS = 2000
 # Arguments that lead to other compiled functions, for any env that accepts them.
-_OTHER_FORMS: tuple[Arguments, ...] = ({"list_size": 3},)
+_OTHER_FORMS: tuple[Arguments, ...] = ({"list_size": 3}, {"observation": "events"})
 _ANSWERS = [
     (worker, task, (task + (worker == task % 5)) % 2, task % 2, task // 15)
     for worker in range(4)
