@@ -57,6 +57,7 @@ KNOWLEDGE = {
             "sb3-ppo",
             "sb3-recurrent-ppo",
             "sb3-sac",
+            "sb3-set-dqn",
             "sb3-set-ppo",
             "set-ppo",
         ],

@@ -111,3 +111,11 @@ class QActor(Actor):
     def _choose(self, logits: Array) -> Array:
         actions: Array = logits.argmax(axis=1)  # Q-values do not add up over a kind's rows.
         return actions
+
+
+class SetQActor(QActor):
+    """Acts with the set policy of a DQN."""
+
+    def _logits(self, observations: Tensor) -> Tensor:
+        values: Tensor = self._policy.q_net.network(observations)
+        return values

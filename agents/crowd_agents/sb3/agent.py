@@ -3,7 +3,7 @@
 import io
 import pickle
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -32,11 +32,12 @@ from crowd_agents.sb3.settings import (
 from crowd_agents.sb3.vec_env import NativeVecEnv
 from crowd_gym.core.agent import BaseAgent, ProblemSpec
 from crowd_gym.core.arrays import Array, Info, Observation
+from crowd_gym.core.checks import Check
 from crowd_gym.core.errors import InputError
 from crowd_gym.core.layout import Layout
 from crowd_gym.core.learner import MakeEnvs, check_finite
 from crowd_gym.core.saving import Folder, Saved, read_saved, write_saved
-from crowd_gym.core.types import Arguments, VectorEnv
+from crowd_gym.core.types import Arguments, Space, VectorEnv
 
 
 class Method(NamedTuple):
@@ -67,6 +68,7 @@ class Baseline(BaseAgent):
     # Whether the policy is the set network, which takes any number of rows and scales its inputs.
     _has_set_policy: ClassVar[bool] = False
     _actor_type: ClassVar[type[Actor]] = Actor
+    _own_settings: ClassVar[Mapping[str, Check]] = OWN_SETTINGS
     search_space: ClassVar[Arguments] = PPO_SPACE
     # The model and its envs while it learns, which a checkpoint saves.
     _learning: tuple[BaseAlgorithm, VecNormalize] | None = None
@@ -86,7 +88,9 @@ class Baseline(BaseAgent):
 
         self._preset: Preset | None = choose_preset(spec)
         self._tuned = DEFAULTS | tuned(self._name, spec)
-        self._settings = checked(self._name, self._algorithm, self._tuned, settings)
+        self._settings = checked(
+            self._name, self._algorithm, self._own_settings, self._tuned, settings
+        )
         self.trained = False
 
     def _policy_kwargs(self, layout: Layout) -> Arguments:
@@ -94,6 +98,13 @@ class Baseline(BaseAgent):
             "net_arch": [self._settings["width"]] * 2,
             "features_extractor_class": standardiser.Standardiser,
         }
+
+    def _wrap(self, envs: VectorEnv) -> VectorEnv:
+        """Adds the vector wrappers that this algorithm trains under."""
+        return envs
+
+    def _policy_observation_space(self) -> Space:
+        return self._spec.observation_space
 
     @property
     def independent_episodes(self) -> bool:
@@ -168,11 +179,11 @@ class Baseline(BaseAgent):
         make_envs = MakeEnvs.of(make_envs)
         settings = for_training(self._settings)
         steps = make_envs.steps_left(steps, settings["steps"])
-        native = NativeVecEnv(self._practice_envs(make_envs))
+        native = NativeVecEnv(self._wrap(self._practice_envs(make_envs)))
         if not self._has_set_policy and native.layout.rows != self._layout.rows:
             raise InputError(
                 f"{self._name} cannot train on {native.layout.rows} rows and play on "
-                f"{self._layout.rows}: only sb3-set-ppo can"
+                f"{self._layout.rows}: only sb3-set-ppo and sb3-set-dqn can"
             )
         standardise = settings["standardise"] and not self._has_set_policy
         envs = training.wrap_envs(native, settings, standardise)
@@ -193,7 +204,9 @@ class Baseline(BaseAgent):
         self, envs: VecNormalize, layout: Layout, settings: Arguments
     ) -> BaseAlgorithm:
         """Builds SB3's model, with this agent's weights if it is already trained."""
-        arguments = {name: value for name, value in settings.items() if name not in OWN_SETTINGS}
+        arguments = {
+            name: value for name, value in settings.items() if name not in self._own_settings
+        }
         arguments.setdefault("device", "cpu")
         arguments["gamma"] = settings["gamma"]
         rate = settings["learning_rate"]
@@ -236,7 +249,7 @@ class Baseline(BaseAgent):
         """Loads only the tensors from an SB3 zip, so that none of its pickles is run."""
         contents = load_from_zip_file(io.BytesIO(archive), load_data=False, device="cpu")
         weights: Arguments = contents[1]  # SB3's annotation says tensors, but they are state dicts.
-        spaces = self._spec.observation_space, self._spec.action_space
+        spaces = self._policy_observation_space(), self._spec.action_space
         kwargs = self._policy_kwargs(self._layout)
         if self._settings.get("use_sde"):  # The one argument with which SB3 shapes the policy.
             kwargs["use_sde"] = True
@@ -291,7 +304,7 @@ class Baseline(BaseAgent):
             settings = {**DEFAULTS, **saved.settings, **changes}
             agent = cls(spec, seed, **settings)
             # A setting that the save lacks had SB3's default, so the tables must not supply it.
-            for name in agent._settings.keys() - {*settings, *OWN_SETTINGS}:
+            for name in agent._settings.keys() - {*settings, *cls._own_settings}:
                 del agent._settings[name]
             agent._load_policy(saved.weights)
         agent._preset = saved_preset(folder)

@@ -1,15 +1,29 @@
 """SB3's algorithms as agents, for `crowd-gym train` and `run`."""
 
+from typing import Any
+
+import numpy as np
 import sb3_contrib
 import stable_baselines3 as sb3
+from gymnasium.spaces import Box, Dict
 from sb3_contrib.ppo_recurrent import MlpLstmPolicy
 
-from crowd_agents.sb3.actors import QActor, RecurrentActor
+from crowd_agents.sb3.actors import QActor, RecurrentActor, SetQActor
 from crowd_agents.sb3.agent import Baseline, Method
+from crowd_agents.sb3.groups import CentreInGroups
+from crowd_agents.sb3.masked_dqn import MaskedDQN
 from crowd_agents.sb3.set_policy import MaskableSetPolicy, SetPolicy
-from crowd_agents.sb3.settings import A2C_SPACE, DQN_SPACE, RECURRENT_PPO_SPACE, SAC_SPACE
+from crowd_agents.sb3.set_q_policy import MASK, OBSERVATION, SetDQNPolicy
+from crowd_agents.sb3.settings import (
+    A2C_SPACE,
+    DQN_SPACE,
+    RECURRENT_PPO_SPACE,
+    SAC_SPACE,
+    SET_DQN_SETTINGS,
+)
 from crowd_gym.core.layout import Layout
-from crowd_gym.core.types import Arguments
+from crowd_gym.core.types import Arguments, Space, VectorEnv
+from crowd_gym.wrappers import MaskInObservation
 
 
 class PPO(Baseline):
@@ -77,3 +91,33 @@ class SetPPO(Baseline):
 
     def _policy_kwargs(self, layout: Layout) -> Arguments:
         return {"layout": layout, "width": self._settings["width"]}
+
+
+class SetDQN(Baseline):
+    """`sb3-set-dqn`: DQN with the set policy and action masking during training."""
+
+    _name = "sb3-set-dqn"
+    search_space = DQN_SPACE
+    _own_settings = SET_DQN_SETTINGS
+    _has_set_policy = True
+    _for_rows = Method(MaskedDQN, SetDQNPolicy)
+    _actor_type = SetQActor
+
+    def _policy_kwargs(self, layout: Layout) -> Arguments:
+        return {
+            "layout": layout,
+            "width": self._settings["width"],
+            "dueling": self._settings["dueling"],
+            "optimizer_kwargs": {"fused": True},  # It is faster for many small tensors.
+        }
+
+    def _wrap(self, envs: VectorEnv) -> VectorEnv:
+        if self._settings["group_size"] > 1:
+            envs = CentreInGroups(envs, self._settings["group_size"])
+        wrap: Any = MaskInObservation  # Given a vector env, it returns a vector wrapper.
+        wrapped: VectorEnv = wrap(envs)
+        return wrapped
+
+    def _policy_observation_space(self) -> Space:
+        masks = Box(0, 1, (self._layout.num_actions,), np.int8)
+        return Dict({OBSERVATION: self._spec.observation_space, MASK: masks})

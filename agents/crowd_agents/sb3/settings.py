@@ -3,6 +3,7 @@
 import inspect
 import json
 import tomllib
+from collections.abc import Mapping
 from importlib.resources import files
 
 import torch
@@ -31,6 +32,7 @@ OWN_SETTINGS = {
     "gamma": PROBABILITY,
     "practice": Check("a mapping of env arguments", lambda value: isinstance(value, dict)),
 }
+SET_DQN_SETTINGS = OWN_SETTINGS | {"dueling": FLAG, "group_size": whole(1, 100_000)}
 DEFAULTS: Arguments = {
     "standardise": True,
     "masked_penalty": 0,
@@ -74,18 +76,24 @@ def tuned(name: str, spec: ProblemSpec) -> Arguments:
     return settings
 
 
-def checked(agent_name: str, algorithm: type, defaults: Arguments, changes: Arguments) -> Arguments:
+def checked(
+    agent_name: str,
+    algorithm: type,
+    own_settings: Mapping[str, Check],
+    defaults: Arguments,
+    changes: Arguments,
+) -> Arguments:
     """Returns the defaults with the user's changes, or raises `InputError`."""
     settings: Arguments = defaults | plain(changes)
     if isinstance(settings.get("device"), torch.device):
         settings["device"] = str(settings["device"])
 
-    known = {*inspect.signature(algorithm).parameters, *OWN_SETTINGS} - _NOT_SETTINGS
+    known = {*inspect.signature(algorithm).parameters, *own_settings} - _NOT_SETTINGS
     if unknown := sorted(set(changes) - known):
         raise InputError(
             f"{agent_name} has no setting {unknown[0]}; there are: {', '.join(sorted(known))}"
         )
-    for name, check in OWN_SETTINGS.items():
+    for name, check in own_settings.items():
         settings[name] = check(name, settings.get(name))
     return settings
 

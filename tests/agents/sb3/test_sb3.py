@@ -147,6 +147,7 @@ def actions(agent, env):
         ("sb3-maskable-ppo(envs=4, n_steps=8, batch_size=32)", HIRING, {}),
         ("sb3-recurrent-ppo(envs=4, n_steps=8, batch_size=32)", HIRING, {}),
         ("sb3-sac(envs=4, learning_starts=32, buffer_size=500)", MARKET, {"list_size": 5}),
+        ("sb3-set-dqn(envs=8, learning_starts=32, buffer_size=500)", HIRING, {}),
         ("sb3-set-ppo(envs=4, n_steps=8, batch_size=32)", BOTH, {}),
     ],
 )

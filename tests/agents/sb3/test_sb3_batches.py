@@ -130,6 +130,7 @@ def test_what_a_training_function_returns():
         (f"sb3-recurrent-ppo({SMALL}, batch_size=16)", HIRING, {}),
         (f"sb3-recurrent-ppo({SMALL}, batch_size=16)", MARKET, LIST),
         ("sb3-dqn(envs=2, width=8, buffer_size=100)", GAME, {}),
+        ("sb3-set-dqn(envs=8, width=8, buffer_size=100)", HIRING, {}),
         ("sb3-sac(envs=2, width=8, buffer_size=100)", MARKET, LIST),
     ],
 )

@@ -12,7 +12,7 @@ from crowd_agents.sb3.settings import tuned
 from crowd_gym import registry
 
 HARD_IDS = [each.env_id for each in registry.variants() if each.is_hard]
-BASELINES = [sb3.PPO, sb3.A2C, sb3.DQN, sb3.MaskablePPO, sb3.RecurrentPPO, sb3.SetPPO]
+BASELINES = [sb3.PPO, sb3.A2C, sb3.DQN, sb3.MaskablePPO, sb3.RecurrentPPO, sb3.SetDQN, sb3.SetPPO]
 
 
 @pytest.mark.parametrize("variant", registry.variants(), ids=lambda each: each.env_id)
