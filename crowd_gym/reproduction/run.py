@@ -113,7 +113,9 @@ def _outcomes(runs: Mapping[str, Run], store: Store, jobs: int) -> dict[str, Out
     work = [(key, run) for key, run in runs.items() if key not in outcomes]
 
     # Floating-point sums depend on the number of threads, so every run gets exactly one.
-    with ProcessPool(jobs, threads=1) as pool:
+    with ProcessPool(jobs, threads=1) as pool, warnings.catch_warnings():
+        # The pool replaces a worker whose memory has grown, as by importing torch. No run is lost.
+        warnings.filterwarnings("ignore", "A worker stopped while some jobs")
         finished = pool.map_unordered(_call, work) if work else ()
         progress = tqdm(finished, initial=len(outcomes), total=len(runs), unit="run", leave=False)
         for key, outcome in progress:
