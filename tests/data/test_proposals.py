@@ -4,6 +4,7 @@ import ast
 import json
 import re
 import shlex
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -11,6 +12,8 @@ import pytest
 from crowd_gym import DataWarning, InputError
 from crowd_gym.cli import main
 from crowd_gym.data.answers import load_answers
+from exports import WRITERS, Answer
+from shapes import load_as_advised, proposal, save
 
 pytestmark = pytest.mark.filterwarnings("ignore::crowd_gym.DataWarning")
 # Three workers answer each of eight tasks.
@@ -54,6 +57,10 @@ UNCLEAR = {
     ),
     "a column like the votes": (csv(NUMBERED.assign(grade=[*"abab"] * 2)), (24, 3, 8)),
     "two sets of voters": (csv(NUMBERED.join(NUMBERED.add_suffix("_bark"))), (24, 3, 8)),
+    "two doubts at once": (
+        csv(LONG.rename(columns={"worker": "who"}).assign(type=["x", "x", "x", "", "", ""] * 4)),
+        (24, 3, 8),
+    ),
     "a topic that looks like a worker": (
         csv(NUMBERED.assign(subject=[*"xy"] * 4, label=VOTES.w0)),
         (24, 3, 8),
@@ -66,8 +73,31 @@ def test_the_proposed_mapping_reads_every_answer(write, case):
     text, expected = UNCLEAR[case]
     with pytest.raises(InputError) as raised:
         load_answers(path := write(text), None)
-    printed = re.search(r"use columns=(\{.*\}) or, on the command line", str(raised.value))[1]
-    assert counts(load_answers(path, ast.literal_eval(printed))) == expected
+    assert counts(load_answers(path, proposal(raised.value))) == expected
+
+
+@pytest.mark.parametrize("platform", WRITERS)
+def test_an_export_for_each_worker_is_read_by_the_proposed_mapping(tmp_path, platform):
+    files = {}
+    for worker, rows in LONG.groupby("worker"):
+        own = [
+            Answer("1", row.task, row.label, "abc"[row.Index // 3 % 3]) for row in rows.itertuples()
+        ]
+        name, text = WRITERS[platform](own)
+        files[worker + Path(name).suffix] = text
+    assert counts(load_as_advised(save(tmp_path, files))) == (24, 3, 8)
+
+
+def test_a_mapping_that_does_not_load_is_passed_over_or_explained(write):
+    table = LONG.rename(columns={"label": "vote"})
+    table.insert(0, "choice", "")
+    table.loc[0, "choice"] = "a"
+    with pytest.raises(InputError) as raised:
+        load_answers(write(csv(table)), None)
+    assert proposal(raised.value) == {"label": "vote"}
+    with pytest.raises(InputError, match=r"cannot be read either.*no task has two") as raised:
+        load_answers(write(csv(table.assign(task=range(24)))), None)
+    assert proposal(raised.value) is None
 
 
 def test_the_proposal_keeps_the_users_columns_and_can_be_pasted_into_a_shell(write, capsys):

@@ -81,8 +81,9 @@ def require_columns(
     if not missing:
         return
 
-    pooled = _pooled(list(islice(grids, _MAX_SAMPLED_FILES)))
-    positions, _ = assign_roles(pooled, renames, unfit_columns(pooled, renames))
+    sampled = list(islice(grids, _MAX_SAMPLED_FILES))
+    pooled = _pooled(sampled)
+    positions, _ = assign_roles(pooled, renames, unfit_columns(sampled[0], renames))
     mapping = likely_mapping(pooled, positions)
     if missing <= mapping.keys():
         cause = table.file_error(f"no column for {min(missing)}")

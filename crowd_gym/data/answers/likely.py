@@ -16,7 +16,9 @@ from crowd_gym.data.answers.proposals import column_name
 from crowd_gym.data.tables.grid import Grid, Renames
 
 _MAX_SEARCHED = 30
-_MAX_PAIRED = 10
+# A task of two columns is searched for among fewer.
+_MAX_PAIRED = 20
+_MAX_WORKERS_OF_PAIRS = 5
 # In fewer rows than this, agreement is no evidence.
 _MIN_ROWS = 50
 _MIN_AGREEMENT = 0.05
@@ -105,7 +107,7 @@ class _Search:
         if "task" in self._known:
             tasks = [tuple(self._known["task"])]
         elif task_width > 1:
-            workers = workers[:_MAX_PAIRED]
+            workers = workers[:_MAX_WORKERS_OF_PAIRS]
             tasks = list(combinations(self._recurring[:_MAX_PAIRED], task_width))
 
         for worker, task in product(workers, tasks):

@@ -11,7 +11,12 @@ from crowd_gym.core.errors import InputError
 from crowd_gym.data.answers.classes import merge_case_variants
 from crowd_gym.data.answers.column_roles import normalise_columns
 from crowd_gym.data.answers.ordering import answer_order
-from crowd_gym.data.answers.plausibility import label_doubt
+from crowd_gym.data.answers.plausibility import (
+    SAME_FOR_ALL,
+    is_free_text,
+    label_doubt,
+    never_differ,
+)
 from crowd_gym.data.answers.proposals import MappingNeededError, proposing_mappings
 from crowd_gym.data.answers.reading import answer_files, read_answer_table
 from crowd_gym.data.answers.truths import REPEATED, labels_with_truth
@@ -90,11 +95,15 @@ def _check_proposed(answers: Answers, proposed: set[str], is_label_named: bool) 
     repeats = answers.left_out.get(REPEATED, 0)
     if "worker" in proposed and repeats > _MANY_REPEATS * len(answers.worker):
         raise InputError(f"{repeats:,} rows {REPEATED}")
-    if answers.label is not None and answers.inferred and not is_label_named:
-        labels = [answers.classes[code] for code in answers.label[:SAMPLE_ROWS]]
-        heading = answers.headings["label"]
-        if doubt := label_doubt(heading, labels):
-            raise InputError(f"{heading!r} {doubt}")
+    if answers.label is None or answers.task is None or not answers.inferred or is_label_named:
+        return
+    heading = answers.headings["label"]
+    labels = [answers.classes[code] for code in answers.label[:SAMPLE_ROWS]]
+    if doubt := label_doubt(heading, labels):
+        raise InputError(f"{heading!r} {doubt}")
+    may_be_input = "label" in proposed or is_free_text(answers.classes)
+    if may_be_input and never_differ(answers.task[:SAMPLE_ROWS].tolist(), labels):
+        raise InputError(f"{heading!r} {SAME_FOR_ALL}")
 
 
 def _read(files: list[Path], renames: Renames, notes: Notes) -> Answers:

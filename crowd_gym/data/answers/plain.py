@@ -103,12 +103,13 @@ def _require_columns(grid: Grid, roles: _Roles, names: Renames, is_graded: bool)
         needed.append("task")
     missing = [role for role in needed if role not in {*roles.positions, *hidden_roles(names)}]
 
-    doubts = [f"{grid.headings[at]!r} {doubt}" for at, doubt in roles.unfit.items()]
+    doubts = "".join(f"; {grid.headings[at]!r} {doubt}" for at, doubt in roles.unfit.items())
     if missing and (proposals := _proposals(grid, roles.positions, missing)):
-        cause = "; ".join([str(missing_column_error(grid, missing[0], advise=False)), *doubts])
-        raise MappingNeededError.among(InputError(cause), proposals)
-    if missing and doubts:
-        raise InputError("; ".join([str(missing_column_error(grid, missing[0])), *doubts]))
+        cause = missing_column_error(grid, missing[0], advise=False, detail=doubts)
+        raise MappingNeededError.among(cause, proposals)
+    # A file's task and label may only show beside those of the other workers' files.
+    if missing and doubts and not grid.constants:
+        raise missing_column_error(grid, missing[0], detail=doubts)
     if "worker" not in roles.positions:
         raise missing_column_error(grid, "worker")
 

@@ -2,10 +2,12 @@
 
 import re
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
+from itertools import product
 
 import numpy as np
 
+from crowd_gym.core.arrays import Floats
 from crowd_gym.data.answers.column_roles import (
     CONVENTIONAL,
     MAX_CLASSES,
@@ -20,6 +22,8 @@ from crowd_gym.data.tables.grid import Grid, Renames, heading_key, tail_key
 # Fewer cells than this say too little about a column.
 _MIN_CELLS = 10
 _MIN_PAIRS = 30
+_MAX_TALLIES = 12
+_FIRST_ROWS = 200
 _PROGRESS = {
     *("submitted", "started", "pending", "inprogress", "completed", "finished", "done"),
     *("expired", "timedout", "returned", "abandoned", "awaitingreview"),
@@ -33,6 +37,7 @@ _DURATION = re.compile(
 )
 _FRACTION = re.compile(r"\d+[.,]\d*[1-9]\d*")
 _TALLY = re.compile(r"(?<![a-z])(counts?|shares?|prob\w*|percent\w*|soft)(?![a-z])|^(n|num)_", re.I)
+SAME_FOR_ALL = "is the same for all the workers of a task"
 _FREE_TEXT = "holds free text, not labels"
 
 
@@ -63,25 +68,49 @@ def label_doubt(heading: str, column: Sequence[str]) -> str:
     return _FREE_TEXT if is_free_text(column) else ""
 
 
+def _numbers(column: Sequence[str]) -> Floats:
+    """Parses a column, giving 0 for an empty cell and NaN for text."""
+    point, comma = cells.parse_number_variants(np.array([cell or "0" for cell in column], object))
+    return np.where(np.isnan(point), comma, point)
+
+
 def are_tallies(columns: Mapping[str, Sequence[str]]) -> bool:
     """Whether these columns, by heading, hold the share or the number of votes for each class."""
-    if len(columns) < 2:
+    numbers = np.array([_numbers(column) for column in columns.values()])
+    if len(columns) < 2 or not numbers.size or np.isnan(numbers).any():
         return False
-    flat = np.array([cell or "0" for column in columns.values() for cell in column], object)
-    point, comma = cells.parse_number_variants(flat)
-    numbers = np.where(np.isnan(point), comma, point).reshape(len(columns), -1)
-    if not numbers.size or np.isnan(numbers).any():
-        return False
-    if all(map(_TALLY.search, columns)):
-        return True
+    # A few tasks may have a vote more or less.
+    return all(map(_TALLY.search, columns)) or _have_one_total(numbers, share_of_rows=0.9)
 
+
+def tally_columns(grid: Grid, taken: Collection[int]) -> list[int]:
+    """Returns the runs of neighbouring columns that hold each class's share or number of votes."""
+    numbers = np.array([_numbers(column[:_FIRST_ROWS]) for column in grid.sample])
+    is_free = ~np.isnan(numbers).any(axis=1) & numbers.any(axis=1)
+    is_free[list(taken)] = False
+    found: list[int] = []
+    # Short runs come first, because votes of 1 and the number of zeros have one total too.
+    for width, start in product(range(2, _MAX_TALLIES + 1), np.flatnonzero(is_free).tolist()):
+        run = numbers[start : start + width]
+        if len(run) < width or not is_free[start : start + width].all():
+            continue
+        # Two workers who always disagree have one total, but only two values.
+        if _have_one_total(run, share_of_rows=1) and len(np.unique(run)) > 2:
+            found += range(start, start + width)
+            is_free[found] = False
+    return found
+
+
+def _have_one_total(numbers: Floats, share_of_rows: float) -> bool:
+    """Whether columns that vary, given as the rows of `numbers`, keep adding up to one number."""
     totals = numbers.sum(axis=0)
     usual = np.median(totals)
-    # Shares are rounded, and a few tasks have a vote more or less.
-    have_one_total = usual > 0 and (np.abs(totals - usual) <= 0.025 * usual).mean() >= 0.9
+    has_fractions = (numbers % 1).any()
+    rounding = 0.025 * usual if has_fractions or usual == 100 else 0
+    if usual <= 0 or (np.abs(totals - usual) <= rounding).mean() < share_of_rows:
+        return False
     is_varied = (numbers != np.median(numbers, axis=1, keepdims=True)).any(axis=0).mean() > 0.25
-    needed_rows = 3 if (numbers % 1).any() else _MIN_CELLS
-    return bool(have_one_total and is_varied and len(totals) >= needed_rows)
+    return bool(is_varied and len(totals) >= (3 if has_fractions else _MIN_CELLS))
 
 
 def _pairs(values: Iterable[Hashable]) -> int:
@@ -96,6 +125,11 @@ def agreement(groups: Sequence[Hashable], labels: Sequence[str]) -> float:
     observed = _pairs(zip(groups, labels, strict=True)) / pairs
     by_chance = _pairs(labels) / (len(labels) * (len(labels) - 1) / 2)
     return (observed - by_chance) / (1 - by_chance)
+
+
+def never_differ(groups: Sequence[Hashable], labels: Sequence[str]) -> bool:
+    """Whether many pairs of labels are in one group, and all of those pairs agree."""
+    return _MIN_PAIRS <= _pairs(groups) == _pairs(zip(groups, labels, strict=True))
 
 
 def unfit_columns(grid: Grid, names: Renames) -> dict[int, str]:
@@ -116,6 +150,7 @@ def unfit_columns(grid: Grid, names: Renames) -> dict[int, str]:
         truth_columns = candidate_columns(grid, "truth")
     truths = {cell.casefold() for at in truth_columns for cell in grid.sample[at]} - {""}
     tasks = named.get("task") or grid.among({"task", *CONVENTIONAL["task"]})
+    tasks = tasks or candidate_columns(grid, "task")
     for at in candidate_columns(grid, "label"):
         if not truths.isdisjoint(map(str.casefold, grid.sample[at])):
             continue
@@ -148,7 +183,7 @@ def _input_doubt(grid: Grid, label: int, tasks: list[int]) -> str:
     """
     task = list(zip(*(grid.sample[at] for at in tasks), strict=True))
     labels = grid.sample[label]
-    if _pairs(task) < _MIN_PAIRS or _pairs(zip(task, labels, strict=True)) < _pairs(task):
+    if not never_differ(task, labels):
         return ""
     classes = set(labels)
     rivals = (column for column in grid.sample if 1 < len(set(column) & classes) <= MAX_CLASSES)
@@ -156,7 +191,7 @@ def _input_doubt(grid: Grid, label: int, tasks: list[int]) -> str:
         _are_noisy_copies(column, labels) and agreement(task, column) < 1 for column in rivals
     )
     if has_rival or is_free_text(list(dict(zip(task, labels, strict=True)).values())):
-        return "is the same for all the workers of a task"
+        return SAME_FOR_ALL
     return ""
 
 

@@ -15,7 +15,7 @@ from crowd_gym.data.answers.column_roles import (
     Positions,
     taken_columns,
 )
-from crowd_gym.data.answers.plausibility import agreement, are_tallies
+from crowd_gym.data.answers.plausibility import agreement, are_tallies, tally_columns
 from crowd_gym.data.answers.proposals import MappingNeededError, column_name
 from crowd_gym.data.tables import cells
 from crowd_gym.data.tables.files import Notes
@@ -52,14 +52,15 @@ def read_matrix(grid: Grid, positions: Positions, renames: Renames, notes: Notes
     is_long = {"worker", "label"} <= positions.keys() and not is_vague
     if not columns and (is_long or lacks_header(grid)):
         return None
+    known = positions if columns else _with_tallies(grid, positions)
     if not columns and renames.keys().isdisjoint(_CELL_ROLES):
         if is_vague or "worker" not in positions:
-            columns = _numbered_voters(grid, positions)
+            columns = _numbered_voters(grid, known)
         if is_vague and columns:
             doubt = f"{grid.headings[positions['worker'][0]]!r} may name the worker instead"
             raise _votes_error(grid, doubt, columns)
         if not columns and "worker" not in positions:
-            columns = _named_judges(grid, positions)
+            columns = _named_judges(grid, known)
 
     if columns:
         positions = {
@@ -70,11 +71,18 @@ def read_matrix(grid: Grid, positions: Positions, renames: Renames, notes: Notes
         if "worker" not in positions:
             positions = _with_a_task_for_each_row(grid, positions, columns, "task" in renames)
     else:
-        columns = _columns_of_like_values(grid, positions)
+        columns = _columns_of_like_values(grid, known)
         if not columns:
             return None
         positions = _with_a_role_for_the_rows(grid, positions)
     return _melt(grid, positions, list(dict.fromkeys(columns)), renames, notes)
+
+
+def _with_tallies(grid: Grid, positions: Positions) -> Positions:
+    """Sets aside the columns that add up a task's votes, so that none is taken for a worker."""
+    if "worker" in positions:
+        return positions
+    return {"tallies": tally_columns(grid, taken_columns(positions))} | positions
 
 
 def _listed_columns(grid: Grid, renames: Renames) -> list[int]:
@@ -180,7 +188,7 @@ def likely_vote_columns(grid: Grid, positions: Positions) -> list[int]:
     most_classes = min(MAX_CLASSES, len(grid.sample[0]) / 2)
     few = {
         at: set(map(as_number, found))
-        for at, found in _values(grid, positions).items()
+        for at, found in _values(grid, _with_tallies(grid, positions)).items()
         if 1 < len(found) <= most_classes and not _SUMMARY.search(grid.headings[at])
     }
     spread = Counter(value for found in few.values() for value in found)

@@ -190,7 +190,7 @@ def lacks_header(grid: Grid) -> bool:
 
 
 def missing_column_error(
-    grid: Grid, role: str, name: str | int | None = None, *, advise: bool = True
+    grid: Grid, role: str, name: str | int | None = None, *, advise: bool = True, detail: str = ""
 ) -> InputError:
     """Builds the error for a role with no column, with advice on how to name one."""
     if lacks_header(grid):
@@ -208,7 +208,7 @@ def missing_column_error(
     elif name is not None:
         cause += f" named {name!r}"
     advice = '; name one with columns={{"{key}": "HEADING"}}, or by its position from 0'
-    return MissingColumnError(str(grid.error(cause)), role, advice if advise else "")
+    return MissingColumnError(str(grid.error(cause + detail)), role, advice if advise else "")
 
 
 def single_column(grid: Grid, role: str, positions: list[int]) -> list[int]:
