@@ -138,14 +138,14 @@ def _with_files_told_apart(
     """Handles files that each use the same names for different workers or different tasks."""
     file = np.repeat(np.arange(len(tables)), [len(table.rows) for table in tables])
     is_worker_named = isinstance(renames.get("worker"), str | int)
-    have_one_worker = all(len(set(table["worker"]) - {""}) == 1 for table in tables)
+    have_one_worker = all(_count_workers(table) == 1 for table in tables)
     repeats, changes = _repeats_between_files(joined, file)
     are_many = repeats > _MANY_REPEATS * len(file)
     # With a truth, a worker's repeats are all used, and may be the trials of a second session.
     have_changed = are_many and changes > _MANY_CHANGES * repeats
     is_doubtful = have_changed and (joined.is_export or not is_graded)
 
-    is_shared = (are_many or "task" not in joined) and len(set(joined["worker"]) - {""}) == 1
+    is_shared = (are_many or "task" not in joined) and _count_workers(joined) == 1
     if have_one_worker and not is_worker_named and (is_shared or is_doubtful):
         cause = joined.file_error(
             f"each file has one worker, and several have the same {joined.headings['worker']!r}; "
@@ -165,6 +165,12 @@ def _with_files_told_apart(
         both = (FILE_NAME, *(name or 0 for name in heading.split(" + ")))
         raise MappingNeededError(cause, "if each file has tasks of its own", {"task": both})
     return joined
+
+
+def _count_workers(table: Table) -> int:
+    """Counts the workers who gave an answer."""
+    workers = table["worker"][table["label"] != ""] if "label" in table else table["worker"]
+    return len(set(workers) - {""})
 
 
 def _repeats_between_files(table: Table, file: Array) -> tuple[int, int]:

@@ -159,10 +159,11 @@ def unfit_columns(grid: Grid, names: Renames) -> dict[int, str]:
         ):
             unfit[at] = doubt
 
-    if _FREE_TEXT in unfit.values() and "worker" not in hidden:
-        for at in grid.among(VAGUE_WORKERS):
-            if _is_prose(grid.sample[at]):
-                unfit[at] = "holds text, not workers"
+    # A name may have three words, but beside a judged text those are more likely a prompt.
+    most_words = 2 if _FREE_TEXT in unfit.values() else 5
+    for at in [] if "worker" in hidden else grid.among(VAGUE_WORKERS):
+        if _is_prose(grid.sample[at], most_words):
+            unfit[at] = "holds text, not workers"
     return unfit
 
 
@@ -172,8 +173,8 @@ def _is_timed(grid: Grid, at: int) -> bool:
     return bool(_DURATION.search(heading)) and is_duration(heading, grid.sample[at])
 
 
-def _is_prose(column: Sequence[str]) -> bool:
-    return 2 * sum(cell.count(" ") >= 2 for cell in column) > len(column)
+def _is_prose(column: Sequence[str], most_words: int) -> bool:
+    return 2 * sum(len(cell.split()) > most_words for cell in column) > len(column)
 
 
 def _input_doubt(grid: Grid, label: int, tasks: list[int]) -> str:
