@@ -99,12 +99,13 @@ def column_name(grid: Grid, position: int) -> str | int:
     return heading if heading and grid.named(heading) == [position] else position
 
 
-def choice_error(grid: Grid, role: str, names: Sequence[str | int]) -> InputError:
+def choice_error(grid: Grid, role: str, names: Sequence[str | int], why: str = "") -> InputError:
     """Builds the error for a role that any of several columns could have."""
     listed = [
         f"{grid.headings[name]!r} (position {name})" if isinstance(name, int) else repr(name)
         for name in names[:_MAX_LISTED]
     ]
-    cause = grid.error(f"{role} could be {' or '.join(listed)}")
+    choices = f"{role} could be {' or '.join(listed)}"
+    cause = grid.error(f"{why}, so {choices}" if why else choices)
     purpose = "to choose one" if len(names) > 1 else "to confirm it"
     return MappingNeededError(cause, purpose, *({role: name} for name in names))

@@ -9,6 +9,7 @@ from crowd_gym.data.answers.column_roles import ROLES
 from crowd_gym.data.answers.plain import read_plain
 from crowd_gym.data.answers.platforms import read_export
 from crowd_gym.data.answers.platforms.export import Request
+from crowd_gym.data.answers.survey_headers import without_extra_header_rows
 from crowd_gym.data.answers.truth_file import guess_positions, join_truths
 from crowd_gym.data.answers.wide import names_cells
 from crowd_gym.data.tables.files import Notes, resolve_path
@@ -94,7 +95,8 @@ def _header_names(renames: Renames) -> Renames:
 
 
 def _grid(file: Path, renames: Renames, notes: Notes) -> Grid:
-    return find_grid(file, ROLES, _header_names(renames), notes)
+    grid = find_grid(file, ROLES, _header_names(renames), notes)
+    return without_extra_header_rows(grid, notes)
 
 
 def _read(file: Path, request: Request, constants: dict[str, str], truths: Path | None) -> Table:

@@ -17,6 +17,15 @@ The tests use invented files. The readers were also checked against these public
 - Prodigy: only compared with a real multiple-choice export.
 - Gorilla's Task Builder 1: rows of a real export in `emljames/GorillaR`.
 
+What makes one task and one answer was checked against these:
+
+- Prodigy's hashed and ignored keys: its makers' answers on their support forum.
+- Label Studio's regions: `Result.js` in its frontend, and its documentation of tasks. The key
+  `item_index` and the flat formats' bare lists of choices were not checked.
+- Zooniverse's versions and `task_label`: `workflow.rb` and `annotation_for_csv.rb` in `panoptes`.
+- Gorilla's screens and zones: the real export above, and public scripts that analyse others. No
+  description of its repeated rows was found.
+
 No real export was available for `Answer.taskAnswers`, Toloka, CrowdFlower's JSON or Gorilla's Task
 Builder 2.
 """

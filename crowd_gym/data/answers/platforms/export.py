@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from crowd_gym.core.arrays import Array, Bools
+from crowd_gym.core.arrays import Array, Bools, Ints
 from crowd_gym.core.errors import InputError
 from crowd_gym.data.answers.column_roles import (
     CONVENTIONAL,
@@ -22,12 +22,13 @@ from crowd_gym.data.answers.proposals import choice_error
 from crowd_gym.data.tables import cells
 from crowd_gym.data.tables.files import Notes
 from crowd_gym.data.tables.grid import Grid, Renames, heading_key, tail_key
-from crowd_gym.data.tables.json_records import Record, Value, flatten, parse_json, records_to_rows
-from crowd_gym.data.tables.sheets import fixed_header_sheet
 from crowd_gym.data.tables.table import Table, join_columns, make_table, missing_column_error
 
 # A question is not chosen for the user if this share of the rows answer only another one.
 _MAX_SHARE_LOST = 0.1
+
+# The headings of each role. Several for one role are joined.
+Chosen = dict[str, list[str]]
 
 
 class Request(NamedTuple):
@@ -45,6 +46,16 @@ class Request(NamedTuple):
         found = grid.named(self.extra_heading)
         return {self.extra_heading: found} if len(found) == 1 else {}
 
+    def without_question(self, grid: Grid) -> tuple["Request", str | None]:
+        """Splits a label such as `Response [screen 2]`, which names one of a column's questions."""
+        label = self.renames.get("label")
+        if not isinstance(label, str) or label in grid.headings:
+            return self, None
+        parts = re.fullmatch(r"(.+?) \[(.+)\]", label, re.S)
+        if not parts:
+            return self, None
+        return self._replace(renames={**self.renames, "label": parts[1]}), parts[2]
+
 
 def matching(headings: Iterable[str], *patterns: str) -> list[str]:
     """Returns the headings that match the first pattern that matches any, ignoring case."""
@@ -52,33 +63,6 @@ def matching(headings: Iterable[str], *patterns: str) -> list[str]:
         if found := [each for each in headings if re.fullmatch(pattern, each, re.I | re.S)]:
             return found
     return []
-
-
-def expand_json_cells(
-    grid: Grid, pattern: str, prepare: Callable[[Value], Value] = lambda value: value
-) -> Grid:
-    """Replaces the matching columns of JSON by a column for each value in them."""
-    nested = matching(grid.headings, pattern)
-    if not nested:
-        return grid
-
-    numbers, columns = grid.read(range(len(grid.headings)))
-    first = grid.first_row_number
-    # Empty records keep the numbering of the rows.
-    records: list[Record] = [{} for _ in range(first, numbers[-1] + 1)]
-    for row, number in enumerate(numbers):
-        record: Record = {grid.headings[at]: column[row] for at, column in columns.items()}
-        for heading in nested:
-            text = "{}" if record[heading] in ("", "NA") else record[heading]
-            value = parse_json(text)
-            if value is None:
-                raise grid.error(f"in row {number}, {heading} is not JSON")
-            record[heading] = prepare(value)
-        records[number - first] = flatten(record)
-
-    header, *rows = records_to_rows(grid.path, records)
-    sheet = fixed_header_sheet([*[header] * grid.start, *rows])
-    return Grid(grid.path, sheet._replace(fixed_header=grid.sheet.fixed_header), grid.start, header)
 
 
 def _named_positions(grid: Grid, request: Request) -> set[int]:
@@ -114,6 +98,15 @@ class Export:
     def __setitem__(self, heading: str, column: Array) -> None:
         self._table = self._table.with_columns(**{heading: column})
 
+    @property
+    def row_numbers(self) -> Ints:
+        """The number in the file of each row that is left."""
+        return self._table.rows
+
+    def note(self, text: str) -> None:
+        """Adds a warning about the file."""
+        self._request.notes.append(f"{self._grid.path}: {text}")
+
     def find(self, *patterns: str) -> list[str]:
         """Returns the headings that match the first pattern that matches any."""
         return matching(self._table.columns, *patterns)
@@ -142,7 +135,13 @@ class Export:
         """Drops and counts these rows. `reason` completes "rows that ..."."""
         self._table = self._table.drop_rows(rows, reason, self._request.notes)
 
-    def named(self) -> dict[str, list[str]]:
+    def repeat_rows(self, counts: Sequence[int]) -> None:
+        """Replaces each row by this many copies of it."""
+        rows = np.repeat(np.arange(len(counts)), counts)
+        columns = {heading: column[rows] for heading, column in self._table.columns.items()}
+        self._table = replace(self._table, columns=columns, rows=self._table.rows[rows])
+
+    def named(self) -> Chosen:
         """Returns the headings of the roles that the user named. They may be added columns."""
         renames = self._request.renames
         added = self._table.columns.keys() - set(self._keys)
@@ -155,11 +154,18 @@ class Export:
         """Whether the user has neither named nor hidden the role."""
         return role not in hidden_roles(self._request.renames)
 
-    def choice_error(self, role: str, headings: Sequence[str]) -> InputError:
+    def choice_error(self, role: str, headings: Sequence[str], why: str = "") -> InputError:
         """Builds the error that asks the user which of these columns has the role."""
         if not headings:
             return missing_column_error(self._grid, role)
-        return choice_error(self._grid, role, headings)
+        return choice_error(self._grid, role, headings, why)
+
+    def keep_question(self, asked: Array, named: str, label: str) -> None:
+        """Keeps the rows that answer the named question. `asked` has each row's question."""
+        if named not in set(asked):
+            offered = [f"{label} [{each}]" for each in pd.unique(asked) if each]
+            raise self.choice_error("label", offered or [label], f"it has no question {named!r}")
+        self.leave_out(asked != named, f"do not answer {named!r}")
 
     def varies_by_worker(self, heading: str, task: Sequence[str]) -> bool:
         """Whether a column has two values for some task, as answers do and inputs do not."""
@@ -183,6 +189,7 @@ class Export:
         truths: Sequence[str] | None = None,
         main_questions: Sequence[str] = (),
         expert_rows: str = "",
+        revise: Callable[[Chosen], Chosen] = lambda chosen: chosen,
     ) -> Table:
         """Builds the plain table of answers. The user's `columns` override the platform's.
 
@@ -194,6 +201,7 @@ class Export:
             truths: The columns that may hold the truth otherwise, in place of those of `inputs`.
             main_questions: The questions to prefer over the others.
             expert_rows: The pattern of a column that is true where a row gives its task's truth.
+            revise: Changes the roles once the label is known, as where it holds several questions.
 
         Returns:
             One row for each answer, with a column for each role.
@@ -237,11 +245,11 @@ class Export:
             found = self._varied(fields("category", key))
             if len(found) == 1:
                 chosen["category"] = found
-        return self._plain_table(chosen, expert_rows)
+        return self._plain_table(revise(chosen), expert_rows)
 
     def _named_and_fixed_roles(
         self, roles: Mapping[str, list[str]], questions: Sequence[str]
-    ) -> dict[str, list[str]]:
+    ) -> Chosen:
         """Returns each role's headings: the user's, else the platform's, else the usual ones."""
         chosen = self.named()
         for role in ("worker", "task", "label", "correct", "order"):
@@ -293,13 +301,13 @@ class Export:
         if rivals and not paired:
             raise self.choice_error("label", found + rivals)
         if others:
-            self._request.notes.append(
-                f"{self._grid.path}: only the question {found[0]!r} is read, and not "
+            self.note(
+                f"only the question {found[0]!r} is read, and not "
                 f'{", ".join(map(repr, others[:20]))}; choose with columns={{"label": "HEADING"}}'
             )
         return found[0]
 
-    def _plain_table(self, chosen: dict[str, list[str]], expert_rows: str) -> Table:
+    def _plain_table(self, chosen: Chosen, expert_rows: str) -> Table:
         # An optional column that the user did not name must not cost any answers.
         answered = self.filled(chosen.get("label", chosen["worker"])[0])
         for role in ("category", "order"):

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from crowd_gym.core.arrays import Array, Bools
-from crowd_gym.data.answers.platforms.export import Export, Request, expand_json_cells, matching
+from crowd_gym.data.answers.platforms.export import Export, Request, matching
+from crowd_gym.data.answers.platforms.json_cells import expand_json_cells
 from crowd_gym.data.tables import cells
 from crowd_gym.data.tables.grid import Grid
 from crowd_gym.data.tables.json_records import Value

@@ -2,12 +2,19 @@
 
 Only the most common workflow is read, among those that have the question that the user named. A
 shortcut such as "Nothing here" is the label where the survey is empty.
+
+A later version of a workflow may ask another question under the same key, such as `T0`. Each
+question about a subject is then its own task.
 """
+
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from crowd_gym.data.answers.platforms.export import Export, Request, expand_json_cells
+from crowd_gym.data.answers.platforms.export import Export, Request
+from crowd_gym.data.answers.platforms.json_cells import expand_json_cells
+from crowd_gym.data.answers.platforms.zooniverse_versions import with_a_task_for_each_question
 from crowd_gym.data.tables.grid import Grid
 from crowd_gym.data.tables.table import Table
 
@@ -17,6 +24,7 @@ _TASK = r"annotations(\.[^.]+\.value)+"
 
 def read(grid: Grid, request: Request) -> Table:
     """Reads one workflow. A survey's label is the set of its choices."""
+    request, named_question = request.without_question(grid)
     export = Export(expand_json_cells(grid, "annotations|subject_data"), request, "metadata")
     if workflow := export.find("workflow_id"):
         # Each workflow numbers its questions from T0, so two workflows cannot be read together.
@@ -37,8 +45,8 @@ def read(grid: Grid, request: Request) -> Table:
             alone = int((ticked & ~answered).sum())
             if (ticked & answered).sum() < min(alone, answered.sum() / 2):
                 export[survey] = np.where(answered, export[survey], export[question])
-                request.notes.append(
-                    f"{grid.path}: in {alone:,} rows {survey!r} is empty, and the shortcut "
+                export.note(
+                    f"in {alone:,} rows {survey!r} is empty, and the shortcut "
                     f"{question!r} is read as its answer"
                 )
 
@@ -50,4 +58,5 @@ def read(grid: Grid, request: Request) -> Table:
         export.find(r"subject_data\.(?!retired\b).+|(?!gold_standard$)[^.]+"),
         main_questions=surveys,
         expert_rows="gold_standard",
+        revise=partial(with_a_task_for_each_question, export, named_question),
     )
