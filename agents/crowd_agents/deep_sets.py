@@ -71,7 +71,7 @@ class DeepSets(nn.Module):
         if self._dueling:
             shares = present / present.sum(0).clamp(min=1)
             row_sum = (heads.row_actions * shares).sum(0)
-            mean_row = row_sum.unflatten(1, (-1, self._columns)).mean(1, keepdim=True)
+            mean_row = torch.unflatten(row_sum, 1, (-1, self._columns)).mean(1, keepdim=True)
             value = self.value(heads.critic)[:, None]
             rows = rows + (value - mean_row)
             extras = extras + value
