@@ -275,3 +275,11 @@ def test_a_surveys_further_header_rows_are_not_workers(tmp_path, headings, extra
         found = load_answers(str(path), {"worker": headings[2], "label": questions})
     assert (counts(found), found.classes, found.left_out) == ((15, 3, 1), BIRDS, {})
     assert any("part of the header" in str(each.message) for each in caught) == bool(extra)
+
+
+@pytest.mark.parametrize("columns", [None, {"worker": "ResponseId"}, {"label": ["Q1", "Q2"]}])
+def test_a_surveys_rows_are_workers_and_its_own_columns_are_not_tasks(write, columns):
+    lines = ["StartDate,Status,Finished,ResponseId,Q1,Q2", "Start Date,Type,Finished,Id,A?,B?"]
+    lines += [f"2025-03-0{n},0,1,R_{n},1,{1 + (n > 1)}" for n in range(1, 6)]
+    found = load_answers(write("\n".join(lines)), columns)
+    assert (counts(found)[:2], len(found.workers)) == ((10, 2), 5)

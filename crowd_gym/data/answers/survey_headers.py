@@ -1,4 +1,4 @@
-"""Skips the further rows of a survey export's header, which would otherwise count as workers.
+"""Finds what is not an answer in a survey's export: further header rows, and its own columns.
 
 Under the headings, Qualtrics writes a row of the questions' texts, and in CSV also a row of
 `{"ImportId": ...}`. SurveyMonkey writes a row of the questions' options.
@@ -18,6 +18,23 @@ _IMPORT_ID = re.compile(r"""\{\s*["']ImportId["']\s*:""")
 # Columns that Qualtrics adds to every survey, and whose values all have digits.
 _NUMERIC = {"startdate", "enddate", "recordeddate", "progress", "durationinseconds"}
 _SURVEY_MONKEY_IDS = {"respondentid", "collectorid"}
+_DETAILS = {
+    *_NUMERIC,
+    *("status", "ipaddress", "finished", "distributionchannel", "userlanguage", "collectorid"),
+    *("recipientfirstname", "recipientlastname", "recipientemail", "externalreference"),
+    *("locationlatitude", "locationlongitude", "emailaddress", "firstname", "lastname"),
+}
+
+
+def respondent_column(grid: Grid) -> list[int]:
+    """Returns the column that identifies a survey's respondents, or [] if it is not a survey."""
+    found = grid.among({"responseid", "respondentid"})
+    return found[:1] if len(grid.among(_DETAILS)) > 1 else []
+
+
+def survey_details(grid: Grid) -> list[int]:
+    """Returns the columns that the survey's platform has added, such as `Finished`."""
+    return grid.among(_DETAILS) if respondent_column(grid) else []
 
 
 def without_extra_header_rows(grid: Grid, notes: Notes) -> Grid:

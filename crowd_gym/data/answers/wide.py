@@ -17,6 +17,7 @@ from crowd_gym.data.answers.column_roles import (
 )
 from crowd_gym.data.answers.plausibility import agreement, are_tallies, tally_columns
 from crowd_gym.data.answers.proposals import MappingNeededError, column_name
+from crowd_gym.data.answers.survey_headers import respondent_column, survey_details
 from crowd_gym.data.tables import cells
 from crowd_gym.data.tables.files import Notes
 from crowd_gym.data.tables.grid import Grid, Renames, heading_key
@@ -48,6 +49,9 @@ def names_cells(role: str, name: object) -> bool:
 def read_matrix(grid: Grid, positions: Positions, renames: Renames, notes: Notes) -> Table | None:
     """Returns one row for each cell of a matrix, or `None` if the table is not a matrix."""
     columns = _listed_columns(grid, renames)
+    has_role_for_rows = "worker" in renames or {"worker", "task", "label"} & positions.keys()
+    if not has_role_for_rows and (respondent := respondent_column(grid)):
+        positions = positions | {"worker": respondent}
     is_vague = "label" in positions and positions.get("worker") == grid.among(VAGUE_WORKERS)
     is_long = {"worker", "label"} <= positions.keys() and not is_vague
     if not columns and (is_long or lacks_header(grid)):
@@ -110,7 +114,7 @@ def _with_a_role_for_the_rows(grid: Grid, positions: Positions) -> Positions:
 
 def _values(grid: Grid, positions: Positions) -> dict[int, set[str]]:
     """Returns the values of each column that has no role."""
-    taken = taken_columns(positions)
+    taken = {*taken_columns(positions), *survey_details(grid)}
     return {at: set(column) - {""} for at, column in enumerate(grid.sample) if at not in taken}
 
 

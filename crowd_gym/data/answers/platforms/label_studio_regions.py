@@ -50,7 +50,7 @@ def regions_in_fields(grid: Grid, export: Export, fields: list[str]) -> dict[str
     lists = {control: _lists(grid, export, control) for control in controls}
     placed = {control: each for control, each in lists.items() if _are_regions(each)}
 
-    found = {}
+    found: dict[str, Results] = {}
     for control, results in lists.items():
         if control in placed and _has_several_places(results, export):
             headings = matching(fields, re.escape(control) + rf"(\.({_NOT_A_PLACE.pattern}))?")
