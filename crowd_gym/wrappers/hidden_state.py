@@ -1,7 +1,7 @@
 """Each row's hidden quantities in `info`, for training."""
 
 from collections.abc import Sequence
-from typing import Any, SupportsFloat
+from typing import TYPE_CHECKING, Any, SupportsFloat
 
 import gymnasium
 import numpy as np
@@ -10,12 +10,13 @@ from gymnasium.vector import AutoresetMode, SyncVectorEnv, VectorWrapper
 
 from crowd_gym.core.arrays import Array, Bools, Info
 from crowd_gym.core.checks import invalid_value
-from crowd_gym.core.env_base import EnvBase
 from crowd_gym.core.errors import InputError
-from crowd_gym.core.simulator import Simulator
 from crowd_gym.core.step_events import report_hidden_state
 from crowd_gym.core.types import Arguments, Env, VectorEnv, Wrapper
 from crowd_gym.wrappers.vector_form import WrappedObservation, masks_of, require_dict_infos
+
+if TYPE_CHECKING:  # It imports Numba.
+    from crowd_gym.core.simulator import Simulator
 
 KEY = "hidden_state"
 
@@ -135,8 +136,10 @@ def _joined(batches: Sequence[Array]) -> Array:
     return batches[0] if len(batches) == 1 else np.concatenate(batches)
 
 
-def _simulators_of(env: object) -> list[Simulator]:
+def _simulators_of(env: object) -> list["Simulator"]:
     """Returns the simulator of a single or native vector env, or those of a `SyncVectorEnv`."""
+    from crowd_gym.core.env_base import EnvBase  # It imports Numba.
+
     bare = env.unwrapped if isinstance(env, gymnasium.Env | gymnasium.vector.VectorEnv) else env
     owners = [bare]
     if isinstance(bare, SyncVectorEnv):
