@@ -1,10 +1,12 @@
 import numpy as np
+import pytest
 
 import crowd_gym
 from crowd_gym.evaluation.episodes import transitions
 from crowd_gym.loading.catalogue import lacks_summaries, quick_agents
 
 
+@pytest.mark.filterwarnings("ignore:.*-voi was made for feedback")
 def test_quick_agents_play_legally_twice_and_follow_their_seed(env):
     def two_episodes(name):
         agent = crowd_gym.make_agent(name, env, seed=5)

@@ -3,15 +3,16 @@
 A worker's skill is their accuracy, rescaled so that a random guess is 0 and no error is 1.
 """
 
+import warnings
 from typing import NamedTuple
 
 import numpy as np
 
 from crowd_agents.heuristic.base import EPSILON, Fields, Heuristic, at_row, best_row
 from crowd_agents.presets import Preset
-from crowd_agents.ungraded import is_ungraded, warn_if_ungraded
 from crowd_gym.core.agent import ProblemSpec
 from crowd_gym.core.arrays import Array, Floats
+from crowd_gym.core.errors import DataWarning
 
 # Keeps every vote's weight positive and finite.
 _MIN_SKILL = 0.02
@@ -83,9 +84,15 @@ class HiringHeuristic(Heuristic[Constants]):
 
     def __init__(self, spec: ProblemSpec, seed: int | None = None) -> None:
         super().__init__(spec, seed)
-        self._lacks_records = is_ungraded(spec) and "peers" not in spec.mechanisms
-        if self._lacks_records:
-            warn_if_ungraded("heuristic", spec, "set peers=True, or use bayes-labeller")
+        is_ungraded = spec.known["feedback"] == "none" and spec.known["max_training"] == 0
+        if is_ungraded and "peers" not in spec.mechanisms:
+            warnings.warn(
+                'heuristic cannot tell good workers from bad with feedback="none" and '
+                "max_training=0, so on real labels it can do worse than random; set peers=True, "
+                "or use bayes-labeller",
+                DataWarning,
+                stacklevel=2,
+            )
 
     def _tuned_constants(self) -> Constants:
         lacks_feedback = self._known["feedback"] == "none"
@@ -109,11 +116,7 @@ class HiringHeuristic(Heuristic[Constants]):
         error_prob = 1 - 1 / np.exp(tally - tally.max(1, keepdims=True)).sum(1, keepdims=True)
 
         priority = skill + c.exploration / np.sqrt(count + 1)
-        if self._lacks_records and "presence" not in self._mechanisms:
-            # Here `skill` follows experience alone. On sparse labels that favours whoever gave the
-            # most answers, who may be careless, so the least experienced worker is hired instead.
-            is_sparse = (can_hire | (votes > 0)).mean(axis=1, keepdims=True) < _SPARSE_SHARE
-            priority = np.where(is_sparse, -skill, priority)
+        priority -= self._experience_penalty(fields, can_hire | (votes > 0))
         priority -= c.price_weight * price / max(known["value"], EPSILON)
         priority += machine * (c.machine_bonus - c.machine_penalty * machine_votes)
         # A first vote is judged optimistically, since workers are only found out by hiring them.
@@ -132,6 +135,22 @@ class HiringHeuristic(Heuristic[Constants]):
         submit = layout.action(None, "submit_0") + tally.argmax(axis=1)
         actions: Array = np.where(is_hire | is_first, work, submit)
         return actions
+
+    def _experience_penalty(self, fields: Fields, available: Array) -> Floats | float:
+        """Makes workers take turns on sparse labels, where nothing checks their votes.
+
+        The gain from practice would favour whoever gave the most answers, who may be careless. The
+        penalty reverses it. A simulated pool is all available, unless it declares `presence`.
+        """
+        if self._known["feedback"] != "none" or self._mechanisms & {"peers", "presence"}:
+            return 0.0
+        is_sparse = available.mean(axis=1, keepdims=True) < _SPARSE_SHARE
+        return np.where(is_sparse, 2 * self._practice(fields), 0.0)
+
+    def _practice(self, fields: Fields) -> Floats:
+        """Returns the skill that each worker is assumed to have gained from experience."""
+        experience = fields["experience"]
+        return np.asarray(self.constants.practice_gain * experience / (experience + _HALF_PRACTICE))
 
     def _tally(self, votes: Floats, skill: Floats, machine: Array, machine_votes: Array) -> Floats:
         """Returns for each class the summed log-odds of the votes for it."""
@@ -153,13 +172,12 @@ class HiringHeuristic(Heuristic[Constants]):
         """Returns each worker's estimated skill, and the evidence for it in graded answers."""
         c = self.constants
         guess = 1 / self._known["classes"]
-        experience = fields["experience"]
         compared = fields.get("compared", 0)
         # The observation's two rates are smoothed, which these lines undo.
         right = fields["accuracy"] * (graded + 3) - 2
         agreed = fields.get("agreement", 0.5) * (compared + 2) - 1
 
-        prior = c.prior_skill + c.practice_gain * experience / (experience + _HALF_PRACTICE)
+        prior = c.prior_skill + self._practice(fields)
         peer_count = np.where(machine, c.machine_peer_count, c.peer_count)
         above_guess = right - guess * graded
         above_guess += peer_count * c.agreement_scale * (agreed - guess * compared)

@@ -1,17 +1,17 @@
 """`set-ppo` as trained on each env's defaults. `tools/pretrain.py` makes the weights again."""
 
 import json
-import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, Self
 
+from crowd_agents.feedback import warn_without_feedback
 from crowd_agents.presets import Preset, choose_preset
 from crowd_agents.set_ppo import SetPPO
 from crowd_agents.set_ppo.network import Network
 from crowd_gym.core.agent import BaseAgent, ProblemSpec
 from crowd_gym.core.arrays import Array, Info, Observation
-from crowd_gym.core.errors import DataWarning, InputError
+from crowd_gym.core.errors import InputError
 from crowd_gym.core.history import UNKNOWN, DeclaresHistory
 from crowd_gym.core.saving import MANIFEST, Folder, saved_history
 from crowd_gym.core.types import VectorEnv
@@ -50,17 +50,6 @@ def _best_folder(spec: ProblemSpec) -> Path:
     return max(fitting, key=lambda folder: (folder == own, folder.name.startswith(objective)))
 
 
-def _warn_of_missing_feedback(spec: ProblemSpec, folder: Path) -> None:
-    """Hiring's paper weights fit an env without feedback too, as it has the same fields."""
-    if folder.name == "worker_hiring" and spec.known["feedback"] == "none":
-        warnings.warn(
-            'pretrained was trained with feedback="truth", so with feedback="none" it can do worse '
-            "than random; use bayes-labeller, or train it on this env",
-            DataWarning,
-            stacklevel=3,
-        )
-
-
 class Pretrained(BaseAgent, DeclaresHistory):
     """Plays at once, with any number of rows. `train` fine-tunes it.
 
@@ -76,7 +65,8 @@ class Pretrained(BaseAgent, DeclaresHistory):
     def __init__(self, spec: ProblemSpec, seed: int | None = None, **changes: Any) -> None:
         super().__init__(spec, seed)
         folder = _best_folder(spec)
-        _warn_of_missing_feedback(spec, folder)
+        if spec.problem == "worker_hiring":
+            warn_without_feedback("pretrained", spec)
         self._agent = SetPPO.load(folder, spec, seed, **(_FINE_TUNING | changes))
         self.history = saved_history(folder)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from crowd_agents.ungraded import warn_if_ungraded
+from crowd_agents.feedback import warn_without_feedback
 from crowd_gym.core.agent import ProblemSpec
 from crowd_gym.core.checks import POSITIVE
 from crowd_gym.solvers.hiring_planner import Curves, HiringPlanner
@@ -48,7 +48,7 @@ class BayesVOI(HiringPlanner):
         vague = np.exp(-0.5 * ((handicaps - 0.75 * guessing) / (0.4 * guessing)) ** 2)
         vague *= np.where(inertias == FLAT, 3.0, 1.0)
         self._vague = vague / vague.sum()
-        warn_if_ungraded("bayes-voi", spec)
+        warn_without_feedback("bayes-voi", spec)
         super().__init__(spec, seed)
 
     def reset(self) -> None:

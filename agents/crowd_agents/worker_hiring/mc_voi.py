@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from crowd_agents.ungraded import warn_if_ungraded
+from crowd_agents.feedback import warn_without_feedback
 from crowd_agents.worker_hiring.search import Pool, check_tree_size, search
 from crowd_gym.core.agent import ProblemSpec
 from crowd_gym.core.arrays import Floats, Info, Ints, Observation
@@ -63,7 +63,7 @@ class MonteCarloVOI(HiringPolicy):
         self._gamma: float = number(0)("gamma", gamma)
         self._trainees: int = whole(0)("trainees", trainees)
         self._training: int = whole(0)("training", training)
-        warn_if_ungraded("mc-voi", spec)
+        warn_without_feedback("mc-voi", spec)
         super().__init__(spec, seed)
 
     def reset(self) -> None:

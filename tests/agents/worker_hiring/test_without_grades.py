@@ -14,27 +14,25 @@ def build(agent, **arguments):
     return crowd_gym.make_agent(agent, gym.make(ID, workers=4, tasks=5, **arguments))
 
 
-@pytest.mark.parametrize("agent", ["mc-voi", "bayes-voi", "heuristic"])
-def test_an_agent_that_needs_grades_warns_only_if_there_are_none(agent):
-    with pytest.warns(DataWarning, match=f"{agent} judges workers .* use bayes-labeller"):
-        build(agent, **UNGRADED)
+@pytest.mark.parametrize("agent", ["mc-voi", "bayes-voi", "pretrained"])
+def test_an_agent_that_was_made_for_feedback_warns_without_it(agent):
+    for arguments in (UNGRADED, {"feedback": "none"}):
+        with pytest.warns(DataWarning, match=f"{agent} was made for .* use bayes-labeller"):
+            build(agent, **arguments)
     # Any warning from these is an error.
-    build(agent, feedback="none")
     build(agent, max_training=0)
+    crowd_gym.make_agent(agent, gym.make("crowd/WorkerHiringHard-v1"))
 
 
-def test_the_heuristic_needs_no_grades_with_peers():
-    with pytest.warns(DataWarning, match="set peers=True"):
+def test_the_heuristic_warns_only_if_it_has_no_record_of_workers():
+    with pytest.warns(DataWarning, match="set peers=True, or use bayes-labeller"):
         build("heuristic", **UNGRADED)
     build("heuristic", peers=True, **UNGRADED)
+    build("heuristic", feedback="none")
+    build("heuristic", max_training=0)
 
 
-def test_pretrained_warns_without_the_feedback_that_it_was_trained_with():
-    with pytest.warns(DataWarning, match="trained with feedback.* use bayes-labeller"):
-        build("pretrained", feedback="none")
-
-
-@pytest.mark.filterwarnings("ignore:heuristic judges workers")
+@pytest.mark.filterwarnings("ignore:heuristic cannot tell")
 def test_on_sparse_labels_the_heuristic_does_not_favour_prolific_workers(write):
     # Two workers give one class on all 90 tasks. Two of 30 others give the right one.
     rows = [f"careless{k},t{t},0,{t % 2}" for t in range(90) for k in range(2)]
