@@ -49,6 +49,12 @@ def cases(agents: Sequence[str]) -> Iterator[tuple[str, str]]:
             yield "Requester", agent
 
 
+def competitors(measure: str) -> list[str]:
+    """The baselines that the paper compares on a measure. TaskRec serves only workers."""
+    serves_workers = measure in MEASURES["Worker"]
+    return [agent for agent in BASELINES if serves_workers or agent != "taskrec"]
+
+
 def group(outcomes: Outcomes, name: str) -> list[JsonObject]:
     """The outcome of each seed."""
     return [outcome for run, outcome in outcomes.items() if run.rpartition("/")[0] == name]

@@ -93,7 +93,7 @@ NETWORKS = Experiment(
             f"The DDQN beats every baseline for {side} (simulated).",
             measure,
             "ddqn",
-            agents.BASELINES,
+            agents.competitors(measure),
         )
         for side, measure in (("workers", "ndcg_cr"), ("requesters", "ndcg_qg"))
     ],

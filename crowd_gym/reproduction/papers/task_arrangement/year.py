@@ -14,11 +14,11 @@ from crowd_gym.reproduction.claims import Claim, Outcomes, above, near, paired_r
 from crowd_gym.reproduction.experiments import Experiment, Plot, Run, Setup
 from crowd_gym.reproduction.papers.task_arrangement.agents import (
     AGENTS,
-    BASELINES,
     TITLES,
     TOLERANCE,
     at_least,
     cases,
+    competitors,
     lead_over_best,
     measure_table,
     seeds,
@@ -94,10 +94,11 @@ def _ddqn_claims(interest: str) -> Iterator[Claim]:
     for objective, measures in MEASURES.items():
         published = _PUBLISHED_LEADS[objective]
         for measure in measures:
+            others = competitors(measure)
             yield Claim(
                 f"The DDQN beats every baseline in {TITLES[measure]} ({interest}).",
                 "Its lead over the best one",
-                partial(_lead, interest=interest, measure=measure, agent="ddqn", others=BASELINES),
+                partial(_lead, interest=interest, measure=measure, agent="ddqn", others=others),
                 at_least(published),
                 published,
                 "+.1%",
