@@ -195,3 +195,23 @@ def test_rows_with_no_truth_are_left_out_with_the_cause_that_applies(write):
 def test_one_name_for_all_the_workers_is_not_blamed_on_too_few_labels(write):
     with pytest.raises(InputError, match="no task has two workers: 96 rows repeat a worker"):
         load_answers(write(csv(TREES.long().assign(worker="me"))), None)
+
+
+def test_the_rows_of_a_matrix_are_proposed_as_workers_if_its_columns_agree_within(write):
+    text = TREES.votes().T.to_json(orient="index")
+    assert votes_by_task(load_as_advised(write(text, "a.json"))) == known_votes(TREES)
+
+
+def test_a_row_of_totals_under_a_matrix_is_not_a_task(write):
+    found = load_answers(write(FLAGS.votes().to_csv() + "Total,1,0,1,1,0\n"), None)
+    assert votes_by_task(found) == known_votes(FLAGS)
+    assert found.left_out == {"are a total of the others": 1}
+
+
+@pytest.mark.realdata
+def test_cebabs_own_file_is_read_by_the_proposed_mapping(real_data):
+    original = real_data / "upstream" / "cebab" / "human_annotations.json"
+    if not original.exists():
+        pytest.skip("the folder of data sets lacks the original files")
+    found = load_as_advised(str(original))
+    assert (len(found.workers), found.task.max() + 1) == (10, 1008)

@@ -10,6 +10,7 @@ from crowd_gym.data.answers.likely import likely_mapping, suggests
 from crowd_gym.data.answers.platforms.export import Request
 from crowd_gym.data.answers.plausibility import is_free_text, unfit_columns
 from crowd_gym.data.answers.proposals import MappingNeededError, Proposal, column_name
+from crowd_gym.data.answers.voters import likely_vote_columns
 from crowd_gym.data.tables import cells
 from crowd_gym.data.tables.grid import Grid, Renames, without_header
 from crowd_gym.data.tables.table import Table, lacks_header, make_table, missing_column_error
@@ -122,7 +123,7 @@ def _proposals(grid: Grid, positions: Positions, missing: list[str]) -> list[Pro
     if set(missing) <= set(mapping):
         proposals.append(Proposal("if these are the right columns", mapping))
 
-    voters = [] if headless or "worker" in positions else wide.likely_vote_columns(grid, positions)
+    voters = [] if headless or "worker" in positions else likely_vote_columns(grid, positions)
     if voters:
         workers = tuple(column_name(grid, at) for at in voters)
         votes = Proposal("if these are a column of votes for each worker", {"worker": workers})
