@@ -57,6 +57,12 @@ VARIANTS = {
     "crowd/TaskArrangementRequesterHard-v0": [{"follow": "worker", "days": 40, "work_days": 0.2}],
     "crowd/TaskArrangementMO-v0": [{"list_size": "all", "interest": "ever", "warmup_days": 0.1}],
 }
+VARIANTS_WITH_SUMMARIES = [
+    (env_id, each)
+    for env_id in IDS_WITH_SUMMARIES
+    for each in VARIANTS.get(env_id, ())
+    if each.get("observation") != "events"
+]
 
 
 def short(env_id, **arguments):

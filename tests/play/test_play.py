@@ -19,7 +19,7 @@ from crowd_gym.play.problems import WORDINGS
 from crowd_gym.play.setups import Setup
 from crowd_gym.play.standings import AgentGames
 from samples import GAME, MARKET
-from support import IDS_WITH_SUMMARIES, TWINS, VARIANTS, make
+from support import IDS_WITH_SUMMARIES, TWINS, VARIANTS_WITH_SUMMARIES, make
 
 HIRING, ARRANGEMENT = "crowd/WorkerHiring-v0", "crowd/TaskArrangementWorker-v0"
 BANDIT, MANAGER = "crowd/GoldTaskBandit-v0", "crowd/AgileManager-v0"
@@ -254,10 +254,7 @@ def test_a_replacement_worker_gets_a_new_name():
     assert game.board().names[0] == "Ines"
 
 
-@pytest.mark.parametrize(
-    ("env_id", "arguments"),
-    [(env_id, each) for env_id in IDS_WITH_SUMMARIES for each in VARIANTS.get(env_id, ())],
-)
+@pytest.mark.parametrize(("env_id", "arguments"), VARIANTS_WITH_SUMMARIES)
 def test_a_watched_agent_earns_what_it_does_in_an_evaluation(env_id, arguments):
     setup = Setup(env_id, arguments)
     game = HumanEpisode(setup, 5, "random")

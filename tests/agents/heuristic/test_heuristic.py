@@ -6,7 +6,7 @@ import pytest
 
 import crowd_gym
 from crowd_gym import registry
-from support import IDS_WITH_SUMMARIES, ROOT, TWINS, VARIANTS, make, short
+from support import IDS_WITH_SUMMARIES, ROOT, TWINS, VARIANTS_WITH_SUMMARIES, make, short
 
 tuning = runpy.run_path(str(ROOT / "benchmarks" / "tune_heuristic.py"))
 
@@ -110,12 +110,7 @@ EDGE_CASES = [
     (WORKER, {"work_days": 0}),
     (REQUESTER, {"features": "paper", "p": 64, "list_size": "all"}),
 ]
-CASES = [
-    (env_id, each)
-    for env_id in IDS_WITH_SUMMARIES
-    for each in [{}, *VARIANTS.get(env_id, [])]
-    if each.get("observation") != "events"  # There the heuristic raises an error.
-]
+CASES = [(env_id, {}) for env_id in IDS_WITH_SUMMARIES] + VARIANTS_WITH_SUMMARIES
 
 
 @pytest.mark.parametrize(("env_id", "arguments"), CASES + EDGE_CASES, ids=str)
