@@ -18,6 +18,7 @@ from crowd_agents.set_ppo.settings import OLDER_SAVES, SEARCH_SPACE, Settings, t
 from crowd_gym.core.agent import BaseAgent, ProblemSpec
 from crowd_gym.core.arrays import Array, Info, Observation
 from crowd_gym.core.errors import InputError
+from crowd_gym.core.layout import Layout
 from crowd_gym.core.learner import MakeEnvs
 from crowd_gym.core.saving import Folder
 from crowd_gym.core.types import Arguments, VectorEnv
@@ -29,6 +30,12 @@ _NAME = "set-ppo"
 
 def _draw_network_seed(rng: np.random.Generator) -> int:
     return int(rng.integers(2**32))
+
+
+def _build_network(layout: Layout, settings: Settings) -> Network:
+    if settings.network == "deep-sets":
+        return DeepSetsNetwork(layout, settings.width)
+    return GatedNetwork(layout, settings.width, reads_events=not settings.traces)
 
 
 class SetPPO(BaseAgent):
@@ -65,9 +72,8 @@ class SetPPO(BaseAgent):
         self._sums = EventSums(spec.layout, 1) if self._settings.traces else None
         layout = spec.layout if self._sums is None else self._sums.layout
 
-        network = GatedNetwork if self._settings.network == "gated" else DeepSetsNetwork
         with seeded(_draw_network_seed(self._rng)):
-            self.policy: Network = network(layout, self._settings.width)
+            self.policy: Network = _build_network(layout, self._settings)
         self.policy.to(self._device).eval()
 
         self._chooser = Chooser(spec, by_kind=self._settings.deterministic)

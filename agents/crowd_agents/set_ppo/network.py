@@ -96,6 +96,8 @@ class GatedNetwork(nn.Module):
 
     If a categorical row field has one code for each extra action, besides 0, it is read as a vote
     for that action. Each voter then adds a learnt weight to their action's logit.
+
+    With `reads_events=False` it skips the rows' numeric events, for a layout that has their traces.
     """
 
     _columns: Tensor
@@ -103,13 +105,15 @@ class GatedNetwork(nn.Module):
     _option_columns: Tensor
     _vote_codes: Tensor
 
-    def __init__(self, layout: Layout, width: int) -> None:
+    def __init__(self, layout: Layout, width: int, reads_events: bool = True) -> None:
         super().__init__()
         self._layout = layout
         fields = layout.row_fields
         extras = len(layout.extra_actions)
         votes = _vote_columns(layout)
         numeric = [i for i, field in enumerate(fields) if not field.categories]
+        if not reads_events:
+            numeric = [i for i in numeric if not fields[i].event]
         codes = [i for i, field in enumerate(fields) if field.categories and i not in votes]
         options = _option_columns(layout) if votes else []
         shared = [i for i in range(len(layout.context_fields)) if i not in options]
@@ -125,7 +129,7 @@ class GatedNetwork(nn.Module):
         for name, values in buffers.items():
             self.register_buffer(name, torch.tensor(values, dtype=torch.int64), persistent=False)
 
-        row_size = len(fields) + 2 * len(numeric)
+        row_size = 3 * len(numeric) + len(codes) + len(votes)
         context_size = 2 * len(shared) + len(options)
         self._build_layers(row_size, context_size, width)
 

@@ -45,7 +45,7 @@ class Settings(CheckedArguments):
     )
     width: int = argument(16, whole(1, 4096), "The size of a row's embedding.")
     traces: bool = argument(
-        False, FLAG, "Whether the network also reads the sums of events that `Traces` appends."
+        False, FLAG, "Whether the network reads the sums of events that `Traces` appends."
     )
     optimiser: str = argument("soap", one_of("soap", "adam"), "The optimiser.")
     learning_rate: float = argument(0.01, POSITIVE, "The first step size. It falls linearly to 0.")

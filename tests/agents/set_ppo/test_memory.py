@@ -1,6 +1,7 @@
 import gymnasium as gym
 import numpy as np
 import pytest
+import torch
 
 import crowd_gym
 from crowd_agents.set_ppo import SetPPO
@@ -47,6 +48,19 @@ def test_the_traces_that_it_keeps_are_those_of_the_wrapper_in_each_episode():
             assert np.array_equal(agent.act_batch(extended, infos["action_mask"]), actions)
             observations, *_, infos = envs.step(actions)
             extended, *_ = wrapped.step(actions)
+
+
+def test_the_network_reads_the_traces_in_place_of_the_events():
+    envs = gym.make_vec(BANDIT, 1)
+    policy = untrained(envs).policy
+    wrapped = Traces(envs)
+    wrapped.reset(seed=0)
+    observations = torch.from_numpy(wrapped.step([0])[0])
+    logits = policy(observations)
+    wrapped.layout.view(observations, "just_recommended")[:] = 0
+    assert torch.equal(policy(observations), logits)
+    wrapped.layout.view(observations, "just_recommended_trace_0")[:] = 0
+    assert not torch.equal(policy(observations), logits)
 
 
 @pytest.mark.parametrize("env_id", TWINS)
