@@ -85,6 +85,7 @@ nav:
       - envs/agile_manager.md
       - envs/task_arrangement.md
       - hard.md
+      - memory.md
       - pettingzoo.md
       - tiny.md
       - speed.md

@@ -15,9 +15,10 @@ import numpy as np
 from crowd_gym import Benchmark
 from crowd_gym.benchmark.published import read_published
 from crowd_gym.benchmark.report.ranking import listed_agents, problem_title, with_margin
+from crowd_gym.benchmark.suite import load_suite
 
 ROOT = Path(__file__).resolve().parent.parent
-PAGES = ("README.md", "docs/leaderboard.md")
+PAGES = ("README.md", "docs/leaderboard.md", "docs/memory.md")
 BLOCK = re.compile(r"(<!-- scores: ([\w -]+) -->\n).*?(<!-- end of scores -->)", re.DOTALL)
 # By case of the Hard suites: its title, its page, and the decision that an action makes.
 HARD_CASES = {
@@ -132,6 +133,13 @@ def hard_returns():
     return markdown(["Mean return", *(title for title, *_ in HARD_CASES.values())], rows)
 
 
+def model_based_on_twins():
+    results = published("hard")
+    cases = [case.name for case in load_suite("memory").cases]
+    columns = {HARD_CASES[case][0]: with_teams(results, case) for case in cases}
+    return ranking(results, columns, ["crowd-gym"])
+
+
 def headline():
     columns = {
         "SB3's `MaskablePPO`": ("hard", "sb3-maskable-ppo"),
@@ -158,6 +166,7 @@ TABLES = {
     "hard": lambda: by_hard_case("hard"),
     "hard returns": hard_returns,
     "hard-long": lambda: by_hard_case("hard-long", ["set-ppo", "shortcut"]),
+    "twins": model_based_on_twins,
     "standard": lambda: by_problem("standard"),
     "shift": by_shift,
     "real people": on_real_people,
