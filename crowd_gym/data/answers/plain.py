@@ -48,7 +48,8 @@ def read_plain(grid: Grid, request: Request, has_truth_file: bool) -> Table:
     grid = nesting.with_named_list_as_rows(grid, names)
     lists = None if is_matrix else parallel.with_a_row_for_each_vote(grid, names, notes)
     if lists:
-        grid, names = lists
+        grid, list_names = lists
+        names = dict(list_names)
 
     def roles_of(layout: Grid) -> _Roles:
         unfit = {} if has_truth_file else unfit_columns(layout, names)
