@@ -10,7 +10,7 @@ from crowd_gym.core.errors import InputError
 unit_option = click.option(
     "--unit",
     "units",
-    type=click.IntRange(1, 9),
+    type=click.IntRange(1),
     multiple=True,
     metavar="N",
     help="Include only this unit. This option can be repeated.",
@@ -33,9 +33,11 @@ def lessons(out: Path, units: tuple[int, ...], answers: bool) -> None:
     Existing files are never overwritten.
     """
     from crowd_gym.core.saving import write_atomically
-    from crowd_gym.course.questions import UNITS
-    from crowd_gym.course.sources import notebook, source_path
+    from crowd_gym.course.building import notebook
+    from crowd_gym.course.sources import source_path
+    from crowd_gym.course.units import UNITS, require_units
 
+    require_units(*units)
     out = out.expanduser()
     suffix = "_answers" if answers else ""
     try:

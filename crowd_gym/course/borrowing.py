@@ -1,14 +1,13 @@
 """Detects an answer that calls a model answer or a shipped agent. It catches the plain cases."""
 
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
 
-from crowd_gym.course.sources import FOLDER
+from crowd_gym.course.folder import BUILT_IN, course_folder
 from crowd_gym.course.verdicts import WrongAnswerError
-
-_NOTEBOOKS = str(FOLDER)
 
 
 class _Tracer:
@@ -16,13 +15,15 @@ class _Tracer:
 
     def __init__(self) -> None:
         self.reasons: list[str] = []
+        folders = BUILT_IN, course_folder()
+        self._notebooks = tuple(f"{folder / 'notebooks'}{os.sep}" for folder in folders)
 
     def __call__(self, frame: FrameType, *_: object) -> None:
         code = frame.f_code
         module = frame.f_globals.get("__name__") or ""
         if module.startswith("crowd_agents"):
             borrowed = f"an agent that ships with crowd-gym ({module})"
-        elif code.co_filename.startswith(_NOTEBOOKS):
+        elif code.co_filename.startswith(self._notebooks):
             borrowed = f"code from the model answers ({code.co_qualname})"
         elif code.co_name == "value_iteration" and module.startswith("crowd_gym."):
             borrowed = "crowd-gym's own value iteration"

@@ -6,9 +6,9 @@ from types import CodeType
 
 from crowd_gym.core.types import Function
 from crowd_gym.course.borrowing import detect_borrowing, trusted
-from crowd_gym.course.questions import UNITS
-from crowd_gym.course.questions.kinds import Question, grade_answer
+from crowd_gym.course.kinds import Question, grade_answer
 from crowd_gym.course.sources import model_answers
+from crowd_gym.course.units import UNITS
 from crowd_gym.course.verdicts import NOT_DONE, Verdict
 
 

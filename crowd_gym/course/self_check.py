@@ -7,7 +7,7 @@ from typing import ClassVar
 
 from crowd_gym.core.errors import InputError
 from crowd_gym.course.grader import Grader
-from crowd_gym.course.questions import UNITS
+from crowd_gym.course.units import require_units
 from crowd_gym.course.verdicts import Verdict
 
 _SEEDS = (0,)
@@ -36,8 +36,7 @@ class SelfCheck:
     _grading_run: ClassVar[GradingRun | None] = None
 
     def __init__(self, unit: int) -> None:
-        if unit not in UNITS:
-            raise InputError(f"no unit {unit!r}; they run from 1 to {len(UNITS)}")
+        require_units(unit)
         self._grader = Grader(unit, _SEEDS, sys._getframe(1).f_globals)
         self._checked: dict[str, object] = {}
 

@@ -1,18 +1,20 @@
-"""Builds a unit's notebook and model answers from its source, a script in the percent format."""
+"""Reads the source of a unit's notebook, a script in the percent format with the model answers."""
 
 import ast
-import json
 import re
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from crowd_gym.core.types import JsonObject
+import gymnasium as gym
 
-FOLDER = Path(__file__).parent / "notebooks"
+from crowd_gym.core.errors import InputError
+from crowd_gym.core.types import Env
+from crowd_gym.course.folder import course_folder, read_source, reporting_errors, source_paths
+
 _CELL = re.compile(r"^# ?%%(?!\w)(.*)\n?", re.MULTILINE)
-_ANSWER = re.compile(r"^( *)# BEGIN ANSWER\n(.*?)^ *# END ANSWER$\n?", re.MULTILINE | re.DOTALL)
-_BLANK = r"\1raise NotImplementedError  # Replace this line with your answer.\n"
+_MARKER = re.compile(r"#+\s*(BEGIN|END)[\s_-]*ANSWER", re.IGNORECASE)
+_BLANK = "raise NotImplementedError  # Replace this line with your answer.\n"
 
 
 class Cell(NamedTuple):
@@ -21,14 +23,37 @@ class Cell(NamedTuple):
 
 
 def source_path(unit: int) -> Path:
-    """Returns the path of a unit's source."""
-    return next(FOLDER.glob(f"{unit}_*.py"))
+    """Returns the path of a unit's source, in the course that is in use."""
+    return source_paths(course_folder())[unit]
+
+
+def unit_text(unit: int, answers: bool) -> str:
+    """Returns a unit's source, with the model answers or with a blank for each.
+
+    Raises:
+        InputError: If the markers of the answers do not pair up, which could publish an answer.
+    """
+    path = source_path(unit)
+    kept = []
+    in_answer = False
+    for number, line in enumerate(read_source(path).splitlines(keepends=True), 1):
+        if _MARKER.search(line) or (in_answer and _CELL.match(line)):
+            expected = "# END ANSWER" if in_answer else "# BEGIN ANSWER"
+            if line.strip() != expected:
+                raise InputError(f"{path}, line {number}: expected `{expected}` on its own line")
+            in_answer = not in_answer
+            if in_answer and not answers:
+                kept.append(line[: line.index("#")] + _BLANK)
+        elif answers or not in_answer:
+            kept.append(line)
+    if in_answer:
+        raise InputError(f"{path}: its last answer has no `# END ANSWER`")
+    return "".join(kept)
 
 
 def unit_cells(unit: int, answers: bool) -> list[Cell]:
-    """Returns a unit's cells, with the model answers or with a blank for each."""
-    text = _ANSWER.sub(r"\2" if answers else _BLANK, source_path(unit).read_text("utf-8"))
-    parts = _CELL.split(text)
+    """Returns a unit's cells. The placeholders in their text are not filled in."""
+    parts = _CELL.split(unit_text(unit, answers))
     cells = []
     for kind, body in zip(parts[1::2], parts[2::2], strict=True):
         if "[markdown]" in kind:
@@ -39,42 +64,72 @@ def unit_cells(unit: int, answers: bool) -> list[Cell]:
 
 
 def notebook(unit: int, answers: bool) -> bytes:
-    """Returns a unit's .ipynb file. It is built as plain JSON, so Jupyter is not needed."""
-    cells = [
-        _notebook_cell(cell, f"unit-{unit}-{place}")
-        for place, cell in enumerate(unit_cells(unit, answers))
-    ]
-    kernel = {"display_name": "Python 3", "language": "python", "name": "python3"}
-    metadata = {"kernelspec": kernel, "language_info": {"name": "python"}}
-    content = {"cells": cells, "metadata": metadata, "nbformat": 4, "nbformat_minor": 5}
-    return json.dumps(content, indent=1).encode() + b"\n"
+    from crowd_gym.course.building import notebook
+
+    return notebook(unit, answers)
 
 
-def _notebook_cell(cell: Cell, cell_id: str) -> JsonObject:
-    entries: JsonObject = {
-        "cell_type": "code" if cell.is_code else "markdown",
-        "id": cell_id,
-        "metadata": {},
-        "source": cell.text.splitlines(keepends=True),
-    }
-    if cell.is_code:
-        entries["execution_count"] = None
-        entries["outputs"] = []
-    return entries
+def notebook_env(questions_file: str) -> partial[Env]:
+    """Returns a factory of the env that a unit's notebook makes with `env = gym.make(...)`.
+
+    Args:
+        questions_file: The `__file__` of the unit's questions.
+
+    Raises:
+        InputError: If the notebook has no such line, or an argument is not a plain value.
+    """
+    file = Path(questions_file)
+    path = source_paths(file.parents[1])[int(file.stem.removeprefix("unit_"))]
+    factory = env_factory(path)
+    if factory is None:
+        raise InputError(f"{path}: its questions need a line `env = gym.make(...)`")
+    return factory
+
+
+def env_factory(path: Path) -> partial[Env] | None:
+    """Returns a factory for a source's first `env = gym.make(...)`, if it has one."""
+    for statement in parse_source(path).body:
+        if ast.unparse(statement).startswith("env = gym.make("):
+            call = next(node for node in ast.walk(statement) if isinstance(node, ast.Call))
+            try:
+                given = [ast.literal_eval(each) for each in call.args]
+                named = {str(each.arg): ast.literal_eval(each.value) for each in call.keywords}
+            except ValueError:
+                raise InputError(
+                    f"{path}, line {statement.lineno}: the grader reads the env's arguments here, "
+                    "so write them as plain values"
+                ) from None
+            return partial(gym.make, *given, **named)
+    return None
+
+
+def parse_source(path: Path) -> ast.Module:
+    """Returns the syntax tree of one of a course's files."""
+    with reporting_errors(path):
+        return ast.parse(read_source(path), path)
+
+
+def model_answers(unit: int) -> dict[str, Any]:
+    """Returns the names that a unit's source imports and defines, without running experiments."""
+    path = source_path(unit)
+    return _defined_names(path, read_source(path))
 
 
 @cache
-def model_answers(unit: int) -> dict[str, Any]:
-    """Returns the names that a unit's source imports and defines, without running experiments."""
+def _defined_names(path: Path, text: str) -> dict[str, Any]:
     names: dict[str, Any] = {}
-    exec(compile(definitions(unit), source_path(unit), "exec"), names)
+    with reporting_errors(path):
+        exec(compile(_definitions_in(ast.parse(text, path)), path, "exec"), names)
     return names
 
 
 def definitions(unit: int) -> ast.Module:
     """Returns the imports, constants, functions and classes of a unit's source."""
-    body = ast.parse(source_path(unit).read_text("utf-8")).body
-    return ast.Module([statement for statement in body if _defines(statement)], [])
+    return _definitions_in(parse_source(source_path(unit)))
+
+
+def _definitions_in(tree: ast.Module) -> ast.Module:
+    return ast.Module([statement for statement in tree.body if _defines(statement)], [])
 
 
 def _defines(statement: ast.stmt) -> bool:

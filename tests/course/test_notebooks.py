@@ -8,8 +8,9 @@ import pytest
 from nbclient import NotebookClient
 
 from crowd_gym.cli import main
+from crowd_gym.course.building import filled_cells
 from crowd_gym.course.questions import UNITS
-from crowd_gym.course.sources import source_path, unit_cells
+from crowd_gym.course.sources import source_path
 from crowd_gym.evaluation.process_pool import THREAD_LIMITS
 from support import run_python
 
@@ -39,8 +40,13 @@ def test_in_jupyter_blank_notebooks_wait_and_model_answers_get_full_points(tmp_p
     assert main(["lessons", "--out", str(tmp_path / "blank")]) == 0
     assert main(["lessons", "--out", str(tmp_path / "model"), "--answers"]) == 0
     (empty := tmp_path / "empty").mkdir()
-    outputs = run_in_a_kernel(sorted(tmp_path.glob("*/*.ipynb")), empty)
-    for unit, blank, model in zip(UNITS, outputs[:9], outputs[9:], strict=True):
+    outputs = run_in_a_kernel(
+        sorted(
+            tmp_path.glob("*/*.ipynb"), key=lambda path: (path.parent, int(path.name.split("_")[0]))
+        ),
+        empty,
+    )
+    for unit, blank, model in zip(UNITS, outputs[: len(UNITS)], outputs[len(UNITS) :], strict=True):
         points = sum(question.points for question in UNITS[unit])
         said = "".join(output.get("text", "") for output in blank)
         assert said.endswith(f"Total: 0/{points}\n")
@@ -56,7 +62,7 @@ def test_in_jupyter_blank_notebooks_wait_and_model_answers_get_full_points(tmp_p
 
 @pytest.mark.parametrize("unit", UNITS)
 def test_a_blank_notebook_states_the_points_and_holds_no_answer(unit):
-    text = "\n".join(cell.text for cell in unit_cells(unit, answers=False))
+    text = "\n".join(cell.text for cell in filled_cells(unit, answers=False))
     stated = re.findall(r"\*\*Question \d \((\d+) points?\)", text)
     assert list(map(int, stated)) == [question.points for question in UNITS[unit]]
     source = source_path(unit).read_text("utf-8")
@@ -78,6 +84,6 @@ def test_writing_needs_no_extra_and_keeps_a_students_work(tmp_path, capsys):
     for flags in ([], ["--answers"]):
         assert main(["lessons", "--out", str(tmp_path), *flags]) == 0
     assert work.read_text() == "my work"
-    assert len(list(tmp_path.iterdir())) == 18
+    assert len(list(tmp_path.iterdir())) == 2 * len(UNITS)
     assert f"kept {work}, which differs" in capsys.readouterr().out
     assert main(["lessons", "--out", str(work / "below")]) == 2

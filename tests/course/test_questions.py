@@ -8,8 +8,8 @@ import crowd_gym
 from course.dodges import DODGES, VARIATIONS, agent_verdict, student_names
 from crowd_gym.course import CourseAgent, play
 from crowd_gym.course.grader import Grader
+from crowd_gym.course.kinds import FunctionQuestion, grade_answer
 from crowd_gym.course.questions import UNITS
-from crowd_gym.course.questions.kinds import FunctionQuestion, grade_answer
 from crowd_gym.course.sources import model_answers, source_path
 
 QUESTIONS = {question.name: (unit, question) for unit in UNITS for question in UNITS[unit]}

@@ -16,8 +16,8 @@ from crowd_gym.course.grader import Grader
 from crowd_gym.course.grading.shell import Shell
 from crowd_gym.course.grading.submissions import Submission
 from crowd_gym.course.grading.workspace import copy_files
+from crowd_gym.course.kinds import AgentQuestion
 from crowd_gym.course.questions import UNITS
-from crowd_gym.course.questions.kinds import AgentQuestion
 from crowd_gym.course.self_check import GradingRun, SelfCheck
 from crowd_gym.course.sources import model_answers
 from crowd_gym.course.verdicts import NOT_DONE, Verdict, one_line

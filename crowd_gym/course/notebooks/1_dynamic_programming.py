@@ -58,7 +58,8 @@ for action, name in enumerate(env.action_names):
 # counts. Say an action costs 1, and leads with equal probability to states worth 10 and 20. With
 # $\gamma = 1$ it is worth 0.5 × (-1 + 10) + 0.5 × (-1 + 20) = 14.
 #
-# **Question 1 (2 points).** Return an array with $Q(s, a)$ for each action of this state.
+# **Question 1 ({{ points(action_values) }}).** Return an array with $Q(s, a)$ for each action of
+# this state.
 
 
 # %%
@@ -82,8 +83,8 @@ unit.check(action_values)
 # takes there. After one sweep the values know of the next reward, after two of the next two, and so
 # on until they stop moving. Building a long answer from shorter ones is *dynamic programming*.
 #
-# **Question 2 (2 points).** `policy[state]` is an action. Return an array with each state's value.
-# Sweep until no value moves by more than `1e-8`.
+# **Question 2 ({{ points(evaluate_policy) }}).** `policy[state]` is an action. Return an array with
+# each state's value. Sweep until no value moves by more than `1e-8`.
 
 
 # %%
@@ -118,7 +119,8 @@ if unit.ready(evaluate_policy):
 # This is *value iteration*. Once the values settle they are the best that any policy can reach, and
 # the best policy takes the action with the largest $Q$.
 #
-# **Question 3 (6 points).** Write the agent. It is graded on this table and on three others.
+# **Question 3 ({{ points(Planner) }}).** Write the agent. It is graded on this table and on three
+# others.
 
 
 # %%

@@ -41,8 +41,8 @@ print(env.describe(next_state))
 # at random, which may happen to be the best one. Otherwise it takes the best guess. With two
 # actions and $\varepsilon = 0.2$, the probabilities are 0.9 for the best and 0.1 for the other.
 #
-# **Question 1 (2 points).** `values` is one row of the table. Return an array with each
-# action's probability. If several values are equally good, count the first as the best.
+# **Question 1 ({{ points(epsilon_greedy) }}).** `values` is one row of the table. Return an array
+# with each action's probability. If several values are equally good, count the first as the best.
 
 
 # %%
@@ -68,7 +68,8 @@ unit.check(epsilon_greedy)
 # episode, nothing follows, and the target is just $r$. This is value iteration's formula, with the
 # one outcome that happened in place of the average over all of them.
 #
-# **Question 2 (2 points).** `next_values` is the next state's row of the table. Return the target.
+# **Question 2 ({{ points(td_target) }}).** `next_values` is the next state's row of the table.
+# Return the target.
 
 
 # %%
@@ -90,10 +91,10 @@ unit.check(td_target)
 # A large step $\alpha$ learns fast, and a small one averages luck away. You can have both. On the
 # $n$-th visit to this state and action, use $\alpha = 1 / n^{0.6}$.
 #
-# **Question 3 (6 points).** Write the agent. It gets 3,000 episodes of practice, and then its
-# `policy()` is scored. The same is done on `crowd/TinyAssignment-v0`. To draw an action by its
-# probabilities, use `self.rng.choice(len(chances), p=chances)`. The grader also calls `learn` with
-# another policy's steps, to check that your agent learns from those.
+# **Question 3 ({{ points(QLearner) }}).** Write the agent. It gets {{ EPISODES }} episodes of
+# practice, and then its `policy()` is scored. The same is done on `crowd/TinyAssignment-v0`. To
+# draw an action by its probabilities, use `self.rng.choice(len(chances), p=chances)`. The grader
+# also calls `learn` with another policy's steps, to check that your agent learns from those.
 
 
 # %%

@@ -1,8 +1,9 @@
 # %% [markdown]
 # # 3. Exploration
 #
-# You have one worker, 20 categories of task, and 300 offers to make. In each category the worker
-# accepts with some probability and is right with some probability, and you know neither.
+# You have one worker, {{ env.categories }} categories of task, and {{ env.steps }} offers to make.
+# In each category the worker accepts with some probability and is right with some probability, and
+# you know neither.
 #
 # - A *gold* task has a known answer. It shows whether they were right, but earns nothing.
 # - A *real* task earns, but shows only whether they accepted. It earns more in a category where
@@ -47,9 +48,9 @@ print("\nAfter five gold tasks from row 0:", layout.read(observation, "acceptanc
 # %% [markdown]
 # ## Explore, then commit
 #
-# **Question 1 (1 point).** Once a category has had plenty of gold, an accepted real task earns the
-# worker's accuracy there, and a refused one nothing. What does one offer earn on average? Both
-# arguments are arrays, with an entry for each category.
+# **Question 1 ({{ points(worth) }}).** Once a category has had plenty of gold, an accepted real
+# task earns the worker's accuracy there, and a refused one nothing. What does one offer earn on
+# average? Both arguments are arrays, with an entry for each category.
 
 
 # %%
@@ -105,8 +106,8 @@ if unit.ready(worth):
 # may be far too low, so add a bonus that shrinks as the tries grow. If the hope was right, you have
 # found a good category. If it was wrong, the estimate and the bonus fall, and you move on.
 #
-# **Question 2 (3 points).** Raise each estimate by `boldness / sqrt(count + 1)`, but never above 1.
-# `estimate` and `count` are arrays.
+# **Question 2 ({{ points(optimistic) }}).** Raise each estimate by `boldness / sqrt(count + 1)`,
+# but never above 1. `estimate` and `count` are arrays.
 
 
 # %%
@@ -119,7 +120,7 @@ def optimistic(estimate, count, boldness):
 unit.check(optimistic)
 
 # %% [markdown]
-# **Question 3 (6 points).** Write the agent.
+# **Question 3 ({{ points(Explorer) }}).** Write the agent.
 #
 # 1. For the first `self.gold` steps, give a gold task to the category whose worth is highest when
 #    you are optimistic about both rates. The count behind `acceptance` is `recommended`, and the
@@ -127,7 +128,8 @@ unit.check(optimistic)
 # 2. After that, give real tasks from the category with the most `gold_accepted`. It kept looking
 #    best, and it is the one in which you have built up trust.
 #
-# A low regret earns 2 of the points, and gold tasks that follow rule 1 earn the other 4.
+# A low regret earns {{ points(Explorer.thresholds[0]) }}, and gold tasks that follow rule 1 earn
+# {{ points(Explorer.thresholds[1]) }}.
 
 
 # %%

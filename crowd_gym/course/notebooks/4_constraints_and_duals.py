@@ -51,8 +51,8 @@ print("The budgets' duals:", -solved.ineqlin.marginals.round(2) + 0)
 # least that much from it. With the right prices you can place each worker without a look at the
 # others, which is just what you need when they come one at a time.
 #
-# **Question 1 (2 points).** Return the number of the type with the largest skill less price. `mask`
-# has a 1 for each type that has budget left, and you may choose only those.
+# **Question 1 ({{ points(best_type) }}).** Return the number of the type with the largest skill
+# less price. `mask` has a 1 for each type that has budget left, and you may choose only those.
 
 
 # %%
@@ -76,7 +76,8 @@ unit.check(best_type)
 # `taken` is 1 for the type that was chosen and 0 for the others, and `share` is the type's part of
 # the remaining budget. This is known as gradient descent on the dual problem.
 #
-# **Question 2 (2 points).** Return the new array of prices. `chosen` is a type's number.
+# **Question 2 ({{ points(new_prices) }}).** Return the new array of prices. `chosen` is a type's
+# number.
 
 
 # %%
@@ -99,10 +100,11 @@ for field in env.unwrapped.layout.row_fields:
     print(f"{field.name:19}{field.description}")
 
 # %% [markdown]
-# **Question 3 (6 points).** Write the agent. Skills are hidden, but workers come back, so take
-# `mean_benefit` as this worker's skill. Where `assigned` is still 0, be optimistic and take 1.
-# Choose a type, and then move the prices. They start at 0, one for each of `self.layout.rows`.
-# Four of the points are for other crowds with unequal budgets, where the right prices differ.
+# **Question 3 ({{ points(Pricer) }}).** Write the agent. Skills are hidden, but workers come back,
+# so take `mean_benefit` as this worker's skill. Where `assigned` is still 0, be optimistic and take
+# 1. Choose a type, and then move the prices. They start at 0, one for each of `self.layout.rows`.
+# Of these, {{ Pricer.thresholds[1].points }} are for other crowds with unequal budgets, where the
+# right prices differ.
 
 
 # %%

@@ -19,6 +19,7 @@ import numpy as np
 from crowd_gym.course import CourseAgent, SelfCheck, play
 
 unit = SelfCheck(5)
+env = gym.make("crowd/WorkerHiring-v0", workers=20, tasks=100)
 
 # %% [markdown]
 # ## What a vote tells you
@@ -31,7 +32,7 @@ unit = SelfCheck(5)
 # 0.6 × 0.2 = 0.12, and the answer 0 gets 0.4 × 0.8 = 0.32. So the vote had a probability of 0.44,
 # and your new belief, the *posterior*, is 0.12 / 0.44 = 0.27.
 #
-# **Question 1 (2 points).** Return the belief after `vote`, which is 0 or 1.
+# **Question 1 ({{ points(posterior) }}).** Return the belief after `vote`, which is 0 or 1.
 
 
 # %%
@@ -51,8 +52,8 @@ unit.check(posterior)
 # `max(belief, 1 - belief)`. If you hear a vote first, the same holds for the posterior. You do not
 # know yet which vote it will be, so average over both, each with its probability.
 #
-# **Question 2 (2 points).** A right answer earns `value`. How much *more* do you expect to earn if
-# you hear one vote before you answer? Leave out its cost.
+# **Question 2 ({{ points(value_of_vote) }}).** A right answer earns `value`. How much *more* do you
+# expect to earn if you hear one vote before you answer? Leave out its cost.
 
 
 # %%
@@ -108,11 +109,11 @@ def accuracy_after(experience):
 
 
 # %% [markdown]
-# **Question 3 (6 points).** Write the agent. At each step, pick the most practised worker who is
-# free. Hire them if `gain_from_asking` is above 0, at a depth of 3 or the votes left if those are
-# fewer. Otherwise submit the likelier answer, and start afresh for the next task. The agent is
-# graded at prices from 0.1 to 12. Its earnings get 2 of the points, and buying a vote only when it
-# is worth its price gets the other 4.
+# **Question 3 ({{ points(Hirer) }}).** Write the agent. At each step, pick the most practised
+# worker who is free. Hire them if `gain_from_asking` is above 0, at a depth of 3 or the votes left
+# if those are fewer. Otherwise submit the likelier answer, and start afresh for the next task. The
+# agent is graded at prices from 0.1 to 12. Its earnings get {{ points(Hirer.thresholds[1]) }}, and
+# buying a vote only when it is worth its price gets {{ points(Hirer.thresholds[2]) }}.
 #
 # | You need | It is |
 # |---|---|
@@ -175,9 +176,10 @@ class ThreeVotes(CourseAgent):
 
 if unit.ready(Hirer):
     costs = [0.1, 0.5, 1, 2, 3, 5]
-    envs = [gym.make("crowd/WorkerHiring-v0", workers=20, tasks=100, cost=cost) for cost in costs]
+    envs = [gym.make(env.spec, cost=cost) for cost in costs]
+    tasks = 5 * env.spec.kwargs["tasks"]
     for agent in (Hirer, ThreeVotes):
-        earned = [np.concatenate(play(env, agent, 5).rewards).sum() / 500 for env in envs]
+        earned = [np.concatenate(play(each, agent, 5).rewards).sum() / tasks for each in envs]
         plt.plot(costs, earned, "o-", label=agent.__name__)
     plt.gca().set(xlabel="price of a vote", ylabel="earned for a task")
     plt.legend()

@@ -74,7 +74,8 @@ print("Steps, workers, features:", features(env.unwrapped.layout, lessons.observ
 #
 # In words: towards what the teacher chose, and away from what you would choose on average.
 #
-# **Question 1 (2 points).** Return that slope, which has one number for each weight.
+# **Question 1 ({{ points(imitation_slope) }}).** Return that slope, which has one number for each
+# weight.
 
 
 # %%
@@ -94,8 +95,8 @@ unit.check(imitation_slope)
 # its reward, plus the discount `gamma` times the best $Q$ of the next state. If the step ended the
 # episode, it is just the reward.
 #
-# **Question 2 (2 points).** Return the targets of many steps at once. `rewards` and `ended` have an
-# entry for each step, and `next_values` has a row of $Q$ values for each.
+# **Question 2 ({{ points(q_targets) }}).** Return the targets of many steps at once. `rewards` and
+# `ended` have an entry for each step, and `next_values` has a row of $Q$ values for each.
 
 
 # %%
@@ -108,7 +109,7 @@ def q_targets(rewards, next_values, ended, gamma):
 unit.check(q_targets)
 
 # %% [markdown]
-# **Question 3 (6 points).** Write the agent.
+# **Question 3 ({{ points(Apprentice) }}).** Write the agent.
 #
 # - `act` takes the worker with the best score.
 # - `imitate` goes through the examples once, and adds 0.3 times each one's slope to the weights.

@@ -47,8 +47,8 @@ for field in layout.row_fields:
 # The sum is over the real rows only. Taking the same number from every score changes nothing, so
 # take away the largest: then `np.exp` cannot overflow.
 #
-# **Question 1 (2 points).** Return the probabilities. Where `mask` is false, the probability must
-# be 0.
+# **Question 1 ({{ points(masked_softmax) }}).** Return the probabilities. Where `mask` is false,
+# the probability must be 0.
 
 
 # %%
@@ -73,7 +73,7 @@ unit.check(masked_softmax)
 # The shared model still judges each task alone. But "the newest" is a fact about the whole set. The
 # attention layers of large networks learn such comparisons, and here we supply one by hand.
 #
-# **Question 2 (2 points).** For each value, count how many of the others are smaller. So
+# **Question 2 ({{ points(ranks) }}).** For each value, count how many of the others are smaller. So
 # `[5, 2, 5, 9]` gives `[1, 0, 1, 3]`.
 
 
@@ -113,7 +113,7 @@ def inputs(layout, observation, mask):
 # gives each weight its own. Keep a sum of the squares of that weight's slopes, starting at 0.1, and
 # add `0.5 * slope / np.sqrt(squares)` to the weights.
 #
-# **Question 3 (6 points).** Write the agent, with a shared model whose scores are
+# **Question 3 ({{ points(Recommender) }}).** Write the agent, with a shared model whose scores are
 # `table @ weights`. It starts each episode knowing nothing, and is also graded in a market
 # where workers have other tastes.
 

@@ -35,7 +35,7 @@ print(env.describe(env.reset(seed=0)[0]))
 #
 # With $\gamma = 1$, the rewards `[8, 0, 9]` give `[17, 9, 9]`.
 #
-# **Question 1 (2 points).** Return an array with each step's return to go.
+# **Question 1 ({{ points(returns_to_go) }}).** Return an array with each step's return to go.
 
 
 # %%
@@ -73,7 +73,8 @@ print(softmax(np.array([0.0, 0.0])), softmax(np.array([2.0, 0.0])).round(2))
 # preferences. So its slope is $1 - p_a$ in that action's own preference, and $-p_b$ in each other
 # action's.
 #
-# **Question 2 (2 points).** Return that slope, as an array with an entry for each preference.
+# **Question 2 ({{ points(log_slope) }}).** Return that slope, as an array with an entry for each
+# preference.
 
 
 # %%
@@ -101,10 +102,11 @@ unit.check(log_slope)
 # For the baseline, keep a running mean. On the $n$-th visit to a state, first move $b(s)$ towards
 # $G$ by `max(1 / n, 0.05)` of the way, and then update the preferences.
 #
-# **Question 3 (6 points).** Write the agent, with $\gamma = 1$. It gets 3,000 episodes of practice,
-# and then its `policy()` is scored. The same is done on `crowd/TinyManager-v0`. To draw an
-# action by its probabilities, use `self.rng.choice(len(chances), p=chances)`. Its score earns
-# 2 of the points, and updates that follow the formula above earn the other 4.
+# **Question 3 ({{ points(Reinforce) }}).** Write the agent, with $\gamma = 1$. It gets
+# {{ EPISODES }} episodes of practice, and then its `policy()` is scored. The same is done on
+# `crowd/TinyManager-v0`. To draw an action by its probabilities, use
+# `self.rng.choice(len(chances), p=chances)`. Its score earns {{ points(Reinforce.thresholds[0]) }},
+# and updates that follow the formula above earn {{ points(Reinforce.thresholds[1]) }}.
 
 
 # %%

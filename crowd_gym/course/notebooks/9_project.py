@@ -49,9 +49,9 @@ for title, fields in (("The task", layout.context_fields), ("Each worker", layou
 # 2. Let each play, and keep the few that score best.
 # 3. Take their mean and their spread as the new ones, and repeat.
 #
-# **Question 1 (2 points).** `tried` has a row of weights for each candidate, and `scores` has their
-# scores. Return two arrays: the mean and the standard deviation (`np.std`) of each weight, among
-# the `keep` best candidates.
+# **Question 1 ({{ points(refit) }}).** `tried` has a row of weights for each candidate, and
+# `scores` has their scores. Return two arrays: the mean and the standard deviation (`np.std`) of
+# each weight, among the `keep` best candidates.
 
 
 # %%
@@ -79,7 +79,7 @@ def cues(layout, observations):
 
 def search(cues, generations=8, candidates=40, teams=3):
     """Returns the weights that it found, and each generation's scores."""
-    envs = gym.make_vec("crowd/AgileManagerHard-v0", teams * candidates)
+    envs = gym.make_vec(env.spec.id, teams * candidates, **env.spec.kwargs)
     rng = np.random.default_rng(0)
     count = cues(layout, envs.reset(seed=0)[0]).shape[-1]
     mean, spread, history = np.zeros(count), np.ones(count), []
@@ -106,13 +106,13 @@ if unit.ready(refit):
 # %% [markdown]
 # ## Your agent
 #
-# **Question 2 (18 points).** Write the best manager that you can, by any method. It plays 20
-# episodes, and so does `load-balance`, which just picks whoever is least busy.
+# **Question 2 ({{ points(Manager) }}).** Write the best manager that you can, by any method. It
+# plays 20 episodes, and so does `load-balance`, which just picks whoever is least busy.
 #
 # | Its score is above that of `load-balance` by | Points |
 # |---|---|
-# | 8 | 8 |
-# | 13 | 18 |
+# | {{ Manager.thresholds[0].value }} | {{ Manager.thresholds[0].points }} |
+# | {{ Manager.thresholds[1].value }} | {{ Manager.points }} |
 #
 # Reputation and load, well weighed, reach the first threshold but seldom the second. Add two more
 # cues, and search again:

@@ -1,18 +1,5 @@
-"""The questions of each unit."""
+"""The questions of the built-in course: `unit_N.py` has the `QUESTIONS` of unit N."""
 
-from crowd_gym.course.questions.approximation import IMITATION, PROJECT, SETS
-from crowd_gym.course.questions.decisions import DUALS, EXPLORATION, INFORMATION
-from crowd_gym.course.questions.kinds import Question
-from crowd_gym.course.questions.tabular import DYNAMIC_PROGRAMMING, POLICY_GRADIENTS, Q_LEARNING
+from crowd_gym.course.units import UNITS
 
-UNITS: dict[int, tuple[Question, ...]] = {
-    1: DYNAMIC_PROGRAMMING,
-    2: Q_LEARNING,
-    3: EXPLORATION,
-    4: DUALS,
-    5: INFORMATION,
-    6: IMITATION,
-    7: SETS,
-    8: POLICY_GRADIENTS,
-    9: PROJECT,
-}
+__all__ = ["UNITS"]

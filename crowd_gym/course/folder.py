@@ -1,0 +1,86 @@
+"""The course folder that is in use, and where a unit's two files are in it.
+
+A course folder has `notebooks/N_title.py` and `questions/unit_N.py` for each unit N. This package's
+own folder is the built-in course.
+"""
+
+import re
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from crowd_gym.core.errors import InputError
+
+BUILT_IN = Path(__file__).parent
+_in_use = [BUILT_IN]
+
+
+def course_folder() -> Path:
+    """Returns the folder of the course that is in use."""
+    return _in_use[-1]
+
+
+@contextmanager
+def using_course(folder: Path | None) -> Iterator[None]:
+    """Makes this process use a course folder within the block. `None` is the built-in course."""
+    _in_use.append(folder.expanduser().resolve() if folder else BUILT_IN)
+    try:
+        yield
+    finally:
+        _in_use.pop()
+
+
+def source_paths(folder: Path) -> dict[int, Path]:
+    """Returns the source of each unit's notebook, in the order of the units' numbers."""
+    paths: dict[int, Path] = {}
+    for path in sorted((folder / "notebooks").glob("[!.]*.py")):
+        numbered = re.match(r"0*([1-9][0-9]*)_", path.name)
+        if not numbered:
+            raise InputError(f"{path}: start its name with the unit's number, as in 11_title.py")
+        unit = int(numbered[1])
+        if unit in paths:
+            raise InputError(f"{paths[unit]} and {path.name} are both unit {unit}; keep one")
+        paths[unit] = path
+    if not paths:
+        raise InputError(
+            f"{folder} is not a course, as it has no notebooks/N_title.py; "
+            "`crowd-gym lessons --source FOLDER` writes one"
+        )
+    return dict(sorted(paths.items()))
+
+
+def questions_path(folder: Path, unit: int) -> Path:
+    """Returns the file that holds a unit's questions."""
+    return folder / "questions" / f"unit_{unit}.py"
+
+
+def course_files(folder: Path) -> list[Path]:
+    """Returns all of a course's source files."""
+    modules = sorted((folder / "questions").glob("[!.]*.py"))
+    return [*source_paths(folder).values(), *(each for each in modules if each.stem != "__init__")]
+
+
+def read_source(path: Path) -> str:
+    """Returns the text of one of a course's files."""
+    try:
+        return path.read_text("utf-8-sig")
+    except OSError as error:
+        raise InputError(f"{path} cannot be read ({error.strerror})") from None
+    except UnicodeDecodeError:
+        raise InputError(f"{path} cannot be read; save it as UTF-8") from None
+
+
+@contextmanager
+def reporting_errors(path: Path) -> Iterator[None]:
+    """Turns an error in a course's code into an `InputError` that names the file and the line."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        place = str(path)
+        for frame in traceback.extract_tb(error.__traceback__):
+            if Path(frame.filename).parent == path.parent:
+                place = f"{frame.filename}, line {frame.lineno}"
+        raise InputError(f"{place}: {type(error).__name__}: {error}") from error
