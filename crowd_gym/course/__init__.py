@@ -1,4 +1,4 @@
-"""The course: nine notebooks, their questions and the grader. The notebooks import these names."""
+"""The course: its notebooks, their questions and the grader. The notebooks import these names."""
 
 from crowd_gym.course.playing import CourseAgent, play, record
 from crowd_gym.course.self_check import SelfCheck

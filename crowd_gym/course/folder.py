@@ -4,6 +4,7 @@ A course folder has `notebooks/N_title.py` and `questions/unit_N.py` for each un
 own folder is the built-in course.
 """
 
+import os
 import re
 import traceback
 from collections.abc import Iterator
@@ -12,23 +13,28 @@ from pathlib import Path
 
 from crowd_gym.core.errors import InputError
 
-BUILT_IN = Path(__file__).parent
-_in_use = [BUILT_IN]
+BUILT_IN = Path(__file__).resolve().parent
+# The folder in use is kept in the environment, so that the grader's processes inherit it.
+_VARIABLE = "_CROWD_GYM_COURSE"
 
 
 def course_folder() -> Path:
     """Returns the folder of the course that is in use."""
-    return _in_use[-1]
+    return Path(os.environ.get(_VARIABLE, BUILT_IN))
 
 
 @contextmanager
 def using_course(folder: Path | None) -> Iterator[None]:
-    """Makes this process use a course folder within the block. `None` is the built-in course."""
-    _in_use.append(folder.expanduser().resolve() if folder else BUILT_IN)
+    """Uses a course folder within the block. `None` stands for the built-in course."""
+    before = os.environ.get(_VARIABLE)
+    os.environ[_VARIABLE] = str(folder.expanduser().resolve() if folder else BUILT_IN)
     try:
         yield
     finally:
-        _in_use.pop()
+        if before is None:
+            del os.environ[_VARIABLE]
+        else:
+            os.environ[_VARIABLE] = before
 
 
 def source_paths(folder: Path) -> dict[int, Path]:
@@ -53,12 +59,6 @@ def source_paths(folder: Path) -> dict[int, Path]:
 def questions_path(folder: Path, unit: int) -> Path:
     """Returns the file that holds a unit's questions."""
     return folder / "questions" / f"unit_{unit}.py"
-
-
-def course_files(folder: Path) -> list[Path]:
-    """Returns all of a course's source files."""
-    modules = sorted((folder / "questions").glob("[!.]*.py"))
-    return [*source_paths(folder).values(), *(each for each in modules if each.stem != "__init__")]
 
 
 def read_source(path: Path) -> str:

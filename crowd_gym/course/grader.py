@@ -2,11 +2,12 @@
 
 import dis
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from types import CodeType
 
 from crowd_gym.core.types import Function
 from crowd_gym.course.borrowing import detect_borrowing, trusted
-from crowd_gym.course.kinds import Question, grade_answer
+from crowd_gym.course.kinds import FunctionQuestion, Question, SolvedCases, grade_answer
 from crowd_gym.course.sources import model_answers
 from crowd_gym.course.units import UNITS
 from crowd_gym.course.verdicts import NOT_DONE, Verdict
@@ -28,6 +29,7 @@ class Grader:
         namespace: The notebook's global variables.
         before_attempt: Is called with a question's name before its answer runs. If it returns a
             verdict, that verdict is used and the answer does not run.
+        stored: The functions' solved cases, if the course in use has no model answers.
     """
 
     def __init__(
@@ -36,14 +38,18 @@ class Grader:
         seeds: Sequence[int],
         namespace: dict[str, object],
         before_attempt: Callable[[str], Verdict | None] = lambda _: None,
+        stored: Mapping[str, SolvedCases] | None = None,
     ) -> None:
         self.questions = {question.name: question for question in UNITS[unit]}
+        for name, question in self.questions.items():
+            if stored and isinstance(question, FunctionQuestion):
+                self.questions[name] = replace(question, stored=stored[name])
         self.verdicts: dict[str, Verdict] = {}
         self._unit = unit
         self._seeds = seeds
         self._namespace = namespace
         # Loading them later would count as borrowing.
-        self._model_answers = model_answers(unit)
+        self._model_answers = model_answers(unit) if stored is None else {}
         self._before_attempt = before_attempt
 
     def check(self, name: str, answer: object) -> Verdict:
@@ -68,7 +74,7 @@ class Grader:
         if not callable(answer):
             return Verdict(0, f"`{question.name}` is not defined.", ran=False)
         wrong = self._wrong_answers_used(question, answer)
-        if not wrong:
+        if not wrong or not self._model_answers:
             return self._attempt(question, answer)
         assisted = self._attempt_with_model_answers(question, answer, wrong)
         if assisted.points == question.points or assisted.reason == NOT_DONE:

@@ -4,6 +4,7 @@ import copy
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,6 +27,16 @@ Case = tuple[Any, ...]
 Measure = Callable[[Any, int], float]
 
 
+class SolvedCases(NamedTuple):
+    """A function's test cases with their results, which is all that grading it needs."""
+
+    parameters: list[str]
+    cases: list[Case]
+    expected: list[object]
+    # The results of each common mistake, by its hint.
+    mistaken: dict[str, list[object]]
+
+
 @dataclass(frozen=True)
 class FunctionQuestion:
     """Asks for a function that agrees with the model answer on random test cases.
@@ -36,6 +47,7 @@ class FunctionQuestion:
         cases: Draws the arguments of some test cases.
         hint: The feedback for a wrong answer that matches no common mistake.
         common_mistakes: Maps a hint to a function `(model answer, *case)` that makes the mistake.
+        stored: Cases that were solved when the notebook was built. Only the self-check sets it.
     """
 
     name: str
@@ -43,31 +55,46 @@ class FunctionQuestion:
     cases: Callable[[np.random.Generator], list[Case]]
     hint: str
     common_mistakes: Mapping[str, Any] = field(default_factory=dict)
+    stored: SolvedCases | None = None
 
-    def grade(self, answer: Function, unit: int, seeds: Sequence[int]) -> Verdict:
-        model = trusted()(model_answers(unit)[self.name])
+    def solve(self, unit: int, seeds: Sequence[int]) -> SolvedCases:
+        """Draws the test cases, and runs the model answer and the common mistakes on them."""
+        model = model_answers(unit)[self.name]
         rngs = map(np.random.default_rng, seeds)
         cases = [case for rng in rngs for _ in range(4) for case in self.cases(rng)]
-        given = [answer(*copy.deepcopy(case)) for case in cases]
-        for case, result in zip(cases, given, strict=True):
+        mistaken = {
+            hint: _results(partial(mistake, model), cases)
+            for hint, mistake in self.common_mistakes.items()
+        }
+        parameters = list(inspect.signature(model).parameters)
+        return SolvedCases(parameters, cases, _results(model, cases), mistaken)
+
+    def grade(self, answer: Function, unit: int, seeds: Sequence[int]) -> Verdict:
+        with trusted():
+            solved = self.stored or self.solve(unit, seeds)
+        given = _results(answer, solved.cases)
+        for case, result, expected in zip(solved.cases, given, solved.expected, strict=True):
             if result is None:
                 raise WrongAnswerError("It returns nothing. Is a `return` missing?")
-            expected = model(*case)
             if not _agree(result, expected):
-                named = zip(inspect.signature(model).parameters, case, strict=True)
+                named = zip(solved.parameters, case, strict=False)  # Some may have defaults.
                 arguments = ", ".join(f"{name}={short_repr(value)}" for name, value in named)
                 return Verdict(
                     0,
-                    f"{self._hint(model, cases, given)} With {arguments} it gives "
+                    f"{self._hint(solved, given)} With {arguments} it gives "
                     f"{short_repr(result)}, and should give {short_repr(expected)}.",
                 )
-        return Verdict(self.points, f"Right in all {len(cases)} cases.")
+        return Verdict(self.points, f"Right in all {len(given)} cases.")
 
-    def _hint(self, model: Function, cases: list[Case], given: list[object]) -> str:
-        for hint, mistake in self.common_mistakes.items():
-            if all(map(_agree, given, (mistake(model, *case) for case in cases))):
+    def _hint(self, solved: SolvedCases, given: list[object]) -> str:
+        for hint, results in solved.mistaken.items():
+            if all(map(_agree, given, results)):
                 return hint
         return self.hint
+
+
+def _results(function: Function, cases: list[Case]) -> list[object]:
+    return [function(*copy.deepcopy(case)) for case in cases]
 
 
 class Threshold(NamedTuple):

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from typing import ClassVar
 
 from crowd_gym.core.errors import InputError
+from crowd_gym.course.folder import course_folder, using_course
 from crowd_gym.course.grader import Grader
+from crowd_gym.course.stored_checks import SELF_CHECK_SEEDS, unpack_checks
 from crowd_gym.course.units import require_units
 from crowd_gym.course.verdicts import Verdict
-
-_SEEDS = (0,)
 
 
 @dataclass
@@ -28,16 +28,24 @@ class SelfCheck:
 
     Args:
         unit: The number of the unit.
+        checks: The checks that `crowd-gym lessons --course` stored in the notebook. By default,
+            those of the built-in course are used.
 
     Raises:
-        InputError: If there is no such unit.
+        InputError: If there is no such unit, or the stored checks are damaged.
     """
 
     _grading_run: ClassVar[GradingRun | None] = None
 
-    def __init__(self, unit: int) -> None:
-        require_units(unit)
-        self._grader = Grader(unit, _SEEDS, sys._getframe(1).f_globals)
+    def __init__(self, unit: int, checks: str | None = None) -> None:
+        self._course = course_folder()
+        stored = None
+        if checks is not None and not self._grading_run:  # The grader uses the lecturer's folder.
+            self._course, stored = unpack_checks(checks)
+        with using_course(self._course):
+            require_units(unit)
+            namespace = sys._getframe(1).f_globals
+            self._grader = Grader(unit, SELF_CHECK_SEEDS, namespace, stored=stored)
         self._checked: dict[str, object] = {}
 
     def check(self, answer: object) -> None:
@@ -81,7 +89,8 @@ class SelfCheck:
         """Prints each question's points, and the total."""
         if self._grading_run:
             return
-        verdicts = self._grader.finish()
+        with using_course(self._course):
+            verdicts = self._grader.finish()
         for name, verdict in verdicts.items():
             self._print(name, verdict)
         out_of = sum(question.points for question in self._grader.questions.values())
@@ -96,7 +105,8 @@ class SelfCheck:
 
     def _grade(self, name: str, answer: object) -> Verdict:
         self._checked[name] = answer
-        return self._grader.check(name, answer)
+        with using_course(self._course):
+            return self._grader.check(name, answer)
 
     def _runs(self, name: str, answer: object) -> bool:
         if self._checked.get(name) is answer and self._grader.verdicts[name].ran:

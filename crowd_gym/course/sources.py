@@ -10,7 +10,13 @@ import gymnasium as gym
 
 from crowd_gym.core.errors import InputError
 from crowd_gym.core.types import Env
-from crowd_gym.course.folder import course_folder, read_source, reporting_errors, source_paths
+from crowd_gym.course.folder import (
+    course_folder,
+    questions_path,
+    read_source,
+    reporting_errors,
+    source_paths,
+)
 
 _CELL = re.compile(r"^# ?%%(?!\w)(.*)\n?", re.MULTILINE)
 _MARKER = re.compile(r"#+\s*(BEGIN|END)[\s_-]*ANSWER", re.IGNORECASE)
@@ -25,6 +31,18 @@ class Cell(NamedTuple):
 def source_path(unit: int) -> Path:
     """Returns the path of a unit's source, in the course that is in use."""
     return source_paths(course_folder())[unit]
+
+
+def unit_files(unit: int) -> list[Path]:
+    """Returns a unit's source, its questions, and the files beside them that they import."""
+    modules = [questions_path(course_folder(), unit)]
+    for importer in modules:
+        for node in ast.walk(parse_source(importer)):
+            if isinstance(node, ast.ImportFrom) and node.level:
+                names = [node.module] if node.module else [each.name for each in node.names]
+                imported = [importer.with_name(f"{name}.py") for name in names]
+                modules += [each for each in imported if each not in modules]
+    return [source_path(unit), *modules]
 
 
 def unit_text(unit: int, answers: bool) -> str:
