@@ -5,9 +5,8 @@ import json
 import re
 from types import SimpleNamespace
 
-from crowd_gym.core.errors import InputError
 from crowd_gym.core.types import JsonObject
-from crowd_gym.course.folder import BUILT_IN, course_folder, reporting_errors
+from crowd_gym.course.folder import BUILT_IN, CourseError, course_folder, reporting_errors
 from crowd_gym.course.install_cell import install_cell
 from crowd_gym.course.kinds import Question, Threshold
 from crowd_gym.course.sources import (
@@ -57,14 +56,14 @@ def _validate(unit: int) -> None:
     answered = _top_level_definitions(parse_source(path))
     blank_text = unit_text(unit, answers=False)
     if set(_SELF_CHECK.findall(blank_text)) != {str(unit)}:
-        raise InputError(f"{path}: it needs the line `unit = SelfCheck({unit})`, with that number")
+        raise CourseError(f"{path}: it needs the line `unit = SelfCheck({unit})`, with that number")
     with reporting_errors(path):
         blank = _top_level_definitions(ast.parse(blank_text))
     for question in UNITS[unit]:
         if question.name not in answered:
-            raise InputError(f"{path}: it has no model answer named {question.name}")
+            raise CourseError(f"{path}: it has no model answer named {question.name}")
         if blank.get(question.name) == answered[question.name]:
-            raise InputError(
+            raise CourseError(
                 f"{path}: students would see the model answer of {question.name}; "
                 "put it between `# BEGIN ANSWER` and `# END ANSWER`"
             )
@@ -109,7 +108,7 @@ def filled_cells(unit: int, answers: bool) -> list[Cell]:
         try:
             return str(eval(placeholder[1], names))
         except Exception as error:
-            raise InputError(f"{path}: cannot fill in {placeholder[0]}: {error}") from error
+            raise CourseError(f"{path}: cannot fill in {placeholder[0]}: {error}") from error
 
     return [
         cell if cell.is_code else Cell(False, _PLACEHOLDER.sub(value, cell.text))

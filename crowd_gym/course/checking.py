@@ -9,6 +9,7 @@ from crowd_gym.course.building import notebook
 from crowd_gym.course.folder import using_course
 from crowd_gym.course.grader import Grader
 from crowd_gym.course.grading.cells import read_cells
+from crowd_gym.course.grading.submission_process import warm_up
 from crowd_gym.course.grading.submissions import Submission
 from crowd_gym.course.grading.supervisor import grade_all
 from crowd_gym.course.sources import definitions
@@ -31,6 +32,7 @@ def check_course(units: Sequence[int], seeds: Sequence[int], timeout: float) -> 
         notebooks = [(unit, answers) for unit in units for answers in (True, False)]
         submissions = [_submission(Path(scratch), *each) for each in notebooks]
         for unit in units:
+            warm_up(unit)
             yield _result(unit, True, "the self-check", _self_check(unit))
         for seed in seeds:
             graded = grade_all(submissions, [seed], timeout)

@@ -18,6 +18,10 @@ BUILT_IN = Path(__file__).resolve().parent
 _VARIABLE = "_CROWD_GYM_COURSE"
 
 
+class CourseError(InputError):
+    """A course's files have a mistake. The message names the file."""
+
+
 def course_folder() -> Path:
     """Returns the folder of the course that is in use."""
     return Path(os.environ.get(_VARIABLE, BUILT_IN))
@@ -43,13 +47,13 @@ def source_paths(folder: Path) -> dict[int, Path]:
     for path in sorted((folder / "notebooks").glob("[!.]*.py")):
         numbered = re.match(r"0*([1-9][0-9]*)_", path.name)
         if not numbered:
-            raise InputError(f"{path}: start its name with the unit's number, as in 11_title.py")
+            raise CourseError(f"{path}: start its name with the unit's number, as in 11_title.py")
         unit = int(numbered[1])
         if unit in paths:
-            raise InputError(f"{paths[unit]} and {path.name} are both unit {unit}; keep one")
+            raise CourseError(f"{paths[unit]} and {path.name} are both unit {unit}; keep one")
         paths[unit] = path
     if not paths:
-        raise InputError(
+        raise CourseError(
             f"{folder} is not a course, as it has no notebooks/N_title.py; "
             "`crowd-gym lessons --source FOLDER` writes one"
         )
@@ -66,21 +70,21 @@ def read_source(path: Path) -> str:
     try:
         return path.read_text("utf-8-sig")
     except OSError as error:
-        raise InputError(f"{path} cannot be read ({error.strerror})") from None
+        raise CourseError(f"{path} cannot be read ({error.strerror})") from None
     except UnicodeDecodeError:
-        raise InputError(f"{path} cannot be read; save it as UTF-8") from None
+        raise CourseError(f"{path} cannot be read; save it as UTF-8") from None
 
 
 @contextmanager
 def reporting_errors(path: Path) -> Iterator[None]:
-    """Turns an error in a course's code into an `InputError` that names the file and the line."""
+    """Turns an error in a course's code into a `CourseError` that names the file and the line."""
     try:
         yield
-    except InputError:
+    except CourseError:
         raise
     except Exception as error:
         place = str(path)
         for frame in traceback.extract_tb(error.__traceback__):
             if Path(frame.filename).parent == path.parent:
                 place = f"{frame.filename}, line {frame.lineno}"
-        raise InputError(f"{place}: {type(error).__name__}: {error}") from error
+        raise CourseError(f"{place}: {type(error).__name__}: {error}") from error

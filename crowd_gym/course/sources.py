@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import gymnasium as gym
 
-from crowd_gym.core.errors import InputError
 from crowd_gym.core.types import Env
 from crowd_gym.course.folder import (
+    CourseError,
     course_folder,
     questions_path,
     read_source,
@@ -49,7 +49,7 @@ def unit_text(unit: int, answers: bool) -> str:
     """Returns a unit's source, with the model answers or with a blank for each.
 
     Raises:
-        InputError: If the markers of the answers do not pair up, which could publish an answer.
+        CourseError: If the markers of the answers do not pair up, which could publish an answer.
     """
     path = source_path(unit)
     kept = []
@@ -58,14 +58,14 @@ def unit_text(unit: int, answers: bool) -> str:
         if _MARKER.search(line) or (in_answer and _CELL.match(line)):
             expected = "# END ANSWER" if in_answer else "# BEGIN ANSWER"
             if line.strip() != expected:
-                raise InputError(f"{path}, line {number}: expected `{expected}` on its own line")
+                raise CourseError(f"{path}, line {number}: expected `{expected}` on its own line")
             in_answer = not in_answer
             if in_answer and not answers:
                 kept.append(line[: line.index("#")] + _BLANK)
         elif answers or not in_answer:
             kept.append(line)
     if in_answer:
-        raise InputError(f"{path}: its last answer has no `# END ANSWER`")
+        raise CourseError(f"{path}: its last answer has no `# END ANSWER`")
     return "".join(kept)
 
 
@@ -94,13 +94,13 @@ def notebook_env(questions_file: str) -> partial[Env]:
         questions_file: The `__file__` of the unit's questions.
 
     Raises:
-        InputError: If the notebook has no such line, or an argument is not a plain value.
+        CourseError: If the notebook has no such line, or an argument is not a plain value.
     """
     file = Path(questions_file)
     path = source_paths(file.parents[1])[int(file.stem.removeprefix("unit_"))]
     factory = env_factory(path)
     if factory is None:
-        raise InputError(f"{path}: its questions need a line `env = gym.make(...)`")
+        raise CourseError(f"{path}: its questions need a line `env = gym.make(...)`")
     return factory
 
 
@@ -113,7 +113,7 @@ def env_factory(path: Path) -> partial[Env] | None:
                 given = [ast.literal_eval(each) for each in call.args]
                 named = {str(each.arg): ast.literal_eval(each.value) for each in call.keywords}
             except ValueError:
-                raise InputError(
+                raise CourseError(
                     f"{path}, line {statement.lineno}: the grader reads the env's arguments here, "
                     "so write them as plain values"
                 ) from None

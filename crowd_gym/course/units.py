@@ -11,7 +11,13 @@ from pathlib import Path
 from types import ModuleType
 
 from crowd_gym.core.errors import InputError
-from crowd_gym.course.folder import course_folder, questions_path, reporting_errors, source_paths
+from crowd_gym.course.folder import (
+    CourseError,
+    course_folder,
+    questions_path,
+    reporting_errors,
+    source_paths,
+)
 from crowd_gym.course.kinds import Question
 
 PACKAGE_PREFIX = "_crowd_gym_questions_"
@@ -51,11 +57,11 @@ def questions_module(folder: Path, unit: int) -> ModuleType:
     """Imports a unit's questions, once in a process.
 
     Raises:
-        InputError: If the file is missing, raises an error, or lacks a valid `QUESTIONS`.
+        CourseError: If the file is missing, raises an error, or lacks a valid `QUESTIONS`.
     """
     path = questions_path(folder, unit)
     if not path.is_file():
-        raise InputError(f"{path} is missing; it must hold the questions of unit {unit}")
+        raise CourseError(f"{path} is missing; it must hold the questions of unit {unit}")
     setting = sys.dont_write_bytecode
     sys.dont_write_bytecode = True  # Cached bytecode can miss a quick edit of the same length.
     try:
@@ -79,7 +85,9 @@ def _package(folder: Path) -> str:
 def _validate(path: Path, questions: tuple[Question, ...]) -> None:
     names = [question.name for question in questions]
     if not names or len(set(names)) < len(names):
-        raise InputError(f"{path}: QUESTIONS must list one or more questions, with different names")
+        raise CourseError(
+            f"{path}: QUESTIONS must list one or more questions, with different names"
+        )
     for question in questions:
         if not isinstance(question.points, int) or question.points < 0:
-            raise InputError(f"{path}: give {question.name} a whole number of points, 0 or more")
+            raise CourseError(f"{path}: give {question.name} a whole number of points, 0 or more")

@@ -16,6 +16,7 @@ from crowd_gym.course import SelfCheck
 from crowd_gym.course.building import filled_cells
 from crowd_gym.course.folder import using_course
 from crowd_gym.course.grading.cells import read_cells
+from crowd_gym.course.grading.copying import copied_questions
 from crowd_gym.course.install_cell import install_cell
 from crowd_gym.course.sources import source_path, unit_text
 from crowd_gym.course.stored_checks import pack_checks
@@ -170,6 +171,17 @@ def test_the_first_cell_installs_only_a_missing_package(source, tmp_path, monkey
     with pytest.raises(ImportError, match="Ask your lecturer"):
         exec(install_cell(None), {})
     assert commands == [["-m", "pip", "install", source]]
+
+
+def test_a_copied_answer_is_flagged_despite_an_added_pass():
+    code = source_path(1).read_text("utf-8").replace("# END ANSWER", "pass")
+    assert "Planner" in copied_questions(1, [code])
+
+
+def test_the_check_names_an_env_argument_that_does_not_exist(course, capsys):
+    edit(course / NOTEBOOK, "arrivals=30", "arivals=30")
+    assert lessons("--course", course, "--check") == 2
+    assert re.search(r"11_budgets\.py.*arivals", capsys.readouterr().err)
 
 
 def test_a_notebook_of_an_earlier_release_is_graded(tmp_path, capsys):

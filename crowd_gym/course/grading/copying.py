@@ -7,8 +7,8 @@ from contextlib import suppress
 from functools import cache
 
 from crowd_gym.course.grading.cells import parse
-from crowd_gym.course.questions import UNITS
 from crowd_gym.course.sources import source_path
+from crowd_gym.course.units import UNITS
 
 # A shorter function or class is likely to be the same in independent answers.
 _MIN_NODES = 90
@@ -41,10 +41,12 @@ def _shapes(tree: ast.AST) -> Iterator[str]:
 
 
 def _anonymised(tree: ast.AST) -> ast.AST:
-    """Removes names, constants and docstrings."""
+    """Removes names, constants, docstrings and `pass`."""
     for node in ast.walk(tree):
         if isinstance(node, ast.Module | ast.FunctionDef) and ast.get_docstring(node) is not None:
             del node.body[0]
+        if isinstance(node, ast.Module | ast.FunctionDef | ast.If | ast.For | ast.While):
+            node.body = [each for each in node.body if not isinstance(each, ast.Pass)]
         if isinstance(node, ast.Constant):
             node.value = None
         for field in {"id", "attr", "arg", "name"}.intersection(node._fields):

@@ -12,14 +12,15 @@ from types import ModuleType
 from typing import NamedTuple
 
 from crowd_gym.core.env import CrowdEnv
+from crowd_gym.course.folder import reporting_errors
 from crowd_gym.course.grader import Grader
 from crowd_gym.course.grading.shell import Shell
 from crowd_gym.course.grading.submissions import Submission
 from crowd_gym.course.grading.workspace import copy_files
 from crowd_gym.course.kinds import AgentQuestion
-from crowd_gym.course.questions import UNITS
 from crowd_gym.course.self_check import GradingRun, SelfCheck
-from crowd_gym.course.sources import model_answers
+from crowd_gym.course.sources import model_answers, source_path
+from crowd_gym.course.units import UNITS
 from crowd_gym.course.verdicts import NOT_DONE, Verdict, one_line
 from crowd_gym.loading.global_rng import seed_global_rng
 
@@ -62,7 +63,8 @@ def warm_up(unit: int) -> None:
         if not isinstance(question, AgentQuestion):
             continue
         for make in question.envs:
-            env = make()
+            with reporting_errors(source_path(unit)):
+                env = make()
             env.reset(seed=0)
             env.step(env.action_space.sample())
             if isinstance(env.unwrapped, CrowdEnv):  # A vector env has no metrics.

@@ -44,7 +44,7 @@ def _without_clear_mistake(steps: list[Transition], spec: ProblemSpec) -> float:
     for step in steps:
         experience = layout.read(step.observation, "experience")
         if has_verb(layout, step, "hire"):
-            accuracy = _typical_accuracy(experience[layout.decode(step.action)[0]])
+            accuracy = _typical_accuracy(float(experience[layout.decode(step.action)[0]]))
             is_sound &= _gain(weights, accuracy, cost, votes_left) > -_CLEAR_LOSS
             weights = weights * _likelihoods(accuracy)[int(step.next_info["answer"])]
             votes_left -= 1
@@ -52,7 +52,7 @@ def _without_clear_mistake(steps: list[Transition], spec: ProblemSpec) -> float:
             can_be_hired = step.info["action_mask"][:-2:2] > 0
             free = experience[can_be_hired]
             if len(free):
-                accuracy = _typical_accuracy(free.max())
+                accuracy = _typical_accuracy(float(free.max()))
                 depth = min(votes_left, 2)
                 is_sound &= _gain(weights, accuracy, cost, depth) < _CLEAR_LOSS
             tasks.append(is_sound)
@@ -64,7 +64,7 @@ def _without_clear_mistake(steps: list[Transition], spec: ProblemSpec) -> float:
 
 def _typical_accuracy(experience: float) -> float:
     """The curve that the notebook gives as `accuracy_after`."""
-    return 1 - 0.38 * (130 / (130 + float(experience))) ** 2
+    return 1 - 0.38 * (130 / (130 + experience)) ** 2
 
 
 def _likelihoods(accuracy: float) -> Floats:
