@@ -65,6 +65,11 @@ def questions_path(folder: Path, unit: int) -> Path:
     return folder / "questions" / f"unit_{unit}.py"
 
 
+def course_files(folder: Path) -> list[Path]:
+    """Returns all of a course's source files."""
+    return [*source_paths(folder).values(), *sorted((folder / "questions").glob("[!.]*.py"))]
+
+
 def read_source(path: Path) -> str:
     """Returns the text of one of a course's files."""
     try:
