@@ -1,5 +1,6 @@
 """Grades submissions, each in its own process.
 
-`submissions` finds the files, and `supervisor` starts a `submission_process` for each one. That
-process runs the `cells` in a `shell`, in a `workspace`. `grade_sheet` writes the results.
+`exports` opens a class's zip or folder, and `submissions` finds the files. `supervisor` starts a
+`submission_process` for each one, which runs the `cells` in a `shell`, in a `workspace`. `progress`
+keeps the results of an unfinished run. `grade_sheet` and `feedback` write the results.
 """

@@ -1,6 +1,6 @@
 """Formats the grades as two CSV files and as terminal output.
 
-If the name of the totals is taken and `--overwrite` is not given, a number is added to it. Text
+If the name of the totals is taken by a file that may not be replaced, a number is added to it. Text
 that a spreadsheet would run as a formula gets a `'` in front.
 """
 
@@ -8,9 +8,8 @@ import codecs
 import re
 import tempfile
 import warnings
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import chain, count
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,13 +17,16 @@ from crowd_gym.core.csv_files import as_csv
 from crowd_gym.core.errors import DataWarning, InputError
 from crowd_gym.core.saving import write_atomically, write_failure
 from crowd_gym.course.grading.copying import copied_questions
-from crowd_gym.course.grading.submissions import SUFFIXES, Submission
+from crowd_gym.course.grading.exports import Student
+from crowd_gym.course.grading.paths import SUFFIXES, numbered, unused
+from crowd_gym.course.grading.submissions import Submission
 from crowd_gym.course.questions import UNITS
 from crowd_gym.course.verdicts import Verdict, one_line
 
 BORROWED = "calls borrowed code"
 COPIED = "matches the model answer"
 IMPORTED = "is in a file that imports the model answers"
+_MAX_NAMED = 3
 _ANSWERS_MODULE = re.compile(r"course(\.| import .*)(sources|notebooks)\b")
 
 
@@ -42,8 +44,16 @@ class Row(NamedTuple):
     flag: str = ""
 
 
-def grade_rows(submission: Submission, verdicts: Mapping[str, Verdict]) -> list[Row]:
-    """Returns one row per question, or a single row if the submission has no unit."""
+def grade_rows(
+    submission: Submission, verdicts: Mapping[str, Verdict], identical: Mapping[str, Sequence[str]]
+) -> list[Row]:
+    """Returns one row per question, or a single row if the submission has no unit.
+
+    Args:
+        submission: The graded submission.
+        verdicts: Its verdicts by question name.
+        identical: For each question, the other students whose long answer is identical.
+    """
     student, file, unit = submission[:3]
     if unit is None:
         return [Row(student, file, None, "", 0, 0, submission.problem)]
@@ -60,6 +70,8 @@ def grade_rows(submission: Submission, verdicts: Mapping[str, Verdict]) -> list[
             flag = COPIED
         elif opens_answers and verdict.points > 0:
             flag = IMPORTED
+        elif name in identical:
+            flag = _identical_flag(identical[name])
         else:
             flag = ""
         rows.append(
@@ -68,29 +80,54 @@ def grade_rows(submission: Submission, verdicts: Mapping[str, Verdict]) -> list[
     return rows
 
 
-def total_rows(rows: Sequence[Row]) -> Iterator[tuple[object, ...]]:
-    """Yields the headings, and a row per student. Of two files for one unit, the better counts."""
-    units = sorted({row.unit for row in rows if row.unit})
-    yield "student", *(f"unit {unit}" for unit in units), "total", "out_of", "flags"
+def _identical_flag(others: Sequence[str]) -> str:
+    names = ", ".join(map(one_line, others[:_MAX_NAMED]))
+    if len(others) > _MAX_NAMED:
+        names += f" and {len(others) - _MAX_NAMED} more"
+    return f"is identical to the answer of {names}"
+
+
+def rows_by_student(rows: Sequence[Row]) -> dict[str, list[Row]]:
+    """Returns each student's rows."""
     by_student: dict[str, list[Row]] = defaultdict(list)
     for row in rows:
         by_student[row.student].append(row)
-    for student, own in by_student.items():
-        yield student, *_totals(own, units)
+    return by_student
+
+
+def counted_rows(rows: Sequence[Row]) -> dict[int, list[Row]]:
+    """Returns one student's rows by unit. Of two files for one unit, the better counts."""
+    files: dict[int, dict[str, list[Row]]] = defaultdict(lambda: defaultdict(list))
+    for row in rows:
+        if row.unit:
+            files[row.unit][row.file].append(row)
+    return {unit: max(files[unit].values(), key=total_points) for unit in sorted(files)}
+
+
+def total_points(rows: Iterable[Row]) -> int:
+    """Returns the points that the rows earned."""
+    return sum(row.points for row in rows)
+
+
+def total_rows(rows: Sequence[Row], students: Sequence[Student]) -> Iterator[tuple[object, ...]]:
+    """Yields the headings, and a row per student. A platform's export adds its ids at the end."""
+    units = sorted({row.unit for row in rows if row.unit})
+    exported = {each.name: (each.id, "late" if each.late else "") for each in students}
+    added = ("id", "late") if exported else ()
+    yield "student", *(f"unit {unit}" for unit in units), "total", "out_of", "flags", *added
+    for student, own in rows_by_student(rows).items():
+        yield student, *_totals(own, units), *exported.get(student, [""] * len(added))
 
 
 def _totals(rows: Sequence[Row], units: Sequence[int]) -> tuple[object, ...]:
     """One student's points for each unit, their total, the possible total, and their flags."""
-    points_by_file: dict[int, Counter[str]] = defaultdict(Counter)
-    for row in rows:
-        if row.unit:
-            points_by_file[row.unit][row.file] += row.points
-    best = {unit: max(points.values()) for unit, points in points_by_file.items()}
+    best = {unit: total_points(own) for unit, own in counted_rows(rows).items()}
     out_of = sum(question.points for unit in best for question in UNITS[unit])
 
     flags = [f"{row.question} {row.flag}" for row in rows if row.flag]
     flags += [f"{row.file} was not graded" for row in rows if not row.unit]
-    for unit, files in points_by_file.items():
+    for unit in best:
+        files = {row.file for row in rows if row.unit == unit}
         if len(files) > 1:
             flags.append(f"{len(files)} files for unit {unit}")
     return *map(best.get, units), sum(best.values()), out_of, "; ".join(flags)
@@ -130,22 +167,38 @@ def output_paths(path: Path, overwrite: bool) -> tuple[Path, Path]:
     if path.exists() and not overwrite:
         raise InputError(f"{path} is already there; give another --out, or --overwrite")
     totals = path.with_stem(f"{path.stem}_totals")
-    if not overwrite:
-        totals = _unused(totals)
-    paths = path, totals
-    for each in paths:
-        try:
-            each.parent.mkdir(parents=True, exist_ok=True)
-            # On Windows, a file that is open in Excel cannot be opened or replaced.
-            with each.open("ab") if each.exists() else tempfile.TemporaryFile(dir=each.parent):
-                pass
-        except OSError as error:
-            raise InputError(write_failure(each, error)) from None
-    return paths
+    if overwrite:
+        totals = next(each for each in numbered(totals) if not each.exists() or _is_totals(each))
+    else:
+        totals = unused(totals)
+    check_writable(path)
+    check_writable(totals)
+    return path, totals
+
+
+def _is_totals(path: Path) -> bool:
+    """Whether a file has the headings that `total_rows` writes."""
+    try:
+        with path.open("rb") as file:
+            headings = file.readline(10_000).removeprefix(codecs.BOM_UTF8).strip()
+    except OSError:
+        return False
+    return bool(re.fullmatch(rb"student,(unit \d+,)*total,out_of,flags(,id,late)?", headings))
+
+
+def check_writable(path: Path) -> None:
+    """Creates a file's folder, and raises `InputError` if the file could not be written."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        # On Windows, a file that is open in Excel cannot be opened or replaced.
+        with path.open("ab") if path.exists() else tempfile.TemporaryFile(dir=path.parent):
+            pass
+    except OSError as error:
+        raise InputError(write_failure(path, error)) from None
 
 
 def write_sheets(
-    paths: tuple[Path, Path], rows: Sequence[Row], seeds: Sequence[int]
+    paths: tuple[Path, Path], rows: Sequence[Row], seeds: Sequence[int], students: Sequence[Student]
 ) -> tuple[Path, Path]:
     """Writes the rows with their seeds, and then the totals.
 
@@ -155,10 +208,18 @@ def write_sheets(
     Raises:
         InputError: If the numbered file cannot be written either.
     """
+    return _write(paths[0], _with_seeds(rows, seeds)), _write(paths[1], total_rows(rows, students))
+
+
+def write_unfinished(out: Path, rows: Sequence[Row], seeds: Sequence[int]) -> Path:
+    """Writes an interrupted run's rows, under a name that cannot be taken for the full sheet."""
+    return _write(unused(out.with_stem(f"{out.stem}_unfinished")), _with_seeds(rows, seeds))
+
+
+def _with_seeds(rows: Sequence[Row], seeds: Sequence[int]) -> list[tuple[object, ...]]:
     used = " ".join(map(str, seeds))
     headings = *Row._fields[:-1], "seeds", "flag"
-    points = [headings, *((*row[:-1], used, row.flag) for row in rows)]
-    return _write(paths[0], points), _write(paths[1], total_rows(rows))
+    return [headings, *((*row[:-1], used, row.flag) for row in rows)]
 
 
 def _write(path: Path, rows: Iterable[Iterable[object]]) -> Path:
@@ -171,15 +232,9 @@ def _write(path: Path, rows: Iterable[Iterable[object]]) -> Path:
     except OSError as error:
         failure = write_failure(path, error)
     try:
-        other = _unused(path)
+        other = unused(path)
         write_atomically(other, content)
     except OSError:
         raise InputError(failure) from None
     warnings.warn(f"{failure}. The new grades are in {other} instead", DataWarning, stacklevel=1)
     return other
-
-
-def _unused(path: Path) -> Path:
-    """The path, with a number added if it is taken."""
-    numbered = (path.with_stem(f"{path.stem}_{number}") for number in count(2))
-    return next(name for name in chain([path], numbered) if not name.exists())

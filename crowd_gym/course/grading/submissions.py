@@ -1,6 +1,5 @@
 """Finds what students handed in, and reads its code without running it."""
 
-import os
 import re
 import textwrap
 import warnings
@@ -10,12 +9,17 @@ from typing import NamedTuple
 
 from crowd_gym.core.errors import DataWarning, InputError
 from crowd_gym.course.grading.cells import read_cells
+from crowd_gym.course.grading.exports import Export, Student
+from crowd_gym.course.grading.paths import SUFFIXES, is_output, visible_entries
 from crowd_gym.course.questions import UNITS
 from crowd_gym.course.verdicts import one_line
 
-SUFFIXES = (".ipynb", ".py")
 _STATED_UNIT = re.compile(r"(?m)^[ \t]*\w+ *= *SelfCheck\( *([1-9]) *\)")
 _LOADS_MODULE = re.compile(r"(?m)^[ \t]*(?:import|from|%run|%%writefile)[ \t]([^#\n]*)")
+
+
+class NoSubmissionError(InputError):
+    """There is nothing to grade."""
 
 
 class Submission(NamedTuple):
@@ -39,13 +43,16 @@ class Submission(NamedTuple):
         return self.path.suffix.lower() == ".ipynb"
 
 
-def find_submissions(path: Path, units: tuple[int, ...], out: Path) -> list[Submission]:
+def find_submissions(
+    path: Path, units: tuple[int, ...], out: Path, export: Export | None = None
+) -> list[Submission]:
     """Finds and reads the submissions, and warns about files that are left out.
 
     Args:
         path: One submission, or a folder in which each file or subfolder belongs to one student.
         units: The units to grade, or an empty tuple for all.
         out: The output file, which is ignored if it is in the folder, as are the totals.
+        export: What `open_export` gives for the path, which a zip and the platforms' names need.
 
     Returns:
         The submissions by student and unit, with a placeholder for each unit that a student's
@@ -54,22 +61,28 @@ def find_submissions(path: Path, units: tuple[int, ...], out: Path) -> list[Subm
     Raises:
         InputError: If the path cannot be read, or holds no submission for these units.
     """
-    if path.is_file():
+    if export is None and path.is_file():
         if path.suffix.lower() not in SUFFIXES:
-            raise InputError(f"{path}: a submission is an .ipynb or a .py file")
+            raise InputError(f"{path}: a submission is an .ipynb or a .py file, or a .zip of them")
         found = [_read(path, path.parent)]
         in_folders = []
     else:
-        entries = [entry for entry in _entries(path) if not _is_output(entry, out)]
-        found = _read_entries(entries, path)
+        export = export or Export(path, visible_entries(path))
+        entries = [entry for entry in export.others if not is_output(entry, out)]
+        found = _read_entries(entries, export.folder)
         in_folders = [entry.name for entry in entries if entry.is_dir()]
+        for student in export.students:
+            found += _read_student(student)
+            in_folders.append(student.name)
     if not found:
-        raise InputError(f"{path}: it holds no submission (.ipynb or .py)")
+        raise NoSubmissionError(f"{path}: it holds no submission (.ipynb or .py)")
     if units:
         _warn("another unit", [each.file for each in found if each.unit not in (*units, None)])
         found = [each for each in found if each.unit in (*units, None)]
         if not found:
-            raise InputError(f"{path}: it holds nothing for unit {' or '.join(map(str, units))}")
+            raise NoSubmissionError(
+                f"{path}: it holds nothing for unit {' or '.join(map(str, units))}"
+            )
     due = set(units) if units else {each.unit for each in found if each.unit is not None}
     return _with_missing(found, in_folders, due)
 
@@ -81,8 +94,25 @@ def _read_entries(entries: list[Path], root: Path) -> list[Submission]:
     _warn("not .ipynb or .py", [file.name for file in files if not _is_code(file)])
     for entry in entries:
         if entry.is_dir():
-            found += _without_helpers([_read(file, root, entry) for file in _code_under(entry)])
+            files = list(_files_under(entry))
+            zips = [file for file in files if file.suffix.lower() == ".zip"]
+            _warn("unpack it first", [file.relative_to(root).as_posix() for file in zips])
+            own = [_read(file, root, entry) for file in files if _is_code(file)]
+            found += _without_helpers(own)
     return found
+
+
+def _read_student(student: Student) -> list[Submission]:
+    """Reads the files of a student in an export, and names them as the export does."""
+    found = []
+    for file in filter(_is_code, _files_under(student.folder)):
+        submission = _read(file, student.folder, student.folder)
+        found.append(submission._replace(student=student.name, file=student.name_in_export(file)))
+    refused = [
+        Submission(student.name, file, None, problem=f"{one_line(problem)}.")
+        for file, problem in student.refused.items()
+    ]
+    return _without_helpers(found) + refused
 
 
 def _without_helpers(files: list[Submission]) -> list[Submission]:
@@ -139,33 +169,12 @@ def _with_missing(found: list[Submission], students: list[str], due: set[int]) -
     return sorted(found + missing, key=lambda each: (each.student, each.unit or 0, each.file))
 
 
-def _entries(folder: Path) -> list[Path]:
-    try:
-        entries = sorted(folder.iterdir())
-    except OSError as error:
-        raise InputError(f"{folder}: it cannot be read ({error.strerror})") from None
-    return [each for each in entries if not is_ignored(each)]
-
-
-def is_ignored(path: Path) -> bool:
-    """Whether a file or folder belongs to an editor, an archiver or a virtual environment."""
-    is_tools = path.name[0] == "." or path.name in ("__MACOSX", "__pycache__")
-    return is_tools or os.path.exists(path / "pyvenv.cfg")  # noqa: PTH110 (it never raises)
-
-
-def _is_output(path: Path, out: Path) -> bool:
-    is_beside = path.parent.resolve() == out.parent.resolve()
-    return is_beside and (path.name == out.name or path.match(f"{out.stem}_totals*{out.suffix}"))
-
-
-def _code_under(folder: Path) -> Iterator[Path]:
-    for entry in _entries(folder):
-        if _is_code(entry):
+def _files_under(folder: Path) -> Iterator[Path]:
+    for entry in visible_entries(folder):
+        if not entry.is_dir():
             yield entry
-        elif entry.is_dir() and not entry.is_symlink():
-            yield from _code_under(entry)
-        elif entry.suffix.lower() == ".zip":
-            _warn("unpack it first", [f"{folder.name}/{entry.name}"])
+        elif not entry.is_symlink():
+            yield from _files_under(entry)
 
 
 def _is_code(path: Path) -> bool:

@@ -11,7 +11,7 @@ import signal
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Sequence
 from typing import Any
 
 from crowd_gym.course.grading.submission_process import Step, run_submission, warm_up
@@ -28,7 +28,7 @@ _MAX_RESTARTS = 5
 
 def grade_all(
     submissions: Sequence[Submission], seeds: Sequence[int], timeout: float
-) -> Iterator[dict[str, Verdict]]:
+) -> Generator[dict[str, Verdict], None, None]:
     """Grades the submissions in a new supervisor process.
 
     Args:

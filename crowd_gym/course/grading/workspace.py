@@ -7,25 +7,18 @@ from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
-from crowd_gym.course.grading.submissions import Submission, is_ignored
+from crowd_gym.course.grading.paths import is_ignored
+from crowd_gym.course.grading.submissions import Submission
 
 _MAX_FILES = 5000
 _MAX_BYTES = 200 * 2**20
 
 
 def copy_files(submission: Submission, destination: Path) -> Path:
-    """Copies the smallest files first, up to a limit, and returns the submission's new folder."""
+    """Copies the files that a submission can read, and returns its new folder."""
     root = submission.own_folder or submission.path.parent
-    sizes = {}
-    for path in islice(_files(root, submission), _MAX_FILES):
-        with suppress(OSError):
-            sizes[path] = path.stat().st_size
-    total = 0
-    for path in sorted(sizes, key=sizes.__getitem__):
-        total += sizes[path]
-        if total > _MAX_BYTES:
-            break
-        copy = destination / path.relative_to(root)
+    for name, path in readable_files(submission).items():
+        copy = destination / name
         with suppress(OSError):  # The student's own error then names the file.
             copy.parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(path, copy)
@@ -33,6 +26,24 @@ def copy_files(submission: Submission, destination: Path) -> Path:
     folder = destination / submission.path.parent.relative_to(root)
     folder.mkdir(parents=True, exist_ok=True)
     return folder
+
+
+def readable_files(submission: Submission) -> dict[Path, Path]:
+    """Returns the smallest files beside a submission, up to a limit, by their relative paths."""
+    root = submission.own_folder or submission.path.parent
+    sizes = {}
+    for path in islice(_files(root, submission), _MAX_FILES):
+        with suppress(OSError):
+            sizes[path] = path.stat().st_size
+
+    files = {}
+    total = 0
+    for path in sorted(sizes, key=sizes.__getitem__):
+        total += sizes[path]
+        if total > _MAX_BYTES:
+            break
+        files[path.relative_to(root)] = path
+    return files
 
 
 def _files(root: Path, submission: Submission) -> Iterator[Path]:

@@ -38,7 +38,7 @@ def members(path: Path) -> list[str] | None:
     """Lists the files in a zip. Returns `None` for anything else, including a workbook."""
     if not (path.is_file() and zipfile.is_zipfile(path)):
         return None
-    with _unpacking(path), zipfile.ZipFile(path) as archive:
+    with unpacking(path), zipfile.ZipFile(path) as archive:
         check_unpacked_size(path, archive)
         names = [each.filename for each in archive.infolist() if not each.is_dir()]
     return None if _WORKBOOK_MEMBERS.intersection(names) else sorted(names)
@@ -50,7 +50,7 @@ def read_bytes(path: Path) -> bytes:
     opener = next((each for magic, each in _OPENERS.items() if content.startswith(magic)), None)
     if opener is None:
         return content
-    with _unpacking(path), opener(io.BytesIO(content)) as stream:
+    with unpacking(path), opener(io.BytesIO(content)) as stream:
         return _read_within_limits(path, stream)
 
 
@@ -59,7 +59,7 @@ def _read_stored(path: Path) -> bytes:
     if not file.is_file():
         raise InputError(f"{path}: not a file")
     if file != path:
-        with _unpacking(path), zipfile.ZipFile(file) as archive:
+        with unpacking(path), zipfile.ZipFile(file) as archive:
             try:
                 member = archive.getinfo(path.relative_to(file).as_posix())
             except KeyError:
@@ -92,12 +92,13 @@ def check_line_count(path: Path, count: int) -> None:
         raise InputError(f"{path}: it has more than the limit of {MAX_LINES:,} lines")
 
 
-def check_unpacked_size(path: Path, archive: zipfile.ZipFile) -> None:
+def check_unpacked_size(path: Path, archive: zipfile.ZipFile, max_bytes: int | None = None) -> None:
     """Raises `InputError` if a zip has too many files, or is too large when unpacked."""
     if len(archive.infolist()) > MAX_MEMBERS:
         raise InputError(f"{path}: it holds more than the limit of {MAX_MEMBERS:,} files")
     size = sum(member.file_size for member in archive.infolist())
-    _check_size(path, size, MAX_UNPACKED_BYTES, "unpacked, ")
+    limit = MAX_UNPACKED_BYTES if max_bytes is None else max_bytes
+    _check_size(path, size, limit, "unpacked, ")
 
 
 def _check_size(path: Path, size: int, limit: int, state: str = "") -> None:
@@ -106,7 +107,8 @@ def _check_size(path: Path, size: int, limit: int, state: str = "") -> None:
 
 
 @contextmanager
-def _unpacking(path: Path) -> Iterator[None]:
+def unpacking(path: Path) -> Iterator[None]:
+    """Turns the errors of a damaged archive into an `InputError`."""
     try:
         yield
     except _UNPACK_ERRORS as error:
