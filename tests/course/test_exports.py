@@ -120,7 +120,8 @@ def test_plain_names_keep_lookalikes_apart():
 
 
 def test_resubmitted_modules_and_data_get_their_names_back():
-    files = {"main-2.py": f"import tools\n{ONE}", "tools-1.py": "x = 1", "w-1.txt": "0"}
+    tools = "tools-0a1b2c3d-0000-4000-8000-123456789012.py"
+    files = {"main-2.py": f"import tools\n{ONE}", tools: "x = 1", "w-1.txt": "0"}
     path = zip_of({f"li_501_90{n}_{name}": files[name] for n, name in enumerate(files)})
     with open_export(path) as export, pytest.warns(DataWarning, match="a helper module"):
         (found,) = find_submissions(path, (), Path("marks.csv"), export)

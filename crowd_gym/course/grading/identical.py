@@ -10,8 +10,8 @@ from crowd_gym.course.grading.submissions import Submission
 from crowd_gym.course.questions import UNITS
 from crowd_gym.course.sources import unit_cells
 
-# In nodes of the syntax tree. A shorter answer is likely to be the same in independent work.
-_MIN_OWN_NODES = 90
+# In nodes of the syntax tree, about six lines. A shorter answer can be the same by chance.
+_MIN_OWN_NODES = 70
 _Definition = ast.FunctionDef | ast.ClassDef
 
 

@@ -10,7 +10,8 @@ _CANVAS = re.compile(rf"(?P<name>[^ .]*?)(?P<late>_LATE|_late)?_(?P<id>[0-9]+){_
 # NAME_ID_assignsubmission_KIND is a folder, or the start of a file's name. The group of students
 # who are in no group has no id.
 _MOODLE = re.compile(r"(?P<name>.+?)(?:_(?P<id>[0-9]+))?_assignsubmission_[a-z]+(?:_(?P<file>.*))?")
-_RESUBMITTED = re.compile(r"(.+)-[0-9]+(\.\w+)")
+# After several uploads of one name, Canvas adds a UUID instead of a number.
+_RESUBMITTED = re.compile(r"(.+?)-(?:[0-9]+|[0-9a-f]{8}-[0-9a-f-]{27})(\.\w+)")
 
 
 class ExportedName(NamedTuple):
