@@ -1,6 +1,7 @@
 """`crowd-gym grade`."""
 
 import math
+import warnings
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import closing
@@ -9,7 +10,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from crowd_gym.cli.lessons import unit_option
+from crowd_gym.cli.lessons import course_option, unit_option
+from crowd_gym.core.errors import DataWarning
 from crowd_gym.core.folder_lock import locked
 
 if TYPE_CHECKING:
@@ -38,6 +40,7 @@ if TYPE_CHECKING:
     help="The seed of the test cases and episodes. The default is 0, as in the students' "
     "self-check. This option can be repeated.",
 )
+@course_option
 @unit_option
 @click.option(
     "--timeout",
@@ -65,6 +68,7 @@ def grade(
     path: Path,
     out: Path,
     seeds: tuple[int, ...],
+    course: Path | None,
     units: tuple[int, ...],
     timeout: float,
     plain_names: bool,
@@ -78,12 +82,14 @@ def grade(
 
     Submissions are code. They run with your permissions, and are not sandboxed.
     """
+    from crowd_gym.course.folder import using_course
     from crowd_gym.course.grading.exports import open_export
     from crowd_gym.course.grading.feedback import write_feedback
     from crowd_gym.course.grading.grade_sheet import output_paths, write_sheets
     from crowd_gym.course.grading.gradescope import check_results_path, write_results
     from crowd_gym.course.grading.progress import forget_progress
     from crowd_gym.course.grading.submissions import NoSubmissionError, find_submissions
+    from crowd_gym.course.units import require_units
 
     if math.isnan(timeout):
         raise click.BadParameter("nan is not a time", param_hint="--timeout")
@@ -93,7 +99,9 @@ def grade(
         gradescope = gradescope.expanduser()
         check_results_path(gradescope, out, overwrite)
 
-    with open_export(path, plain_names, one_student=gradescope is not None) as export:
+    one_student = gradescope is not None
+    with using_course(course), open_export(path, plain_names, one_student) as export:
+        require_units(*units)
         try:
             submissions = find_submissions(path, units, out, export)
         except NoSubmissionError as error:
@@ -102,6 +110,7 @@ def grade(
             write_results(gradescope, [], note=str(error))
             click.echo(f"{error}. The score of 0 is in {gradescope}.")
             return
+        _check_course(course, submissions)
         students = [each for each in export.students if each.platform] if export else []
         _announce_platforms(students)
         output_paths(out, overwrite)  # A path that cannot be used is reported before it is locked.
@@ -116,6 +125,22 @@ def grade(
             forget_progress(out)
     click.echo(f"The points and their reasons are in {points}, and the totals in {totals}.")
     click.echo(f"Each student's feedback is in {feedback}.")
+
+
+def _check_course(course: Path | None, submissions: Sequence["Submission"]) -> None:
+    """Reports a mistake in a course folder before grading starts, or that one was forgotten."""
+    from crowd_gym.course.grading.submission_process import warm_up
+
+    if course:
+        for unit in sorted({each.unit for each in submissions if each.unit}):
+            warm_up(unit)
+    elif any("checks=CHECKS" in cell for each in submissions for cell in each.cells):
+        warnings.warn(
+            "some notebooks were built from a course folder, but the built-in questions grade "
+            "them; give that folder as --course",
+            DataWarning,
+            stacklevel=1,
+        )
 
 
 def _announce_platforms(students: Sequence["Student"]) -> None:

@@ -98,7 +98,7 @@ def filled_cells(unit: int, answers: bool) -> list[Cell]:
     arguments as `env.NAME`, and the globals of the unit's questions file.
     """
     path = source_path(unit)
-    names = dict(vars(questions_module(course_folder(), unit)))
+    names = dict(vars(questions_module(unit)))
     names.update({question.name: question for question in UNITS[unit]})
     names["points"] = _points_in_words
     if factory := env_factory(path):

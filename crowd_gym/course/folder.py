@@ -7,15 +7,19 @@ own folder is the built-in course.
 import os
 import re
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
+from typing import TypeVar
 
 from crowd_gym.core.errors import InputError
 
 BUILT_IN = Path(__file__).resolve().parent
 # The folder in use is kept in the environment, so that the grader's processes inherit it.
 _VARIABLE = "_CROWD_GYM_COURSE"
+_cache_clearers: list[Callable[[], None]] = []
+_Result = TypeVar("_Result")
 
 
 class CourseError(InputError):
@@ -30,15 +34,30 @@ def course_folder() -> Path:
 @contextmanager
 def using_course(folder: Path | None) -> Iterator[None]:
     """Uses a course folder within the block. `None` stands for the built-in course."""
-    before = os.environ.get(_VARIABLE)
-    os.environ[_VARIABLE] = str(folder.expanduser().resolve() if folder else BUILT_IN)
+    before = course_folder()
+    _switch_to(folder.expanduser().resolve() if folder else BUILT_IN)
     try:
         yield
     finally:
-        if before is None:
-            del os.environ[_VARIABLE]
-        else:
-            os.environ[_VARIABLE] = before
+        _switch_to(before)
+
+
+def _switch_to(folder: Path) -> None:
+    if folder == course_folder():
+        return
+    for clear in _cache_clearers:
+        clear()
+    if folder == BUILT_IN:
+        del os.environ[_VARIABLE]
+    else:
+        os.environ[_VARIABLE] = str(folder)
+
+
+def cache_for_course(function: Callable[..., _Result]) -> Callable[..., _Result]:
+    """Caches results while one course is in use, so that an edit applies from its next use on."""
+    cached = cache(function)
+    _cache_clearers.append(cached.cache_clear)
+    return cached
 
 
 def source_paths(folder: Path) -> dict[int, Path]:

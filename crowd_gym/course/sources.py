@@ -2,7 +2,7 @@
 
 import ast
 import re
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,6 +11,7 @@ import gymnasium as gym
 from crowd_gym.core.types import Env
 from crowd_gym.course.folder import (
     CourseError,
+    cache_for_course,
     course_folder,
     questions_path,
     read_source,
@@ -81,12 +82,6 @@ def unit_cells(unit: int, answers: bool) -> list[Cell]:
     return cells
 
 
-def notebook(unit: int, answers: bool) -> bytes:
-    from crowd_gym.course.building import notebook
-
-    return notebook(unit, answers)
-
-
 def notebook_env(questions_file: str) -> partial[Env]:
     """Returns a factory of the env that a unit's notebook makes with `env = gym.make(...)`.
 
@@ -127,26 +122,19 @@ def parse_source(path: Path) -> ast.Module:
         return ast.parse(read_source(path), path)
 
 
+@cache_for_course
 def model_answers(unit: int) -> dict[str, Any]:
     """Returns the names that a unit's source imports and defines, without running experiments."""
     path = source_path(unit)
-    return _defined_names(path, read_source(path))
-
-
-@cache
-def _defined_names(path: Path, text: str) -> dict[str, Any]:
     names: dict[str, Any] = {}
     with reporting_errors(path):
-        exec(compile(_definitions_in(ast.parse(text, path)), path, "exec"), names)
+        exec(compile(definitions(unit), path, "exec"), names)
     return names
 
 
 def definitions(unit: int) -> ast.Module:
     """Returns the imports, constants, functions and classes of a unit's source."""
-    return _definitions_in(parse_source(source_path(unit)))
-
-
-def _definitions_in(tree: ast.Module) -> ast.Module:
+    tree = parse_source(source_path(unit))
     return ast.Module([statement for statement in tree.body if _defines(statement)], [])
 
 

@@ -3,7 +3,6 @@
 import importlib
 import sys
 from collections.abc import Iterator, Mapping
-from functools import cache
 from importlib.machinery import ModuleSpec
 from importlib.util import module_from_spec
 from itertools import count
@@ -13,6 +12,7 @@ from types import ModuleType
 from crowd_gym.core.errors import InputError
 from crowd_gym.course.folder import (
     CourseError,
+    cache_for_course,
     course_folder,
     questions_path,
     reporting_errors,
@@ -30,7 +30,7 @@ class _Units(Mapping[int, tuple[Question, ...]]):
     def __getitem__(self, unit: int) -> tuple[Question, ...]:
         if unit not in self:
             raise KeyError(unit)
-        return tuple(questions_module(course_folder(), unit).QUESTIONS)
+        return tuple(questions_module(unit).QUESTIONS)
 
     def __contains__(self, unit: object) -> bool:
         return unit in source_paths(course_folder())
@@ -52,14 +52,14 @@ def require_units(*units: int) -> None:
             raise InputError(f"no unit {unit!r}; the units are {', '.join(map(str, UNITS))}")
 
 
-@cache
-def questions_module(folder: Path, unit: int) -> ModuleType:
-    """Imports a unit's questions, once in a process.
+@cache_for_course
+def questions_module(unit: int) -> ModuleType:
+    """Imports a unit's questions.
 
     Raises:
         CourseError: If the file is missing, raises an error, or lacks a valid `QUESTIONS`.
     """
-    path = questions_path(folder, unit)
+    path = questions_path(course_folder(), unit)
     if not path.is_file():
         raise CourseError(f"{path} is missing; it must hold the questions of unit {unit}")
     setting = sys.dont_write_bytecode
@@ -73,7 +73,7 @@ def questions_module(folder: Path, unit: int) -> ModuleType:
     return module
 
 
-@cache
+@cache_for_course
 def _package(folder: Path) -> str:
     """Makes a folder a package with a name of its own, so that its files can import each other."""
     spec = ModuleSpec(f"{PACKAGE_PREFIX}{next(_package_numbers)}", None, is_package=True)

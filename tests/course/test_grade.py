@@ -12,11 +12,12 @@ import pytest
 from course.dodges import HINTED_PROJECT, manager
 from crowd_gym.cli import main
 from crowd_gym.core.folder_lock import locked
+from crowd_gym.course.building import notebook
 from crowd_gym.course.grading.cells import read_cells
 from crowd_gym.course.grading.copying import copied_questions
 from crowd_gym.course.grading.submissions import find_submissions
 from crowd_gym.course.questions import UNITS
-from crowd_gym.course.sources import notebook, source_path, unit_cells
+from crowd_gym.course.sources import source_path, unit_cells
 
 SOURCE = source_path(1).read_text("utf-8")
 SECOND = "def evaluate_policy(P, policy, gamma):\n"

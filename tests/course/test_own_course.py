@@ -95,6 +95,20 @@ def test_the_check_names_each_question_that_earns_the_wrong_points(course, capsy
     assert "unit 11, empty notebook, seed 5: 2/6\n  step_size: 2/2" in said
 
 
+def test_grading_uses_the_course_folder_and_says_if_it_is_forgotten(course, tmp_path, capsys):
+    handed_in = tmp_path / "class"
+    options = "--answers", "--install-from", "missing.whl"
+    assert lessons("--course", course, "--out", handed_in, *options) == 0
+    edit(course / QUESTIONS, "        2,", "        5,")  # The notebook's own checks do not count.
+    grade = ["grade", str(handed_in), "--out", str(tmp_path / "marks.csv"), "--overwrite"]
+    assert main([*grade, "--course", str(course)]) == 0
+    assert "unit 11: 9/9" in capsys.readouterr().out
+    assert main(grade) == 0
+    said = capsys.readouterr()
+    assert "The course has no unit 11" in said.out
+    assert "give that folder as --course" in said.err
+
+
 def test_points_and_env_arguments_stand_once_and_edits_are_kept(tmp_path):
     assert lessons("--source", tmp_path, "--unit", 3) == 0
     edit(tmp_path / "questions/unit_3.py", '"worth",\n        1,', '"worth",\n        7,')

@@ -4,10 +4,10 @@ import ast
 import copy
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from functools import cache
 
+from crowd_gym.course.folder import cache_for_course
 from crowd_gym.course.grading.cells import parse
-from crowd_gym.course.sources import source_path
+from crowd_gym.course.sources import parse_source, source_path
 from crowd_gym.course.units import UNITS
 
 # A shorter function or class is likely to be the same in independent answers.
@@ -21,12 +21,12 @@ def copied_questions(unit: int, cells: Iterable[str]) -> set[str]:
     return {name for name, model in _model_shapes(unit).items() if model & shapes}
 
 
-@cache
+@cache_for_course
 def _model_shapes(unit: int) -> dict[str, set[str]]:
     names = {question.name for question in UNITS[unit]}
     return {
         node.name: set(_shapes(node))
-        for node in ast.parse(source_path(unit).read_text("utf-8")).body
+        for node in parse_source(source_path(unit)).body
         if isinstance(node, ast.FunctionDef | ast.ClassDef) and node.name in names
     }
 

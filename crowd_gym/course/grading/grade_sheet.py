@@ -20,7 +20,7 @@ from crowd_gym.course.grading.copying import copied_questions
 from crowd_gym.course.grading.exports import Student
 from crowd_gym.course.grading.paths import SUFFIXES, numbered, unused
 from crowd_gym.course.grading.submissions import Submission
-from crowd_gym.course.questions import UNITS
+from crowd_gym.course.units import UNITS
 from crowd_gym.course.verdicts import Verdict, one_line
 
 BORROWED = "calls borrowed code"

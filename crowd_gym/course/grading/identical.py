@@ -7,8 +7,8 @@ from contextlib import suppress
 
 from crowd_gym.course.grading.cells import parse
 from crowd_gym.course.grading.submissions import Submission
-from crowd_gym.course.questions import UNITS
 from crowd_gym.course.sources import unit_cells
+from crowd_gym.course.units import UNITS
 
 # In nodes of the syntax tree, about six lines. A shorter answer can be the same by chance.
 _MIN_OWN_NODES = 70

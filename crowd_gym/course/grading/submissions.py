@@ -11,10 +11,10 @@ from crowd_gym.core.errors import DataWarning, InputError
 from crowd_gym.course.grading.cells import read_cells
 from crowd_gym.course.grading.exports import Export, Student
 from crowd_gym.course.grading.paths import SUFFIXES, is_output, visible_entries
-from crowd_gym.course.questions import UNITS
+from crowd_gym.course.units import UNITS
 from crowd_gym.course.verdicts import one_line
 
-_STATED_UNIT = re.compile(r"(?m)^[ \t]*\w+ *= *SelfCheck\( *([1-9]) *\)")
+_STATED_UNIT = re.compile(r"(?m)^[ \t]*\w+ *= *SelfCheck\( *([1-9][0-9]{0,8}) *[,)]")
 _LOADS_MODULE = re.compile(r"(?m)^[ \t]*(?:import|from|%run|%%writefile)[ \t]([^#\n]*)")
 
 
@@ -200,6 +200,8 @@ def _read(path: Path, root: Path, own_folder: Path | None = None) -> Submission:
         problem = "It is not a notebook that can be read: it is damaged, cut off or over 100 MB."
         return found._replace(problem=problem)
     unit = _unit_of("\n".join(map(textwrap.dedent, cells)))
+    if unit and unit not in UNITS:
+        return found._replace(cells=cells, problem=f"The course has no unit {unit}.")
     problem = "" if unit else "It answers no question of the course."
     return found._replace(unit=unit, cells=cells, problem=problem)
 

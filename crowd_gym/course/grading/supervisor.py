@@ -16,7 +16,7 @@ from typing import Any
 
 from crowd_gym.course.grading.submission_process import Step, run_submission, warm_up
 from crowd_gym.course.grading.submissions import Submission
-from crowd_gym.course.questions import UNITS
+from crowd_gym.course.units import UNITS
 from crowd_gym.course.verdicts import Verdict
 from crowd_gym.evaluation.process_pool import THREAD_LIMITS, kill_descendants
 
