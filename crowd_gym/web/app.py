@@ -1,7 +1,9 @@
 """The Flask routes. A browser can only choose among the offered options and send a seed."""
 
 import re
+import secrets
 import threading
+from datetime import timedelta
 
 from flask import Flask, abort, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
@@ -18,6 +20,9 @@ from crowd_gym.web.security import MAX_BODY_BYTES, add_headers, reject_cross_sit
 from crowd_gym.web.sessions import Session, SessionStore
 
 _SEED = re.compile("[0-9]{1,20}")
+# The cookie tells browsers apart, so that students who share a server see only their own games.
+_COOKIE = "crowd_gym_browser"
+_COOKIE_LIFETIME = timedelta(days=30)
 _GONE = "This game is no longer here: the server was restarted, or needed the room for newer games."
 _STALE = "This game had moved on, perhaps in another tab, so that move was not made."
 
@@ -69,7 +74,16 @@ class _Views:
         self._numbers = {setup.env_id: number for number, setup in enumerate(self._setups)}
 
     def menu(self) -> str:
-        return render_template("menu.html", menu=self._menu, numbers=self._numbers, seed=self._seed)
+        with self._lock:
+            own = self._own_sessions()
+            latest = next(iter(own.values()), None)
+            return render_template(
+                "menu.html",
+                menu=self._menu,
+                numbers=self._numbers,
+                seed=latest.game.seed if latest else self._seed,
+                unfinished={key: each.game for key, each in own.items() if each.is_unfinished},
+            )
 
     def start(self) -> ResponseReturnValue:
         offered = {str(number): setup for number, setup in enumerate(self._setups)}
@@ -79,14 +93,19 @@ class _Views:
             abort(400, "There is no such problem on offer.")
         if not _SEED.fullmatch(seed):
             abort(400, "A seed is a whole number from 0, of up to 20 digits.")
+
+        browser = request.cookies.get(_COOKIE) or secrets.token_urlsafe(12)
         with self._lock:
             agent = request.form.get("agent")
             if agent is not None and agent not in setup.ranked_agents:
                 abort(400, "There is no such agent on offer.")
             game = HumanEpisode(setup, int(seed), agent)
-            key = self._sessions.open(game)
+            key = self._sessions.open(game, browser)
             self._agents.start(game)
-        return redirect(url_for("game", key=key), 303)
+
+        response = redirect(url_for("game", key=key), 303)
+        response.set_cookie(_COOKIE, browser, _COOKIE_LIFETIME, httponly=True, samesite="Strict")
+        return response
 
     def game(self, key: str) -> ResponseReturnValue:
         with self._lock:
@@ -109,9 +128,26 @@ class _Views:
             press(session, move)
         return redirect(url_for("game", key=key), 303)
 
+    def _own_sessions(self) -> dict[str, Session]:
+        return self._sessions.started_by(request.cookies.get(_COOKIE))
+
+    def _earlier_attempts(self, game: HumanEpisode) -> dict[str, HumanEpisode]:
+        """Returns this browser's other unfinished games on the same instance, by their keys."""
+        attempts = {}
+        for key, session in self._own_sessions().items():
+            other = session.game
+            is_same_instance = other.setup is game.setup and other.seed == game.seed
+            if is_same_instance and session.is_unfinished and other is not game:
+                attempts[key] = other
+        return attempts
+
     def _page(self, session: Session, notice: str = "") -> str:
         game = session.game
-        shown: dict[str, object] = {"problem": self._numbers[game.setup.env_id], "notice": notice}
+        shown: dict[str, object] = {
+            "problem": self._numbers[game.setup.env_id],
+            "notice": notice,
+            "unfinished": self._earlier_attempts(game),
+        }
         if game.is_over:
             shown |= {"result": self._agents.standings(game), "revealed": game.reveal.table()}
         else:

@@ -15,8 +15,16 @@ MAX_BYTES = 2**30
 @dataclass
 class Session:
     game: HumanEpisode
+    # The cookie of the browser that started the game.
+    browser: str
     # The rows of the ranking that the person is building.
     picked: list[int] = field(default_factory=list)
+
+    @property
+    def is_unfinished(self) -> bool:
+        """Whether a person has begun the game, and can continue it."""
+        game = self.game
+        return game.agent is None and game.wording.moves > 0 and not game.is_over
 
 
 class SessionStore:
@@ -25,9 +33,9 @@ class SessionStore:
     def __init__(self) -> None:
         self._sessions: OrderedDict[str, tuple[Session, int]] = OrderedDict()
 
-    def open(self, game: HumanEpisode) -> str:
+    def open(self, game: HumanEpisode, browser: str) -> str:
         key = secrets.token_urlsafe(12)
-        self._sessions[key] = Session(game), _bytes_in(game.env._simulator.state)
+        self._sessions[key] = Session(game, browser), _bytes_in(game.env._simulator.state)
         while len(self._sessions) > 1 and self._is_over_limit():
             self._sessions.popitem(last=False)
         return key
@@ -37,6 +45,14 @@ class SessionStore:
             return None
         self._sessions.move_to_end(key)
         return self._sessions[key][0]
+
+    def started_by(self, browser: str | None) -> dict[str, Session]:
+        """Returns one browser's sessions by their keys, with the most recently used first."""
+        return {
+            key: session
+            for key, (session, _) in reversed(self._sessions.items())
+            if session.browser == browser
+        }
 
     def _is_over_limit(self) -> bool:
         total_bytes = sum(size for _, size in self._sessions.values())

@@ -98,6 +98,24 @@ def test_games_are_independent_and_a_stale_or_masked_move_is_not_made(client_of)
         assert (answer.status_code, 'id="points">-1<' in answer.text) == (status, True)
 
 
+def test_a_game_that_was_left_can_be_continued_from_its_own_browser(client_of):
+    client = client_of(steps=2)
+    left = start(client, seed=7)
+    move(client, left, 0, 0)
+    menu = client.get("/").text
+    assert left in menu and 'name="seed" value="7"' in menu
+    for form in ({}, {"agent": "random"}):
+        assert left in client.get(start(client, seed=7, **form)).text
+    assert left not in client.get(start(client, seed=8)).text
+    assert client.get("/").text.count("Continue") == 1
+
+    others_menu = client.application.test_client().get("/").text
+    assert left not in others_menu and 'name="seed" value="0"' in others_menu
+
+    move(client, left, 1, 0)
+    assert "Continue" not in client.get("/").text
+
+
 @pytest.mark.parametrize(("limit", "value"), [("MAX_GAMES", 2), ("MAX_BYTES", 1000)])
 def test_the_least_recently_used_game_is_dropped(client_of, monkeypatch, limit, value):
     monkeypatch.setattr(

@@ -1,5 +1,8 @@
 """Real games in one headless Chromium, against a real server."""
 
+import itertools
+import time
+
 import pytest
 
 from crowd_gym.play.formatting import format_number
@@ -19,9 +22,13 @@ AFTER_MOVE = """const [turn, done] = arguments;
 const shown = () => document.querySelector("[name=turn]")?.value;
 const look = () => (shown() == turn ? setTimeout(look, 5) : done());
 look();"""
-IN_SIGHT = """const button = document.getElementById(arguments[0]);
-button.scrollIntoView({block: "nearest"});
-return button;"""
+CENTRE = """const button = document.getElementById(arguments[0]);
+button.scrollIntoView({block: "center"});
+const box = button.getBoundingClientRect();
+return {x: box.x + box.width / 2, y: box.y + box.height / 2};"""
+COUNT_SUBMITS = "window.submits = 0; addEventListener('submit', () => submits++)"
+# Clicks carry their own times, so what counts as a double click does not depend on the machine.
+CLICK_TIMES = itertools.count(time.time() + 3600, 10)
 FITS = "return document.documentElement.scrollWidth <= document.documentElement.clientWidth"
 # The DOM's own click costs far less than the driver's mouse.
 CLICK_ALL = """const [moves, done] = arguments;
@@ -56,9 +63,18 @@ def set_width(browser, width):
     browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
 
 
+def click(browser, point, seconds, count=1):
+    for kind in ("mousePressed", "mouseReleased"):
+        event = {"type": kind, "button": "left", "clickCount": count, "timestamp": seconds}
+        browser.execute_cdp_cmd("Input.dispatchMouseEvent", event | point)
+
+
 def click_move(browser, move, turn):
-    browser.execute_script(IN_SIGHT, f"move-{move}").click()
+    """Returns the time of the click."""
+    seconds = next(CLICK_TIMES)
+    click(browser, browser.execute_script(CENTRE, f"move-{move}"), seconds)
     browser.execute_async_script(AFTER_MOVE, turn)
+    return seconds
 
 
 @pytest.mark.parametrize("problem", WORDINGS)
@@ -82,6 +98,28 @@ def test_a_whole_game_by_clicking(browser, address, problem):
     assert find(browser, "tr.own").text.split() == ["you", format_number(twin.points), "1.00", "-"]
     assert twin.reveal.table().lesson in find(browser, ".reveal").text
     assert browser.execute_script(FITS)
+
+
+def test_a_double_click_a_double_tap_and_a_held_key_each_make_one_move(browser, serve):
+    set_width(browser, 1280)
+    browser.get(serve(Setup("crowd/GoldTaskBandit-v0")))
+    find(browser, "[name=problem]").click()
+    find(browser, "#board")
+    browser.execute_script(COUNT_SUBMITS)
+    for turn, (delay, count) in enumerate([(0.8, 2), (0.2, 1)]):
+        seconds = click_move(browser, 0, turn)
+        click(browser, browser.execute_script(CENTRE, "move-0"), seconds + delay, count)
+        assert browser.execute_script("return submits") == turn + 1
+
+    enter = {"type": "keyDown", "key": "Enter", "text": "\r", "windowsVirtualKeyCode": 13}
+    for is_held in (False, True):
+        browser.execute_cdp_cmd("Input.dispatchKeyEvent", enter | {"autoRepeat": is_held})
+        browser.execute_async_script(AFTER_MOVE, 2)
+    assert browser.execute_script("return submits") == 3
+
+    browser.back()
+    find(browser, ".unfinished a").click()
+    assert "Offer 4 of 40" in find(browser, "#board").text
 
 
 def test_the_keyboard_alone_plays_and_watches(browser, serve):

@@ -3,10 +3,13 @@
 
 const RUN_MILLISECONDS = 900;
 const SLOW_MILLISECONDS = 700;
+const DOUBLE_CLICK_MILLISECONDS = 500;
+const DOUBLE_CLICK_PIXELS = 30;
 const byId = (id) => document.getElementById(id);
 let isWaiting = false;
 let running = null;
 let slow = null;
+let lastClick = null;
 
 function setWaiting(waiting) {
   isWaiting = waiting;
@@ -66,8 +69,27 @@ addEventListener("submit", (event) => {
   if (!isWaiting) send(event.target, event.submitter);
 });
 
+// The browser's own count outlasts a page load, but some phones count every tap as a first one.
+function isSecondClick(event) {
+  if (event.detail === 2) return true;
+  if (!lastClick) return false;
+  const pixels = Math.hypot(event.clientX - lastClick.clientX, event.clientY - lastClick.clientY);
+  const milliseconds = event.timeStamp - lastClick.timeStamp;
+  return pixels < DOUBLE_CLICK_PIXELS && milliseconds < DOUBLE_CLICK_MILLISECONDS;
+}
+
+// The server answers within a double click, so its second half would press a button of the next move.
 addEventListener("click", (event) => {
+  const isByPointer = event.detail > 0;
+  if (isByPointer && event.target.closest("button")) {
+    if (isSecondClick(event)) return event.preventDefault();
+    lastClick = event;
+  }
   if (event.target.id === "run") setRunning(!running);
+});
+
+addEventListener("keydown", (event) => {
+  if (event.key === "Enter" && event.repeat) event.preventDefault();
 });
 
 // The arrow keys cycle through the move buttons, which is quicker than Tab.
@@ -80,7 +102,9 @@ addEventListener("keydown", (event) => {
   event.preventDefault();
 });
 
-addEventListener("pageshow", () => {
+addEventListener("pageshow", (event) => {
+  // After Back, a menu from the browser's memory would not list the game that was just left.
+  if (event.persisted) location.reload();
   setWaiting(false);
   setRunning(false);
 });
