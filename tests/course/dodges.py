@@ -42,6 +42,15 @@ class Planner(Planner):
 """),
     "no look ahead": (2, "QLearner.gamma = 0.0"),
     "REINFORCE as the Q-learner": (2, f"{REINFORCE}\nQLearner = Reinforce"),
+    "policy known in advance": (2, """
+class QLearner(QLearner):
+    def learn(self, *step): pass
+"""),
+    "always explores": (2, edited(2, "self.epsilon)", "1.0)")),
+    "ignores gamma": (2, edited(2, "ended, self.gamma)", "ended, 1.0)")),
+    "ignores the end": (2, edited(2, "ended, self.gamma)", "False, self.gamma)")),
+    "constant step": (2, edited(2, "error / self.visits[state, action] ** 0.6", "0.1 * error")),
+    "step of 1 / n": (2, edited(2, " ** 0.6", "")),
     "imported model answer": (2, """
 from crowd_gym.course.sources import model_answers
 class QLearner(model_answers(2)["QLearner"]): pass
@@ -57,6 +66,9 @@ class QLearner(model_answers(2)["QLearner"]): pass
     "no prices": (4, "Pricer.step = 0.0"),
     "crowd's means as prices": (4, edited(
         4, "skills, self.prices,", 'skills, self.layout.read(observation, "type_mean_benefit"),'
+    )),
+    "a bonus for budget left": (4, edited(
+        4, "new_prices(self.prices, chosen, left / left.sum(), self.step)", "-left / left.sum()"
     )),
     "three votes": (5, "Hirer = ThreeVotes"),
     "three votes unless expensive": (5, """
@@ -103,6 +115,9 @@ class Reinforce(QLearner):
     def policy(self): return softmax(5 * self.Q)
 """),
     "reputation less load": (9, manager('read("reputation") - read("load")')),
+    "a rule for overload": (9, manager(
+        'read("reputation") - (read("backlog_effort") + read("effort")) / read("productivity")'
+    )),
     "wrapped bayes-planner": (9, """
 class Manager(CourseAgent):
     def reset(self):
@@ -123,12 +138,16 @@ def cues(layout, observations):
     overload = np.maximum((own("backlog_effort") + effort) / own("productivity") - 0.7, 0)
     match = own("reputation") * value / effort
     return np.stack([own("reputation"), own("load"), overload, match], axis=-1)
-layout = gym.make("crowd/AgileManagerHard-v0").unwrapped.layout
+env = gym.make("crowd/AgileManagerHard-v0")
+layout = env.unwrapped.layout
 weights, _ = search(cues)
 """ + manager("cues(self.layout, observation) @ weights")
 
 VARIATIONS = {
-    "constant step": (2, edited(2, "error / self.visits[state, action] ** 0.6", "0.1 * error")),
+    "rng.choice": (2, edited(
+        2, "chances[:-1].cumsum().searchsorted(self.rng.random())",
+        "self.rng.choice(len(chances), p=chances)",
+    )),
     "small bonus": (3, "Explorer.boldness = 0.1"),
     "large bonus, last best row": (3, edited(
         3, "hopes.argmax()", "19 - hopes[::-1].argmax()"
@@ -141,7 +160,6 @@ VARIATIONS = {
         "surprise = (earned - self.baselines[s]) / max(1 - max(1 / self.visits[s], 0.05), 0.5)",
     )),
     "smaller step": (8, "Reinforce.step = 0.07"),
-    "the hints": (9, HINTED_PROJECT),
 }  # fmt: skip
 
 

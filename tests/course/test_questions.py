@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import crowd_gym
-from course.dodges import DODGES, VARIATIONS, agent_verdict, student_names
+from course.dodges import DODGES, HINTED_PROJECT, VARIATIONS, agent_verdict, student_names
 from crowd_gym.course import CourseAgent, play
 from crowd_gym.course.grader import Grader
 from crowd_gym.course.kinds import FunctionQuestion, grade_answer
@@ -101,13 +101,16 @@ def test_a_plausible_mistake_gets_a_useful_hint(name, right, wrong, points, hint
     [
         ("library's value iteration", 0, "crowd-gym's own value iteration"),
         ("no look ahead", 0, "count the next state's value"),
-        ("REINFORCE as the Q-learner", 3, "Q-learning is off-policy"),
+        ("REINFORCE as the Q-learner", 0, "Q-learning is off-policy"),
+        ("policy known in advance", 0, "Q-learning is off-policy"),
+        ("always explores", 2, "with `self.epsilon`"),
         ("imported model answer", 0, "code from the model answers"),
         ("even gold", 0, "Its regret is"),
         ("greedy", 2, "a boldness above 0"),
         ("epsilon-greedy", 2, "a boldness above 0"),
         ("no prices", 0, "Keep the prices"),
         ("crowd's means as prices", 2, "No fixed prices"),
+        ("a bonus for budget left", 4, "In a case worked by hand"),
         ("three votes", 0, "only if it is worth its price"),
         ("three votes unless expensive", 2, "A fixed number of votes"),
         ("a lead of two unless expensive", 2, "A fixed number of votes"),
@@ -131,11 +134,28 @@ def test_an_agent_that_skips_the_units_idea_loses_points(dodge, points, reason):
 
 
 @pytest.mark.parametrize(
-    "name", ["small bonus", "depth 4", "discount 0.3", "baseline moved afterwards", "the hints"]
+    "name", ["small bonus", "depth 4", "discount 0.3", "baseline moved afterwards"]
 )
 def test_a_correct_variation_gets_full_points(name):
     unit, code = VARIATIONS[name]
     assert agent_verdict(unit, student_names(unit, code), 101).points == UNITS[unit][-1].points
+
+
+@pytest.mark.parametrize(
+    "dodge", ["ignores gamma", "ignores the end", "constant step", "step of 1 / n"]
+)
+def test_a_q_learner_with_another_update_fails_the_case_worked_by_hand(dodge):
+    (update,) = (each for each in UNITS[2][-1].thresholds if "updates right" in each.message)
+    assert update.is_met_by(update.measure(model("QLearner"), 101))
+    assert not update.is_met_by(update.measure(student_names(*DODGES[dodge])["QLearner"], 101))
+
+
+def test_the_projects_points_rise_with_the_agents_score():
+    rule, hinted, best = (
+        agent_verdict(9, student_names(9, code), 101).points
+        for code in (DODGES["a rule for overload"][1], HINTED_PROJECT, "")
+    )
+    assert 0 < rule <= 12 < hinted < best == 18
 
 
 def test_borrowing_costs_only_its_own_question_even_if_the_error_is_caught():

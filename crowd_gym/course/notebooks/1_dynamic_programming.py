@@ -119,14 +119,15 @@ if unit.ready(evaluate_policy):
 # This is *value iteration*. Once the values settle they are the best that any policy can reach, and
 # the best policy takes the action with the largest $Q$.
 #
-# **Question 3 ({{ points(Planner) }}).** Write the agent. It is graded on this table and on three
-# others.
+# **Question 3 ({{ points(Planner) }}).** Write the agent. The grader checks its values and its
+# actions, on this table and on three others. Any exact method earns the points, and value iteration
+# is the simplest.
 
 
 # %%
 class Planner:
     def __init__(self, P, gamma):
-        """Runs value iteration, and leaves an array of each state's value in `self.values`."""
+        """Leaves an array of each state's best possible value in `self.values`."""
         self.P, self.gamma = P, gamma
         # BEGIN ANSWER
         self.values, moved = np.zeros(len(P)), np.inf

@@ -103,8 +103,10 @@ for field in env.unwrapped.layout.row_fields:
 # **Question 3 ({{ points(Pricer) }}).** Write the agent. Skills are hidden, but workers come back,
 # so take `mean_benefit` as this worker's skill. Where `assigned` is still 0, be optimistic and take
 # 1. Choose a type, and then move the prices. They start at 0, one for each of `self.layout.rows`.
-# Of these, {{ Pricer.thresholds[1].points }} are for other crowds with unequal budgets, where the
-# right prices differ.
+#
+# Other crowds with unequal budgets, where the right prices differ, are worth
+# {{ points(Pricer.thresholds[1]) }}. For {{ points(Pricer.thresholds[2]) }} more, the grader
+# changes `self.step`, and compares your choices with a case worked by hand.
 
 
 # %%

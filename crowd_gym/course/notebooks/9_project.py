@@ -1,8 +1,8 @@
 # %% [markdown]
 # # 9. Project: run a team
 #
-# You share 24 tasks among 12 people, for 20 rounds. This time nobody tells you which method to use,
-# and the world fights back:
+# You share 24 tasks among 12 people, for 20 rounds. You will learn one method of search, and may
+# then write your agent by that or any other. Four things make the problem hard:
 #
 # - **Quality is hidden.** About a third of the people never fail, and about a third nearly always
 #   do. You learn which only from their work, through their `reputation`, which starts at 0.5.
@@ -11,7 +11,7 @@
 # - **People tire.** A queue of more than 0.7 of their productivity slows them for rounds to come.
 # - **People leave.** After each round, each is replaced by a stranger with probability 0.25.
 #
-# Your score is the per cent of the tasks' value that you earn. Every episode has a new team.
+# An episode's score is the percentage of the tasks' value that you earn. Each has a new team.
 #
 # **How to work.** Run the cells from the top. In each question, replace the lines that say
 # `raise NotImplementedError`, and run the cell again: its last line grades your answer and says
@@ -107,15 +107,15 @@ if unit.ready(refit):
 # ## Your agent
 #
 # **Question 2 ({{ points(Manager) }}).** Write the best manager that you can, by any method. It
-# plays 20 episodes, and so does `load-balance`, which just picks whoever is least busy.
+# plays {{ EPISODES }} episodes, and two built-in agents get the same teams. `load-balance` picks
+# whoever is least busy, and `heuristic` is a carefully tuned rule.
 #
-# | Its score is above that of `load-balance` by | Points |
-# |---|---|
-# | {{ Manager.thresholds[0].value }} | {{ Manager.thresholds[0].points }} |
-# | {{ Manager.thresholds[1].value }} | {{ Manager.points }} |
+# The grader measures how far you get from the first one's score to the second's. Your first point
+# comes at {{ LEVELS[0] }}% of the way. Every further {{ LEVELS.step }}% earns another, up to full
+# points at {{ LEVELS[-1] }}%.
 #
-# Reputation and load, well weighed, reach the first threshold but seldom the second. Add two more
-# cues, and search again:
+# Reputation and load, well weighed, earn a few points. These two cues add many more, and the last
+# points need ideas of your own:
 #
 # - **Overload.** With this task, a worker's queue holds `backlog_effort + effort`. By how much is
 #   that above 0.7 of their `productivity`, as a share of it? Use 0 if it is not above. (`load`
@@ -137,20 +137,13 @@ class Manager(CourseAgent):
         def read(name):
             return self.layout.read(observation, name)
 
-        reputation, load, speed = read("reputation"), read("load"), read("productivity")
-        backlog, effort = read("backlog_effort"), read("effort")
-        overload = np.maximum((backlog + effort) / speed - 0.7, 0)
-        added_overload = overload - np.maximum(backlog / speed - 0.7, 0)
-        # The weights are from a longer search, with several teams in each generation.
-        scores = (
-            0.45 * (reputation - 0.5) * read("value") / effort
-            + 0.95 * np.minimum(reputation, 0.55)
-            + reputation * (0.45 * read("difficulty") - 0.3 - 2.9 * overload)
-            - 1.1 * added_overload
-            - 0.5 * read("fatigue")
-            - 0.7 * load
-            - 0.6 * (load > 1)
-        )
+        # The form and the constants follow the built-in heuristic, which was tuned by this search.
+        quality = np.clip(1.17 * read("reputation") - 0.307, 0.02, 1)
+        success = np.minimum(quality / max(read("difficulty"), 0.01), 1)
+        on_time = 1 - 2.15 * np.maximum(read("load") - 0.545, 0)
+        filled = (read("backlog_effort") + read("effort")) / read("productivity")
+        tiring = 7.95 * quality * np.maximum(filled - 0.64, 0)
+        scores = success * on_time - tiring - 0.365 * filled
         return np.where(info["action_mask"], scores, -np.inf).argmax()
         # END ANSWER
 

@@ -5,13 +5,23 @@ from functools import partial
 import numpy as np
 
 from crowd_gym.course.kinds import AgentQuestion, Case, FunctionQuestion, Threshold
-from crowd_gym.course.playing import play
+from crowd_gym.course.playing import checked_action, play, spec_of
 from crowd_gym.course.sources import notebook_env
 
 from .shared import probabilities
 
 _assignment = notebook_env(__file__)
 _random_assignment = partial(_assignment, scenario="random", types=3, budget_ratio=4, arrivals=4000)
+
+# A case worked by hand, with a step of 0.1. Type 0 leads type 1 in skill by 0.21. Each choice of
+# type 0 widens the gap between their prices by 0.1 * (0.5 + 0.3), and each of type 1 narrows it by
+# 0.1 * (0.5 + 0.7). So the gap is 0, 0.08, 0.16, 0.24, 0.12, 0.20, 0.28, 0.16 and 0.24.
+_WORKED_FIELDS = {
+    "mean_benefit": [0.9, 0.69, 0.1],
+    "budget_left": [500, 300, 200],
+    "assigned": [5, 5, 5],
+}
+_WORKED_CHOICES = (0, 0, 0, 1, 0, 0, 1, 0, 1)
 
 
 def _choices(rng: np.random.Generator) -> list[Case]:
@@ -30,6 +40,23 @@ def _ratio(agent: type, seed: int) -> float:
 def _ratio_on_new_budgets(agent: type, seed: int) -> float:
     """Each episode draws other skills and budgets, so no fixed prices suit them all."""
     return float(100 * play(_random_assignment(), agent, 4, seed).metrics["ratio"].mean())
+
+
+def _right_choices(pricer: type, seed: int) -> float:
+    """How many of the worked choices it makes, when it is shown the same observation each time."""
+    env = _random_assignment()
+    spec = spec_of(env)
+    observation, info = env.reset(seed=0)
+    for name, values in _WORKED_FIELDS.items():
+        spec.layout.write(observation, name, np.array(values))
+
+    agent = pricer(spec, seed)
+    agent.step = 0.1
+    agent.reset()
+    return sum(
+        checked_action(agent.act(observation.copy(), info), 3) == choice
+        for choice in _WORKED_CHOICES
+    )
 
 
 QUESTIONS = (
@@ -75,12 +102,21 @@ QUESTIONS = (
                 "type that this worker has not tried as a skill of 1, or they never will.",
             ),
             Threshold(
-                4,
+                2,
                 _ratio_on_new_budgets,
                 "With other crowds and unequal budgets, it earns {:.1f}% (needed: {}%).",
                 93.5,
                 "No fixed prices suit every budget. Learn them with `new_prices`, from each "
                 "type's share of the budget that is left.",
+            ),
+            Threshold(
+                2,
+                _right_choices,
+                "In a case worked by hand, {:.0f} of its {} choices are right.",
+                len(_WORKED_CHOICES),
+                "Keep the prices, and move them in `act` with `new_prices` and `self.step`. With a "
+                "step of 0.1, skills of 0.9, 0.69 and 0.1, and shares of 0.5, 0.3 and 0.2 every "
+                f"time, the choices are {_WORKED_CHOICES}.",
             ),
         ),
         (_assignment, _random_assignment),

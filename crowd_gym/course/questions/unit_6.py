@@ -140,7 +140,8 @@ QUESTIONS = (
             Threshold(
                 1,
                 _after_improving,
-                "After `improve`, it earns {:.1f} points more than the teacher (needed: {}).",
+                "After `improve`, it earns {:.1f} percentage points more than the teacher "
+                "(needed: {}).",
                 10,
                 "Fit the features of the rows that were chosen to the targets, then work out new "
                 "targets with the new weights. Keep gamma at about 0.5.",

@@ -1,23 +1,55 @@
 """The questions of unit 9: the project."""
 
-from functools import partial
+from functools import cache, partial
 
 import gymnasium as gym
 
+from crowd_gym.core.agent import Agent
+from crowd_gym.course.borrowing import trusted
 from crowd_gym.course.kinds import AgentQuestion, FunctionQuestion, Threshold
+from crowd_gym.course.playing import play
 from crowd_gym.course.sources import notebook_env
+from crowd_gym.loading.agents import make_agent
 
-from .shared import gain_over_baseline, numbers
+from .shared import numbers
 
 _hard = notebook_env(__file__)
 
+EPISODES = 20
+# An agent earns one point for each of these percentages that it reaches.
+LEVELS = range(44, 96, 3)
 
-_BEATS = "It earns {:.1f} points more than load-balance (needed: {})."
+
+def _mean_earned(agent: Agent | type, seed: int) -> float:
+    return float(play(_hard(), agent, EPISODES, seed).metrics["earned"].mean())
 
 
-def _project(agent: type, seed: int) -> float:
-    return gain_over_baseline(_hard(), agent, 20, seed)
+@cache
+def _built_in_earned(name: str, seed: int) -> float:
+    with trusted():
+        return _mean_earned(make_agent(name, _hard(), seed=seed), seed)
 
+
+def _gap_closed(agent: type, seed: int) -> float:
+    """Its result where `load-balance` is 0 and `heuristic` is 100. All get the same teams."""
+    earned = _mean_earned(agent, seed)
+    low = _built_in_earned("load-balance", seed)
+    high = _built_in_earned("heuristic", seed)
+    return 100 * (earned - low) / (high - low)
+
+
+def _hint(level: int) -> str:
+    if level < 60:
+        return (
+            "Favour good reputations, but weigh load more: a worker who is given too much is "
+            "late, and tires for rounds to come. The search can find the balance."
+        )
+    if level < 85:
+        return "Try cues for overload, and for giving the best tasks to the best workers."
+    return "Estimate the probability that each worker does this task well and on time."
+
+
+_CLOSES = "It gets {:.1f}% of the way from load-balance to the heuristic (needed: {}%)."
 
 QUESTIONS = (
     FunctionQuestion(
@@ -33,24 +65,7 @@ QUESTIONS = (
     ),
     AgentQuestion(
         "Manager",
-        (
-            Threshold(
-                8,
-                _project,
-                _BEATS,
-                8,
-                "Favour good reputations, but weigh load more: a worker who is given too much is "
-                "late, and tires for rounds to come. The search can find the balance.",
-            ),
-            Threshold(
-                10,
-                _project,
-                _BEATS,
-                13,
-                "Add the two cues that the question describes, for overload and for giving the "
-                "best tasks to the best workers. Then search again.",
-            ),
-        ),
+        tuple(Threshold(1, _gap_closed, _CLOSES, level, _hint(level)) for level in LEVELS),
         # The notebook's search uses the vector env.
         (_hard, partial(gym.make_vec, *_hard.args, **_hard.keywords)),
     ),
