@@ -116,7 +116,8 @@ class Reinforce(QLearner):
 """),
     "reputation less load": (9, manager('read("reputation") - read("load")')),
     "a rule for overload": (9, manager(
-        'read("reputation") - (read("backlog_effort") + read("effort")) / read("productivity")'
+        'read("reputation")'
+        ' - 2 * (read("backlog_effort") + read("effort") > 0.7 * read("productivity"))'
     )),
     "wrapped bayes-planner": (9, """
 class Manager(CourseAgent):

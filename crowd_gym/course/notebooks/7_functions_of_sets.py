@@ -115,7 +115,7 @@ def inputs(layout, observation, mask):
 #
 # **Question 3 ({{ points(Recommender) }}).** Write the agent, with a shared model whose scores are
 # `table @ weights`. It starts each episode knowing nothing, and is also graded in a market
-# where workers have other tastes.
+# where workers have other tastes. The grader checks its predictions, and not its learning rule.
 
 
 # %%

@@ -45,6 +45,22 @@ def _after_imitating_another(apprentice: type, seed: int) -> float:
     return float(100 * np.mean(loads[np.arange(len(loads)), rows] >= np.median(loads, axis=1)))
 
 
+def _imitation_step(apprentice: type, seed: int) -> float:
+    """The step size that one example reveals, where the teacher chose the only busy worker.
+
+    The weights start at 0, so all workers are equally likely. The slope for the second feature,
+    the load, is therefore 1 less the mean load.
+    """
+    env = _manager()
+    spec = spec_of(env)
+    observation, _ = env.reset(seed=0)
+    loads = np.eye(spec.layout.rows)[0]
+    spec.layout.write(observation, "load", loads)
+    agent = apprentice(spec, seed)
+    agent.imitate(observation[None], np.array([0]))
+    return float(agent.weights[1] / (1 - loads.mean()))
+
+
 def _after_improving(apprentice: type, seed: int) -> float:
     env = _manager()
     games = _record_teacher(env, 30, seed, noise=0.6)
@@ -131,7 +147,7 @@ QUESTIONS = (
                 "`imitate` must learn from the examples, by adding their slopes to the weights.",
             ),
             Threshold(
-                2,
+                1,
                 _after_imitating,
                 "After `imitate`, {:.0f}% of its choices are like the teacher's (needed: {}%).",
                 80,
@@ -153,6 +169,15 @@ QUESTIONS = (
                 100,
                 "Fit to `q_targets`, with a gamma above 0, and not to the rewards alone. Work the "
                 "targets out again after each fit.",
+            ),
+            Threshold(
+                1,
+                lambda agent, seed: abs(_imitation_step(agent, seed) - 0.3),
+                "The step size of `imitate` is off by {:.3f} (allowed: {}).",
+                0.001,
+                "Add 0.3 times each example's slope to `self.weights`, once, and keep the "
+                "notebook's features.",
+                at_most=True,
             ),
         ),
         (_manager,),
