@@ -63,9 +63,9 @@ def test_model_answers_get_full_points_and_blank_notebooks_none(tmp_path):
     (tmp_path / "class" / "absent").mkdir()
     grades = grade(tmp_path / "class", tmp_path / "marks.csv", "--seed", "2718")
     assert points(grades["model"]) == [each.points for unit in UNITS for each in UNITS[unit]]
-    assert sum(points(grades["model"])) == 100
+    assert sum(points(grades["model"])) == 110
     for student, reason in (("blank", "Not done yet."), ("absent", "Not handed in.")):
-        assert [(row["points"], row["reason"]) for row in grades[student]] == [("0", reason)] * 26
+        assert [(row["points"], row["reason"]) for row in grades[student]] == [("0", reason)] * 31
 
 
 def test_an_accident_costs_only_its_own_points(tmp_path, write, capfd):

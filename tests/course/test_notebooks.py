@@ -39,6 +39,10 @@ def test_in_jupyter_blank_notebooks_wait_and_model_answers_get_full_points(tmp_p
     monkeypatch.delenv("MPLBACKEND", raising=False)
     assert main(["lessons", "--out", str(tmp_path / "blank")]) == 0
     assert main(["lessons", "--out", str(tmp_path / "model"), "--answers"]) == 0
+    deep = tmp_path / "model" / "10_deep_q_learning_answers.ipynb"
+    shortened, count = re.subn(r'"STEPS = \w+', '"STEPS = 1280', deep.read_text("utf-8"))
+    assert count == 1  # The full training is too long for a test.
+    deep.write_text(shortened, "utf-8")
     (empty := tmp_path / "empty").mkdir()
     outputs = run_in_a_kernel(
         sorted(

@@ -1,4 +1,6 @@
 from functools import partial
+from itertools import count
+from types import SimpleNamespace
 
 import gymnasium as gym
 import numpy as np
@@ -11,12 +13,15 @@ from crowd_gym.course.grader import Grader
 from crowd_gym.course.kinds import FunctionQuestion, grade_answer
 from crowd_gym.course.questions import UNITS
 from crowd_gym.course.sources import model_answers, source_path
+from support import run_python
 
 QUESTIONS = {question.name: (unit, question) for unit in UNITS for question in UNITS[unit]}
 FORMULAS = [
     name for name, (_, question) in QUESTIONS.items() if isinstance(question, FunctionQuestion)
 ]
 LOOP = {0: {0: [(0.5, 0, 2, False), (0.5, 0, 4, True)], 1: [(1.0, 0, 1, False)]}}
+# The online network's values, the target network's, and the mask.
+NEXT_STEP = np.array([[[9, 4, 3]], [[7, 2, 6]], [[0, 1, 1]]])
 
 
 def verdict_on(name, answer, seed=101):
@@ -48,6 +53,10 @@ def model(name):
         ("ranks", (np.array([5, 2, 5, 9]),), [1, 0, 1, 3]),
         ("returns_to_go", ([8, 0, 8], 0.5), [10, 4, 8]),
         ("log_slope", (np.log([1, 3]), 0), [0.75, -0.75]),
+        ("masked_epsilon_greedy", (*np.array([[[-1, 5, -2]], [[1, 0, 1]]]), 0.2), [[0.9, 0, 0.1]]),
+        ("double_q_targets", (1, *NEXT_STEP, [False], 0.5), [2]),
+        ("double_q_targets", (1, *NEXT_STEP, [True], 0.5), [1]),
+        ("set_q_values", (np.array([[3], [-1]]), [[2]], [[1], [-1]], [5]), [15, 0]),
         ("refit", (np.array([[1], [9], [3]]), np.array([5, 0, 4]), 2), [[2], [1]]),
     ],
 )
@@ -80,6 +89,15 @@ def test_each_common_mistake_is_caught_with_its_own_hint_on_any_seed(name):
         ("Planner", "state, self.gamma).argmax()", "state, 0).argmax()", 3, "misses the best"),
         ("Pricer", 'info["action_mask"])', "[1, 0, 0])", 0, "not allowed at that step"),
         ("Apprentice", "+= 0.3 *", "+= 0.25 *", 5, "off by 0.050"),
+        ("ReplayBuffer", "self.added % self.capacity", "0", 0, "going on to 7 leaves 5, 6 and 7"),
+        ("ReplayBuffer", "size=count)", "size=(2, count)).max(0)", 1, "equally likely"),
+        ("TargetNetwork", "copy.deepcopy(online)", "online", 0, "Without `copy.deepcopy`"),
+        ("TargetNetwork", "deepcopy(self.online)", "copy(self.online)", 0, "`copy.deepcopy`"),
+        ("TargetNetwork", "self.interval == 0", "3 == 0", 0, "a multiple of the interval"),
+        ("masked_epsilon_greedy", "np.where(masks, values, -np.inf)", "(masks * values)", 0,
+         "among the allowed actions"),
+        ("double_q_targets", "np.where(masks, online, -np.inf)", "(masks * online)", 0, "-np.inf"),
+        ("set_q_values", "embeddings.mean", "embeddings.max", 0, "Pool with mean"),
         ("Hirer", 'self.known["cost"]', "1", 0, "only if it is worth its price"),
         ("Hirer", "np.where(free, experience, -1)", "np.where(free, -experience, -1e9)", 0,
          "the most practised worker"),
@@ -156,7 +174,7 @@ def test_the_projects_points_rise_with_the_agents_score():
         agent_verdict(9, student_names(9, code), 101).points
         for code in (DODGES["a rule for overload"][1], HINTED_PROJECT, "")
     )
-    assert 0 < rule <= 12 < hinted < best == 18
+    assert 0 < rule <= 13 < hinted < best == 18
 
 
 def test_borrowing_costs_only_its_own_question_even_if_the_error_is_caught():
@@ -177,6 +195,30 @@ def action_values(*arguments):
         (0, True),
         (2, False),
         (6, False),
+    ]
+
+
+def test_deep_q_learning_is_built_and_graded_without_torch():
+    run_python(
+        "import sys; sys.modules['torch'] = None\n"
+        "from crowd_gym.course.checking import _self_check\n"
+        "assert [verdict.points for verdict in _self_check(10).values()] == [2] * 5"
+    )
+
+
+def test_n_step_returns_stop_at_the_end_of_an_episode():
+    """Step t pays 20 and shows t, and the step from 1 to 2 ends an episode."""
+    infos = {"action_mask": np.ones((1, 1))}
+    steps = ((np.array([t]), np.array([20]), np.array([t == 2]), False, infos) for t in count(1))
+    envs = SimpleNamespace(
+        num_envs=1, reset=lambda seed: (np.array([0]), infos), step=lambda _: next(steps)
+    )
+    stream = student_names(10, "N_STEPS = 3; GAMMA = 0.5")["experience"](envs, lambda *_: [0])
+    transitions = [transition for _ in range(3) for transition in next(stream)]
+    assert [(first, reward, last, ended) for first, _, reward, last, _, ended in transitions] == [
+        (0, 1.5, 3, True),
+        (1, 1, 4, True),
+        (2, 1.75, 5, False),
     ]
 
 

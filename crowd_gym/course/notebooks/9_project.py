@@ -143,7 +143,8 @@ class Manager(CourseAgent):
         on_time = 1 - 2.15 * np.maximum(read("load") - 0.545, 0)
         filled = (read("backlog_effort") + read("effort")) / read("productivity")
         tiring = 7.95 * quality * np.maximum(filled - 0.64, 0)
-        scores = success * on_time - tiring - 0.365 * filled
+        relative_effort = read("effort") / read("effort_left") * read("value_left") / read("value")
+        scores = success * on_time - tiring - 0.365 * filled + 0.046 * quality * relative_effort
         return np.where(info["action_mask"], scores, -np.inf).argmax()
         # END ANSWER
 

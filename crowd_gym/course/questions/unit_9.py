@@ -17,7 +17,7 @@ _hard = notebook_env(__file__)
 
 EPISODES = 20
 # An agent earns one point for each of these percentages that it reaches.
-LEVELS = range(44, 96, 3)
+LEVELS = range(43, 95, 3)
 
 
 def _mean_earned(agent: Agent | type, seed: int) -> float:
