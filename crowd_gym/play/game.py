@@ -41,7 +41,7 @@ class HumanEpisode:
         self._policy = make_agent(agent, self.env, agent_seed) if agent else None
         self.view = View(self.spec.layout, *self.env.reset(seed=env_seed))
         self.wording = setup.wording(self.env)
-        self.reveal = REVEALS.get(self.spec.problem, Reveal)(self.wording)
+        self.reveal = REVEALS.get(self.spec.problem, Reveal)(self.wording, self.env._simulator)
         self.points = 0.0
         self.is_over = False
         self._scored_moves = 0

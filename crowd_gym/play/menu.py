@@ -1,5 +1,6 @@
 """The problems that the web page offers, and their titles."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from crowd_gym import registry
@@ -8,11 +9,21 @@ from crowd_gym.play.wording import Wording
 
 
 class MenuEntry(NamedTuple):
-    """One problem on the menu. `labels` maps each env id to the text of its button."""
+    """One problem on the menu.
+
+    Attributes:
+        title: The game's name.
+        problem: The problem's name in the manual.
+        summary: One sentence on the game.
+        labels: The text of each env id's button.
+        notes: What the words on the buttons mean.
+    """
 
     title: str
+    problem: str
     summary: str
     labels: dict[str, str]
+    notes: Mapping[str, str]
 
 
 def menu_entry(name: str) -> MenuEntry:
@@ -20,7 +31,7 @@ def menu_entry(name: str) -> MenuEntry:
     wording = WORDINGS.get(name, Wording)
     problem = registry.find_problem(name)
     if problem is None:
-        return MenuEntry("Your problem", "", {})
+        return MenuEntry("Your problem", "", "", {}, {})
     labels = {}
     for variant in problem.newest_variants():
         if variant.twin:  # A game's table is made of the summaries that a Memory variant hides.
@@ -32,7 +43,11 @@ def menu_entry(name: str) -> MenuEntry:
             parts.append("Hard")
         labels[variant.env_id] = ", ".join(parts) or "Standard"
     return MenuEntry(
-        wording.title or problem.display_name, wording.summary or problem.description, labels
+        wording.title or problem.display_name,
+        problem.display_name,
+        wording.summary or problem.description,
+        labels,
+        wording.variant_notes,
     )
 
 

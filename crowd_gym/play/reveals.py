@@ -1,10 +1,12 @@
 """What the last screen reveals: each problem's hidden state, beside the player's choices.
 
 Only these classes are given hidden state, so nothing that is shown during a game can leak it.
+Their text does not say "you", since the player may be an agent.
 """
 
-from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections import Counter, defaultdict, deque
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,12 +16,16 @@ from crowd_gym.play.formatting import (
     EMPTY_CELL,
     format_number,
     join_first,
+    join_with_and,
     number_column,
     percent,
     percent_column,
     pluralise,
 )
 from crowd_gym.play.wording import Move, Wording
+
+if TYPE_CHECKING:
+    from crowd_gym.core.simulator import Simulator
 
 # The columns of `wrappers.HiddenState` by name, from just before a move.
 Hidden = Mapping[str, Array]
@@ -29,8 +35,9 @@ _MAX_LISTED = 3
 class Reveal:
     """Records a game for its last screen. The base class reveals nothing."""
 
-    def __init__(self, wording: Wording) -> None:
+    def __init__(self, wording: Wording, simulator: "Simulator") -> None:
         self._wording = wording
+        self._simulator = simulator
         # How often each named row got each kind of action.
         self._uses: defaultdict[str, Counter[str]] = defaultdict(Counter)
 
@@ -47,10 +54,12 @@ class Reveal:
 
 
 class BanditReveal(Reveal):
-    def __init__(self, wording: Wording) -> None:
-        super().__init__(wording)
+    def __init__(self, wording: Wording, simulator: "Simulator") -> None:
+        super().__init__(wording, simulator)
         # Each subject's acceptance and accuracy, for each worker in turn.
         self._workers: list[Array] = []
+        # The number of the first offer that each worker got.
+        self._first_offers: list[int] = []
         self._subjects = wording.subjects()
         self._real_tasks_at_best: list[bool] = []
 
@@ -58,6 +67,7 @@ class BanditReveal(Reveal):
         rates = np.array([hidden["true_acceptance"], hidden["true_accuracy"]])
         if not self._workers or not np.array_equal(rates, self._workers[-1]):
             self._workers.append(rates)
+            self._first_offers.append(self._wording.moves + 1)
         row = move.row or 0
         values = rates.prod(axis=0)
         self._uses[f"{len(self._workers)} {row}"][move.verb] += 1
@@ -83,18 +93,24 @@ class BanditReveal(Reveal):
             self._uses_column("Gold tasks offered", keys, "gold"),
             self._uses_column("Real tasks offered", keys, "real"),
         ]
-        lesson = "You offered no real task, and only real tasks earn points."
+        lesson = "No real task was offered, and only real tasks earn points."
         if self._real_tasks_at_best:
             share = percent(float(np.mean(self._real_tasks_at_best)))
-            lesson = f"You gave {share} of your real tasks to the worker's best subject."
-        if len(self._workers) > 1:
-            lesson += f" The worker was replaced {pluralise(len(self._workers) - 1, 'time')}."
+            lesson = f"{share} of the real tasks went to the worker's best subject."
+        takeovers = [
+            f"worker {number} at offer {offer}"
+            for number, offer in enumerate(self._first_offers[1:], 2)
+        ]
+        if takeovers:
+            lesson += f" The worker was replaced by {join_with_and(takeovers)}."
+        elif "turnover" in self._wording.mechanisms:
+            lesson += " The worker was never replaced."
         return Table("What the worker was really like", "Subject", names, columns, lesson)
 
 
 class AssignmentReveal(Reveal):
-    def __init__(self, wording: Wording) -> None:
-        super().__init__(wording)
+    def __init__(self, wording: Wording, simulator: "Simulator") -> None:
+        super().__init__(wording, simulator)
         self._skills: dict[str, Array] = {}
         self._subjects = wording.subjects()
         # For each visit, the worker's skill at the chosen subject, and their mean skill.
@@ -121,10 +137,10 @@ class AssignmentReveal(Reveal):
             columns.append(Column(subject, cells, skills))
         chosen, at_random = np.mean(self._visits, axis=0)
         lesson = (
-            f"On the tasks that you gave out, the workers' true skill was {percent(chosen)} on "
+            f"On the tasks that were given out, the workers' true skill was {percent(chosen)} on "
             f"average. With subjects picked at random it would have been {percent(at_random)}."
         )
-        title = "Each worker's true skill, and the tasks that you gave them"
+        title = "Each worker's true skill, and the tasks that they got"
         return Table(title, "Worker", names, columns, lesson)
 
 
@@ -135,8 +151,8 @@ class _TeamReveal(Reveal):
     # The action whose choice of worker the lesson is about.
     verb: str
 
-    def __init__(self, wording: Wording) -> None:
-        super().__init__(wording)
+    def __init__(self, wording: Wording, simulator: "Simulator") -> None:
+        super().__init__(wording, simulator)
         # Each worker's latest true skill, and their price or reputation.
         self._workers: dict[str, dict[str, float]] = {}
         # For each choice, the chosen worker's skill, and the mean of those who could be chosen.
@@ -175,6 +191,16 @@ class HiringReveal(_TeamReveal):
     skill_field = "true_accuracy"
     verb = "hire"
 
+    def __init__(self, wording: Wording, simulator: "Simulator") -> None:
+        super().__init__(wording, simulator)
+        self._answers_right: list[bool] = []
+
+    def record(self, move: Move, hidden: Hidden) -> None:
+        super().record(move, hidden)
+        if move.row is None:
+            answer = int(move.verb.removeprefix("submit_"))
+            self._answers_right.append(answer == hidden["true_class"].item(0))
+
     def table(self) -> Table:
         names = self._best_first()
         columns = [percent_column("True accuracy", self._values("skill"))]
@@ -182,9 +208,12 @@ class HiringReveal(_TeamReveal):
             columns.append(number_column("Price", self._values("price")))
         columns.append(self._uses_column("Votes bought", names, "hire"))
         columns.append(self._uses_column("Gold tasks given", names, "train"))
-        lesson = "You bought no votes."
+
+        lesson = f"Right answers: {sum(self._answers_right)} of {len(self._answers_right)}. "
         if self._choices:
-            lesson = self._comparison("The workers whom you hired had a true accuracy")
+            lesson += self._comparison("The workers who were hired had a true accuracy")
+        else:
+            lesson += "No votes were bought."
         lesson += f" Guessing is right {percent(1 / self._wording.known['classes'])} of the time."
         return Table("How good each worker really was", "Worker", names, columns, lesson)
 
@@ -193,21 +222,52 @@ class ManagerReveal(_TeamReveal):
     skill_field = "quality"
     verb = "assign"
 
+    def __init__(self, wording: Wording, simulator: "Simulator") -> None:
+        super().__init__(wording, simulator)
+        # The numbers of each row's unfinished tasks. A newcomer takes over the row's queue.
+        self._queues: defaultdict[int, deque[int]] = defaultdict(deque)
+        # Whether each task that a worker finished was a success, in order.
+        self._successes: defaultdict[str, list[bool]] = defaultdict(list)
+
+    def record(self, move: Move, hidden: Hidden) -> None:
+        from crowd_gym.solvers.rounds import QUEUED, SUCCEEDED
+
+        super().record(move, hidden)
+        self._queues[move.row or 0].append(self._wording.moves)
+        status = self._simulator.state.status[0]
+        for row, name in enumerate(self._wording.row_names(move.before)):
+            queue = self._queues[row]
+            while queue and status[queue[0]] != QUEUED:
+                self._successes[name].append(status[queue.popleft()] == SUCCEEDED)
+
+    def _final_reputations(self) -> Array:
+        """They are computed here, since a leaver's is reset before any observation shows it."""
+        if self._wording.known["rules"] == "paper":  # There, a reputation never changes.
+            return self._values("reputation")
+        return np.array([_reputation(self._successes[name]) for name in self._best_first()])
+
     def table(self) -> Table:
         names = self._best_first()
         columns = [
             percent_column("True quality", self._values("skill")),
-            percent_column("Reputation in their last round", self._values("reputation")),
+            percent_column("Final reputation", self._final_reputations()),
             self._uses_column("Tasks given", names, "assign"),
         ]
-        lesson = self._comparison("The workers who got your tasks had a true quality")
+        lesson = self._comparison("The workers who got the tasks had a true quality")
         lesson += " A late task lowers a reputation too, however good the worker is."
         return Table("How good each worker really was", "Worker", names, columns, lesson)
 
 
+def _reputation(successes: Sequence[bool]) -> float:
+    from crowd_gym.envs.agile_manager.rules import FORGETTING
+
+    weights = FORGETTING ** np.arange(len(successes))[::-1]
+    return float((np.dot(weights, successes) + 1) / (weights.sum() + 2))
+
+
 class ArrangementReveal(Reveal):
-    def __init__(self, wording: Wording) -> None:
-        super().__init__(wording)
+    def __init__(self, wording: Wording, simulator: "Simulator") -> None:
+        super().__init__(wording, simulator)
         # For each scored visit: its name, the tasks wanted, the task on top, and whether it hit.
         self._visits: list[tuple[str, list[str], str, bool]] = []
 
@@ -229,12 +289,12 @@ class ArrangementReveal(Reveal):
         shows_lists = self._wording.known["list_size"] > 1
         columns = [
             Column("Would have entered", listed),
-            Column("You showed first" if shows_lists else "You showed", shown),
+            Column("Was shown first" if shows_lists else "Was shown", shown),
             Column("Entered?", ["yes" if hit else "no" for hit in hits]),
         ]
         lesson = (
             f"The visitor wanted one of the open tasks on {format_number(sum(map(bool, wanted)))} "
-            f"of {pluralise(len(names), 'visit')}, and you showed such a task on {sum(hits)}."
+            f"of {pluralise(len(names), 'visit')}, and was shown such a task on {sum(hits)}."
         )
         return Table("What each visitor really wanted", "Visit", names, columns, lesson)
 

@@ -28,12 +28,12 @@ MEAN_GAMES = 20
 _MEAN_STEPS = 4000
 _TIE = 1e-9
 _ABOUT_SCORES = (
-    "A score of 0 is random play and 1 is the oracle, which knows what you cannot. "
+    "A score of 0 is random play and 1 is the oracle, which knows what is hidden. "
     "Luck counts for much in one short game, so a score can fall outside them. "
     "An agent's mean score is a better guide to how good it is."
 )
 _ABOUT_NO_SCORES = (
-    "This time even the oracle, which knows what you cannot, did no better than random "
+    "This time even the oracle, which knows what is hidden, did no better than random "
     "play. So go by the points, or play another seed for a score."
 )
 
@@ -79,8 +79,7 @@ class AgentGames:
 
     def standings(self, game: HumanEpisode) -> Standings:
         """Ranks the agents, and the person if one played. It waits for the agents to finish."""
-        yours = None if game.agent else game.points
-        return _rank(game.setup, yours, self.start(game).result())
+        return _rank(game, self.start(game).result())
 
     def close(self) -> None:
         """Stops the thread after the step that it is on."""
@@ -142,25 +141,35 @@ class AgentGames:
         return points, steps
 
 
-def _scores(points: dict[str, float]) -> dict[str, float]:
-    """Returns no scores if the oracle did no better than random play."""
-    baseline = points.get(RANDOM, np.nan)
-    span = points.get(ORACLE, np.nan) - baseline
+def _scores(points: dict[str, float], reference: dict[str, float]) -> dict[str, float]:
+    """Scales points by the random and oracle points in `reference`, if the oracle's are higher."""
+    baseline = reference.get(RANDOM, np.nan)
+    span = reference.get(ORACLE, np.nan) - baseline
     if span > _TIE:
         return {name: (each - baseline) / span for name, each in points.items()}
     return {}
 
 
-def _rank(setup: Setup, yours: float | None, results: _Results) -> Standings:
-    points = results.points if yours is None else {YOU: yours} | results.points
-    scores = _scores(points)
-    mean_scores = _scores(results.means)
+def _rank(game: HumanEpisode, results: _Results) -> Standings:
+    setup = game.setup
+    if game.agent is None:
+        points = {YOU: game.points} | results.points
+    else:
+        points = results.points | {game.agent: game.points}
+    scores = _scores(points, results.points)
+    mean_scores = _scores(results.means, results.means)
+
     descriptions = {
         RANDOM: "picks any move at random",
         PRETRAINED: "is a neural network that was trained on the full-size problem",
         **setup.wording_type.agents,
     }
-    descriptions[RANDOM] += f" (the average of {RANDOM_GAMES} games)"
+    average = f"the average of {RANDOM_GAMES} games"
+    if game.agent == RANDOM:
+        descriptions[RANDOM] += f" (this one game; a score of 0 is {average})"
+    else:
+        descriptions[RANDOM] += f" ({average})"
+
     places = [
         Standing(
             name,
@@ -174,7 +183,7 @@ def _rank(setup: Setup, yours: float | None, results: _Results) -> Standings:
     ]
     places.sort(key=lambda place: -place.points)
 
-    verdict = "" if yours is None else _verdict(yours, places)
+    verdict = "" if game.agent else _verdict(game.points, places)
     note = _ABOUT_SCORES if scores else _ABOUT_NO_SCORES
     return Standings(places, verdict, [note, *results.failures], results.mean_games)
 

@@ -58,6 +58,8 @@ class Wording:
     summary: ClassVar[str] = ""
     # What the menu calls each objective of a problem that has several, by `Variant.base_name`.
     variant_labels: ClassVar[Mapping[str, str]] = {}
+    # What each word on the menu's buttons means: "Hard", and the values of `variant_labels`.
+    variant_notes: ClassVar[Mapping[str, str]] = {}
     # The arguments for a short game, the Hard variant's changes, and those for use with `data`.
     short: ClassVar[ReadOnlyArguments] = {}
     short_hard: ClassVar[ReadOnlyArguments] = {}
@@ -90,7 +92,7 @@ class Wording:
         return None
 
     def goal(self) -> str:
-        return "Earn as many points as you can."
+        return "Earn as many points as possible."
 
     def rules(self) -> list[str]:
         fields = self.layout.context_fields + self.layout.row_fields
@@ -109,7 +111,7 @@ class Wording:
         return Board(
             f"Move {self.moves + 1}",
             0.0,
-            "What is your move?",
+            "What is the next move?",
             {name: f"{view.number(name):.3g}" for name in context},
             "Row",
             self.row_names(view),

@@ -66,7 +66,7 @@ class _Views:
         self._lock = threading.Lock()
         if only:
             entry = menu_entry(only.simulator_type.problem)
-            self._menu = [entry._replace(labels={only.env_id: "Play"})]
+            self._menu = [entry._replace(labels={only.env_id: "Play"}, notes={})]
             self._setups = [only]
         else:
             self._menu = full_menu()

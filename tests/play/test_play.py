@@ -69,6 +69,13 @@ def revealed(game):
     return dict(zip(table.names, rows, strict=True))
 
 
+def watched(env_id):
+    game = HumanEpisode(Setup(env_id), 0, "random")
+    while not game.is_over:
+        game.play(game.planned)
+    return game
+
+
 def write_all(write, files):
     paths = [Path(write(text, name)) for name, text in files.items()]
     return str(paths[0].parent)
@@ -97,6 +104,12 @@ def test_the_menu_offers_the_newest_version_of_every_variant_with_summaries():
     assert list(menu_entry("task_arrangement").labels.values()) == [
         *("Standard", "Hard", "For clients", "For clients, Hard", "For both sides")
     ]
+
+
+def test_the_menu_explains_every_word_on_its_buttons():
+    for entry in map(menu_entry, WORDINGS):
+        words = {word for label in entry.labels.values() for word in label.split(", ")}
+        assert words - {"Standard"} == set(entry.notes)
 
 
 @pytest.mark.parametrize(
@@ -277,7 +290,76 @@ def test_the_bandit_reveals_each_subjects_true_rates_beside_its_offers():
         ("100%", "90%", "0.9", "1", "2"),
         ("50%", "40%", "0.2", "0", "1"),
     ]
-    assert "67% of your real tasks" in game.reveal.table().lesson
+    assert "67% of the real tasks" in game.reveal.table().lesson
+
+
+def test_the_bandit_explains_its_estimates_and_says_when_the_worker_was_replaced():
+    game = HumanEpisode(Setup("crowd/GoldTaskBanditHard-v0", {"turnover": 1, "steps": 3}), 0)
+    assert "Accepts lately (estimate)" in cells(game)
+    assert '"lately" columns are estimates' in " ".join(game.wording.rules())
+    for _ in range(3):
+        game.play(0)
+    assert "by worker 2 at offer 2 and worker 3 at offer 3." in game.reveal.table().lesson
+
+
+def test_a_leavers_final_reputation_includes_their_last_round():
+    """Turnover comes after the work, so a team that stays shows what the leavers had earned."""
+    games = [
+        HumanEpisode(Setup("crowd/AgileManagerHard-v0", {"turnover": turnover}), 0)
+        for turnover in (1, 1e-9)
+    ]
+    leaving, staying = games
+    names = leaving.board().names
+    for _ in range(8):
+        for game in games:
+            game.play(int(game.mask.argmax()))
+    assert set(names).isdisjoint(leaving.board().names)
+    assert [revealed(leaving)[name][1] for name in names] == cells(staying)["Reputation"]
+    assert set(cells(staying)["Reputation"]) != {"50%"}
+
+
+@pytest.mark.parametrize("env_id", [MANAGER, "crowd/AgileManagerHard-v0"])
+def test_final_reputations_are_those_of_the_last_observation(env_id):
+    game = watched(env_id)
+    final = [revealed(game)[name][1] for name in game.wording.row_names(game.view)]
+    assert final == [f"{each:.0%}" for each in game.view.column("reputation")]
+
+
+def test_hiring_without_feedback_reveals_how_many_answers_were_right():
+    game = HumanEpisode(Setup("crowd/WorkerHiringHard-v1"), 0)
+    while not game.is_over:
+        game.play(game.spec.layout.action(None, "submit_1"))
+    right = round(game.points / game.spec.known["value"])
+    assert right > 0 and f"Right answers: {right} of 20." in game.reveal.table().lesson
+
+
+@pytest.mark.parametrize("env_id", [ARRANGEMENT, "crowd/TaskArrangementWorkerHard-v0"])
+def test_most_visits_to_the_marketplace_offer_a_choice(env_id):
+    setup = Setup(env_id)
+    for seed in range(4):
+        game = HumanEpisode(setup, seed, "random")
+        has_choice = []
+        while not game.is_over:
+            has_choice.append(game.mask.sum() > 1)
+            game.play(game.planned)
+        assert np.mean(has_choice) > 0.8
+
+
+def test_the_marketplace_explains_a_quality_of_zero_beside_many_entries():
+    game = HumanEpisode(Setup("crowd/TaskArrangementRequester-v0"), 0)
+    assert set(cells(game)["Quality added in this game"]) == {"0"}
+    assert set(cells(game)["Entries since posting"]) != {"0"}
+    assert "every task starts at 0" in " ".join(game.wording.rules())
+
+
+@pytest.mark.parametrize("env_id", [BANDIT, ASSIGNMENT, HIRING, MANAGER, ARRANGEMENT])
+def test_a_watched_game_is_not_described_as_the_viewers(env_id):
+    game = watched(env_id)
+    table = game.reveal.table()
+    texts = [game.wording.goal(), table.title, table.lesson]
+    texts += [column.heading for column in table.columns]
+    texts.append(HumanEpisode(game.setup, 0).board().question)
+    assert not re.search(r"\byour?\b", " ".join(texts), re.IGNORECASE)
 
 
 def test_the_manager_reveals_each_workers_quality_beside_their_tasks(write):

@@ -140,6 +140,21 @@ def test_a_watched_agent_makes_the_marked_move_and_ends_on_its_own_standing(clie
     assert move(client, game, 8, "next").status_code == 409
 
 
+def test_watching_random_ends_on_one_total(client_of):
+    client = client_of()
+    page = move(client, start(client, agent="random"), 0, "finish").text
+    total = re.search(r"random finished on (\S+)\.", page)[1]
+    assert re.search(r'class="own".*?<td>(.*?)<', page, re.DOTALL)[1] == total
+
+
+def test_the_menu_gives_the_manuals_names_and_explains_the_variants():
+    with closing(AgentGames()) as agents:
+        page = make_app(None, 0, agents).test_client().get("/").text
+    text = re.sub("<[^>]*>", "", page)
+    for expected in ("Agile Manager", "Gold-task bandit", "Hard: ", "For both sides: "):
+        assert expected in text
+
+
 def test_a_list_is_built_by_adding_and_taking_away(client_of, write):
     write(
         "task,start,deadline\n" + "".join(f"{n},2024-01-0{n},2024-02-01\n" for n in "123"),

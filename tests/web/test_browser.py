@@ -29,7 +29,13 @@ return {x: box.x + box.width / 2, y: box.y + box.height / 2};"""
 COUNT_SUBMITS = "window.submits = 0; addEventListener('submit', () => submits++)"
 # Clicks carry their own times, so what counts as a double click does not depend on the machine.
 CLICK_TIMES = itertools.count(time.time() + 3600, 10)
-FITS = "return document.documentElement.scrollWidth <= document.documentElement.clientWidth"
+# Whether the page fits the screen, no box hides part of a table, and each button is within its row.
+FITS = """const all = (selector) => [...document.querySelectorAll(selector)];
+const isWithin = (inner, outer) => inner.left >= outer.left - 1 && inner.right <= outer.right + 1;
+return all("html, .scrolls, #board").every((box) => box.scrollWidth <= box.clientWidth)
+  && all(".scrolls").every((box) => box.scrollHeight <= box.clientHeight)
+  && all("td button").every((button) =>
+    isWithin(button.getBoundingClientRect(), button.parentNode.getBoundingClientRect()));"""
 # The DOM's own click costs far less than the driver's mouse.
 CLICK_ALL = """const [moves, done] = arguments;
 const next = () => {
@@ -85,7 +91,7 @@ def test_a_whole_game_by_clicking(browser, address, problem):
     browser.get(address)
     find(browser, f'[title="{env_id}"]').click()
     find(browser, "#board")
-    for turn, width in enumerate((1280, 1280, 400, 400)):
+    for turn, width in enumerate((1280, 1280, 320, 320)):
         set_width(browser, width)
         click_move(browser, twin.planned, turn)
         assert twin.play(twin.planned).text in find(browser, "#news").text

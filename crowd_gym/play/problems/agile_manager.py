@@ -43,6 +43,7 @@ def _skill_names(has_skill: Array) -> str:
 class ManagerWording(Wording):
     title = "Run the team"
     summary = "Share out each round's tasks, without overloading the people you trust."
+    variant_notes = {"Hard": "Busy workers tire, and people leave between rounds."}
     short_with_data = {"rounds": 2}
     short = {"level": "random", "workers": 5, "tasks_per_round": 8, "rounds": 5}
     short |= {"quality_spread": 3.0}

@@ -28,6 +28,9 @@ class AssignmentWording(Wording):
 
     title = "Who gets which task"
     summary = "Match arriving workers to the tasks that they do best, on a fixed budget."
+    variant_notes = {
+        "Hard": "Subjects differ in budget and worth, the crowd shifts, and some work is unchecked."
+    }
     short_with_data = {"arrivals": 45}
     # A crowd sized for so few arrivals would be a single worker, which leaves nothing to decide.
     short = short_with_data | {"scenario": "skills", "cut_from": 150}
@@ -65,7 +68,7 @@ class AssignmentWording(Wording):
         return "checked" in self.mechanisms and self.config.reward != "dense"
 
     def goal(self) -> str:
-        return f"Get as much right as you can, over {self.known['arrivals']} visits by workers."
+        return f"Get as much right as possible, over {self.known['arrivals']} visits by workers."
 
     def rules(self) -> list[str]:
         has_worths = "worth_ratio" in self.mechanisms

@@ -17,6 +17,7 @@ class BanditWording(Wording):
 
     title = "Test or trust"
     summary = "Find the subject that one worker likes and is good at, before your offers run out."
+    variant_notes = {"Hard": "There are more subjects, and a stranger may replace the worker."}
     short_with_data = {"steps": 40, "beta": 2}
     short = short_with_data | {"setting": "random", "categories": 3}
     short_hard = {"steps": 60, "categories": 6, "families": 2, "turnover": 0.02, "memory": 20}
@@ -39,7 +40,7 @@ class BanditWording(Wording):
         return self.config.reward != "dense"
 
     def goal(self) -> str:
-        return f"Get as much good work as you can from one worker, in {self.known['steps']} offers."
+        return f"Get the most good work from one worker, in {self.known['steps']} offers."
 
     def rules(self) -> list[str]:
         real_tasks = (
@@ -67,6 +68,12 @@ class BanditWording(Wording):
                 "A stranger may take the worker's place at any time, and nobody tells you. The old "
                 "gold tasks then count for nothing, so watch for a change in the answers."
             )
+        if self.config.memory:
+            rules.append(
+                'The "lately" columns are estimates, in which recent offers count most. They start '
+                "at 50%, move only a little after a few offers, and drift back towards 50% while a "
+                "subject is not tried."
+            )
         return rules
 
     def label(self, verb: str, view: View) -> str:
@@ -84,12 +91,14 @@ class BanditWording(Wording):
             columns.insert(0, Column("Group", [str(each + 1) for each in view.counts("topic")]))
         if view.has("recent_accuracy"):
             columns += [
-                percent_column("Accepts lately", view.column("recent_acceptance"), offers > 0),
-                percent_column("Right lately", view.column("recent_accuracy"), gold > 0),
+                percent_column(
+                    "Accepts lately (estimate)", view.column("recent_acceptance"), offers > 0
+                ),
+                percent_column("Right lately (estimate)", view.column("recent_accuracy"), gold > 0),
             ]
         steps = self.known["steps"]
         stage = f"Offer {self.moves + 1} of {steps}"
-        question = "What do you offer the worker?"
+        question = "Which offer does the worker get?"
         return Board(stage, self.moves / steps, question, {}, "Subject", self.subjects(), columns)
 
     def describe_move(self, move: Move) -> str:

@@ -61,8 +61,14 @@ class ArrangementWording(Wording):
         "TaskArrangementRequester": "For clients",
         "TaskArrangementMO": "For both sides",
     }
+    variant_notes = {
+        "Hard": "Visitors react to what they are shown, and an entry keeps them away for a while.",
+        "For clients": "An entry earns the quality that it adds to its task, in place of 1 point.",
+        "For both sides": "An entry earns 1 point, and also the quality that it adds.",
+    }
     short_with_data = {"warmup_days": 0, "max_tasks": 20}
-    short = {"days": 0.55, "density": 0.4, "task_density": 0.11, "max_tasks": 8}
+    # With fewer tasks, many visitors would have entered all but one, which leaves no choice.
+    short = {"days": 0.55, "density": 0.4, "task_density": 0.22, "max_tasks": 12}
     short_hard = {"days": 3, "density": 0.1, "population": 200, "work_days": 0.3, "reluctance": 3}
     agents = {
         "oracle": "knows what each visitor is likely to enter",
@@ -120,7 +126,8 @@ class ArrangementWording(Wording):
         if self.known["objective"] != "worker":
             rules.append(
                 "An entry earns what it adds to the task's quality. A good worker adds most, and "
-                "most of all to a task whose quality is still low."
+                "most of all to a task whose quality is still low. Only entries to a task that you "
+                "showed add quality, so every task starts at 0, however many entries it has."
             )
         if self.known["history"] == "log":
             rules.append("If you miss, you still see what they went on to enter by themselves.")
@@ -133,7 +140,7 @@ class ArrangementWording(Wording):
         names = self.row_names(view)
         past = view.count("remembered")
         if names:
-            asked = "task do you show" if self.known["list_size"] == 1 else "tasks go first"
+            asked = "task is shown" if self.known["list_size"] == 1 else "tasks go first"
             question = f"{who} is here. Which {asked}?"
             columns = [
                 Column(column.heading, column.cells[: len(names)])
@@ -199,11 +206,11 @@ class ArrangementWording(Wording):
                 Column(f"New to {who}?", notes),
                 durations("Open for", "age"),
                 durations("Closes in", "time_left"),
-                number_column("Entries so far", view.counts("entries")),
+                number_column("Entries since posting", view.counts("entries")),
                 *columns,
             ]
         if self.known["objective"] != "worker":
-            columns.append(number_column("Task quality so far", view.column("task_quality")))
+            columns.append(number_column("Quality added in this game", view.column("task_quality")))
         if "work_days" in self.mechanisms:
             columns.append(durations("Work takes", "work"))
         return columns

@@ -42,6 +42,9 @@ class HiringWording(Wording):
 
     title = "Ask the crowd"
     summary = "Pay for votes on questions that you cannot see, and learn whom to believe."
+    variant_notes = {
+        "Hard": "Prices differ, workers come and go, and nobody tells you the right answers."
+    }
     short_with_data = {"workers": 6, "tasks": 12, "max_training": 12}
     # The paper's workers are all alike until they have done hundreds of tasks.
     short = short_with_data | {"population": "mixed", "classes": 4}
@@ -168,11 +171,11 @@ class HiringWording(Wording):
             self._without_votes = frozenset(np.flatnonzero(silent).tolist())
 
         if not can_hire.any():
-            question = "There are no more votes. What is your answer?"
+            question = "There are no more votes. What is the answer?"
         elif hires:
             question = "Hear another vote, or submit an answer?"
         else:
-            question = "Whom do you ask first?"
+            question = "Who is asked first?"
 
         task = view.count("task")
         tasks = self.known["tasks"]
