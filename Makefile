@@ -7,7 +7,7 @@ INSTALL = $(PIP) --constraint constraints.txt
 KEEP ?=
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo docs lint pytest test test-integrations test-oldest test-slow test-windows
+.PHONY: demo docs lint pytest test test-colab test-integrations test-oldest test-slow test-windows
 
 demo: .venv-demo/installed
 	.venv-demo/bin/crowd-gym bench --suite quick --agent heuristic --out results/demo --jobs 2
@@ -47,6 +47,16 @@ test-oldest:
 	.venv-oldest/bin/python tools/lower_bounds.py $(KEEP) > .venv-oldest/pins.txt
 	.venv-oldest/bin/python $(PIP) --requirement .venv-oldest/pins.txt --editable '.[rl,cluster,tune]'
 	.venv-oldest/bin/pytest --numprocesses 2
+
+# Colab's versions, without those of the extra `rl`. They need Python 3.12 or later.
+test-colab: PYTHON = python3.13
+test-colab:
+	$(PYTHON) -m venv --clear .venv-colab
+	grep -vE '^(safetensors|tensorboard|torch)==' tools/colab_pins.txt > .venv-colab/pins.txt
+	.venv-colab/bin/python $(PIP) --no-deps --requirement .venv-colab/pins.txt
+	.venv-colab/bin/python tools/check_colab.py
+	.venv-colab/bin/python $(PIP) --constraint .venv-colab/pins.txt hypothesis pytest
+	.venv-colab/bin/python -m pytest tests/test_colab.py tests/course/test_grade.py tests/data/test_fetch.py
 
 .venv-demo/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv-demo

@@ -12,8 +12,13 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 # The linters' packages. The type stubs among them would ask for a newer NumPy.
 LINT_ONLY = re.compile(r"import-linter|mypy|ruff|types-.*|.*-stubs")
-# The oldest Matplotlib works with a later pyparsing, but with warnings, which fail a test.
-EXTRA_PINS = {"pyparsing": "3.2.5"}
+EXTRA_PINS = {
+    # The oldest Matplotlib works with a later pyparsing, but with warnings, which fail a test.
+    "pyparsing": "3.2.5",
+    # MkDocs' theme and Selenium need these. `make test-colab` tests their lower bounds.
+    "requests": "2.33",
+    "urllib3": "2.6.3",
+}
 
 
 def lower_bound(requirement: str) -> tuple[str, str]:

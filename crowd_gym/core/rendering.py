@@ -49,7 +49,12 @@ def render(simulator: Simulator, env: int, mode: str | None) -> str | Array | No
 def text_table(title: str, columns: Mapping[str, Column]) -> str:
     """Returns a title above a table. Text columns are not parsed as numbers, so `007` stays."""
     text = [index for index, values in enumerate(columns.values()) if isinstance(values[0], str)]
-    table = tabulate(dict(columns), headers="keys", floatfmt=".2f", disable_numparse=text)
+    # tabulate 0.9 would print NumPy's integers with decimals.
+    plain = {
+        heading: [each.item() if isinstance(each, np.integer) else each for each in values]
+        for heading, values in columns.items()
+    }
+    table = tabulate(plain, headers="keys", floatfmt=".2f", disable_numparse=text)
     return f"{title}\n{table}\n"
 
 
