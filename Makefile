@@ -53,7 +53,7 @@ test-colab: PYTHON = python3.13
 test-colab:
 	$(PYTHON) -m venv --clear .venv-colab
 	grep -vE '^(safetensors|tensorboard|torch)==' tools/colab_pins.txt > .venv-colab/pins.txt
-	.venv-colab/bin/python $(PIP) --no-deps --requirement .venv-colab/pins.txt
+	.venv-colab/bin/python $(PIP) --requirement .venv-colab/pins.txt
 	.venv-colab/bin/python tools/check_colab.py
 	.venv-colab/bin/python $(PIP) --constraint .venv-colab/pins.txt hypothesis pytest
 	.venv-colab/bin/python -m pytest tests/test_colab.py tests/course/test_grade.py tests/data/test_fetch.py
