@@ -49,13 +49,14 @@ test-oldest:
 	.venv-oldest/bin/pytest --numprocesses 2
 
 # Colab's versions, without those of the extra `rl`. They need Python 3.12 or later.
+# Its Matplotlib warns with a later pyparsing, and a warning fails a test.
 test-colab: PYTHON = python3.13
 test-colab:
 	$(PYTHON) -m venv --clear .venv-colab
 	grep -vE '^(safetensors|tensorboard|torch)==' tools/colab_pins.txt > .venv-colab/pins.txt
 	.venv-colab/bin/python $(PIP) --requirement .venv-colab/pins.txt
 	.venv-colab/bin/python tools/check_colab.py
-	.venv-colab/bin/python $(PIP) --constraint .venv-colab/pins.txt hypothesis pytest
+	.venv-colab/bin/python $(PIP) --constraint .venv-colab/pins.txt hypothesis pytest pyparsing==3.2.5
 	.venv-colab/bin/python -m pytest tests/test_colab.py tests/course/test_grade.py tests/data/test_fetch.py
 
 .venv-demo/installed: pyproject.toml constraints.txt
