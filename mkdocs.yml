@@ -77,6 +77,9 @@ nav:
       - Teach:
           - teaching.md
           - course.md
+          - students.md
+          - own_course.md
+          - grading.md
   - Environments:
       - interface.md
       - envs/budgeted_assignment.md
