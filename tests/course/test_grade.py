@@ -16,6 +16,7 @@ from crowd_gym.course.building import notebook
 from crowd_gym.course.grading.cells import read_cells
 from crowd_gym.course.grading.copying import copied_questions
 from crowd_gym.course.grading.submissions import find_submissions
+from crowd_gym.course.kinds import AgentQuestion
 from crowd_gym.course.questions import UNITS
 from crowd_gym.course.sources import source_path, unit_cells
 
@@ -307,5 +308,6 @@ def test_a_copied_agent_is_flagged_and_a_blank_one_is_not(unit):
         for answers in (True, False)
     )
     renamed = [re.sub(r"self\.(\w+)", r"self.my_\1", cell).replace("0.5", "0.4") for cell in model]
-    assert UNITS[unit][-1].name in copied_questions(unit, renamed)
+    first_class = next(each for each in UNITS[unit] if isinstance(each, AgentQuestion))
+    assert first_class.name in copied_questions(unit, renamed)
     assert copied_questions(unit, [*blank, HINTED_PROJECT, RIGHT]) == set()

@@ -200,9 +200,10 @@ def action_values(*arguments):
 
 def test_deep_q_learning_is_built_and_graded_without_torch():
     run_python(
-        "import sys; sys.modules['torch'] = None\n"
+        "import sys\n"
         "from crowd_gym.course.checking import _self_check\n"
-        "assert [verdict.points for verdict in _self_check(10).values()] == [2] * 5"
+        "assert [verdict.points for verdict in _self_check(10).values()] == [2] * 5\n"
+        "assert 'torch' not in sys.modules"
     )
 
 

@@ -336,7 +336,8 @@ def train(kind, seed):
 
 
 # %% [markdown]
-# The next cell trains both networks, which takes a minute or two on one core.
+# The next cell trains both networks, which takes about a minute on one core. The grey lines are two
+# built-in agents. They play other teams, so they are only a rough guide.
 
 # %%
 if unit.ready(ReplayBuffer, TargetNetwork, masked_epsilon_greedy, double_q_targets):
