@@ -63,5 +63,7 @@ def describe_error(error: BaseException, code_file: str | None = None) -> str:
 
 
 def is_cell(filename: str) -> bool:
-    """Whether this is the grader's or Jupyter's file name for a notebook cell."""
-    return filename.startswith("[cell ") or Path(filename).parent.name.startswith("ipykernel_")
+    """Whether this is the grader's, Jupyter's or Colab's file name for a notebook cell."""
+    path = Path(filename)
+    is_jupyters = path.parent.name.startswith("ipykernel_")
+    return is_jupyters or filename.startswith("[cell ") or path.name.startswith("ipython-input-")

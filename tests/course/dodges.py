@@ -6,8 +6,8 @@ Each is code that is run after the unit's model answers, and replaces the unit's
 import ast
 
 from crowd_gym.course.grader import Grader
-from crowd_gym.course.questions import UNITS
 from crowd_gym.course.sources import definitions, source_path
+from crowd_gym.course.units import UNITS
 
 Q_LEARNER = "\n".join(map(ast.unparse, definitions(2).body))
 REINFORCE = "\n".join(map(ast.unparse, definitions(8).body))

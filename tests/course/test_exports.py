@@ -17,8 +17,8 @@ from crowd_gym.course.grading.identical import identical_answers
 from crowd_gym.course.grading.platforms import parse_name
 from crowd_gym.course.grading.submissions import Submission, find_submissions
 from crowd_gym.course.grading.zips import unpack
-from crowd_gym.course.questions import UNITS
 from crowd_gym.course.sources import unit_text
+from crowd_gym.course.units import UNITS
 from crowd_gym.course.verdicts import Verdict
 
 ONE = "unit = SelfCheck(1)\n"

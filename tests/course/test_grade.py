@@ -17,8 +17,8 @@ from crowd_gym.course.grading.cells import read_cells
 from crowd_gym.course.grading.copying import copied_questions
 from crowd_gym.course.grading.submissions import find_submissions
 from crowd_gym.course.kinds import AgentQuestion
-from crowd_gym.course.questions import UNITS
 from crowd_gym.course.sources import source_path, unit_cells
+from crowd_gym.course.units import UNITS
 
 SOURCE = source_path(1).read_text("utf-8")
 SECOND = "def evaluate_policy(P, policy, gamma):\n"
@@ -271,7 +271,7 @@ def test_the_self_check_and_the_grader_agree(tmp_path, write, capsys):
     for name, cells in notebooks.items():
         write(notebook_of(*cells), f"class/{name}.ipynb")
     grades = grade(tmp_path / "class", tmp_path / "marks.csv")
-    for name, expected in (("project", [2, 8]), ("planning", [0, 2, 6])):
+    for name, expected in (("project", [2, 6]), ("planning", [0, 2, 6])):
         exec("\n".join(notebooks[name]), {"__name__": "notebook"})
         shown = re.findall(r"(?m)^\w+: (\d+)/\d+\.", capsys.readouterr().out)[-len(expected) :]
         assert points(grades[name]) == list(map(int, shown)) == expected

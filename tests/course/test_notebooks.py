@@ -9,8 +9,8 @@ from nbclient import NotebookClient
 
 from crowd_gym.cli import main
 from crowd_gym.course.building import filled_cells
-from crowd_gym.course.questions import UNITS
 from crowd_gym.course.sources import source_path
+from crowd_gym.course.units import UNITS
 from crowd_gym.evaluation.process_pool import THREAD_LIMITS
 from support import run_python
 

@@ -11,8 +11,8 @@ from course.dodges import DODGES, HINTED_PROJECT, VARIATIONS, agent_verdict, stu
 from crowd_gym.course import CourseAgent, play
 from crowd_gym.course.grader import Grader
 from crowd_gym.course.kinds import FunctionQuestion, grade_answer
-from crowd_gym.course.questions import UNITS
 from crowd_gym.course.sources import model_answers, source_path
+from crowd_gym.course.units import UNITS
 from support import run_python
 
 QUESTIONS = {question.name: (unit, question) for unit in UNITS for question in UNITS[unit]}

@@ -12,7 +12,7 @@ import sys
 from dodges import DODGES, VARIATIONS, agent_verdict, student_names
 
 from crowd_gym.course.grader import Grader
-from crowd_gym.course.questions import UNITS
+from crowd_gym.course.units import UNITS
 
 FIRST_SEED = 1000
 
