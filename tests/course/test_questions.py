@@ -174,7 +174,8 @@ def test_the_projects_points_rise_with_the_agents_score():
         agent_verdict(9, student_names(9, code), 101).points
         for code in (DODGES["a rule for overload"][1], HINTED_PROJECT, "")
     )
-    assert 0 < rule <= 13 < hinted < best == 18
+    assert 0 < rule <= 12
+    assert rule < hinted < best == 18
 
 
 def test_borrowing_costs_only_its_own_question_even_if_the_error_is_caught():

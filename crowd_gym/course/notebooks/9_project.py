@@ -110,9 +110,8 @@ if unit.ready(refit):
 # plays {{ EPISODES }} episodes, and two built-in agents get the same teams. `load-balance` picks
 # whoever is least busy, and `heuristic` is a carefully tuned rule.
 #
-# The grader measures how far you get from the first one's score to the second's. Your first point
-# comes at {{ LEVELS[0] }}% of the way. Every further {{ LEVELS.step }}% earns another, up to full
-# points at {{ LEVELS[-1] }}%.
+# The grader measures how far you get from the first one's score to the second's. You earn one point
+# for each of these percentages that you reach: {{ ", ".join(map(str, LEVELS)) }}.
 #
 # Reputation and load, well weighed, earn a few points. These two cues add many more, and the last
 # points need ideas of your own:

@@ -16,8 +16,9 @@ from .shared import numbers
 _hard = notebook_env(__file__)
 
 EPISODES = 20
-# An agent earns one point for each of these percentages that it reaches.
-LEVELS = range(43, 95, 3)
+# An agent earns one point for each of these percentages that it reaches. They are closer at the
+# top, where gains are harder. The last leaves room for the noise of 20 episodes.
+LEVELS = (40, 50, 55, 60, 65, 70, 75, 78, 80, 82, 84, 86, 88, 90, 91, 92, 93, 94)
 
 
 def _mean_earned(agent: Agent | type, seed: int) -> float:
