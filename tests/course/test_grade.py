@@ -271,7 +271,7 @@ def test_the_self_check_and_the_grader_agree(tmp_path, write, capsys):
     for name, cells in notebooks.items():
         write(notebook_of(*cells), f"class/{name}.ipynb")
     grades = grade(tmp_path / "class", tmp_path / "marks.csv")
-    for name, expected in (("project", [2, 6]), ("planning", [0, 2, 6])):
+    for name, expected in (("project", [2, 4]), ("planning", [0, 2, 6])):
         exec("\n".join(notebooks[name]), {"__name__": "notebook"})
         shown = re.findall(r"(?m)^\w+: (\d+)/\d+\.", capsys.readouterr().out)[-len(expected) :]
         assert points(grades[name]) == list(map(int, shown)) == expected
