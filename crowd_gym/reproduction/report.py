@@ -56,7 +56,8 @@ def report_files(results: Reproduction) -> dict[str, bytes]:
             drawn = as_files(plot.draw(outcomes), plot.name)
             files |= {f"{plot.name}.{kind}": drawn[kind] for kind in FORMATS}
             images[plot.name] = base64.b64encode(drawn["svg"]).decode()
-        parts.append(_Part(experiment.title, list(tables.values()), list(experiment.plots)))
+        if tables or experiment.plots:
+            parts.append(_Part(experiment.title, list(tables.values()), list(experiment.plots)))
 
     versions = [list(each) for each in results.record["versions"].items()]
     contents = {
