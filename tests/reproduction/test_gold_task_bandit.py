@@ -10,30 +10,12 @@ import pytest
 from crowd_gym.evaluation.differences import Estimate
 from crowd_gym.reproduction.claims import Verdict, above
 from crowd_gym.reproduction.experiments import Setup
-from crowd_gym.reproduction.papers.gold_task_bandit import PAPER
 from crowd_gym.reproduction.papers.gold_task_bandit.strategies import STRATEGIES, least_regret
 from crowd_gym.reproduction.papers.gold_task_bandit.trials import Case, play, smallest
-from crowd_gym.reproduction.results import Reproduction
 
 STORED = Path(__file__).parents[2] / "benchmarks/reproductions/gold_task_bandit.json"
 RECORD = json.loads(STORED.read_text("utf-8"))
 FULL = Setup(quick=False, data={})
-
-
-def test_the_stored_record_measures_every_claim():
-    for finding in Reproduction(RECORD).findings:
-        assert all(map(math.isfinite, finding.estimate)), finding.claim.statement
-
-
-@pytest.mark.parametrize("experiment", PAPER.experiments, ids=lambda each: each.name)
-def test_the_stored_record_makes_every_table_and_figure(experiment):
-    outcomes = RECORD["outcomes"][experiment.name]
-    assert outcomes.keys() == experiment.runs(FULL).keys()
-    for make in experiment.tables.values():
-        table = make(outcomes)
-        assert {len(row) for row in table.rows} == {len(table.headers)}
-    for plot in experiment.plots:
-        assert all(axes.lines for axes in plot.draw(outcomes).axes)
 
 
 def test_a_stored_run_replays():

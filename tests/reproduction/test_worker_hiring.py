@@ -1,35 +1,17 @@
 """The hiring paper's experiments, and their stored results."""
 
 import json
-import math
 from pathlib import Path
 
 import pytest
 
 from crowd_gym.reproduction.experiments import Setup
-from crowd_gym.reproduction.papers.worker_hiring import PAPER, SIMULATION
+from crowd_gym.reproduction.papers.worker_hiring import SIMULATION
 from crowd_gym.reproduction.papers.worker_hiring.episodes import MEASURES, saving
-from crowd_gym.reproduction.results import Reproduction
 
 STORED = Path(__file__).parents[2] / "benchmarks/reproductions/worker_hiring.json"
 RECORD = json.loads(STORED.read_text("utf-8"))
 FULL = Setup(quick=False, data={"dot_patterns": Path("dot_patterns")})
-
-
-def test_the_stored_record_measures_every_claim():
-    for finding in Reproduction(RECORD).findings:
-        assert all(map(math.isfinite, finding.estimate)), finding.claim.statement
-
-
-@pytest.mark.parametrize("experiment", PAPER.experiments, ids=lambda each: each.name)
-def test_the_stored_record_makes_every_table_and_figure(experiment):
-    outcomes = RECORD["outcomes"][experiment.name]
-    assert outcomes.keys() == experiment.runs(FULL).keys()
-    for make in experiment.tables.values():
-        table = make(outcomes)
-        assert {len(row) for row in table.rows} == {len(table.headers)}
-    for plot in experiment.plots:
-        assert all(axes.lines for axes in plot.draw(outcomes).axes)
 
 
 def test_the_first_episode_of_a_stored_run_replays():

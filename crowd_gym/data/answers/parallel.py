@@ -243,7 +243,8 @@ def _other_lists(grid: Grid, ids: _Ids, taken: set[int]) -> list[_ListColumn]:
 def _split_rows(grid: Grid, lists: list[tuple[int, str]], adds_row_number: bool) -> Grid:
     """Makes a row for each id. `lists` has each list's position and separator, the ids' first."""
     headings = [*grid.headings, ROW_NUMBER] if adds_row_number else grid.headings
-    ids, votes = lists[0][0], lists[1][0]
+    ids = lists[0][0]
+    votes = lists[1][0]
     rows = [headings]
     numbers = []
     for number, row in grid.raw_rows():
