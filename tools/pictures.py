@@ -1,4 +1,4 @@
-"""Draws the README's picture of each problem, in mid-episode.
+"""Draws the pictures of the environments' pages: each problem's state in mid-episode.
 
 python tools/pictures.py [ID ...]
 """
@@ -20,7 +20,7 @@ SCENES = {
     "crowd/GoldTaskBandit-v0": ("optimistic-commit", 200),
     "crowd/GoldTaskBanditHard-v0": ("optimistic-commit", 700),
     "crowd/WorkerHiring-v0": ("mc-voi", 1101),
-    "crowd/WorkerHiringHard-v1": ("bayes-labeller", 502),
+    "crowd/WorkerHiringHard-v1": ("bayes-labeller", 496),
     "crowd/AgileManager-v0": ("bayes-planner", 138),
     "crowd/AgileManagerHard-v0": ("game-ai", 114),
     "crowd/TaskArrangementRequester-v0": ("choice-ranker", 2002),

@@ -68,7 +68,7 @@ def draw(state: State, env: int, labels: list[str], figure: "Figure") -> None:
     rows = row_axis(loads, labels)
     productivity, backlog = state.worker[env][:, [PRODUCTIVITY, BACKLOG]].T
 
-    loads.barh(rows, productivity, color=GREY, label="most effort in a round")
+    loads.barh(rows, productivity, color=GREY, label="productivity")
     if state.workforce_params[FATIGUE_RATE]:
         lost = state.worker[env, :, RESTED] - productivity
         style = {"fill": False, "hatch": "////", "edgecolor": GREY, "linewidth": 0}
@@ -76,13 +76,14 @@ def draw(state: State, env: int, labels: list[str], figure: "Figure") -> None:
     loads.barh(rows, backlog, 0.5, color=BLUE, label="queued")
     if not state.common.done[env]:
         effort = state.schedule[env, state.time[env], EFFORT] * state.common.mask[env]
-        loads.barh(rows, effort, 0.5, left=backlog, color=ORANGE, label="this task, if able")
+        loads.barh(rows, effort, 0.5, left=backlog, color=ORANGE, label="with this task")
     loads.set(xlabel="effort", ylabel="worker")
+    loads.locator_params(axis="x", integer=True, nbins=5)
 
     reputations.barh(rows, _reputations(state, env), color=GREEN)
-    reputations.set(xlabel="reputation", xlim=(0, 1), xticks=np.linspace(0, 1, 5))
+    reputations.set(xlabel="reputation", xlim=(0, 1), xticks=[0, 0.5, 1])
     for axes in tenure:
         axes.barh(rows, state.worker[env, :, TENURE], color=GREY)
-        axes.set(xlabel="rounds here", xlim=(0, state.worker[env, :, TENURE].max() + 1))
+        axes.set(xlabel="tenure (rounds)", xlim=(0, state.worker[env, :, TENURE].max() + 1))
         axes.locator_params(axis="x", integer=True, nbins=4)
     figure.legend(loc="outside lower center", ncols=4, frameon=False)

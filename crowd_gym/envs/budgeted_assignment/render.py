@@ -79,11 +79,9 @@ def draw(state: State, env: int, labels: list[str], figure: "Figure") -> None:
         note = (
             f"{counts[row]:.0f} of {done[row]:.0f} checked"
             if has_unchecked
-            else f"did {done[row]:.0f}"
+            else f"{done[row]:.0f} done"
         )
-        benefits.text(1.02, row, note, verticalalignment="center")
-    benefits.plot(_crowd_means(state, env), rows, "kD", label="whole crowd")
-    benefits.set(
-        xlabel="mean benefit", xlim=(0, 1.65 if has_unchecked else 1.2), xticks=np.linspace(0, 1, 6)
-    )
+        benefits.text(1.03, row, note, verticalalignment="center")
+    benefits.plot(_crowd_means(state, env), rows, "kD", label="whole crowd", clip_on=False)
+    benefits.set(xlabel="mean benefit", xlim=(0, 1))
     figure.legend(loc="outside lower center", ncols=4, frameon=False)

@@ -12,6 +12,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+# With more categories, the picture's bars would be too thin to read.
+_MAX_SHOWN = 10
+
 
 def _title(state: State, env: int) -> str:
     return f"{state.time[env]:,} of {state.steps:,} tasks recommended"
@@ -39,22 +42,31 @@ def draw(state: State, env: int, labels: list[str], figure: "Figure") -> None:
     mechanisms = state.mechanisms
     panels = 3 if mechanisms and mechanisms.memory else 2
     amounts, *recent_axes, rates = figure.subplots(1, panels, sharey=True)
-    rows = row_axis(amounts, labels)
-    amounts.set(ylabel="category")
-    if mechanisms and mechanisms.families:
-        rows = _group_by_topic(figure, mechanisms.topic[env])
-    _draw_amounts(amounts, rows, state.counts[env], "tasks recommended")
 
-    recommended, accepted, _, gold_accepted, gold_correct = state.counts[env].T
-    for shift, part, whole, colour, label in (
-        (-0.2, accepted, recommended, GREY, "accepted"),
-        (0.2, gold_correct, gold_accepted, GREEN, "right on gold"),
-    ):
-        rates.barh(rows + shift, part / np.maximum(whole, 1), 0.4, color=colour, label=label)
-    rates.set(xlabel="observed share", xlim=(0, 1))
+    shown, names = _shown_categories(state, env, labels)
+    rows = row_axis(amounts, names)
+    if len(shown) == len(labels):
+        amounts.set(ylabel="category")
+    else:
+        amounts.set(ylabel=f"the {len(shown)} most recommended of {len(labels):,} categories")
+
+    counts = state.counts[env, shown]
+    _draw_amounts(amounts, rows, counts, "tasks recommended")
+    _draw_rates(rates, rows, counts)
     figure.legend(loc="outside lower center", ncols=4, frameon=False)
     for axes in recent_axes:  # After the legend, which would name its colours twice.
-        _draw_amounts(axes, rows, mechanisms.recent[env], "the same, as it fades")
+        _draw_amounts(axes, rows, mechanisms.recent[env, shown], "recent tasks (decayed count)")
+
+
+def _shown_categories(state: State, env: int, labels: list[str]) -> tuple[Array, list[str]]:
+    """Returns the rows and names of the most recommended categories, by topic if they have one."""
+    recommended = state.counts[env, :, 0]
+    shown = np.sort(np.argsort(-recommended, kind="stable")[:_MAX_SHOWN])
+    if not (state.mechanisms and state.mechanisms.families):
+        return shown, [labels[row] for row in shown]
+    topics = state.mechanisms.topic[env]
+    shown = shown[topics[shown].argsort(kind="stable")]
+    return shown, [f"{labels[row]} (topic {topics[row]})" for row in shown]
 
 
 def _draw_amounts(axes: "Axes", rows: Array, counts: Array, label: str) -> None:
@@ -64,14 +76,11 @@ def _draw_amounts(axes: "Axes", rows: Array, counts: Array, label: str) -> None:
     axes.set(xlabel=label, xlim=(0, max(10, recommended.max())))
 
 
-def _group_by_topic(figure: "Figure", topics: Array) -> Array:
-    """Draws a line between topics and labels them. Returns each row's position on the y axis."""
-    names, sizes = np.unique(topics, return_counts=True)
-    ends = sizes.cumsum() - 0.5
-    figure.axes[0].set_yticks(ends - sizes / 2, [str(name) for name in names])
-    figure.axes[0].set(ylabel="categories, by topic")
-    for axes in figure.axes:
-        axes.tick_params(axis="y", length=0)
-        for end in ends[:-1]:
-            axes.axhline(end, color=GREY, linewidth=0.6)
-    return topics.argsort(kind="stable").argsort()
+def _draw_rates(axes: "Axes", rows: Array, counts: Array) -> None:
+    recommended, accepted, _, gold_accepted, gold_correct = counts.T
+    for shift, part, whole, colour, label in (
+        (-0.2, accepted, recommended, GREY, "accepted"),
+        (0.2, gold_correct, gold_accepted, GREEN, "correct on gold tasks"),
+    ):
+        axes.barh(rows + shift, part / np.maximum(whole, 1), 0.4, color=colour, label=label)
+    axes.set(xlabel="observed share", xlim=(0, 1))

@@ -99,7 +99,8 @@ def draw(state: State, env: int, labels: list[str], figure: "Figure") -> None:
         timeline.barh(rows[chosen], length[chosen], left=since[chosen], color=colour)
         timeline.fill([], [], color=colour, label=label)
     timeline.axvline(0, color="k", linewidth=1)
-    timeline.set(xlabel="days from now, start to deadline", ylabel="row", xlim=(-15, 15))
+    timeline.set(xlabel="days from now, from the task's start to its deadline", xlim=(-15, 15))
+    timeline.set(ylabel="open task, by its row")
     timeline.set_ylim(max(len(tasks), 1) - 0.5, -0.5)
     timeline.locator_params("y", integer=True)
 

@@ -35,6 +35,9 @@ _MAX_SHOWN = 15
 _MAX_BARS = 25
 # The height of a line of text, on the axis of shares.
 _LINE = 0.065
+# Where the voters' labels begin, as a share of the panel's width.
+_LABELS_AT = 0.73
+_COLOURS = {"available": BLUE, "absent": GREY, "machine": GREEN, "hired for this task": ORANGE}
 
 
 def _title(state: State, env: int) -> str:
@@ -93,25 +96,32 @@ def describe(state: State, env: int, labels: list[str]) -> str:
 
 def draw(state: State, env: int, labels: list[str], figure: "Figure") -> None:
     figure.suptitle(_title(state, env))
-    crowd, task = figure.subplots(1, 2, width_ratios=(2, 1))
+    workers = state.person[env]
     votes = _votes(state, env)
-    if state.params.has_mechanisms and state.person.shape[1] <= _MAX_BARS:
-        _draw_rows(crowd, state.person[env], votes, state.params)
+    if state.params.has_mechanisms and len(workers) <= _MAX_BARS:
+        prices, records, task = figure.subplots(1, 3, width_ratios=(1, 1.7, 1))
+        colours = _colour_rows(prices, workers, votes)
+        _draw_prices(prices, workers, colours)
+        _draw_shares(records, workers, colours, state.params)
+        for row, vote in votes.items():
+            records.text(0.02, row, f"votes for class {vote}", va="center")
     else:
-        _draw_records(crowd, state.person[env], votes)
+        records, task = figure.subplots(1, 2, width_ratios=(2.5, 1))
+        _draw_records(records, workers, votes)
     _draw_belief(task, state.belief[env, OBSERVED], votes)
-    figure.legend(loc="outside lower center", ncols=3, frameon=False)
+    figure.legend(loc="outside lower center", ncols=4, frameon=False)
 
 
 def _draw_belief(task: "Axes", belief: Floats, votes: dict[int, int]) -> None:
     """Draws each class in a row of its own, so that the labels never overlap."""
     counts = np.bincount(np.array(list(votes.values()), int), minlength=len(belief))
     shown = np.sort(np.lexsort((-counts, -belief))[:_MAX_SHOWN])
-    bars = task.barh(row_axis(task, list(map(str, shown))), belief[shown], color=ORANGE)
-    notes = [_vote_count_label(count) for count in counts[shown]]
-    task.bar_label(bars, notes, padding=3)
+    rows = row_axis(task, list(map(str, shown)))
+    task.barh(rows, belief[shown], color=ORANGE)
+    for row, count in zip(rows, counts[shown], strict=True):
+        task.text(0.04, row, _vote_count_label(count), va="center")
     which = "class" if len(shown) == len(belief) else f"the {len(shown)} likeliest classes"
-    task.set(xlabel="belief", ylabel=which, title="This task", xlim=(0, 1.5), xticks=[0, 0.5, 1])
+    task.set(xlabel="belief", ylabel=which, title="This task", xlim=(0, 1), xticks=[0, 0.5, 1])
 
 
 def _vote_count_label(count: int) -> str:
@@ -134,7 +144,8 @@ def _draw_records(crowd: "Axes", workers: Floats, votes: dict[int, int]) -> None
         crowd.scatter(workers[chosen, DONE], shares[chosen], color=colour, label=label, alpha=0.8)
     _name_voters(crowd, workers[:, DONE], shares, votes)
     widest = max(10, workers[:, DONE].max())
-    crowd.set(xlabel="tasks done", ylabel="share right", title="Workers", ylim=(-0.05, 1.08))
+    crowd.set(title="Workers", xlabel="tasks done", ylim=(-0.05, 1.08))
+    crowd.set(ylabel="share of graded answers that were correct")
     crowd.set_xlim(-0.03 * widest, 1.45 * widest)
 
 
@@ -146,9 +157,9 @@ def _name_voters(crowd: "Axes", done: Floats, shares: Floats, votes: dict[int, i
         # As near to its dot as the labels above and below allow.
         height = max(min(shares[row], height - _LINE), _LINE * (len(latest) - line))
         crowd.annotate(
-            f"{row} says {votes[row]}",
+            f"worker {row}: class {votes[row]}",
             (done[row], shares[row]),
-            (0.76, height),
+            (_LABELS_AT, height),
             textcoords=("axes fraction", "data"),
             va="center",
             arrowprops={"arrowstyle": "-", "color": GREY, "relpos": (0, 0.5), "patchA": None},
@@ -157,24 +168,42 @@ def _name_voters(crowd: "Axes", done: Floats, shares: Floats, votes: dict[int, i
     earlier = len(votes) - len(latest)
     if earlier:
         beside = crowd.get_yaxis_transform()
-        crowd.text(0.76, 0, f"and {earlier} earlier", transform=beside, va="center")
+        crowd.text(_LABELS_AT, 0, f"and {earlier} earlier", transform=beside, va="center")
 
 
-def _draw_rows(crowd: "Axes", workers: Floats, votes: dict[int, int], params: Params) -> None:
-    has_peers = params.agreement_at != NOTHING
-    matched, out_of = workers[:, [AGREED, COMPARED] if has_peers else [RIGHT, CHECKED]].T
-    shares = matched / np.maximum(out_of, 1)
-    statuses = np.array(list(map(_status, workers)))
-    labels = [f"{row} at {price:.2f}" for row, price in enumerate(workers[:, PRICE])]
-    rows = row_axis(crowd, labels)
-    for status, colour in (("here", BLUE), ("away", GREY), ("a machine", GREEN)):
-        chosen = statuses == status
-        if chosen.any():
-            crowd.barh(rows[chosen], shares[chosen], color=colour, label=status)
-    for row in rows:
-        note = f" of {out_of[row]:.0f}" if out_of[row] else f" no record, {statuses[row]}"
-        vote = f", says {votes[row]}" if row in votes else ""
-        crowd.text(shares[row], row, note + vote, va="center", weight="bold" if vote else "normal")
-    what = "others' votes that matched theirs" if has_peers else "graded answers that were right"
-    crowd.set(xlim=(0, 1.5), xticks=[0, 0.5, 1], xlabel=f"share of {what}")
-    crowd.set(title="Seats", ylabel="seat, and its price")
+def _kind(person: Floats, has_voted: bool) -> str:
+    if has_voted:
+        return "hired for this task"
+    if person[MACHINE]:
+        return "machine"
+    return "absent" if person[ABSENT] else "available"
+
+
+def _colour_rows(axes: "Axes", workers: Floats, votes: dict[int, int]) -> list[str]:
+    """Returns each worker's colour, and gives the legend an entry for each colour in use."""
+    kinds = [_kind(person, row in votes) for row, person in enumerate(workers)]
+    for kind, colour in _COLOURS.items():
+        if kind in kinds:
+            axes.fill([], [], color=colour, label=kind)
+    return [_COLOURS[kind] for kind in kinds]
+
+
+def _draw_prices(axes: "Axes", workers: Floats, colours: list[str]) -> None:
+    rows = row_axis(axes, [str(row) for row in range(len(workers))])
+    axes.barh(rows, workers[:, PRICE], color=colours)
+    axes.set(title="Prices", xlabel="price of a vote", ylabel="worker")
+
+
+def _draw_shares(axes: "Axes", workers: Floats, colours: list[str], params: Params) -> None:
+    if params.agreement_at == NOTHING:
+        parts, totals = workers[:, [RIGHT, CHECKED]].T
+        measure = "share of graded answers that were correct"
+    else:
+        parts, totals = workers[:, [AGREED, COMPARED]].T
+        measure = "share of others' votes that agreed"
+    counts = [
+        f"{part:.0f} of {total:.0f}" if total else "no record"
+        for part, total in zip(parts, totals, strict=True)
+    ]
+    axes.barh(row_axis(axes, counts), parts / np.maximum(totals, 1), color=colours)
+    axes.set(title="Records", xlabel=measure, xlim=(0, 1))
