@@ -50,7 +50,8 @@ class Config(SkillsConfig):
     cut_from: int | None = argument(
         None,
         whole(1, MAX_ARRIVALS) | NONE,
-        "Sizes the crowd for this many arrivals, but plays only the first `arrivals`.",
+        "Makes the episode the beginning of a longer one that has this many arrivals. The crowd "
+        "is then as large as that episode's.",
     )
     types: int = argument(
         8, whole(1, MAX_CATEGORIES), 'The number of types with `scenario="random"`.'
@@ -64,8 +65,8 @@ class Config(SkillsConfig):
     drift: float = argument(
         0.0,
         PROBABILITY,
-        "The probability that a visit is moved to the part of the episode that belongs to the "
-        "worker's best type.",
+        "Above 0, the episode has one season for each type. With this probability, a visit is "
+        "moved to the season of the type on which the worker is furthest above average.",
     )
     checked: float = argument(
         1.0,

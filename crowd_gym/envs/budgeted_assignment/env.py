@@ -114,9 +114,9 @@ class BudgetedAssignmentEnv(CrowdEnv):
     The episode terminates after `arrivals` steps.
 
     ## Restoring a State
-    With a seed, `set_state` draws again the order of the visits to come, the order of the later
-    seasons, each benefit, and which tasks are checked. The budgets and worths stay fixed. So does
-    the crowd: every worker's skills and number of visits, including those who have not yet come.
+    With a seed, `set_state` draws again the order of the visits to come, each benefit, and which
+    tasks are checked. With `drift`, it also shuffles the later seasons. The budgets and worths stay
+    fixed. So do every worker's skills and number of visits, even if they have not yet come.
 
     ## Information
     `info` has `action_mask`, `invalid_action` and these keys:

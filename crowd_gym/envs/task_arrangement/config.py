@@ -45,7 +45,8 @@ class Config(BaseConfig):
     follow: str = argument(
         "stream",
         one_of("stream", "worker"),
-        '`"worker"` plays only the visits of one worker, who is drawn from a random arrival.',
+        '`"worker"` plays only the visits of one worker. Each episode draws that worker in '
+        "proportion to their number of visits.",
     )
     p: float | str = argument(
         2.0,
@@ -121,8 +122,8 @@ class Config(BaseConfig):
     reluctance: float | None = argument(
         None,
         POSITIVE | NONE,
-        "A worker enters a shown task with probability `w / (w + reluctance)`, where `w` is the "
-        f"task's weight in the choice model. In a reactive market, `None` is {RELUCTANCE:g}.",
+        "A worker enters a shown task with probability `w / (w + reluctance)`, where `w` is how "
+        f"strongly the task attracts them. In a reactive market, `None` is {RELUCTANCE:g}.",
     )
     work_days: float = argument(
         0.0,

@@ -119,9 +119,9 @@ _MANUAL = """{summary}
     With `list_size=1`, the action is the row of the task to show. Padding rows are masked, and
     choosing one shows nothing. If no task is open, row 0 is legal and shows nothing.
 
-    With a longer list, the action space is a `Box` with a score from -1 to 1 for each row. Only the
-    order of the scores matters, so any finite scores are accepted. Ties go to the newer task, and
-    padding is ignored.
+    With a longer list, the action space is a `Box` with a priority from -1 to 1 for each row, and
+    the list has the tasks with the highest priorities. Only their order matters, so any finite
+    numbers are accepted. Ties go to the newer task, and padding is ignored.
 
     ## Observation Space
     The context describes the worker. The rows are up to `max_tasks` open tasks, newest first and
@@ -130,8 +130,8 @@ _MANUAL = """{summary}
     `entered` to `deadline_gap`.
 
     No field uses future information, except through `cold_start` and the CrowdSpring data's undated
-    `worker_quality`. So a deadline that was changed is shown as first announced, until that date
-    passes.
+    `worker_quality`. For example, a deadline that was later changed is shown as it was first
+    announced, until that date passes.
 
     ## Rewards
     {rewards}
@@ -142,8 +142,10 @@ _MANUAL = """{summary}
     ## Starting State
     Each episode draws a new simulated market that has already run for ten days. With `data`, the
     log is replayed from `start`, and under `history="log"` the features include the earlier
-    entries. Every task's quality starts at 0, and is reset after the warm-up so that the warm-up
-    cannot change what is left to earn.
+    entries.
+
+    Every task's quality starts at 0, and is set to 0 again when the warm-up ends. Otherwise the
+    entries won during the warm-up would lower the rewards that follow it.
 
     ## Episode End
     The episode terminates after the last arrival.
@@ -155,7 +157,7 @@ _MANUAL = """{summary}
     numbers of tasks and arrivals to come.
 
     With `data`, the whole log stays fixed, so a planner foresees every entry. The same holds with
-    `cold_start` or `interest="ever"`, which read the present from the log's future.
+    `cold_start` or `interest="ever"`, because both depend on the log's later entries.
 
     ## Information
     `info` has `action_mask`, `invalid_action` and these keys:
@@ -167,7 +169,8 @@ _MANUAL = """{summary}
       task that they were observed to enter, whether or not it was shown. Each is a row of the
       previous observation, or -1.
 
-    `metrics()` returns these values. The first six are also given by month, as in `cr/2018-02`.
+    `metrics()` returns these values. The completion rates and the quality gains are also given by
+    month, as in `cr/2018-02`.
 
     - `cr`, the completion rate, is the share of arrivals that completed the first task shown.
     - `qg`, the quality gain, is the total quality that those completions added.

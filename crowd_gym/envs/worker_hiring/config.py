@@ -100,7 +100,7 @@ class Config(BaseConfig):
         None,
         PROBABILITY | NONE,
         "The probability that a wrong machine votes for the task's distractor, which is a wrong "
-        "class drawn for each task. `None` leaks the true class.",
+        "class drawn for each task. With `None`, the machines' votes can reveal the true class.",
     )
     observation: str = argument("summaries", OBSERVATION, OBSERVATION_MEANING)
 

@@ -94,8 +94,8 @@ class WorkerHiringEnv(CrowdEnv):
     With `observation="events"`, the `just_*` fields replace the workers' records and the beliefs,
     which depend on them. The current task's votes stay. Submitting a task compares its votes, and
     grades them if there is feedback. If `just_replaced` is 1, the row's other events belong to the
-    person who left. A masked action still submits the class that the twin shows as the likeliest,
-    so an agent that ignores the mask can use a belief that it cannot see.
+    person who left. A masked action still submits the class with the highest `belief`, although
+    that field is not shown. So an agent can use that belief by taking a masked action.
 
     ## Rewards
     A correct answer earns `value`, and each hire or gold task costs the worker's price. With

@@ -192,6 +192,7 @@ def _draw_prices(axes: "Axes", workers: Floats, colours: list[str]) -> None:
     rows = row_axis(axes, [str(row) for row in range(len(workers))])
     axes.barh(rows, workers[:, PRICE], color=colours)
     axes.set(title="Prices", xlabel="price of a vote", ylabel="worker")
+    axes.set_xlim(left=0)
 
 
 def _draw_shares(axes: "Axes", workers: Floats, colours: list[str], params: Params) -> None:

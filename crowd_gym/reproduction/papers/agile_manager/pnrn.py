@@ -201,7 +201,7 @@ FROM_RECORDS = Experiment(
             number_format=".1f",
         ),
         Claim(
-            "PNRN's score has settled after 5 iterations.",
+            "What PNRN earns has settled after 5 iterations.",
             "What 8 iterations earn, over what 5 earn",
             _change_after_five,
             near(1, TOLERANCE),

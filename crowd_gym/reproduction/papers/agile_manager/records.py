@@ -98,7 +98,8 @@ def _recorded_table(outcomes: Outcomes) -> Table:
     recorded = outcomes["recorded"]
     note = (
         f"The mean percentage earned in the {recorded['games_that_add_up']:,} recorded games in "
-        f"which the parts of the person's score add up to within {_LARGEST_SCORE_ERROR:.0%}."
+        "which the person's percentages earned, spoilt and late add up to 100, within "
+        f"{_LARGEST_SCORE_ERROR:.0%}."
     )
     rows = [_row("People", recorded["people"]), _row("The AI", recorded["ai"])]
     return Table("The recorded games", note, ["Player", *LEVEL_HEADERS], rows)
@@ -108,7 +109,8 @@ def _replay_table(outcomes: Outcomes) -> Table:
     replayed = outcomes["replayed"]
     note = (
         f"The mean percentage that people's choices earn in the {replayed['games']} completely "
-        "recorded games. The parts of each recorded score are rescaled to add up to 100."
+        "recorded games. The recorded percentages earned, spoilt and late are rescaled to add up "
+        "to 100."
     )
     rows = [
         _row("As recorded", replayed["recorded"]),
