@@ -82,7 +82,7 @@ def test_each_common_mistake_is_caught_with_its_own_hint_on_any_seed(name):
         ("td_target", "next_values.max()", "next_values.mean()", 0, "not the mean"),
         ("td_target", "return reward if", "reward if", 0, "Is a `return` missing?"),
         ("best_type", "np.where(mask, skills - prices, -np.inf)", "(mask * (skills - prices))", 0,
-         "A masked type scores 0"),
+         "A masked type counts as 0"),
         ("masked_softmax", " - scores.max()", "", 0, "overflow"),
         ("Planner", "while moved > 1e-8", "if moved", 0, "One sweep looks only one step ahead"),
         ("Planner", "self.gamma).argmax()", "self.gamma).max()", 3, "an action is a whole number"),

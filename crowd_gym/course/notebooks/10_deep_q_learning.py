@@ -190,8 +190,9 @@ if unit.ready(double_q_targets):
 #
 # 1. *Embed* each row: multiply it by the matrix `embed`, and replace negative results by 0.
 # 2. *Pool* the embeddings: take their mean over the rows, which describes the whole team.
-# 3. *Score* each row: put the pooled numbers after its own embedding, and multiply by the matrix
-#    `mix`. Replace negative results by 0 again, and multiply by the vector `score`.
+# 3. *Value* each row: put the pooled numbers after its own embedding, and multiply by the matrix
+#    `mix`. Replace negative results by 0 again, and multiply by the last weights, a vector that is
+#    named `score`.
 #
 # Take two rows of one number each, 3 and -1, with `embed = [[2]]`. Their embeddings are 6 and 0,
 # whose mean is 3. With `mix = [[1], [-1]]` they give 6 - 3 = 3 and 0 - 3 = -3, which becomes 0.
@@ -262,7 +263,7 @@ def experience(envs, act):
             yield zip(*recent[0][:2], returns, following, infos["action_mask"], ended, strict=True)
 
 
-def greedy_score(values_of):
+def percent_earned(values_of):
     """The percentage of the tasks' value that it earns without exploring, on 20 other teams."""
     envs = gym.make_vec(env.spec.id, 20, **env.spec.kwargs)
     observations, infos = envs.reset(seed=1000)
@@ -285,7 +286,7 @@ def make_network(kind):
 
 
 def train(kind, seed):
-    """Trains a "set" or a "flat" network, and returns its score after each tenth of the steps."""
+    """Trains a "set" or a "flat" network, and returns its result after each tenth of training."""
     import torch
 
     torch.set_num_threads(1)  # The networks are too small to gain from more.
@@ -323,7 +324,7 @@ def train(kind, seed):
     envs = gym.make_vec(env.spec.id, ENVS, autoreset_mode="SameStep", **env.spec.kwargs)
     stream = experience(envs, act)
     iterations = STEPS // ENVS
-    scores = []
+    results = []
     for iteration in range(1, iterations + 1):
         progress = iteration / iterations
         for transition in next(stream):
@@ -331,8 +332,8 @@ def train(kind, seed):
         if iteration % 2 == 0:
             learn(buffer.sample(512))
         if iteration % (iterations // 10) == 0:
-            scores.append(greedy_score(values_of))
-    return scores
+            results.append(percent_earned(values_of))
+    return results
 
 
 # %% [markdown]
@@ -345,12 +346,13 @@ if unit.ready(ReplayBuffer, TargetNetwork, masked_epsilon_greedy, double_q_targe
         print("This experiment needs PyTorch. Install crowd-gym's extra `rl`, and run it again.")
     else:
         for kind in ("flat", "set"):
-            scores = train(kind, seed=0)
-            plt.plot(np.arange(1, len(scores) + 1) * STEPS // 10, scores, label=f"{kind} network")
+            results = train(kind, seed=0)
+            steps = np.arange(1, len(results) + 1) * STEPS // 10
+            plt.plot(steps, results, label=f"{kind} network")
         for name, style in (("heuristic", "--"), ("load-balance", ":")):
             agent = crowd_gym.make_agent(name, env, seed=0)
-            score = play(env, agent, 20).metrics["earned"].mean()
-            plt.axhline(score, color="grey", linestyle=style, label=name)
+            earned = play(env, agent, 20).metrics["earned"].mean()
+            plt.axhline(earned, color="grey", linestyle=style, label=name)
         plt.gca().set(xlabel="steps of training", ylabel="percentage of the value earned")
         plt.legend()
         plt.show()

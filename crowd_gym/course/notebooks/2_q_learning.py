@@ -92,7 +92,7 @@ unit.check(td_target)
 # $n$-th visit to this state and action, use $\alpha = 1 / n^{0.6}$.
 #
 # **Question 3 ({{ points(QLearner) }}).** Write the agent. It gets {{ EPISODES }} episodes of
-# practice, and then its `policy()` is scored. The same is done on `crowd/TinyAssignment-v0`. To
+# practice, and then its `policy()` is graded. The same is done on `crowd/TinyAssignment-v0`. To
 # draw an action by its probabilities, use `self.rng.choice(len(chances), p=chances)`. The grader
 # also calls `learn` with another policy's steps, and compares the updates with the formula above.
 # It changes `self.epsilon` and `self.gamma`, so read those each time that you need them.

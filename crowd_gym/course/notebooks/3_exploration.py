@@ -97,8 +97,8 @@ if unit.ready(worth):
 
 # %% [markdown]
 # With too little gold you commit to the wrong category, and its real tasks pay less too. With too
-# much there is no time left to earn. Even at the best point, most gold goes to categories that were
-# plainly poor after a few tries.
+# much there is no time left to earn. Even with the best amount, most gold goes to categories that
+# were plainly poor after a few tries.
 #
 # ## Optimism
 #

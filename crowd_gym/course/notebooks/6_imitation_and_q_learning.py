@@ -30,9 +30,9 @@ teacher = crowd_gym.make_agent("load-balance", env, seed=0)
 #
 # Ten queues and a task make so many states that you will hardly meet one twice, so a table of them
 # would stay empty. Instead we describe each choice by a few numbers, its *features*, such as
-# whether the task fits into this worker's round. The choice's *score* is a weighted sum of those,
-# `features @ weights`. Only ten weights are left to learn, and what you learn in one state carries
-# over to all that are like it.
+# whether the task fits into this worker's round. Our *preference* for a choice is a weighted sum of
+# those, `features @ weights`. Only ten weights are left to learn, and what you learn in one state
+# carries over to all that are like it.
 
 
 # %%
@@ -62,10 +62,10 @@ print("Steps, workers, features:", features(env.unwrapped.layout, lessons.observ
 # %% [markdown]
 # ## Imitation
 #
-# The teacher gives each task to whoever is least busy. To copy that from examples, turn the scores
-# into probabilities with `softmax`, which makes each probability proportional to
-# $e^{\text{score}}$. Then, for each example, nudge the weights so that the teacher's choice becomes
-# likelier.
+# The teacher gives each task to whoever is least busy. To copy that from examples, turn the
+# preferences into probabilities with `softmax`, which makes each probability proportional to
+# $e^{\text{preference}}$. Then, for each example, nudge the weights so that the teacher's choice
+# becomes likelier.
 #
 # The direction of that nudge is the *gradient*, or slope, of the log of that choice's probability.
 # With $x_i$ for worker $i$'s row of features and $p_i$ for their probability, it is
@@ -90,10 +90,10 @@ unit.check(imitation_slope)
 # %% [markdown]
 # ## Learning from rewards
 #
-# A pupil that never sees a reward has no way to beat its teacher. So now let the score stand for
-# $Q$: what giving the task to this worker earns, now and later. As in unit 2, a step's *target* is
-# its reward, plus the discount `gamma` times the best $Q$ of the next state. If the step ended the
-# episode, it is just the reward.
+# A pupil that never sees a reward has no way to beat its teacher. So now let the preference stand
+# for $Q$: what giving the task to this worker earns, now and later. As in unit 2, a step's *target*
+# is its reward, plus the discount `gamma` times the best $Q$ of the next state. If the step ended
+# the episode, it is just the reward.
 #
 # **Question 2 ({{ points(q_targets) }}).** Return the targets of many steps at once. `rewards` and
 # `ended` have an entry for each step, and `next_values` has a row of $Q$ values for each.
@@ -111,11 +111,11 @@ unit.check(q_targets)
 # %% [markdown]
 # **Question 3 ({{ points(Apprentice) }}).** Write the agent.
 #
-# - `act` takes the worker with the best score.
+# - `act` takes the worker with the highest preference.
 # - `imitate` goes through the examples once, and adds 0.3 times each one's slope to the weights.
 # - `improve` does *fitted Q-iteration* on recorded steps. Work out all the targets, find the
-#   weights whose scores for the chosen rows come nearest to them, and repeat 30 times. The rows are
-#   `tables[np.arange(len(actions)), actions]`, and `np.linalg.pinv(rows) @ targets` is the best
+#   weights whose $Q$ values for the chosen rows come nearest to them, and repeat 30 times. The rows
+#   are `tables[np.arange(len(actions)), actions]`, and `np.linalg.pinv(rows) @ targets` is the best
 #   fit.
 #
 # The grader also tries another teacher, and recorded steps in which a choice pays only later.
@@ -159,22 +159,22 @@ unit.check(Apprentice)
 # %%
 if unit.ready(Apprentice):
 
-    def score(agent):
+    def percent_earned(agent):
         return play(env, agent, episodes=5, seed=100).metrics["earned"].mean()
 
     pupil = Apprentice(env.unwrapped.problem_spec)
     pupil.imitate(lessons.observations, lessons.actions)
     gammas = [0, 0.5, 0.99]
     for seed in range(4):
-        games, scores = record(env, teacher, 15, seed, noise=0.6), []
+        games, results = record(env, teacher, 15, seed, noise=0.6), []
         for gamma in gammas:
             learner = Apprentice(env.unwrapped.problem_spec)
             learner.gamma = gamma
             learner.improve(*games)
-            scores.append(score(learner))
-        plt.plot(gammas, scores, "o-", color="C0", label=None if seed else "Q-learning")
-    plt.axhline(score(pupil), color="orange", label="imitation")
-    plt.axhline(score(teacher), color="grey", linestyle="--", label="the teacher")
+            results.append(percent_earned(learner))
+        plt.plot(gammas, results, "o-", color="C0", label=None if seed else "Q-learning")
+    plt.axhline(percent_earned(pupil), color="orange", label="imitation")
+    plt.axhline(percent_earned(teacher), color="grey", linestyle="--", label="the teacher")
     plt.gca().set(xlabel="discount", ylabel="per cent of the tasks' value earned")
     plt.legend()
     plt.show()
@@ -186,7 +186,7 @@ if unit.ready(Apprentice):
 #
 # ## Going further
 #
-# If you pick the best discount from this plot, its score there flatters it. Why? Score it on a new
+# If you pick the best discount from this plot, its result there flatters it. Why? Try it on a new
 # seed. Then play the weights under `rules="game"`, where quality is hidden and speed varies. What
 # goes wrong when you learn in a model that is not the world?
 

@@ -36,19 +36,19 @@ for field in layout.row_fields:
         print(f"{field.name:20}{field.description}")
 
 # %% [markdown]
-# ## From scores to probabilities
+# ## From logits to probabilities
 #
 # An observation is a table of 96 rows, with one task in each. The rows that are left over are
-# *padding*, and a *mask* says which rows are real. Our model gives each row a score, and *softmax*
-# turns the scores into the probabilities that the worker enters each task:
+# *padding*, and a *mask* says which rows are real. Our model gives each row a number, its *logit*,
+# and *softmax* turns the logits into the probabilities that the worker enters each task:
 #
-# $$p_i = \frac{e^{\text{score}_i}}{\sum_j e^{\text{score}_j}}$$
+# $$p_i = \frac{e^{\text{logit}_i}}{\sum_j e^{\text{logit}_j}}$$
 #
-# The sum is over the real rows only. Taking the same number from every score changes nothing, so
+# The sum is over the real rows only. Taking the same number from every logit changes nothing, so
 # take away the largest: then `np.exp` cannot overflow.
 #
-# **Question 1 ({{ points(masked_softmax) }}).** Return the probabilities. Where `mask` is false,
-# the probability must be 0.
+# **Question 1 ({{ points(masked_softmax) }}).** The argument `scores` holds the logits. Return the
+# probabilities. Where `mask` is false, the probability must be 0.
 
 
 # %%
@@ -67,8 +67,8 @@ unit.check(masked_softmax)
 #
 # A *flat* model has its own weights for each place in the table, like a plain neural network on the
 # whole observation. What it learns about row 3 tells it nothing about row 4. A *shared* model
-# scores every row with the same weights. Reorder the rows, and their scores just follow: such a
-# model is called *equivariant*.
+# uses the same weights for every row. Reorder the rows, and their logits just follow: such a model
+# is called *equivariant*.
 #
 # The shared model still judges each task alone. But "the newest" is a fact about the whole set. The
 # attention layers of large networks learn such comparisons, and here we supply one by hand.
@@ -113,7 +113,7 @@ def inputs(layout, observation, mask):
 # gives each weight its own. Keep a sum of the squares of that weight's slopes, starting at 0.1, and
 # add `0.5 * slope / np.sqrt(squares)` to the weights.
 #
-# **Question 3 ({{ points(Recommender) }}).** Write the agent, with a shared model whose scores are
+# **Question 3 ({{ points(Recommender) }}).** Write the agent, with a shared model whose logits are
 # `table @ weights`. It starts each episode knowing nothing, and is also graded in a market
 # where workers have other tastes. The grader checks its predictions, and not its learning rule.
 

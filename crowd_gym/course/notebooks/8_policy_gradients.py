@@ -103,10 +103,11 @@ unit.check(log_slope)
 # $G$ by `max(1 / n, 0.05)` of the way, and then update the preferences.
 #
 # **Question 3 ({{ points(Reinforce) }}).** Write the agent, with $\gamma = 1$. It gets
-# {{ EPISODES }} episodes of practice, and then its `policy()` is scored. The same is done on
+# {{ EPISODES }} episodes of practice, and then its `policy()` is graded. The same is done on
 # `crowd/TinyManager-v0`. To draw an action by its probabilities, use
-# `self.rng.choice(len(chances), p=chances)`. Its score earns {{ points(Reinforce.thresholds[0]) }},
-# and updates that follow the formula above earn {{ points(Reinforce.thresholds[1]) }}.
+# `self.rng.choice(len(chances), p=chances)`. A high return earns
+# {{ points(Reinforce.thresholds[0]) }}, and updates that follow the formula above earn
+# {{ points(Reinforce.thresholds[1]) }}.
 
 
 # %%

@@ -11,7 +11,7 @@
 # - **People tire.** A queue of more than 0.7 of their productivity slows them for rounds to come.
 # - **People leave.** After each round, each is replaced by a stranger with probability 0.25.
 #
-# An episode's score is the percentage of the tasks' value that you earn. Each has a new team.
+# Each episode has a new team. Your *result* is the percentage of the tasks' value that you earn.
 #
 # **How to work.** Run the cells from the top. In each question, replace the lines that say
 # `raise NotImplementedError`, and run the cell again: its last line grades your answer and says
@@ -42,16 +42,16 @@ for title, fields in (("The task", layout.context_fields), ("Each worker", layou
 #
 # ## One way in: search for weights
 #
-# Score each worker by a weighted sum of a few *cues*, and give the task to the best. With few
+# Rate each worker by a weighted sum of a few *cues*, and give the task to the best. With few
 # weights, you can find good ones with no gradient at all, by the *cross-entropy method*:
 #
 # 1. Draw many sets of weights around a mean, with some spread.
-# 2. Let each play, and keep the few that score best.
+# 2. Let each play, and keep the few with the best results.
 # 3. Take their mean and their spread as the new ones, and repeat.
 #
 # **Question 1 ({{ points(refit) }}).** `tried` has a row of weights for each candidate, and
-# `scores` has their scores. Return two arrays: the mean and the standard deviation (`np.std`) of
-# each weight, among the `keep` best candidates.
+# the argument `scores` has their results. Return two arrays: the mean and the standard deviation
+# (`np.std`) of each weight, among the `keep` best candidates.
 
 
 # %%
@@ -78,7 +78,7 @@ def cues(layout, observations):
 
 
 def search(cues, generations=8, candidates=40, teams=3):
-    """Returns the weights that it found, and each generation's scores."""
+    """Returns the weights that it found, and each generation's results."""
     envs = gym.make_vec(env.spec.id, teams * candidates, **env.spec.kwargs)
     rng = np.random.default_rng(0)
     count = cues(layout, envs.reset(seed=0)[0]).shape[-1]
@@ -88,8 +88,8 @@ def search(cues, generations=8, candidates=40, teams=3):
         seeds = np.repeat(generation * teams + np.arange(teams), candidates).tolist()
         (observations, infos), ended = envs.reset(seed=seeds), [False]
         while not ended[0]:
-            scores = (cues(layout, observations) * np.tile(tried, (teams, 1))[:, None]).sum(axis=-1)
-            actions = np.where(infos["action_mask"], scores, -np.inf).argmax(axis=1)
+            weighted = cues(layout, observations) * np.tile(tried, (teams, 1))[:, None]
+            actions = np.where(infos["action_mask"], weighted.sum(axis=-1), -np.inf).argmax(axis=1)
             observations, _, ended, _, infos = envs.step(actions)
         history.append(envs.unwrapped.metrics()["earned"].reshape(teams, candidates).mean(axis=0))
         mean, spread = refit(tried, history[-1], candidates // 5)
@@ -100,7 +100,7 @@ if unit.ready(refit):
     weights, history = search(cues)
     print("Weights:", weights.round(2).tolist())
     plt.boxplot(history)
-    plt.gca().set(xlabel="generation, each with new teams", ylabel="the candidates' scores")
+    plt.gca().set(xlabel="generation, each with new teams", ylabel="the candidates' results")
     plt.show()
 
 # %% [markdown]
@@ -110,8 +110,8 @@ if unit.ready(refit):
 # plays {{ EPISODES }} episodes, and two built-in agents get the same teams. `load-balance` picks
 # whoever is least busy, and `heuristic` is a carefully tuned rule.
 #
-# The grader measures how far you get from the first one's score to the second's. You earn one point
-# for each of these percentages that you reach: {{ ", ".join(map(str, LEVELS)) }}.
+# The grader measures how far you get from the first one's result to the second's. You earn one
+# point for each of these percentages that you reach: {{ ", ".join(map(str, LEVELS)) }}.
 #
 # Reputation and load, well weighed, earn a few points. These two cues add many more, and the last
 # points need ideas of your own:
@@ -162,7 +162,7 @@ if unit.ready(Manager):
     )
     plt.scatter(theirs, yours)
     plt.plot([40, 90], [40, 90], color="grey")
-    plt.gca().set(xlabel="score of load-balance", ylabel="your score")
+    plt.gca().set(xlabel="result of load-balance", ylabel="your result")
     plt.show()
 
 # %% [markdown]

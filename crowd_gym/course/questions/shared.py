@@ -49,7 +49,7 @@ def has_verb(layout: Layout, step: Transition, verb: str) -> bool:
 
 
 def gap_closed(episodes: int, envs: Sequence[Callable[[], Env]], learner: type, seed: int) -> float:
-    """The trained policy's mean score on these envs, where greedy is 0 and optimal is 100."""
+    """The trained policy's mean result on these envs, where greedy is 0 and optimal is 100."""
     shares = []
     for make in envs:
         env = make().unwrapped

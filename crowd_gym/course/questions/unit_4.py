@@ -69,7 +69,7 @@ QUESTIONS = (
             "It can choose a type that has no budget left. Use the mask.": (
                 lambda model, skills, prices, _: model(skills, prices, np.ones(3))
             ),
-            "A masked type scores 0 here, which beats a negative score. Give it -np.inf.": (
+            "A masked type counts as 0 here, which beats a negative number. Give it -np.inf.": (
                 lambda _, skills, prices, mask: ((skills - prices) * mask).argmax()
             ),
             "It takes the best skill. Subtract the prices first.": (

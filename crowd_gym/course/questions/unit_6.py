@@ -151,7 +151,7 @@ QUESTIONS = (
                 _after_imitating,
                 "After `imitate`, {:.0f}% of its choices are like the teacher's (needed: {}%).",
                 80,
-                "Add each example's slope to the weights, and let `act` take the best score.",
+                "Add each example's slope to the weights. `act` must take the highest preference.",
             ),
             Threshold(
                 1,

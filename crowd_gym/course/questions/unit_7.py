@@ -53,9 +53,9 @@ QUESTIONS = (
         2,
         _masked_scores,
         "Padding must get exactly 0, and the probabilities must add up to 1. Subtract the largest "
-        "score before np.exp, which overflows on large ones.",
+        "logit before np.exp, which overflows on large ones.",
         {
-            "It gives the padding a probability above 0. Set its scores to -np.inf first.": (
+            "It gives the padding a probability above 0. Set its logits to -np.inf first.": (
                 lambda model, scores, _: model(scores, np.ones(4, bool))
             ),
             "The probabilities add up to less than 1. Mask before you divide by the sum.": (

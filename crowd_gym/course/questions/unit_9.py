@@ -57,9 +57,9 @@ QUESTIONS = (
         "refit",
         2,
         lambda rng: [(numbers(rng, 5, 2), rng.permutation(5) * 1.0, keep) for keep in (2, 3)],
-        "Take the `keep` rows with the highest scores, then their mean and np.std along axis 0.",
+        "Take the `keep` rows with the best results, then their mean and np.std along axis 0.",
         {
-            "It keeps the worst. argsort puts the highest scores last.": (
+            "It keeps the worst. argsort puts the highest results last.": (
                 lambda model, tried, scores, keep: model(tried, -scores, keep)
             )
         },
