@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     "--out",
     type=click.Path(file_okay=False, path_type=Path),
     metavar="DIR",
-    help=f"The data folder. By default it is ${FOLDER_VARIABLE}, or else is in your cache folder.",
+    help=f"The data folder. By default it is ${FOLDER_VARIABLE} if that is set, and otherwise a "
+    "folder in your user cache.",
 )
 def fetch(names: tuple[str, ...], out: Path | None) -> None:
     """Download public data sets.

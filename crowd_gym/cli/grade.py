@@ -48,8 +48,8 @@ if TYPE_CHECKING:
     default=60,
     show_default=True,
     metavar="SECONDS",
-    help="How long one question may take on one seed. Each top-level statement of the "
-    "student's code, such as an import or a training loop, has the same limit.",
+    help="How long one question may take on one seed, in wall-clock time. Each top-level "
+    "statement of the student's code, such as an import or a training loop, has the same limit.",
 )
 @click.option(
     "--plain-names",
@@ -108,7 +108,7 @@ def grade(
             if not gradescope:
                 raise
             write_results(gradescope, [], note=str(error))
-            click.echo(f"{error}. The score of 0 is in {gradescope}.")
+            click.echo(f"{error}. The total of 0 points is in {gradescope}.")
             return
         _check_course(course, submissions)
         students = [each for each in export.students if each.platform] if export else []

@@ -48,7 +48,11 @@ course_option = click.option(
 )
 @course_option
 @unit_option
-@click.option("--answers", is_flag=True, help="Write the model answers, as NAME_answers.ipynb.")
+@click.option(
+    "--answers",
+    is_flag=True,
+    help="Fill in the model answers, and name each notebook NAME_answers.ipynb.",
+)
 @click.option(
     "--install-from",
     metavar="URL",
@@ -72,7 +76,7 @@ def lessons(
     install_from: str | None,
     seeds: tuple[int, ...],
 ) -> None:
-    """Write the course's notebooks or its sources, or check it.
+    """Write the course's notebooks or sources, or check a course.
 
     Give one of --out, --source and --check. Existing files are never overwritten.
     """

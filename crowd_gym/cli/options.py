@@ -58,7 +58,8 @@ columns_option = partial(
     "--columns",
     metavar="MAPPING",
     callback=_parse_columns,
-    help="""The columns of the data, by heading or position, as in "{'worker': 'Who'}".""",
+    help="Which column of your data has which role. Name a column by its heading or position, "
+    """as in "{'worker': 'Who'}".""",
 )
 
 
@@ -97,6 +98,6 @@ training_reward_option = partial(
     click.option,
     "--training-reward",
     type=click.Choice(["dense", "scored"]),
-    help="The reward to train on. The default, dense, removes the delay from delayed rewards. "
-    "Evaluation always uses the scored reward.",
+    help="The reward to train on. Some environments delay their reward, and evaluation always "
+    "keeps that delay. The default, dense, removes it in training, and scored keeps it.",
 )

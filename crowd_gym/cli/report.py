@@ -25,8 +25,8 @@ _FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
     "agents",
     multiple=True,
     metavar="LABEL",
-    help="Show only this agent or team. Repeat it, in the order that you want. For a renamed "
-    "agent, give the new label.",
+    help="Show only this agent or team. Repeat the option to show several, in that order. "
+    "For a renamed agent, give the new label.",
 )
 @click.option(
     "--rename",
@@ -48,7 +48,7 @@ _FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
     "--width",
     type=click.FloatRange(3, 20),
     metavar="INCHES",
-    help="The most that a figure may be wide. The default is 5.5. For two columns, give 3.25.",
+    help="The largest width of a figure. The default is 5.5. For two columns, give 3.25.",
 )
 @click.option(
     "--verbose", is_flag=True, help="Also print the tables by case, by tag and of training."

@@ -20,8 +20,8 @@ from crowd_gym.evaluation.summary import as_json, as_table, as_verdicts, save_pl
     "agents",
     multiple=True,
     metavar="AGENT",
-    help=f"{AGENT_FORMS} This option can be repeated. By default, every agent that needs no "
-    "training and no extra, and can play ENV, is run.",
+    help=f"{AGENT_FORMS} This option can be repeated. The default is every agent that can "
+    "play ENV without training and without an optional extra.",
 )
 @set_option
 @click.option(

@@ -38,7 +38,8 @@ from crowd_gym.training.logs import SCORE
     "--steps",
     type=click.IntRange(0),
     metavar="N",
-    help="The number of training steps. By default the agent uses its own budget.",
+    help="The number of training steps. By default the agent decides. For set-ppo and the SB3 "
+    "baselines, the default is their hyperparameter `steps`.",
 )
 @set_option
 @seed_option

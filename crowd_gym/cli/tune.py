@@ -54,7 +54,7 @@ def _ranges(_: click.Context, __: click.Parameter, pairs: tuple[str, ...]) -> Ar
     "--steps",
     type=click.IntRange(0),
     metavar="N",
-    help="The number of training steps in each trial. By default the agent uses its own budget.",
+    help="The number of training steps in each trial. The default is the same as in `train`.",
 )
 @click.option(
     "--episodes",
