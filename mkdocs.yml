@@ -54,44 +54,47 @@ validation:
 # tools/site_pages.py adds the README as index.md, contributing.md, and the API reference.
 nav:
   - Overview: index.md
-  - Tutorial: getting_started.md
-  - How-to guides:
-      - Train:
+  - Write a training script:
+      - 1. Install, train and rank: getting_started.md
+      - 2. Learn the environment API: interface.md
+      - 3. Use SB3 or another library: libraries.md
+      - 4. Write your own algorithm: algorithms.md
+  - Benchmark an algorithm:
+      - 1. Meet the Hard variants: hard.md
+      - 2. See the scores to beat: leaderboard.md
+      - 3. Run the benchmark: benchmarking.md
+      - 4. Read the report: benchmark_figures.md
+  - Teach:
+      - 1. Play the problems by hand: playing.md
+      - 2. Choose units of the course: course.md
+      - 3. Get students started: students.md
+      - 4. Set your own questions: own_course.md
+      - 5. Grade the class: grading.md
+  - Reference:
+      - The five problems:
+          - envs/budgeted_assignment.md
+          - envs/gold_task_bandit.md
+          - envs/worker_hiring.md
+          - envs/agile_manager.md
+          - envs/task_arrangement.md
+      - More on the environments:
+          - memory.md
+          - pettingzoo.md
+          - tiny.md
+          - speed.md
+      - Agents:
           - agents.md
           - training.md
           - set_ppo.md
-          - libraries.md
-          - algorithms.md
           - planning.md
+      - Results:
           - evaluation.md
-      - Benchmark:
-          - benchmarking.md
-          - benchmark_figures.md
           - reports.md
-          - leaderboard.md
-      - Use your own data:
+      - Real data:
           - data.md
           - market_data.md
           - public_data.md
           - envs/labelling.md
-      - Teach:
-          - teaching.md
-          - course.md
-          - students.md
-          - own_course.md
-          - grading.md
-  - Environments:
-      - interface.md
-      - envs/budgeted_assignment.md
-      - envs/gold_task_bandit.md
-      - envs/worker_hiring.md
-      - envs/agile_manager.md
-      - envs/task_arrangement.md
-      - hard.md
-      - memory.md
-      - pettingzoo.md
-      - tiny.md
-      - speed.md
   - "Appendix: the papers":
       - papers/budgeted_assignment.md
       - papers/gold_task_bandit.md
