@@ -139,7 +139,7 @@ def _baseline_claims(interest: str) -> list[Claim]:
 
 
 def _table(outcomes: Outcomes, interest: str) -> Table:
-    return measure_table(outcomes, interest, AGENTS, f'The year, with interest="{interest}"')
+    return measure_table(outcomes, interest, AGENTS, f'The replay, with interest="{interest}"')
 
 
 def _draw_months(outcomes: Outcomes) -> Figure:
@@ -159,7 +159,7 @@ def _draw_months(outcomes: Outcomes) -> Figure:
 
 YEAR = Experiment(
     "year",
-    "A year of the CrowdSpring data",
+    "The CrowdSpring data",
     _runs,
     claims=[
         claim
