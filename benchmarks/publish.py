@@ -4,7 +4,8 @@
     python benchmarks/publish.py results/hard
     python tools/score_tables.py
 
-Run these again after a change to a suite, or to the results of one of its agents.
+Run these again after a change to a suite, or to the results of one of its agents. A suite on real
+data needs the data sets where `crowd-gym fetch` puts them.
 """
 
 import argparse
@@ -17,15 +18,15 @@ from pathlib import Path
 import numpy as np
 
 import crowd_gym
+from crowd_gym.benchmark.plan import resolve_reference
 from crowd_gym.benchmark.suite import load_suite
 from crowd_gym.core.console import collect_status
-from crowd_gym.loading.agents import resolve
-from crowd_gym.loading.envs import env_type
+from crowd_gym.core.public_data import data_folder
 
 ROOT = Path(__file__).resolve().parent.parent
 FOLDER = ROOT / "crowd_gym/benchmark/leaderboards"
-CELL_KEYS = ("case", "agent", "run", "privileged", "kind", "seeds", "returns")
-CAVEAT_KEYS = ("masked", "used", "earlier_training")
+CELL_KEYS = ("case", "agent", "run", "privileged", "kind", "returns")
+OPTIONAL_KEYS = ("name", "control_returns", "masked", "used", "earlier_training")
 
 
 def check_complete(results, suite):
@@ -64,15 +65,16 @@ def rounded(values):
     return [float(f"{value:.4g}") for value in values]
 
 
-def published_cell(cell):
+def published_cell(cell, has_data):
     """Returns stay exact, so that ties are ties. Of the metrics, only the mean is kept.
 
-    The anchors' cells stay whole, because `bench` takes them in place of its own.
+    The anchors' cells stay whole, because `bench` takes them in place of its own. It never does so
+    on real data, where the warnings are dropped because they name this machine's folders.
     """
     if cell["agent"] in ("random", "oracle"):
-        return cell
+        return cell | {"warnings": []} if has_data else cell
     kept = {key: cell[key] for key in CELL_KEYS}
-    kept |= {key: cell[key] for key in CAVEAT_KEYS if key in cell}
+    kept |= {key: cell[key] for key in OPTIONAL_KEYS if key in cell}
     kept["metrics"] = {k: rounded([np.mean(v)]) for k, v in cell["metrics"].items() if "/" not in k}
     if training := cell.get("training"):
         curve = training["curve"]
@@ -81,14 +83,15 @@ def published_cell(cell):
     return kept
 
 
-def hyperparameters(case, name, trains):
+def hyperparameters(results, suite, case, name):
     """The agent's arguments, and for a learner the settings that it resolves for this env."""
-    factory = resolve(name, env_type(case.env).simulator_type)
+    factory = resolve_reference(suite, case, name)
     values = factory.defaults | factory.arguments
-    if trains:
-        arguments = case.env_keywords(None) | case.training_changes()
+    if name in results.training.get(case.name, ()):
+        arguments = case.env_keywords(data_folder()) | case.training_changes()
+        agent = suite.terms_of(name).agent or name
         with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
-            crowd_gym.train(case.env, name, folder, steps=1, env_kwargs=arguments)
+            crowd_gym.train(case.env, agent, folder, steps=1, env_kwargs=arguments)
             settings = json.loads(Path(folder, "agent.json").read_text("utf-8"))["settings"]
         values |= settings.get("arguments", settings)
     # A run sets the seed and the budget, and `choice` is a result of training.
@@ -97,7 +100,8 @@ def hyperparameters(case, name, trains):
 
 def published_record(results, suite):
     record = results.record
-    data = " --data FOLDER" if any(case.data for case in suite.cases) else ""
+    on_data = {case.name for case in suite.cases if case.data}
+    data = " --data FOLDER" if on_data else ""
     return {k: v for k, v in record.items() if k not in ("files", "cells")} | {
         "command": f"crowd-gym bench --suite {suite.name} --references{data} --out results",
         "definition": asdict(suite),
@@ -105,12 +109,12 @@ def published_record(results, suite):
             {
                 "case": case.name,
                 "agent": name,
-                "values": hyperparameters(case, name, name in results.training.get(case.name, ())),
+                "values": hyperparameters(results, suite, case, name),
             }
             for case in suite.expanded().cases
             for name in suite.references(case)
         ],
-        "cells": [published_cell(cell) for cell in record["cells"]],
+        "cells": [published_cell(cell, cell["case"] in on_data) for cell in record["cells"]],
     }
 
 

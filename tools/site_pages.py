@@ -11,7 +11,7 @@ from pathlib import Path
 from mkdocs.structure.files import File
 from tabulate import tabulate
 
-from crowd_gym.benchmark.suite import Case, Suite
+from crowd_gym.benchmark.suite import Case, Suite, Terms
 
 ROOT = Path(__file__).parents[1]
 LIBRARY = [
@@ -83,6 +83,8 @@ def suite_page():
             "\n".join(Suite.manual()),
             "## Keys of a case",
             "\n".join(Case.manual()),
+            "## Keys of an agent's terms",
+            "\n".join(Terms.manual()),
         ]
     )
 

@@ -33,6 +33,7 @@ def cell_caveats(cell: CellRecord, case: CaseRecord) -> list[Caveat]:
     parts = [earlier, _used(cell)]
 
     caveats = _budget_caveats(cell, case, earlier)
+    caveats += _episode_caveats(cell, case)
     dense_is_scored = (case.get("keywords") or {}).get("reward") == DENSE
     if any(part.dense for part in parts) and not dense_is_scored:
         caveats.append(_DENSE_REWARD)
@@ -94,6 +95,17 @@ def _budget_caveats(cell: CellRecord, case: CaseRecord, earlier: TrainingHistory
         )
         caveats.append(Caveat("trained beforehand" if is_same else "other budget", sentence))
     return caveats
+
+
+def _episode_caveats(cell: CellRecord, case: CaseRecord) -> list[Caveat]:
+    played = len(cell["returns"])
+    if played >= case["episodes"]:
+        return []
+    sentence = (
+        f"It played only the first {played:,} of each run's {case['episodes']:,} episodes, and is "
+        "compared with other agents on those."
+    )
+    return [Caveat("fewer episodes", sentence)]
 
 
 def _unknown_terms(earlier: TrainingHistory) -> list[Caveat]:

@@ -5,11 +5,12 @@ import json
 import platform
 import warnings
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from crowd_gym.benchmark.cell import Job
-from crowd_gym.benchmark.suite import Case, Suite
+from crowd_gym.benchmark.suite import Case, Suite, Terms
 from crowd_gym.core.errors import DataWarning, InputError
 from crowd_gym.evaluation.episodes import build_player
 from crowd_gym.loading.agents import is_for_other_problem, resolve
@@ -41,6 +42,8 @@ class Cell(NamedTuple):
     # A digest of the job, the data, and the versions of Python and crowd-gym.
     key: str
     job: Job
+    # The same run, but trained on the setting that is scored. It runs only if this cell trains.
+    control: "Cell | None" = None
 
 
 class _CaseInputs(NamedTuple):
@@ -68,22 +71,24 @@ def plan(
         names = [RANDOM, ORACLE]
         if references:
             names += _installed_references(suite, case)
-        factories = {labels.get(name, name): resolve(name, _simulator(case)) for name in names}
+        players = {
+            labels.get(name, name): (resolve_reference(suite, case, name), suite.terms_of(name))
+            for name in names
+        }
         for label, user_agent in user_agents.items():
             if factory := user_agent.for_env(env):
-                factories[label] = factory
-        inputs = _CaseInputs(
-            release,
-            data_fingerprint(env_factory),
-            data_fingerprint(env_factory.changed(case.training_changes())),
-        )
-        for label, agent in factories.items():
-            cells += _cells(suite, case, env_factory, label, agent, inputs)
+                players[label] = (factory, Terms())
+        cells += _case_cells(suite, case, env_factory, players, release)
 
     for label in agents.keys() - {cell.label for cell in cells}:
         cause = user_agents[label].mismatch or _advice_on_agents(suite)
         raise InputError(f"the agent {label!r} plays no problem of the suite; {cause}")
     return cells
+
+
+def resolve_reference(suite: Suite, case: Case, name: str) -> AgentFactory:
+    """One of the suite's own agents, whose name may be only a label."""
+    return resolve(suite.terms_of(name).agent or name, _simulator(case))
 
 
 def reference_labels(suite: Suite, agents: Mapping[str, AgentLike]) -> dict[str, str]:
@@ -107,6 +112,35 @@ def _check_labels(suite: Suite, agents: Mapping[str, AgentLike]) -> None:
 def _advice_on_agents(suite: Suite) -> str:
     known = dict.fromkeys(name for case in suite.cases for name in agent_names(_simulator(case)))
     return f"give module:Class, a saved agent's folder, or one of: {', '.join(known)}"
+
+
+def _case_cells(
+    suite: Suite,
+    case: Case,
+    env_factory: EnvFactory,
+    players: Mapping[str, tuple[AgentFactory, Terms]],
+    release: str,
+) -> list[Cell]:
+    """The cells of a case's agents, which are given by label, each with its terms."""
+
+    def cells_on(setting: Case) -> Iterator[Cell]:
+        inputs = _CaseInputs(
+            release,
+            data_fingerprint(env_factory),
+            data_fingerprint(env_factory.changed(setting.training_changes())),
+        )
+        for label, (agent, terms) in players.items():
+            reward = terms.training_reward or suite.training_reward
+            own_suite = replace(suite, training_reward=reward)
+            own_case = terms.applied_to(setting)
+            yield from _cells(own_suite, own_case, env_factory, label, agent, inputs)
+
+    cells = list(cells_on(case))
+    control = replace(case, training_keywords=case.control_keywords, training_data=True)
+    if not suite.controls or control.training_changes() == case.training_changes():
+        return cells
+    controls = cells_on(control)
+    return [cell._replace(control=each) for cell, each in zip(cells, controls, strict=True)]
 
 
 def _cells(
@@ -197,7 +231,7 @@ def _installed_references(suite: Suite, case: Case) -> list[str]:
     names = []
     for name in suite.references(case):
         try:
-            resolve(name, _simulator(case))
+            resolve_reference(suite, case, name)
             names.append(name)
         except InputError as error:
             if not isinstance(error.__cause__, ImportError):

@@ -2,6 +2,7 @@
 
 Each file in `leaderboards/` is a benchmark's record, without what a ranking does not need.
 Only the cells of the random baseline and the oracle are whole, so that `bench` need not run them.
+The other cells leave out their seeds, which are the random baseline's.
 It adds the `command` that ran it, the suite's `definition` and the agents' `hyperparameters`.
 """
 
@@ -16,12 +17,20 @@ from crowd_gym.loading.catalogue import ORACLE, RANDOM
 _PROVENANCE = ("command", "seed", "versions")
 # A cell's means over all of its episodes, which do not hold for a part of them.
 _MEANS = ("curve", "accrued", "masked")
+_BY_EPISODE = ("seeds", "returns", "control_returns")
 
 
 def read_published(name: str) -> Record | None:
     """The published record of a built-in suite, if it has one."""
     file = files(__package__) / "leaderboards" / f"{name}.json"
-    return json.loads(file.read_text("utf-8")) if file.is_file() else None
+    if not file.is_file():
+        return None
+    record: Record = json.loads(file.read_text("utf-8"))
+    cells = record["cells"]
+    seeds = {(c["case"], c["run"]): c["seeds"] for c in cells if c["agent"] == RANDOM}
+    for cell in cells:
+        cell["seeds"] = seeds[cell["case"], cell["run"]][: len(cell["returns"])]
+    return record
 
 
 def published_for(suite: Suite) -> Record | None:
@@ -59,15 +68,14 @@ def cut_to(record: Record, suite: Suite) -> Record:
     return record | {"cells": cells}
 
 
-def _cut_cell(cell: CellRecord, case: Case, budget: int) -> CellRecord:
+def _cut_cell(cell: CellRecord, case: Case, case_budget: int) -> CellRecord:
     if case.episodes < len(cell["returns"]):
-        cell = {key: value for key, value in cell.items() if key not in _MEANS} | {
-            "seeds": cell["seeds"][: case.episodes],
-            "returns": cell["returns"][: case.episodes],
-            "metrics": {},
-        }
-    if "training" in cell and budget != case.training_steps:
-        cell = cell | {"training": cell["training"] | {"budget": budget}}
+        cut = {key: cell[key][: case.episodes] for key in _BY_EPISODE if key in cell}
+        cell = {key: value for key, value in cell.items() if key not in _MEANS}
+        cell |= cut | {"metrics": {}}
+    if "training" in cell and case_budget != case.training_steps:
+        # An agent that was published with a budget of its own keeps it.
+        cell = cell | {"training": {"budget": case_budget} | cell["training"]}
     return cell
 
 

@@ -17,7 +17,7 @@ CaseRecord = dict[str, Any]
 # A cell's `case`, `agent` and `run`, with its returns and metrics or else its `error`. Its
 # `earlier_training`, and what it `used` outside its scored episodes, are each a `TrainingHistory`.
 # A planner's cell also has its `simulated_steps`. A built-in agent that was given another label
-# keeps its own `name`.
+# keeps its own `name`. Where a suite has controls, a learner's cell has its `control_returns`.
 CellRecord = dict[str, Any]
 _PACKAGES = ("crowd-gym", "gymnasium", "numpy", "numba", "scipy", "torch", "stable-baselines3")
 

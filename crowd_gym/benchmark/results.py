@@ -161,7 +161,7 @@ class Benchmark:
     def differences(self) -> dict[tuple[str, str], Difference]:
         """For each pair of agents or teams, the first one's score minus the second's.
 
-        It is a mean over the cases that both played, in which each problem has the same weight.
+        It is a mean over the cases and episodes that both played. Each problem has the same weight.
         Each has `value`, `low`, `high` and `paired`, and `cases` has the same for each case.
         """
         differences = {}
@@ -322,7 +322,10 @@ def _negated(difference: Difference) -> Difference:
 
 def case_scores(agents: dict[str, list[CellRecord]], sample: Hashable) -> dict[str, CaseScores]:
     returns = {name: np.array([run["returns"] for run in runs]) for name, runs in agents.items()}
-    return {k: CaseScores(v, returns[RANDOM], returns[ORACLE], sample) for k, v in returns.items()}
+    return {
+        name: CaseScores.on_first_episodes(own, returns[RANDOM], returns[ORACLE], sample)
+        for name, own in returns.items()
+    }
 
 
 def _pairwise_probabilities(

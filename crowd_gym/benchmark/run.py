@@ -2,30 +2,25 @@
 
 import math
 import os
-import re
 import warnings
-import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from crowd_gym.benchmark.anchors import PublishedAnchors
+from crowd_gym.benchmark.assembly import agent_folder, assembled
 from crowd_gym.benchmark.cell import Outcome
 from crowd_gym.benchmark.imports import importing_from_source
-from crowd_gym.benchmark.plan import AgentLike, Cell, plan, reference_labels
-from crowd_gym.benchmark.published import cut_to, excerpt, published_for, shorter_cases
+from crowd_gym.benchmark.plan import AgentLike, Cell, plan
+from crowd_gym.benchmark.published import published_for, shorter_cases
 from crowd_gym.benchmark.records import (
-    CaseRecord,
-    CellRecord,
     Record,
-    package_versions,
-    with_agents_renamed,
 )
 from crowd_gym.benchmark.results import Benchmark
 from crowd_gym.benchmark.reuse import CellCache
 from crowd_gym.benchmark.store import Store
-from crowd_gym.benchmark.suite import SUITES, Case, Suite, load_suite
+from crowd_gym.benchmark.suite import SUITES, Suite, load_suite
 from crowd_gym.core.checks import FLAG, NONE, PATH, POSITIVE, SEED, one_of, whole
 from crowd_gym.core.console import print_status
 from crowd_gym.core.errors import DataWarning
@@ -153,9 +148,10 @@ def bench(
 
     with locked(out):
         store = Store(out, OUTPUTS)
-        cache = CellCache(store, {cell.key: cell.runs_user_code for cell in cells}, reuse)
+        planned = [*cells, *(cell.control for cell in cells if cell.control)]
+        cache = CellCache(store, {cell.key: cell.runs_user_code for cell in planned}, reuse)
         outcomes = _outcomes(cells, anchors, cache, time_limits, execution)
-        record = _record(chosen, own, cells, outcomes, baselines)
+        record = assembled(chosen, own, cells, outcomes, baselines)
         if changes := chosen.changes_from(unchanged):
             record["changes"] = changes
         results = Benchmark(record)
@@ -210,7 +206,10 @@ def _outcomes(
 
     outcomes |= anchors.confirmed(outcomes)
     unconfirmed = [cell for cell in anchors.cells if cell.key not in outcomes]
-    return outcomes | _run_cells(unconfirmed, cache, time_limits, execution)
+    outcomes |= _run_cells(unconfirmed, cache, time_limits, execution)
+
+    controls = [cell.control for cell in cells if cell.control and "training" in outcomes[cell.key]]
+    return outcomes | _run_cells(controls, cache, time_limits, execution)
 
 
 def _run_cells(
@@ -245,17 +244,7 @@ def _run_cells(
 
 
 def _with_save_folder(cell: Cell, out: Path) -> Cell:
-    return cell._replace(job=cell.job._replace(keep_in=out / _agent_folder(cell)))
-
-
-def _agent_folder(cell: Cell) -> str:
-    """The name ends in the cell's key, so that other settings get another folder."""
-
-    def slug(text: str) -> str:
-        words = re.sub(r"[^A-Za-z0-9_]+", "-", text).strip("-")[:60]
-        return words or f"{zlib.crc32(text.encode()):x}"
-
-    return f"agents/{slug(cell.label)}/{slug(cell.case)}/{cell.run}-{cell.key[:8]}"
+    return cell._replace(job=cell.job._replace(keep_in=out / agent_folder(cell)))
 
 
 def _lacks_saved_agent(cell: Cell, outcome: Outcome) -> bool:
@@ -264,25 +253,6 @@ def _lacks_saved_agent(cell: Cell, outcome: Outcome) -> bool:
         return False
     saved = outcome["training"].get("saved")  # `False` for an agent that cannot be saved.
     return saved is None or (saved and not (cell.job.keep_in / MANIFEST).exists())
-
-
-def _cell_record(cell: Cell, outcome: Outcome) -> CellRecord:
-    record = {
-        "case": cell.case,
-        "agent": cell.label,
-        "run": cell.run,
-        "privileged": cell.privileged,
-        "kind": cell.kind,
-        **outcome,
-    }
-    if cell.kind and cell.name != cell.label:
-        record["name"] = cell.name
-    if "training" in outcome:
-        record["training"] = dict(outcome["training"])
-        was_saved = record["training"].pop("saved", False)
-        if was_saved and cell.job.keep_in:
-            record["saved"] = _agent_folder(cell)
-    return record
 
 
 def _repeat_warnings(results: Benchmark) -> None:
@@ -294,34 +264,3 @@ def _repeat_warnings(results: Benchmark) -> None:
     ]
     for note in dict.fromkeys(notes):
         warnings.warn(note, DataWarning, stacklevel=3)
-
-
-def _record(
-    suite: Suite,
-    agents: Mapping[str, AgentLike],
-    cells: list[Cell],
-    outcomes: dict[str, Outcome],
-    published: Record | None,
-) -> Record:
-    labels = reference_labels(suite, agents)
-    record = with_agents_renamed({"teams": suite.teams or {}}, labels) | {
-        "suite": suite.name,
-        "suite_version": suite.version,
-        "seed": suite.seed,
-        "runs": suite.runs,
-        "training_reward": suite.training_reward,
-        "agents": list(agents),
-        "versions": package_versions(),
-        "cases": [_case_record(suite, case) for case in suite.cases],
-        "cells": [_cell_record(cell, outcomes[cell.key]) for cell in cells],
-    }
-    if published:
-        ran = {(cell.case, cell.label) for cell in cells}
-        if rest := excerpt(with_agents_renamed(cut_to(published, suite), labels), ran):
-            record["published"] = rest
-    return record
-
-
-def _case_record(suite: Suite, case: Case) -> CaseRecord:
-    seeds = [suite.seeds(case, run) for run in range(suite.runs)]
-    return case.as_record() | {"seeds": seeds}

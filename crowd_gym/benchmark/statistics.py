@@ -45,6 +45,26 @@ class CaseScores:
         self._anchors = np.array([random, oracle])
         self.episode_scores = self.value + self.gains - self.value * self.spans
 
+    @classmethod
+    def on_first_episodes(
+        cls, returns: Floats, random: Floats, oracle: Floats, sample: Hashable
+    ) -> "CaseScores":
+        """The scores of an agent that may have played fewer episodes than the other two."""
+        played = returns.shape[1]
+        return cls(returns, random[:, :played], oracle[:, :played], sample)
+
+    def with_returns(self, returns: Floats) -> "CaseScores":
+        """The scores of other returns, earned on these episodes or on the first of them."""
+        random, oracle = self._anchors
+        return self.on_first_episodes(returns, random, oracle, self.sample)
+
+    def cut_to(self, other: "CaseScores") -> "CaseScores":
+        """These scores on only the episodes that the other agent played too."""
+        shared = other.returns.shape[1]
+        if shared >= self.returns.shape[1]:
+            return self
+        return self.with_returns(self.returns[:, :shared])
+
     @property
     def run_scores(self) -> Floats:
         """The mean of each run's `episode_scores`. It exists even if the oracle lost that run."""
@@ -66,10 +86,11 @@ class CaseScores:
         return is_paired and np.allclose(self.returns, other.returns, rtol=_TOLERANCE)
 
     def lead_over(self, other: "CaseScores") -> Floats:
-        """The lead in each episode. Across different instances, it compares the gains."""
+        """The lead in each episode that both played. Across other instances, it compares gains."""
+        first, second = self.cut_to(other), other.cut_to(self)
         if self.sample == other.sample:
-            return self.returns - other.returns
-        return np.asarray(np.nan_to_num(self.gains - other.gains))
+            return first.returns - second.returns
+        return np.asarray(np.nan_to_num(first.gains - second.gains))
 
 
 def mean_score(groups: Sequence[Sequence[CaseScores]]) -> Estimate:
@@ -84,11 +105,14 @@ def mean_difference(
 ) -> tuple[Estimate, list[Spread]]:
     """As `mean_score`, but of the first score of each pair minus the second, with its variances.
 
-    Scores of the same sample are subtracted episode by episode. Otherwise their variances add up.
+    Scores of the same sample are subtracted episode by episode, on the episodes that both played.
+    Otherwise their variances add up.
     """
     value = 0.0
     terms = []
     for weight, (one, other) in _weighted(groups):
+        if one.sample == other.sample:
+            one, other = one.cut_to(other), other.cut_to(one)
         subtracted = one if one.is_same_as(other) else other
         value += weight * (one.value - subtracted.value)
         terms += [(weight, one), (-weight, subtracted)]

@@ -5,7 +5,7 @@ import os
 import tomllib
 import warnings
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, replace
 from importlib.resources import files
 from pathlib import Path
@@ -27,6 +27,7 @@ from crowd_gym.core.checks import (
 )
 from crowd_gym.core.config import CheckedArguments, argument
 from crowd_gym.core.errors import DataWarning, InputError
+from crowd_gym.loading.catalogue import ORACLE, RANDOM
 from crowd_gym.loading.envs import env_type
 from crowd_gym.training.train import TRAINING_REWARD
 
@@ -83,6 +84,9 @@ class Case(CheckedArguments):
     sweep: dict[str, list[Any]] | None = argument(
         None, _SWEEP | NONE, "Several values of one env argument. Each value becomes a case."
     )
+    control_keywords: dict[str, Any] | None = argument(
+        None, _TABLE | NONE, "As `training_keywords`, but for the training of a control."
+    )
 
     def check_together(self) -> None:
         fixed = set(self.keywords or ())
@@ -114,6 +118,8 @@ class Case(CheckedArguments):
         """A record holds only expanded cases, so it has no use for `sweep`."""
         record = asdict(self) | {"problem": self.problem}
         del record["sweep"]
+        if self.control_keywords is None:
+            del record["control_keywords"]
         return record
 
     @property
@@ -147,6 +153,41 @@ class _SweptCase(Case):
         return str(self.swept["case"])
 
 
+@dataclass(frozen=True)
+class Terms(CheckedArguments):
+    """The terms on which one of a suite's own agents plays, where they are not the cases'."""
+
+    agent: str | None = argument(
+        None, TEXT | NONE, "The agent, if the table's name is only a label for it."
+    )
+    max_episodes: int | None = argument(
+        None, _EPISODES | NONE, "It plays only this many of a run's episodes, from the first on."
+    )
+    max_training_steps: int | None = argument(
+        None, whole(1) | NONE, "Its training budget, on the cases that allow more."
+    )
+    training_reward: str | None = argument(
+        None, TRAINING_REWARD | NONE, "Replaces the suite's training reward."
+    )
+
+    def applied_to(self, case: Case) -> Case:
+        """The case as this agent plays it."""
+        episodes = min(case.episodes, self.max_episodes or case.episodes)
+        steps = min(case.training_steps, self.max_training_steps or case.training_steps)
+        return replace(case, episodes=episodes, training_steps=steps)
+
+
+def _terms(tables: Mapping[str, Terms | dict[str, Any]]) -> dict[str, Terms]:
+    return {
+        name: each if isinstance(each, Terms) else Terms.parse(each)
+        for name, each in tables.items()
+    }
+
+
+def _is_table_of_terms(value: object) -> bool:
+    return isinstance(value, dict) and all(isinstance(v, dict | Terms) for v in value.values())
+
+
 def _cases(tables: Iterable[Case | dict[str, Any]]) -> tuple[Case, ...]:
     return tuple(each if isinstance(each, Case) else Case.parse(each) for each in tables)
 
@@ -172,7 +213,17 @@ class Suite(CheckedArguments):
     cases: tuple[Case, ...] = argument(
         (),
         Check("a list of tables", lambda value: isinstance(value, list | tuple), _cases),
-        "Each has the keys of the next table.",
+        "Each has the keys of a case.",
+    )
+    terms: dict[str, Terms] | None = argument(
+        None,
+        Check("a table of tables", _is_table_of_terms, _terms) | NONE,
+        "By the name of one of the suite's own agents, the other terms on which it plays.",
+    )
+    controls: bool = argument(
+        False,
+        FLAG,
+        "Whether a learner is also trained on the scored setting, where a case trains on another.",
     )
 
     def check_together(self) -> None:
@@ -250,6 +301,20 @@ class Suite(CheckedArguments):
         ]
         return list(dict.fromkeys([*(case.references or ()), *members, *(self.rivals or ())]))
 
+    def terms_of(self, reference: str) -> Terms:
+        """The terms of one of the suite's own agents."""
+        return (self.terms or {}).get(reference, Terms())
+
+    def check_terms(self) -> None:
+        """Rejects the terms of an agent that plays no case, as its name is probably misspelt."""
+        for name in self.terms or ():
+            if name in (RANDOM, ORACLE):
+                raise InputError(f"{name} cannot have [terms], because it defines every score")
+            if not any(name in self.references(case) for case in self.cases):
+                raise InputError(
+                    f"it has [terms] for {name!r}, which is in no team, `rivals` or `references`"
+                )
+
     def seeds(self, case: Case, run: int) -> tuple[int, int]:
         """A run's evaluation seed and training seed."""
         entropy = [self.seed, zlib.crc32(case.seed_name.encode()), run]
@@ -262,7 +327,9 @@ def load_suite(name: str | os.PathLike[str]) -> Suite:
     source = files(__package__) / "suites" / f"{name}.toml" if name in SUITES else Path(name)
     try:
         table = tomllib.loads(source.read_text("utf-8-sig"))
-        return Suite.parse({"name": Path(name).stem, **table})
+        suite = Suite.parse({"name": Path(name).stem, **table})
+        suite.check_terms()
+        return suite
     except OSError:
         raise InputError(
             f"unknown suite {os.fspath(name)!r}; give a TOML file, or one of: {', '.join(SUITES)}"

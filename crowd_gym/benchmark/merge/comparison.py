@@ -90,7 +90,7 @@ def _settings(case: CaseRecord) -> dict[str, object]:
     settings["training_env"] = case.get("training_env")
     training_data = case.get("training_data")
     settings["training_data"] = True if training_data is None else training_data
-    for table in ("keywords", "training_keywords"):
+    for table in ("keywords", "training_keywords", "control_keywords"):
         settings |= {f"{table}.{key}": value for key, value in (case.get(table) or {}).items()}
     return settings
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from crowd_gym.benchmark import variance
+from crowd_gym.benchmark.controls import shift_losses
 from crowd_gym.benchmark.report.ranking import listed_agents, problem_title, scopes, with_margin
 from crowd_gym.benchmark.report.tables import Table
 from crowd_gym.benchmark.results import Benchmark, Comparison
@@ -84,6 +85,24 @@ def case_difference_table(results: Benchmark) -> Table:
     )
     figures = [[_compared(results, pair, [case]) for pair in pairs] for case in cases]
     return _with_differences(table, figures)
+
+
+def shift_table(results: Benchmark) -> Table:
+    """It is empty unless the suite has controls, and an agent trained."""
+    rows: list[list[str]] = []
+    bold = set()
+    for (agent, case), each in shift_losses(results).items():
+        if excludes_zero(each.loss):
+            bold.add((len(rows), 4))
+        label = results._label(agent, [case] if case else None)
+        scores = [with_margin(each.shifted), with_margin(each.control)]
+        rows.append([label, case or "Mean", *scores, with_margin(each.loss, signed=True)])
+    note = (
+        "A control is the same agent, trained on the setting that it is scored on, with the same "
+        f"seeds and budget. The loss is the control's score minus the agent's. {_HOW_TO_READ}"
+    )
+    headers = ["Agent", "Case", "Score", "Control", "Loss"]
+    return Table("The loss from the shift", note, headers, rows, label_columns=2, bold=bold)
 
 
 def _compared(results: Benchmark, pair: Pair, cases: list[str]) -> Comparison | None:

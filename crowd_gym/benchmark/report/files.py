@@ -62,6 +62,7 @@ def report_files(results: Benchmark) -> dict[str, bytes]:
     main_tables = {
         "leaderboard": _with_bold_explained(ranking.leaderboard(results)),
         "twins": twins.twin_table(results),
+        "shift_losses": comparisons.shift_table(results),
         "differences": comparisons.difference_table(results),
         "case_differences": comparisons.case_difference_table(results),
         "training": summary.training_table(results),

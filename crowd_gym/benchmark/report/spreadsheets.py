@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 
 from crowd_gym.benchmark.caveats import budget_of
+from crowd_gym.benchmark.controls import shift_losses
 from crowd_gym.benchmark.report.tables import failure_table
 from crowd_gym.benchmark.results import Benchmark
 from crowd_gym.core.csv_files import as_csv
@@ -11,7 +12,7 @@ from crowd_gym.evaluation.differences import Estimate
 
 NAMES = (
     *("summary", "scores", "differences", "beats", "caveats", "episodes"),
-    *("training", "learning", "failures", "published"),
+    *("training", "learning", "failures", "published", "shift_losses"),
 )
 Row = list[object]
 
@@ -55,6 +56,7 @@ def csv_files(results: Benchmark) -> dict[str, bytes]:
         ),
         "scores.csv": _csv(["case", "agent", "privileged", "score", "low", "high"], scores),
         "differences.csv": _differences_file(results),
+        "shift_losses.csv": _shift_file(results),
         "caveats.csv": _caveats_file(results),
         "beats.csv": _csv(["agent", "other", "chance", "low", "high"], beats),
         "episodes.csv": _csv(["case", "agent", "run", "seed", "return"], episodes),
@@ -71,6 +73,14 @@ def _differences_file(results: Benchmark) -> bytes:
             rows.append([kind, case, *pair, each.value, each.low, each.high, each.paired])
     figures = ["difference", "low", "high", "paired"]
     return _csv(["kind", "case", "agent", "other", *figures], rows)
+
+
+def _shift_file(results: Benchmark) -> bytes:
+    rows = [
+        ["case" if case else "mean", case or "", agent, shifted.value, control.value, *loss]
+        for (agent, case), (shifted, control, loss) in shift_losses(results).items()
+    ]
+    return _csv(["kind", "case", "agent", "score", "control", "loss", "low", "high"], rows)
 
 
 def _caveats_file(results: Benchmark) -> bytes:

@@ -18,7 +18,8 @@ def terminal_text(results: Benchmark, verbose: bool = False) -> str:
     notes = [board.note, *board.footnotes, *summary.cautions(results, results.record["cells"])]
     parts = [
         *(_as_text(table) for table in (_details(results) if verbose else ()) if table.rows),
-        _twin_text(results),
+        _with_notes(twins.twin_table(results)),
+        _with_notes(comparisons.shift_table(results)),
         _as_text(board._replace(title=f"Leaderboard of {summary.suite_title(results)}")),
         "\n".join(wrapped(note) for note in notes),
         "\n".join(ranking.standings(results)),
@@ -27,8 +28,7 @@ def terminal_text(results: Benchmark, verbose: bool = False) -> str:
     return "\n\n".join(filter(None, parts))
 
 
-def _twin_text(results: Benchmark) -> str:
-    table = twins.twin_table(results)
+def _with_notes(table: Table) -> str:
     if not table.rows:
         return ""
     notes = "\n".join(wrapped(note) for note in [table.note, *table.footnotes])

@@ -23,7 +23,10 @@ def episode_figure(results: Benchmark) -> Figure:
     labels = Labels(results)
     styles = {}
     for case, agents in results._cells.items():
-        ran = in_order(results, (agent for agent in agents if agent not in results.published))
+        # A curve is a mean over a run's episodes, so it needs all of those of the random baseline.
+        episodes = len(agents[RANDOM][0]["returns"])
+        whole = [agent for agent, runs in agents.items() if len(runs[0]["returns"]) == episodes]
+        ran = in_order(results, (agent for agent in whole if agent not in results.published))
         styles[case] = agent_styles(results, ran, results._problem_of[case])
     panels = [
         Panel(case, "share of the episode's steps", "score so far", labels.legend(each, [case]))
