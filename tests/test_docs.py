@@ -147,7 +147,9 @@ def test_the_appendix_shows_the_stored_reproductions(page):
 
 def test_the_tutorials_leaderboard_shows_the_published_results():
     scores = Benchmark(read_published("hard")).scores["agile"]
-    rows = re.findall(r"(?m)^\d+ +(\S+) .*\* +(\S+ ± \S+)$", PAGES["docs/getting_started.md"])
+    rows = re.findall(
+        r"(?m)^\d+ +(.+?) (?:\(.*)?\* +(\S+ ± \S+)$", PAGES["docs/getting_started.md"]
+    )
     assert rows == [(k, with_margin(v)) for k, v in scores.items() if k not in ("random", "oracle")]
 
 

@@ -7,7 +7,7 @@ names.
 """
 
 import re
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -15,10 +15,11 @@ import numpy as np
 from crowd_gym import Benchmark
 from crowd_gym.benchmark.published import read_published
 from crowd_gym.benchmark.report.ranking import listed_agents, problem_title, with_margin
-from crowd_gym.benchmark.suite import load_suite
+from crowd_gym.benchmark.report.summary import tagged_cases
+from crowd_gym.evaluation.differences import excludes_zero
 
 ROOT = Path(__file__).resolve().parent.parent
-PAGES = ("README.md", "docs/leaderboard.md", "docs/memory.md")
+PAGES = ("README.md", "docs/leaderboard.md")
 BLOCK = re.compile(r"(<!-- scores: ([\w -]+) -->\n).*?(<!-- end of scores -->)", re.DOTALL)
 # By case of the Hard suites: its title, its page, and the decision that an action makes.
 HARD_CASES = {
@@ -61,6 +62,41 @@ REAL_CASES = {
 }
 
 
+REAL_DATA = {
+    "assignment/trivia": "Assignment, on `trivia`",
+    "bandit/trivia": "Bandit, on `trivia`",
+    "hiring/dot-patterns": "Hiring, on `dot_patterns`",
+    "hiring/bluebird": "Hiring, on `bluebird`",
+    "agile/6": "Agile Manager, on its games",
+    "arrangement/worker": "CrowdSpring, workers",
+    "arrangement/requester": "CrowdSpring, requesters",
+}
+SCORED_REWARD = "set-ppo on the scored reward"
+# By suite, the pairs of agents or teams on which the page's conclusions rest.
+PAIRS = {
+    "hard": [
+        ("crowd-gym", "heuristic"),
+        ("heuristic", "set-ppo"),
+        ("set-ppo", SCORED_REWARD),
+        ("set-ppo", "sb3-set-ppo"),
+        ("sb3-set-ppo", "sb3-set-dqn"),
+        ("sb3-set-ppo", "sb3-maskable-ppo"),
+        ("sb3-set-dqn", "sb3-dqn"),
+        ("sb3-maskable-ppo", "sb3-ppo"),
+        ("shortcut", "sb3-maskable-ppo"),
+    ],
+    "hard-long": [("set-ppo", "heuristic")],
+    "memory": [
+        ("set-ppo(traces=True)", "set-ppo"),
+        ("set-ppo(traces=True)", "sb3-recurrent-ppo"),
+        ("set-ppo", "shortcut"),
+    ],
+    "standard": [("crowd-gym", "heuristic"), ("heuristic", "set-ppo")],
+    "shift": [("heuristic", "set-ppo"), ("set-ppo", "shortcut")],
+    "real": [("crowd-gym", "heuristic"), ("heuristic", "classics"), ("heuristic", "set-ppo")],
+}
+
+
 @cache
 def published(suite):
     return Benchmark(read_published(suite))
@@ -71,11 +107,24 @@ def markdown(headers, rows):
     return "".join(f"| {' | '.join(line)} |\n" for line in lines)
 
 
-def with_teams(results, case):
-    """A case's scores, with each team in the place of its member."""
-    problem = next(each["problem"] for each in results.record["cases"] if each["name"] == case)
-    team_of = {members.get(problem): team for team, members in results.record["teams"].items()}
-    return {team_of.get(agent, agent): score for agent, score in results.scores[case].items()}
+def scores_on(results, cases):
+    """By agent or team, the mean score on these cases."""
+    return results._means(results._by_agent, cases)
+
+
+def columns_of(suite):
+    """The cases of each column of a suite's tables, by the column's header."""
+    results = published(suite)
+    cases = list(results._problem_of)
+    if suite == "standard":
+        columns = {problem_title(name): results._cases_of(name) for name in results.problems}
+    elif suite == "shift":
+        columns = {tag.capitalize(): tagged_cases(results, tag) for tag in SHIFTS}
+    elif suite == "real":
+        columns = {REAL_DATA[case]: [case] for case in cases}
+    else:
+        columns = {HARD_CASES[case][0]: [case] for case in cases}
+    return {"Mean": cases} | columns
 
 
 def agents_and_teams(results):
@@ -86,39 +135,49 @@ def agents_and_teams(results):
     return dict.fromkeys([*(name for name in listed if name in results.mean), *teams, *listed])
 
 
-def ranking(results, columns, agents=None):
-    """A row for each agent with a score in some column. `columns` maps a header to scores."""
+def label(results, agent):
+    if agent in results.record["teams"]:
+        return f"Team `{agent}`"
+    return "`set-ppo` on the scored reward" if agent == SCORED_REWARD else f"`{agent}`"
+
+
+def ranking(suite, agents=None, columns=None):
+    """A row for each agent with a score in some column."""
+    results = published(suite)
+    columns = columns or columns_of(suite)
+    scores = [scores_on(results, cases) for cases in columns.values()]
     rows = []
     for agent in agents or agents_and_teams(results):
-        cells = [with_margin(scores.get(agent), decimals=2) for scores in columns.values()]
-        label = f"Team `{agent}`" if agent in results.record["teams"] else f"`{agent}`"
+        cells = [with_margin(each.get(agent), decimals=2) for each in scores]
+        marks = results._marks(agent).replace("[", "(").replace("]", ")")
         if any(cells):
-            rows.append([label + results._marks(agent).replace("[", "(").replace("]", ")"), *cells])
+            rows.append([label(results, agent) + marks, *cells])
     return markdown(["Agent", *columns], rows)
 
 
-def by_hard_case(suite, agents=None):
+def difference(results, pair, cases):
+    """It is bold if its interval excludes 0, and empty unless both played all of the cases."""
+    if not set(cases) <= set(results._shared_cases(*pair)):
+        return ""
+    estimate = results._compare(*pair, cases).estimate
+    text = with_margin(estimate, signed=True)
+    return f"**{text}**" if excludes_zero(estimate) else text
+
+
+def differences(suite):
     results = published(suite)
-    cases = {title: with_teams(results, case) for case, (title, *_) in HARD_CASES.items()}
-    return ranking(results, {"Mean": results.mean} | cases, agents)
-
-
-def by_problem(suite):
-    results = published(suite)
-    problems = {problem_title(name): scores for name, scores in results.problems.items()}
-    return ranking(results, {"Mean": results.mean} | problems)
-
-
-def by_shift():
-    results = published("shift")
-    shifts = {tag.capitalize(): results.tags[tag] for tag in SHIFTS}
-    return ranking(results, {"Mean": results.mean} | shifts)
+    columns = columns_of(suite)
+    rows = []
+    for pair in PAIRS[suite]:
+        row = [" minus ".join(label(results, agent) for agent in pair)]
+        for cases in columns.values():
+            row.append(difference(results, pair, cases))
+        rows.append(row)
+    return markdown(["Paired difference", *columns], rows)
 
 
 def on_real_people():
-    results = published("shift")
-    columns = {title: with_teams(results, case) for case, title in REAL_CASES.items()}
-    return ranking(results, columns)
+    return ranking("shift", columns={title: [case] for case, title in REAL_CASES.items()})
 
 
 def hard_returns():
@@ -133,42 +192,35 @@ def hard_returns():
     return markdown(["Mean return", *(title for title, *_ in HARD_CASES.values())], rows)
 
 
-def model_based_on_twins():
-    results = published("hard")
-    cases = [case.name for case in load_suite("memory").cases]
-    columns = {HARD_CASES[case][0]: with_teams(results, case) for case in cases}
-    return ranking(results, columns, ["crowd-gym"])
-
-
 def headline():
-    columns = {
-        "SB3's `MaskablePPO`": ("hard", "sb3-maskable-ppo"),
-        "`set-ppo`": ("hard", "set-ppo"),
-        "`set-ppo`, 5 million steps": ("hard-long", "set-ppo"),
-        "Heuristic": ("hard", "heuristic"),
-        "Model-based": ("hard", "crowd-gym"),
+    results = published("hard")
+    agents = {
+        "SB3's DQN": "sb3-dqn",
+        "SB3's PPO": "sb3-ppo",
+        "SB3's MaskablePPO": "sb3-maskable-ppo",
+        "`set-ppo`": "set-ppo",
+        "`set-ppo`, scored reward": SCORED_REWARD,
+        "Heuristic": "heuristic",
+        "Model-based": "crowd-gym",
     }
-    rows = [
-        [
-            f"[**{title}**](docs/envs/{page}.md): {decision}",
-            *(
-                f"{with_teams(published(suite), case)[agent].value:z.2f}"
-                for suite, agent in columns.values()
-            ),
-        ]
+    cases_of = {
+        f"[**{title}**](docs/envs/{page}.md): {decision}": [case]
         for case, (title, page, decision) in HARD_CASES.items()
-    ]
-    return markdown(["Problem", *columns], rows)
+    }
+    cases_of["Mean of the five problems"] = list(HARD_CASES)
+    rows = []
+    for title, cases in cases_of.items():
+        scores = scores_on(results, cases)
+        rows.append([title, *(f"{scores[agent].value:z.2f}" for agent in agents.values())])
+    return markdown(["Problem", *agents], rows)
 
 
 TABLES = {
     "headline": headline,
-    "hard": lambda: by_hard_case("hard"),
+    **{suite: partial(ranking, suite) for suite in PAIRS},
+    **{f"{suite} differences": partial(differences, suite) for suite in PAIRS},
     "hard returns": hard_returns,
-    "hard-long": lambda: by_hard_case("hard-long", ["set-ppo", "shortcut"]),
-    "twins": model_based_on_twins,
-    "standard": lambda: by_problem("standard"),
-    "shift": by_shift,
+    "hard-long": partial(ranking, "hard-long", ["set-ppo", "shortcut", "heuristic"]),
     "real people": on_real_people,
 }
 

@@ -85,7 +85,7 @@ def test_a_case_on_real_data_is_never_taken():
     assert not PublishedAnchors(record, cells).cells
 
 
-@pytest.mark.parametrize("name", [name for name in SUITES if name not in ("real", "memory")])
+@pytest.mark.parametrize("name", SUITES)
 def test_the_published_anchors_are_whole(name):
     record = published.read_published(name)
     episodes = {case["name"]: case["episodes"] for case in record["cases"] if not case["data"]}

@@ -21,7 +21,8 @@ from crowd_gym.wrappers import HiddenState
 from support import run_python
 
 BANDIT = "crowd/GoldTaskBandit-v0"
-CASE = {"training_steps": 1000, "keywords": None}
+CASE = {"episodes": 2, "training_steps": 1000, "keywords": None}
+PLAYED = {"agent": "a", "returns": [1.0, 2.0]}
 
 
 def take_steps(env, steps):
@@ -46,6 +47,7 @@ def terms(**changes):
         ({"earlier_training": {"steps": 5000}}, ["other budget", "unknown training"]),
         ({"training": {"steps": 5000, "budget": 5000}}, ["other budget"]),
         ({"kind": "model-free", "earlier_training": terms()}, []),
+        ({"returns": [1.0]}, ["fewer episodes"]),
         # The cells of earlier releases.
         ({"training": {"steps": 2000, "reward": "dense"}}, ["over budget", "dense reward"]),
         ({"trained_on_hidden_state": True}, ["hidden state", "unknown training"]),
@@ -54,15 +56,15 @@ def terms(**changes):
     ],
 )
 def test_the_marks_of_a_cell(cell, marks):
-    assert [each.mark for each in cell_caveats({"agent": "a", **cell}, CASE)] == marks
+    assert [each.mark for each in cell_caveats(PLAYED | cell, CASE)] == marks
 
 
 def test_a_dense_reward_that_is_scored_needs_no_caveat():
-    cell = {"agent": "a", "used": terms(reward="dense")}
+    cell = PLAYED | {"used": terms(reward="dense")}
     assert not cell_caveats(cell, CASE | {"keywords": {"reward": "dense"}})
 
 
-def test_published_cells_differ_only_in_the_dense_reward():
+def test_published_cells_differ_only_in_the_dense_reward_and_the_episodes():
     record = read_published("hard")
     cases = {case["name"]: case for case in record["cases"]}
     found = {
@@ -70,7 +72,8 @@ def test_published_cells_differ_only_in_the_dense_reward():
         for cell in record["cells"]
         for caveat in cell_caveats(cell, cases[cell["case"]])
     }
-    assert found == {(case, "dense reward") for case in ("assignment", "bandit", "hiring")}
+    dense = {(case, "dense reward") for case in ("assignment", "bandit", "hiring")}
+    assert found == dense | {(case, "fewer episodes") for case in cases}
 
 
 def test_counts_nest_and_reach_threads_and_child_processes():

@@ -14,7 +14,6 @@ from crowd_gym.cli import main
 from crowd_gym.core.folder_lock import locked
 from support import ROOT
 
-PUBLISHED = [name for name in SUITES if name not in ("real", "memory")]
 BANDIT = {"problems": ["gold_task_bandit"]}
 QUICK_REFERENCES = {"epsilon-first", "optimistic-commit", "shortcut"}
 pytestmark = pytest.mark.usefixtures("blank_figures")
@@ -28,13 +27,14 @@ def rows_of(path):
     return list(csv.DictReader(path.read_text("utf-8-sig").splitlines()))
 
 
-@pytest.mark.parametrize("name", PUBLISHED)
+@pytest.mark.parametrize("name", SUITES)
 def test_the_published_results_are_of_the_whole_suite_as_it_is(name):
     suite = load_suite(name)
     record = published.published_for(suite)
     assert record, "the suite has changed: run it, and then benchmarks/publish.py"
     runpy.run_path(str(ROOT / "benchmarks/publish.py"))["check_complete"](Benchmark(record), suite)
     assert f"--suite {name} " in record["command"]
+    assert not [cell["warnings"] for cell in record["cells"] if cell.get("warnings")]
     assert [(each["case"], each["agent"]) for each in record["hyperparameters"]] == [
         (case.name, agent) for case in suite.cases for agent in suite.references(case)
     ]
@@ -48,6 +48,8 @@ def test_the_published_results_are_of_the_whole_suite_as_it_is(name):
         ("shift", "bandit/more-rows", "shortcut"),
         ("hard", "agile", "shortcut"),
         ("hard-long", "agile", "heuristic"),
+        ("memory", "agile", "shortcut"),
+        pytest.param("real", "bandit/trivia", "heuristic", marks=pytest.mark.realdata),
     ],
 )
 def test_a_published_cell_can_be_replayed(name, case_name, agent, tmp_path, monkeypatch):
