@@ -14,6 +14,7 @@ import numpy as np
 
 from crowd_gym import Benchmark
 from crowd_gym.benchmark.published import read_published
+from crowd_gym.benchmark.report.comparisons import compared
 from crowd_gym.benchmark.report.ranking import listed_agents, problem_title, with_margin
 from crowd_gym.benchmark.report.summary import tagged_cases
 from crowd_gym.evaluation.differences import excludes_zero
@@ -157,11 +158,11 @@ def ranking(suite, agents=None, columns=None):
 
 def difference(results, pair, cases):
     """It is bold if its interval excludes 0, and empty unless both played all of the cases."""
-    if not set(cases) <= set(results._shared_cases(*pair)):
+    comparison = compared(results, pair, cases)
+    if comparison is None:
         return ""
-    estimate = results._compare(*pair, cases).estimate
-    text = with_margin(estimate, signed=True)
-    return f"**{text}**" if excludes_zero(estimate) else text
+    text = with_margin(comparison.estimate, signed=True)
+    return f"**{text}**" if excludes_zero(comparison.estimate) else text
 
 
 def differences(suite):

@@ -58,7 +58,7 @@ def difference_table(results: Benchmark) -> Table:
         [[results._with_marks(name) for name in pair] for pair in pairs],
         label_columns=2,
     )
-    figures = [[_compared(results, pair, cases) for cases in columns.values()] for pair in pairs]
+    figures = [[compared(results, pair, cases) for cases in columns.values()] for pair in pairs]
     return _with_differences(table, figures)
 
 
@@ -73,7 +73,7 @@ def case_difference_table(results: Benchmark) -> Table:
         )
     )
     cases = [
-        case for case in results._problem_of if any(_compared(results, p, [case]) for p in pairs)
+        case for case in results._problem_of if any(compared(results, p, [case]) for p in pairs)
     ]
     if len(results._problem_of) == len(results.problems):
         cases = []
@@ -83,7 +83,7 @@ def case_difference_table(results: Benchmark) -> Table:
         ["Case", *(" minus ".join(map(results._with_marks, pair)) for pair in pairs)],
         [[case] for case in cases],
     )
-    figures = [[_compared(results, pair, [case]) for pair in pairs] for case in cases]
+    figures = [[compared(results, pair, [case]) for pair in pairs] for case in cases]
     return _with_differences(table, figures)
 
 
@@ -105,7 +105,7 @@ def shift_table(results: Benchmark) -> Table:
     return Table("The loss from the shift", note, headers, rows, label_columns=2, bold=bold)
 
 
-def _compared(results: Benchmark, pair: Pair, cases: list[str]) -> Comparison | None:
+def compared(results: Benchmark, pair: Pair, cases: list[str]) -> Comparison | None:
     """The comparison, if both agents have a score on all of these cases."""
     is_complete = set(cases) <= set(results._shared_cases(*pair))
     return results._compare(*pair, cases) if is_complete else None
@@ -151,7 +151,7 @@ def _nearest_rivals(results: Benchmark, agent: str, cases: list[str]) -> list[st
     leads = {
         rival: comparison.estimate.value
         for rival in results._competitors(rivals)
-        if (comparison := _compared(results, (agent, rival), cases))
+        if (comparison := compared(results, (agent, rival), cases))
     }
     closest_first = sorted(leads, key=lambda rival: abs(leads[rival]))
     above = [rival for rival in closest_first if leads[rival] <= 0]
