@@ -88,6 +88,7 @@ def test_an_agent_is_ranked_among_published_agents_that_do_not_run(options, tmp_
     assert {row["agent"] for row in rows_of(tmp_path / "episodes.csv")} > QUICK_REFERENCES
 
 
+@pytest.mark.slow
 def test_running_the_references_gives_the_published_comparison(tmp_path):
     kept = crowd_gym.bench(["ucb1"], out=tmp_path, **BANDIT)
     ran = crowd_gym.bench(["ucb1"], out=tmp_path, references=True, **BANDIT)
@@ -132,6 +133,7 @@ def test_a_changed_or_custom_suite_has_no_published_rows(change, tmp_path, monke
     assert "published" not in results.record
 
 
+@pytest.mark.slow
 def test_keeping_agents_with_none_of_your_own_trains_the_references(tmp_path):
     results = crowd_gym.bench(out=tmp_path, keep_agents=True, **BANDIT)
     saved = [cell["saved"] for cell in results.record["cells"] if "saved" in cell]

@@ -69,6 +69,7 @@ def test_model_answers_get_full_points_and_blank_notebooks_none(tmp_path):
         assert [(row["points"], row["reason"]) for row in grades[student]] == [("0", reason)] * 31
 
 
+@pytest.mark.slow
 def test_an_accident_costs_only_its_own_points(tmp_path, write, capfd):
     accidents = {
         "exits": ("raise SystemExit", "calls exit()"),
@@ -259,6 +260,7 @@ def test_a_notebook_runs_as_it_does_in_jupyter(tmp_path, write):
     assert not marker.exists()
 
 
+@pytest.mark.slow
 def test_the_self_check_and_the_grader_agree(tmp_path, write, capsys):
     """The first agent needs the search cell's weights. The second calls a wrong function."""
     matplotlib.use("agg")  # On a desktop, the notebook's plot would open a window.

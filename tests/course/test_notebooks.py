@@ -31,6 +31,7 @@ def run_in_a_kernel(paths, folder):
     return [[out for cell in book.cells for out in cell.get("outputs", [])] for book in books]
 
 
+@pytest.mark.slow
 def test_in_jupyter_blank_notebooks_wait_and_model_answers_get_full_points(tmp_path, monkeypatch):
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path / "ipython"))
     monkeypatch.setenv("JUPYTER_RUNTIME_DIR", str(tmp_path / "runtime"))
