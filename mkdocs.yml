@@ -51,7 +51,7 @@ validation:
   omitted_files: warn
   unrecognized_links: warn
   anchors: warn
-# tools/site_pages.py adds the README as index.md, contributing.md, and the API reference.
+# tools/site_pages.py adds the README as index.md, contributing.md, changelog.md and the API reference.
 nav:
   - Overview: index.md
   - Write a training script:
@@ -105,3 +105,4 @@ nav:
   - Contributing:
       - contributing.md
       - adding_an_env.md
+      - changelog.md

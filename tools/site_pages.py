@@ -1,4 +1,4 @@
-"""An MkDocs hook. It adds the README, CONTRIBUTING.md and the API reference to the site."""
+"""An MkDocs hook. It adds the repository's top-level pages and the API reference to the site."""
 
 import inspect
 import re
@@ -14,6 +14,11 @@ from tabulate import tabulate
 from crowd_gym.benchmark.suite import Case, Suite, Terms
 
 ROOT = Path(__file__).parents[1]
+ROOT_PAGES = {
+    "README.md": "index.md",
+    "CONTRIBUTING.md": "contributing.md",
+    "CHANGELOG.md": "changelog.md",
+}
 LIBRARY = [
     "crowd_gym",
     "crowd_gym.wrappers",
@@ -102,7 +107,9 @@ def reference():
 def from_root(name):
     text = (ROOT / name).read_text("utf-8")
     text = re.sub(r'(\]\(|src=")docs/', r"\1", text)
-    return text.replace("](CONTRIBUTING.md", "](contributing.md")
+    for source, page in ROOT_PAGES.items():
+        text = text.replace(f"]({source}", f"]({page}")
+    return text
 
 
 def nav_entry(name):
@@ -118,7 +125,7 @@ def on_config(config):
 
 
 def on_files(files, config):
-    pages = {"index.md": from_root("README.md"), "contributing.md": from_root("CONTRIBUTING.md")}
+    pages = {page: from_root(source) for source, page in ROOT_PAGES.items()}
     for section in reference().values():
         pages |= {f"reference/{name}.md": text for name, text in section.items()}
     for path, text in pages.items():
