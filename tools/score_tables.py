@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from crowd_gym import Benchmark
+from crowd_gym.benchmark.controls import shift_losses
 from crowd_gym.benchmark.published import read_published
 from crowd_gym.benchmark.report.comparisons import compared
 from crowd_gym.benchmark.report.ranking import listed_agents, problem_title, with_margin
@@ -61,8 +62,6 @@ REAL_CASES = {
     "hiring/bluebird": "Hiring, on `bluebird`",
     "arrangement/crawl": "Arrangement, on the CrowdSpring data",
 }
-
-
 REAL_DATA = {
     "assignment/trivia": "Assignment, on `trivia`",
     "bandit/trivia": "Bandit, on `trivia`",
@@ -86,13 +85,18 @@ PAIRS = {
         ("sb3-maskable-ppo", "sb3-ppo"),
         ("shortcut", "sb3-maskable-ppo"),
     ],
-    "hard-long": [("set-ppo", "heuristic")],
+    "hard-long": [("set-ppo", "heuristic"), ("crowd-gym", "set-ppo")],
     "memory": [
         ("set-ppo(traces=True)", "set-ppo"),
         ("set-ppo(traces=True)", "sb3-recurrent-ppo"),
         ("set-ppo", "shortcut"),
     ],
-    "standard": [("crowd-gym", "heuristic"), ("heuristic", "set-ppo")],
+    "standard": [
+        ("crowd-gym", "heuristic"),
+        ("heuristic", "set-ppo"),
+        ("heuristic", "papers"),
+        ("heuristic", "shortcut"),
+    ],
     "shift": [("heuristic", "set-ppo"), ("set-ppo", "shortcut")],
     "real": [("crowd-gym", "heuristic"), ("heuristic", "classics"), ("heuristic", "set-ppo")],
 }
@@ -156,13 +160,15 @@ def ranking(suite, agents=None, columns=None):
     return markdown(["Agent", *columns], rows)
 
 
+def difference_text(estimate):
+    text = with_margin(estimate, signed=True)
+    return f"**{text}**" if excludes_zero(estimate) else text
+
+
 def difference(results, pair, cases):
-    """It is bold if its interval excludes 0, and empty unless both played all of the cases."""
+    """It is empty unless both played all of the cases."""
     comparison = compared(results, pair, cases)
-    if comparison is None:
-        return ""
-    text = with_margin(comparison.estimate, signed=True)
-    return f"**{text}**" if excludes_zero(comparison.estimate) else text
+    return difference_text(comparison.estimate) if comparison else ""
 
 
 def differences(suite):
@@ -175,6 +181,34 @@ def differences(suite):
             row.append(difference(results, pair, cases))
         rows.append(row)
     return markdown(["Paired difference", *columns], rows)
+
+
+def losses_from_the_shift():
+    losses = shift_losses(published("shift"))
+    agents = ["set-ppo", "shortcut", "sb3-maskable-ppo", "pnrn"]
+    rows = []
+    for case in (None, *published("shift").scores):
+        own = losses["set-ppo", case]
+        row = [f"`{case}`" if case else "Mean"]
+        row += [with_margin(score, decimals=2) for score in (own.shifted, own.control)]
+        for agent in agents:
+            found = losses.get((agent, case))
+            row.append(difference_text(found.loss) if found else "")
+        rows.append(row)
+    headers = ["Case", "`set-ppo`", "Its control", *(f"Loss of `{agent}`" for agent in agents)]
+    return markdown(headers, rows)
+
+
+def on_one_setting():
+    """The cases of `standard` that SB3's MaskablePPO plays."""
+    results = published("standard")
+    columns = {
+        f"`{case}`": [case]
+        for case, scores in results.scores.items()
+        if "sb3-maskable-ppo" in scores
+    }
+    mean = {"Mean": [case for (case,) in columns.values()]}
+    return ranking("standard", ["set-ppo", "sb3-maskable-ppo"], mean | columns)
 
 
 def on_real_people():
@@ -221,7 +255,9 @@ TABLES = {
     **{suite: partial(ranking, suite) for suite in PAIRS},
     **{f"{suite} differences": partial(differences, suite) for suite in PAIRS},
     "hard returns": hard_returns,
-    "hard-long": partial(ranking, "hard-long", ["set-ppo", "shortcut", "heuristic"]),
+    "hard-long": partial(ranking, "hard-long", ["crowd-gym", "heuristic", "set-ppo", "shortcut"]),
+    "one setting": on_one_setting,
+    "shift losses": losses_from_the_shift,
     "real people": on_real_people,
 }
 

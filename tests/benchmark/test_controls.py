@@ -1,7 +1,9 @@
 """The controls of a suite whose cases train on one setting and are scored on another."""
 
 import csv
+from dataclasses import replace
 
+import gymnasium as gym
 import pytest
 
 import crowd_gym
@@ -94,3 +96,22 @@ def test_a_control_has_its_own_keywords_and_the_same_seeds(write):
     assert cell.control.job.training_arguments == {"steps": 50}
     same = ("episodes", "seed", "training_seed", "training_steps", "env_arguments")
     assert all(getattr(cell.control.job, name) == getattr(cell.job, name) for name in same)
+
+
+@pytest.mark.realdata
+@pytest.mark.filterwarnings("ignore::crowd_gym.DataWarning")
+def test_the_control_on_crowdspring_trains_before_the_scored_month(real_data):
+    def months_played(arguments):
+        env = gym.make(case.env, **arguments).unwrapped
+        _, info = env.reset(seed=0)
+        terminated = False
+        while not terminated:
+            *_, terminated, _, info = env.step(info["action_mask"].argmax())
+        return [name for name in env.metrics() if name.startswith("cr/")]
+
+    suite = load_suite("shift")
+    (case,) = (case for case in suite.cases if case.data == "crowdspring.zip")
+    suite = replace(suite, runs=1, cases=(case,))
+    job = plan(suite, {"shortcut": "shortcut"}, real_data, references=False)[-1].control.job
+    assert months_played(job.env_arguments | job.training_arguments) == ["cr/2018-01"]
+    assert months_played(job.env_arguments) == ["cr/2018-02"]
