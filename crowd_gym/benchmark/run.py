@@ -202,7 +202,10 @@ def _outcomes(
     """Each cell's outcome by its key. A published anchor is run only if its replay differs."""
     published_keys = {cell.key for cell in anchors.cells}
     others = [cell for cell in cells if cell.key not in published_keys]
-    outcomes = _run_cells([*anchors.replays, *others], cache, time_limits, execution)
+    # A case's cells stay together, so that two workers seldom compile the same env.
+    cases = list(dict.fromkeys(cell.case for cell in cells))
+    by_case = sorted([*anchors.replays, *others], key=lambda cell: cases.index(cell.case))
+    outcomes = _run_cells(by_case, cache, time_limits, execution)
 
     outcomes |= anchors.confirmed(outcomes)
     unconfirmed = [cell for cell in anchors.cells if cell.key not in outcomes]

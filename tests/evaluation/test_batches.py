@@ -192,16 +192,22 @@ def test_a_large_instance_has_smaller_batches(sizes, monkeypatch):
     arguments = {"arrivals": 10_000, "max_episode_steps": 2}
     state = make(ASSIGNMENT, arrivals=10_000)._simulator.state
     assert batches._bytes_of(state) > state.sequence.nbytes + state.common.observation.nbytes
-    monkeypatch.setattr(batches, "_MAX_STATE_BYTES", 2 * batches._bytes_of(state))
-    evaluate(ASSIGNMENT, "heuristic", 5, env_kwargs=arguments)
-    assert sizes == [2, 2, 1]
+    monkeypatch.setattr(batches, "_MAX_STATE_BYTES", 3 * batches._bytes_of(state))
+    evaluate(ASSIGNMENT, "heuristic", 7, env_kwargs=arguments)
+    assert sizes == [3, 3, 1]
+
+
+def test_the_heuristic_plays_two_episodes_one_at_a_time(sizes):
+    for episodes in (2, 3):
+        evaluate(ASSIGNMENT, "heuristic", episodes, env_kwargs=short(ASSIGNMENT))
+    assert sizes == [3]
 
 
 @pytest.mark.parametrize("parent", [AssignmentHeuristic, Cycle])
 @pytest.mark.parametrize("methods", ["act", "observe", "reset", "observe act_batch"])
 def test_a_subclass_is_not_scored_by_its_parents_batch_methods(parent, methods, sizes):
     child = type("Child", (parent,), {name: getattr(parent, name) for name in methods.split()})
-    evaluate(ASSIGNMENT, child, 2, env_kwargs=short(ASSIGNMENT))
+    evaluate(ASSIGNMENT, child, 3, env_kwargs=short(ASSIGNMENT))
     assert not sizes
 
 
@@ -222,7 +228,7 @@ def test_wrappers_env_objects_and_own_env_classes_play_one_at_a_time(sizes, monk
     monkeypatch.setitem(gym.registry, "Wrapped-v0", wrapped.spec)
     own = gym.envs.registration.EnvSpec("Own-v0", OwnEnv, kwargs={"arrivals": 9})
     for env in (wrapped, "Wrapped-v0", own, make(ASSIGNMENT)):
-        evaluate(env, "heuristic", 2)
+        evaluate(env, "heuristic", 3)
     assert not sizes
 
 

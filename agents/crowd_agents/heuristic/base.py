@@ -51,6 +51,8 @@ class Heuristic(BaseAgent, Generic[ConstantsT]):
     """
 
     independent_episodes = True
+    # A smaller batch saves less time than it takes to compile the vector env.
+    _min_batch_size = 3
 
     def __init__(self, spec: ProblemSpec, seed: int | None = None) -> None:
         super().__init__(spec, seed)
